@@ -1,0 +1,78 @@
+"""Building findings and figures from raw numbers."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .result import Finding, Series
+
+
+def _number(value: float | None) -> float | None:
+    return None if value is None or not math.isfinite(value) else float(value)
+
+
+def tested(
+    name: str,
+    p_value: float,
+    threshold: float,
+    detail: str,
+    *,
+    observed: float | None = None,
+    expected: float | None = None,
+    interval: tuple[float, float] | None = None,
+) -> Finding:
+    """The finding of a statistical check."""
+    if math.isnan(p_value):
+        raise ArithmeticError(f"the {name} check computed no p-value")
+    return Finding(
+        name,
+        "fail" if p_value <= threshold else "pass",
+        detail,
+        min(1.0, float(p_value)),
+        float(threshold),
+        _number(observed),
+        _number(expected),
+        None if interval is None else (float(interval[0]), float(interval[1])),
+    )
+
+
+def certain(
+    name: str,
+    holds: bool,
+    detail: str,
+    *,
+    observed: float | None = None,
+    expected: float | None = None,
+) -> Finding:
+    """The finding of a check that a sound subject cannot fail, and so spends no alpha."""
+    verdict: Literal["pass", "fail"] = "pass" if holds else "fail"
+    return Finding(name, verdict, detail, observed=_number(observed), expected=_number(expected))
+
+
+def skipped(name: str, reason: str) -> Finding:
+    return Finding(name, "skipped", reason)
+
+
+def _marks(values: ArrayLike, digits: int) -> tuple[float | None, ...]:
+    array = np.asarray(values, float).ravel().tolist()
+    return tuple(float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in array)
+
+
+def series(
+    label: str,
+    style: Literal["line", "steps", "bars", "points", "dots", "band"],
+    role: Literal["observed", "expected", "approximation", "limit"],
+    x: ArrayLike,
+    y: ArrayLike = (),
+    *,
+    low: ArrayLike = (),
+    high: ArrayLike = (),
+) -> Series:
+    """A series with no more digits than a picture needs. Every `x` must be finite."""
+    at = np.asarray(x, float).ravel()
+    # Points far from zero and close together keep the digits that tell them apart.
+    crowded = at.size > 1 and bool(at.max() / 2 - at.min() / 2 < 0.01 * np.abs(at).max())
+    xs = tuple(float(f"{v:.{17 if crowded else 7}g}") for v in at.tolist())
+    return Series(label, style, role, xs, _marks(y, 7), _marks(low, 7), _marks(high, 7))

@@ -1,0 +1,119 @@
+"""Tail probabilities that stay valid far out: each is exact or an upper bound."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+Floats = NDArray[np.float64]
+
+
+def deviance(observed: ArrayLike, expected: ArrayLike) -> Floats:
+    """o·log(o/e) − o + e, without the cancellation that the plain form has at large counts."""
+    o, e = np.asarray(observed, float), np.asarray(expected, float)
+    with np.errstate(all="ignore"):
+        d = (o - e) / e
+        series = e * d * d * (1 / 2 - d * (1 / 6 - d * (1 / 12 - d / 20)))
+        return np.asarray(np.where(np.abs(d) < 1e-3, series, special.kl_div(o, e)))
+
+
+def binomial_surprise(count: ArrayLike, n: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
+    """The signed root deviance of a count, against the nearest chance between `low` and `high`.
+
+    It reads like a z-score, and is cheap enough to rank thousands of cells.
+    """
+    k, trials = np.asarray(count, float), np.asarray(n, float)
+    mean = np.clip(k, trials * np.clip(low, 0, 1), trials * np.clip(high, 0, 1))
+    total = deviance(k, mean) + deviance(trials - k, trials - mean)
+    return np.asarray(np.sign(k - mean) * np.sqrt(2 * np.maximum(total, 0)))
+
+
+def binomial_at_least(count: int, n: int, p: float) -> float:
+    """P(X ≥ count) for X binomial(n, p)."""
+    if count <= 0:
+        return 1.0
+    if count > n:
+        return 0.0
+    return float(special.betainc(float(count), float(n - count + 1), min(max(p, 0.0), 1.0)))
+
+
+def binomial_at_most(count: int, n: int, p: float) -> float:
+    """P(X ≤ count) for X binomial(n, p)."""
+    if count >= n:
+        return 1.0
+    if count < 0:
+        return 0.0
+    return float(special.betaincc(float(count + 1), float(n - count), min(max(p, 0.0), 1.0)))
+
+
+def binomial_two_sided(count: int, n: int, low: float, high: float) -> float:
+    """The exact p-value, twice the nearer tail, for a chance that lies between `low` and `high`."""
+    return min(1.0, 2 * binomial_at_least(count, n, high), 2 * binomial_at_most(count, n, low))
+
+
+def clopper_pearson(count: int, n: int, alpha: float) -> tuple[float, float]:
+    """The exact interval for a binomial chance, at level 1 − alpha."""
+    k, rest = float(count), float(n - count)
+    low = special.betaincinv(k, rest + 1, alpha / 2) if k else 0.0
+    high = special.betainccinv(k + 1, rest, alpha / 2) if rest else 1.0
+    return float(low), float(high)
+
+
+def poisson_at_least(count: int, mean: float) -> float:
+    """P(X ≥ count) for X Poisson.
+
+    Above mean + 1 it also bounds any sum of independent indicators with that mean (Anderson and
+    Samuels), so below that it answers 1.
+    """
+    if count <= 0 or (count < mean + 1 and count > 1):
+        return 1.0
+    if count == 1:
+        return min(1.0, mean)
+    if mean > 1e5:
+        # SciPy's incomplete gamma function loses the far tail here; this is Short's upper bound.
+        return float(special.ndtr(-math.sqrt(2 * deviance(count - 1, mean))))
+    return float(special.gammainc(count, mean))
+
+
+def chernoff(exponent: Callable[[float], float], start: float) -> float:
+    """The least exp(exponent(t)) found over t > 0, for a convex exponent that is 0 at 0.
+
+    Every t gives a valid bound, so a rough search costs only sharpness.
+    """
+    from scipy.optimize import minimize_scalar
+
+    if not 0 < start < math.inf:
+        return 1.0
+    found = minimize_scalar(
+        lambda s: exponent(start * math.exp(s)),
+        bounds=(-30.0, 4.0),
+        method="bounded",
+        options={"xatol": 0.01},
+    )
+    return math.exp(min(0.0, float(found.fun), exponent(start)))
+
+
+def mean_two_sided(excess: float, n: int, values: ArrayLike, probabilities: ArrayLike) -> float:
+    """A bound on the chance that the mean of n draws from a table strays by `excess`.
+
+    It is twice Chernoff's bound on the observed side, from the table's exact generating function.
+    """
+    if excess == 0:
+        return 1.0
+    weights = np.asarray(probabilities, float)
+    scores = np.asarray(values, float)[weights > 0]
+    weights = weights[weights > 0] / weights.sum()
+    scores = math.copysign(1, excess) * (scores - scores @ weights)
+    gap, top = abs(excess), float(scores.max())
+    if gap > top * (1 + 1e-9):
+        return 0.0
+
+    def exponent(t: float) -> float:
+        if t * top < 500:
+            # The mean is 0, so the linear term is left out, and with it all cancellation.
+            return n * (math.log1p(weights @ (np.expm1(t * scores) - t * scores)) - t * gap)
+        return n * (float(special.logsumexp(t * scores, b=weights)) - t * gap)
+
+    return min(1.0, 2 * chernoff(exponent, gap / float(weights @ scores**2)))
