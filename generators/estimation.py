@@ -1,0 +1,237 @@
+"""Monte Carlo estimates of a mean or an integral, with their intervals."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike, NDArray
+
+from ._arguments import positive, real, whole
+from ._jit import kernel
+from .moments import RunningMoments, flat_draws, not_finite
+from .sources import BLOCK, Floats, SourceLike, as_source, off_zero, uniforms
+
+__all__ = [
+    "INTEGRALS",
+    "Estimate",
+    "RunningMoments",
+    "integrate",
+    "mean_interval",
+    "stop_on_error",
+    "stop_on_width",
+]
+
+Sampler = Callable[[Any, int], ArrayLike]
+
+# Neither stopping rule trusts S from fewer draws.
+LEAST_DRAWS = 30
+DEFAULT_CAP = 10**8
+# The sizes at which a trace is recorded: twenty a decade.
+_MARKS = np.unique(np.round(np.logspace(0.3, 18, 355)).astype(np.int64))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A sample mean with its confidence interval."""
+
+    value: float
+    low: float
+    high: float
+    standard_error: float
+    n: int
+    # True when a stopping rule reached its cap without the precision that was asked for.
+    capped: bool = False
+
+
+class Trace(NamedTuple):
+    """The estimate and its interval at log-spaced n, ending with the final n."""
+
+    n: NDArray[np.int64]
+    value: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class TracedEstimate(Estimate):
+    """An estimate that knows how it converged."""
+
+    # The mean and standard error at each of _MARKS that was passed.
+    _history: Floats = field(repr=False, compare=False)
+    _z: float = field(repr=False, compare=False)
+
+    @cached_property
+    def trace(self) -> Trace:
+        marks = _MARKS[: np.searchsorted(_MARKS, self.n)]
+        value, error = np.vstack([self._history[: marks.size], [self.value, self.standard_error]]).T
+        return Trace(
+            np.append(marks, self.n), value, value - self._z * error, value + self._z * error
+        )
+
+
+@lru_cache(maxsize=256)
+def _quantile(level: float, freedom: int | None) -> float:
+    tail = (1 - level) / 2
+    special = scipy.special
+    return -float(special.ndtri(tail) if freedom is None else special.stdtrit(freedom, tail))
+
+
+def _critical(level: float, freedom: int | None = None) -> float:
+    """The number of standard errors on each side: the normal's, or Student's."""
+    if not 0 < real("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, as 0.95 does; got {level}")
+    return _quantile(level, freedom)
+
+
+def mean_interval(draws: ArrayLike, level: float = 0.95, student: bool = False) -> Estimate:
+    """X̄ ± z·S/√n, or the same with Student's t on n − 1 degrees of freedom."""
+    moments = RunningMoments(draws)
+    if moments.n < 2:
+        raise ValueError(f"an interval needs at least 2 draws; got {moments.n}")
+    mean, error = moments.mean, moments.standard_error
+    half = _critical(level, moments.n - 1 if student else None) * error
+    return Estimate(mean, mean - half, mean + half, error, moments.n)
+
+
+@kernel
+def _absorb(
+    x: Floats, n: int, sums: Floats, factor: float, goal: float, marks: Any, history: Floats
+) -> tuple[int, float, float, bool]:
+    """Welford's recurrence, as far as the first n where factor·S/√n meets the goal."""
+    if n == 0:
+        sums[0] = x[0]
+    origin, offset, squares = sums[0], sums[1], sums[2]
+    mark = 0
+    while marks[mark] <= n:
+        mark += 1
+    error, met = 0.0, False
+    for value in x:
+        n += 1
+        gap = value - origin - offset
+        offset += gap * (1 / n)
+        squares += gap * (value - origin - offset)
+        error = math.sqrt(squares / (n - 1) / n)
+        if n == marks[mark]:
+            history[mark, 0], history[mark, 1] = origin + offset, error
+            mark += 1
+        if n >= LEAST_DRAWS and factor * error <= goal:
+            met = True
+            break
+    sums[1], sums[2] = offset, squares
+    return n, origin + offset, error, met
+
+
+def _run(
+    sampler: Sampler, source: SourceLike, z: float, factor: float, goal: float | None, cap: int
+) -> TracedEstimate:
+    """Draw until factor·S/√n ≤ goal, or `cap` times if there is no goal."""
+    source = as_source(source)
+    sums, history = np.zeros(3), np.empty((_MARKS.size, 2))
+    n, size = 0, BLOCK if goal is None else LEAST_DRAWS
+    while True:
+        size = min(size, cap - n)
+        x = flat_draws("the sampler's draws", sampler(source, size))
+        if x.size != size:
+            raise ValueError(f"the sampler was asked for {size} draws and returned {x.size}")
+        n, mean, error, met = _absorb(x, n, sums, factor, goal or -1.0, _MARKS, history)
+        if not math.isfinite(error):
+            raise not_finite("the values to average", x)
+        if met or n == cap:
+            break
+        if goal is not None:
+            # Aim a little past the n that S predicts, but do not stake much on an early S.
+            excess = factor * error / goal
+            size = int(min(1.1 * n * (excess * excess - 1) + 16, 32 * n, BLOCK))
+    capped = goal is not None and not met
+    low, high = mean - z * error, mean + z * error
+    return TracedEstimate(mean, low, high, error, n, capped, _history=history, _z=z)
+
+
+def stop_on_error(
+    sampler: Sampler,
+    source: SourceLike,
+    error: float,
+    *,
+    level: float = 0.95,
+    cap: int = DEFAULT_CAP,
+) -> TracedEstimate:
+    """Estimate a mean from the first n ≥ 30 draws with S/√n ≤ error.
+
+    `sampler(source, size)` is called in batches, and draws past that n are dropped.
+    """
+    goal = positive("error", error)
+    return _run(sampler, source, _critical(level), 1.0, goal, whole("cap", cap, LEAST_DRAWS))
+
+
+def stop_on_width(
+    sampler: Sampler,
+    source: SourceLike,
+    width: float,
+    *,
+    level: float = 0.95,
+    cap: int = DEFAULT_CAP,
+) -> TracedEstimate:
+    """As `stop_on_error`, for the first n ≥ 30 whose whole interval is no wider than `width`."""
+    z, goal = _critical(level), positive("width", width)
+    return _run(sampler, source, z, 2 * z, goal, whole("cap", cap, LEAST_DRAWS))
+
+
+def integrate(
+    g: Callable[[Floats], ArrayLike],
+    a: float,
+    b: float,
+    source: SourceLike,
+    *,
+    n: int | None = None,
+    width: float | None = None,
+    level: float = 0.95,
+    cap: int = DEFAULT_CAP,
+) -> TracedEstimate:
+    """The integral of g from a to b, from n points or to an interval of the given width.
+
+    g takes an array of points and returns its value at each.
+    """
+    start = real("a", a)
+    length = real("b − a", real("b", b) - start)
+    if length <= 0:
+        raise ValueError(f"a must be below b; got a = {a} and b = {b}")
+    if (n is None) == (width is None):
+        raise ValueError("give either n or width, and not both")
+
+    def heights(source: Any, size: int) -> Floats:
+        values = flat_draws("the values of g", g(start + length * off_zero(uniforms(source, size))))
+        if values.size != size:
+            raise ValueError(f"g must return one value a point; got {values.size} for {size}")
+        return length * values
+
+    if width is not None:
+        return stop_on_width(heights, source, width, level=level, cap=cap)
+    return _run(heights, source, _critical(level), 1.0, None, whole("n", n, 2))
+
+
+@dataclass(frozen=True)
+class KnownIntegral:
+    """An integral whose value has a closed form."""
+
+    g: Callable[[Floats], Floats]
+    a: float
+    b: float
+    value: float
+    formula: str
+
+
+def _bell(x: Floats) -> Floats:
+    return np.exp(-x * x / 2)
+
+
+_BELL_AREA = math.sqrt(2 * math.pi) * math.erf(3 / math.sqrt(2))
+
+INTEGRALS: dict[str, KnownIntegral] = {
+    "log": KnownIntegral(np.log, 1.0, math.e, 1.0, "log x on (1, e)"),
+    "exp": KnownIntegral(np.exp, -2.0, 2.0, 2 * math.sinh(2), "eˣ on (−2, 2)"),
+    "bell": KnownIntegral(_bell, -3.0, 3.0, _BELL_AREA, "exp(−x²/2) on (−3, 3)"),
+}
