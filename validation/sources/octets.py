@@ -1,0 +1,71 @@
+"""Bytes that arrive once and in order, with a look ahead in place of seeking."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+
+from .reading import CHUNK, Reading
+
+
+class Octets:
+    """An iterator of chunks, none empty, whose start can be inspected."""
+
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks = filter(None, chunks)
+        self._ahead = b""
+
+    def __iter__(self) -> Iterator[bytes]:
+        return self
+
+    def __next__(self) -> bytes:
+        chunk, self._ahead = self._ahead, b""
+        return chunk or next(self._chunks)
+
+    def peek(self, size: int) -> bytes:
+        """The next `size` bytes, or fewer at the end, left in place."""
+        while len(self._ahead) < size and (chunk := next(self._chunks, b"")):
+            self._ahead += chunk
+        return self._ahead[:size]
+
+    def available(self) -> int:
+        """How many bytes can be read without waiting."""
+        return len(self._ahead)
+
+    def read(self, size: int) -> bytes:
+        data = self.peek(size)
+        self._ahead = self._ahead[size:]
+        return data
+
+
+def is_gzip(head: bytes, *, raw: bool) -> bool:
+    if not head.startswith(b"\x1f\x8b"):
+        return False
+    if not raw:
+        return True
+    # Random words can start with anything. With the method, flags, level and system bytes as
+    # well, they pass for gzip less than once in 1e11.
+    if len(head) < 10 or head[2] != 8 or head[3] >= 32:
+        return False
+    return head[8] in (0, 2, 4) and (head[9] < 20 or head[9] == 255)
+
+
+def gunzip(source: Octets, reading: Reading) -> Iterator[bytes]:
+    """Every member of a gzip stream. (The gzip module would wait on a pipe for full buffers.)"""
+    member = None
+    for data in source:
+        while data:
+            if member is None:
+                # Tapes and some archivers pad with zeros after a member.
+                if not (data := data.lstrip(b"\0")):
+                    break
+                member = zlib.decompressobj(wbits=31)
+            try:
+                plain = member.decompress(data, CHUNK)
+            except zlib.error as error:
+                raise reading.error(f"the gzip data is damaged ({error}).") from None
+            yield plain
+            if member.eof:
+                data, member = member.unused_data, None
+            else:
+                data = member.unconsumed_tail
+    if member is not None:
+        raise reading.error("the gzip data is truncated: it stops before its end marker.")
