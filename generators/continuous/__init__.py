@@ -1,0 +1,1 @@
+"""Methods for continuous laws and for vectors."""

@@ -1,0 +1,104 @@
+"""Methods that move, cut or take the maximum of another law."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import describe, positive, real, whole
+from ..laws import TruncatedLaw, law_of, maximum_law, shifted
+from ..meter import Meter
+from ..method import Method, Transform
+from ..sources import Floats, UniformSource
+from ..theory import Theory
+from .inversion import as_method, check_extremes
+
+
+class LocationScale(Method):
+    name = "location_scale"
+    summary = "A continuous method or law, moved and stretched: scale·X + loc"
+    cost = "that of the base"
+
+    def __init__(self, base: Any, loc: float = 0.0, scale: float = 1.0) -> None:
+        self.base, self.loc, self.scale = base, real("loc", loc), positive("scale", scale)
+        self._method = as_method(base)
+        if self._method.law is not None:
+            law_of("base", base, continuous=True)
+
+    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> NDArray[Any]:
+        with np.errstate(over="ignore"):
+            x = self.scale * self._method(source, size, meter) + self.loc
+        if np.isinf(x).any():
+            raise ValueError(f"{self!r:.80} gave a draw that does not fit in a float")
+        return x
+
+    def _law(self) -> Any:
+        law = self._method.law
+        return None if law is None else shifted(law, self.loc, self.scale)
+
+    def _theory(self) -> Theory:
+        return self._method.theory
+
+
+class _ThroughLaw(Transform):
+    """Inversion through the quantile function of a derived law."""
+
+    _derived: Any
+
+    def _transform(self, u: Floats) -> Floats:
+        return np.asarray(self._derived.ppf(u))
+
+    def _law(self) -> Any:
+        return self._derived
+
+
+def _end(name: str, value: Any, default: float) -> float:
+    return default if value is None or describe(value) == describe(default) else real(name, value)
+
+
+class Truncated(_ThroughLaw):
+    """An end that is left out, or infinite, is open."""
+
+    name = "truncated"
+    summary = "A continuous law cut to (low, high), as F⁻¹(F(a) + (F(b) − F(a))·U)"
+
+    def __init__(self, base: Any, low: float | None = None, high: float | None = None) -> None:
+        a, b = _end("low", low, -math.inf), _end("high", high, math.inf)
+        if a >= b:
+            raise ValueError(f"low must be below high; got {describe(a)} and {describe(b)}")
+        self.base = base
+        self.low, self.high = (end if math.isfinite(end) else None for end in (a, b))
+        law = TruncatedLaw(law_of("base", base, "ppf", "isf", continuous=True), a, b)
+        self._derived = law
+        if law.low >= law.high:
+            raise ValueError(f"{describe(base):.80} has no probability between {a:g} and {b:g}")
+        if not self._resolves(law):
+            raise ValueError(
+                f"{self!r:.80} is too narrow or too far out for the digits of this law's CDF; use "
+                "inversion with a law that is truncated already, such as truncnorm or truncexpon"
+            )
+        check_extremes(self)
+
+    @staticmethod
+    def _resolves(law: TruncatedLaw) -> bool:
+        """Whether the draws keep over 30 bits, and the base's quantiles hold this far out."""
+        if not law.mass > max(1e-290, 2.0**-20 * min(law.below, law.above)):
+            return False
+        probes = np.array([0.0123, 0.3141, 0.6931, 0.9876])
+        with np.errstate(all="ignore"):
+            x = law.ppf(probes)
+            # A quantile may be out by a few floats, however much probability lies between them.
+            slack = 8 * np.abs(np.spacing(x))
+            reached = law.cdf(x + slack) >= probes - 1e-8
+            return bool((reached & (law.cdf(x - slack) <= probes + 1e-8)).all())
+
+
+class Maximum(_ThroughLaw):
+    name = "maximum"
+    summary = "The largest of n draws from a law, as F⁻¹(U^(1/n))"
+
+    def __init__(self, base: Any, n: int) -> None:
+        self.base, self.n = base, whole("n", n, 1, 2**53)
+        self._derived = maximum_law(law_of("base", base, "ppf", "isf"), self.n)
+        check_extremes(self)

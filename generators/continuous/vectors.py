@@ -1,0 +1,85 @@
+"""Methods whose draws are vectors, returned one a row."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .._arguments import choice
+from ..meter import Meter
+from ..method import FixedCost, Method
+from ..sources import Floats, UniformSource, inside, off_zero
+from ..theory import Theory
+from .inversion import FallingRamp, Inversion
+from .joint_laws import CopulaLaw, TriangleLaw
+from .normal import BoxMullerPairs, PolarPairs
+
+
+class Triangle(FixedCost):
+    """One coordinate by inversion, then the other, which is uniform given the first."""
+
+    name = "triangle"
+    summary = "Uniform on the triangle |x| ≤ 1, 0 ≤ y ≤ 1 − |x|: 'x_first' or 'y_first'"
+    cost = "two uniforms"
+    _width = 2
+    _shape = (2,)
+
+    def __init__(self, order: str = "x_first") -> None:
+        self.order = choice("order", order, ("x_first", "y_first"))
+
+    def _deliver(self, u: Floats, meter: Meter | None) -> Floats:
+        first, second = off_zero(u).T
+        if self.order == "x_first":
+            x = np.copysign(1 - np.sqrt(2 * np.minimum(first, 1 - first)), first - 0.5)
+            return np.column_stack([x, (1 - np.abs(x)) * second])
+        y = FallingRamp()._transform(first)
+        x = (1 - y) * (2 * second - 1)
+        # Rounding must not carry a point over the sloping side.
+        return np.column_stack([x, np.minimum(y, 1 - np.abs(x))])
+
+    def _law(self) -> TriangleLaw:
+        return TriangleLaw()
+
+
+class Copula(FixedCost):
+    """Each coordinate of the copula given those before it, then each margin's quantile."""
+
+    name = "copula"
+    summary = "Any continuous margins, joined: independence, gaussian, clayton, gumbel or frank"
+    cost = "one uniform a coordinate"
+
+    def __init__(
+        self, family: str, parameter: Any = None, margins: Sequence[Any] | None = None
+    ) -> None:
+        self.law = law = CopulaLaw(family, parameter, margins)
+        self.family, self.parameter = law.family, law.parameter
+        self.margins = None if margins is None else tuple(margins)
+        self._inversions = [Inversion(margin) for margin in law.margins]
+        self._width, self._shape = law.dimension, (law.dimension,)
+
+    def _couple(self, w: Floats) -> Floats:
+        return inside(self.law._copula.couple(w))
+
+    def _deliver(self, u: Floats, meter: Meter | None) -> Floats:
+        columns = zip(self._inversions, self._couple(off_zero(u)).T, strict=True)
+        return np.column_stack([margin._transform(column) for margin, column in columns])
+
+
+class NormalPairs(Method):
+    name = "normal_pairs"
+    summary = "Two independent standard normals, by 'box_muller' or 'polar'"
+    cost = "that of the method, for a pair"
+
+    def __init__(self, method: str = "box_muller") -> None:
+        self.method = choice("method", method, ("box_muller", "polar"))
+        self._pairs: Method = PolarPairs() if method == "polar" else BoxMullerPairs()
+
+    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> Floats:
+        return self._pairs(source, size, meter)
+
+    def _law(self) -> CopulaLaw:
+        return CopulaLaw("independence", None, [scipy.stats.norm()] * 2)
+
+    def _theory(self) -> Theory:
+        return self._pairs.theory
