@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 Floats = NDArray[np.float64]
+# The least expected count in a cell of any chi-square table.
+LEAST_EXPECTED = 20
 
 
 def deviance(observed: ArrayLike, expected: ArrayLike) -> Floats:
@@ -51,6 +53,34 @@ def binomial_at_most(count: int, n: int, p: float) -> float:
 def binomial_two_sided(count: int, n: int, low: float, high: float) -> float:
     """The exact p-value, twice the nearer tail, for a chance that lies between `low` and `high`."""
     return min(1.0, 2 * binomial_at_least(count, n, high), 2 * binomial_at_most(count, n, low))
+
+
+def worst_count(counts: ArrayLike, n: int, chances: Floats, slack: ArrayLike) -> tuple[int, float]:
+    """Which of several binomial counts strays most, and its exact p-value times their number."""
+    observed, low, high = np.asarray(counts), chances - slack, chances + slack
+    suspects = np.argsort(-np.abs(binomial_surprise(observed, n, low, high)), kind="stable")[:3]
+    p_values = [binomial_two_sided(int(observed[i]), n, low[i], high[i]) for i in suspects]
+    return int(suspects[np.argmin(p_values)]), min(1.0, min(p_values) * observed.size)
+
+
+def likelihood_ratio(
+    observed: ArrayLike, expected: Floats, freedom: int, slack: ArrayLike = 0.0
+) -> tuple[float, float]:
+    """The chi-square statistic in its likelihood-ratio form, and its p-value.
+
+    Pearson's form overstates the far tail by orders of magnitude at moderate counts; this one
+    follows the multinomial probabilities themselves. Every expected count must be LEAST_EXPECTED
+    or more, and may be off by `slack`. Three margins make the p-value err upward: a continuity
+    correction, twice Williams's correction, and a factor of two.
+    """
+    counts = np.asarray(observed, float)
+    # Stirling's formula, on which the chi-square limit rests, is poorest near empty cells.
+    step = np.where(counts < np.minimum(expected / 2, LEAST_EXPECTED), 0.5, 1 / (freedom + 1))
+    room = np.minimum(np.abs(counts - expected), step + slack)
+    statistic = 2 * float(deviance(counts - np.sign(counts - expected) * room, expected).sum())
+    williams = 1 + float((1 / np.maximum(expected, 1)).sum()) / (3 * freedom)
+    p_value = min(1.0, 2 * float(special.chdtrc(freedom, statistic / williams)))
+    return 2 * float(deviance(counts, expected).sum()), p_value
 
 
 def clopper_pearson(count: int, n: int, alpha: float) -> tuple[float, float]:

@@ -1,0 +1,1 @@
+"""The checks of the battery, one idea a file. `battery.py` lists them."""

@@ -1,0 +1,1 @@
+"""Laws, and their cutting into cells."""

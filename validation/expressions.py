@@ -1,0 +1,173 @@
+"""Numbers and calls such as `gamma(2.5, scale=2)`, parsed and never evaluated."""
+
+import ast
+import math
+import operator
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from .errors import DrawcheckError
+
+LONGEST_EXPRESSION = 100_000
+_LARGEST_BITS = 1024
+
+_CONSTANTS = {"inf": math.inf, "pi": math.pi, "e": math.e}
+_FUNCTIONS: dict[str, Callable[[float], float]] = {
+    "sqrt": math.sqrt,
+    "exp": math.exp,
+    "log": math.log,
+}
+_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_CARET_OUTSIDE_QUOTES = re.compile(r"""('[^']*'|"[^"]*")|\^""")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A name with arguments: numbers, strings, lists, or further calls."""
+
+    name: str
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+
+    def resolved(self, build: Callable[["Call"], Any]) -> tuple[list[Any], dict[str, Any]]:
+        """The arguments, with each inner call replaced by what `build` makes of it."""
+
+        def resolve(value: Any) -> Any:
+            if isinstance(value, list):
+                return [resolve(item) for item in value]
+            return build(value) if isinstance(value, Call) else value
+
+        return resolve(list(self.args)), {key: resolve(v) for key, v in self.kwargs.items()}
+
+
+def _dotted(node: ast.expr) -> str:
+    if isinstance(node, ast.Attribute):
+        return f"{_dotted(node.value)}.{node.attr}"
+    if isinstance(node, ast.Name):
+        return node.id
+    raise ValueError("expected a name")
+
+
+def _arithmetic(node: ast.BinOp, text: str | None) -> int | float:
+    left, right = _number(node.left, text), _number(node.right, text)
+    if isinstance(node.op, ast.Pow) and abs(left) > 1 and right * math.log2(abs(left)) > 1024:
+        raise OverflowError
+    value: int | float = _OPERATORS[type(node.op)](left, right)
+    if isinstance(value, complex):
+        raise ValueError("the result is not a real number")
+    if isinstance(value, int) and value.bit_length() > _LARGEST_BITS:
+        raise OverflowError
+    return value
+
+
+def _number(node: ast.expr, text: str | None = None) -> int | float:
+    """With the `text` given, a whole number written as `1e30` keeps every digit."""
+    match node:
+        case ast.Constant(value=float(value)) if text is not None and math.isfinite(value):
+            exact = Decimal(ast.get_source_segment(text, node) or value)
+            return int(exact) if exact == exact.to_integral_value() else value
+        case ast.Constant(value=int(whole)) if not isinstance(whole, bool):
+            return whole
+        case ast.Constant(value=float(value)):
+            return value
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+            return _number(node.operand, text) * (-1 if isinstance(node.op, ast.USub) else 1)
+        case ast.BinOp() if type(node.op) in _OPERATORS:
+            return _arithmetic(node, text)
+        case ast.Name(id=name) | ast.Attribute(attr=name) if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
+            return _FUNCTIONS[name](_number(argument))
+    raise ValueError(f"{ast.unparse(node):.40} is not a number")
+
+
+def _value(node: ast.expr) -> Any:
+    match node:
+        case ast.Constant(value=str() | bool() | None):
+            return node.value
+        case ast.List() | ast.Tuple():
+            return [_value(item) for item in node.elts]
+        case ast.Call() if _dotted(node.func) not in _FUNCTIONS:
+            return _call(node)
+    return _number(node)
+
+
+def _call(node: ast.expr) -> Call:
+    if not isinstance(node, ast.Call):
+        return Call(_dotted(node), (), {})
+    names = [keyword.arg for keyword in node.keywords]
+    if None in names or len(set(names)) < len(names):
+        raise ValueError("name each keyword argument once")
+    kwargs = {str(keyword.arg): _value(keyword.value) for keyword in node.keywords}
+    return Call(_dotted(node.func), tuple(map(_value, node.args)), kwargs)
+
+
+def _parse(text: str, what: str, read: Callable[[ast.expr, str], Any]) -> Any:
+    if len(text) > LONGEST_EXPRESSION:
+        raise DrawcheckError(
+            f"{what} is {len(text):,} characters long; the limit is {LONGEST_EXPRESSION:,}"
+        )
+    source = _CARET_OUTSIDE_QUOTES.sub(lambda m: m[1] or "**", text.strip().replace("−", "-"))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return read(ast.parse(source, mode="eval").body, source)
+    except SyntaxError as error:
+        reason = error.msg
+    except (RecursionError, MemoryError):
+        reason = "it is nested too deeply"
+    except OverflowError:
+        reason = "a number in it is too large"
+    except (ValueError, ArithmeticError) as error:
+        reason = str(error)
+    raise DrawcheckError(f"cannot read {what} {text[:80]!r}: {reason}")
+
+
+def parse_call(text: str, what: str) -> Call:
+    """Read `name` or `name(arguments)`. `what` names the thing in an error."""
+    call: Call = _parse(text, what, lambda node, _: _call(node))
+    return call
+
+
+def parse_values(text: str, what: str) -> list[Any]:
+    """Read values with commas between them."""
+    values = _parse(text, what, lambda node, _: _value(node))
+    return values if isinstance(values, list) else [values]
+
+
+def real_number(value: Any, what: str) -> float:
+    """A float from a number, or from text such as `1e-6` or `sqrt(2*e/pi)`."""
+    if isinstance(value, str):
+        value = _parse(value, what, lambda node, _: _number(node))
+    try:
+        if not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise DrawcheckError(f"{what} must be a finite number, not {value!r:.60}")
+
+
+def whole_number(value: Any, what: str, least: int | None = None, most: int | None = None) -> int:
+    """An integer from a number, or from text such as `1e8`, `2^31-1` or `0x5DEECE66D`."""
+    if isinstance(value, str):
+        value = _parse(re.sub(r"^0+(?=\d+$)", "", value), what, _number)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise DrawcheckError(f"{what} must be a whole number, not {value!r:.60}")
+    number = operator.index(value)
+    if least is not None and number < least:
+        raise DrawcheckError(f"{what} must be at least {least:,}, not {number:,}")
+    if most is not None and number > most:
+        raise DrawcheckError(f"{what} must be at most {most:,}")
+    return number

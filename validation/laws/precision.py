@@ -1,0 +1,106 @@
+"""How finely draws are written down. A draw stands for all the values that round to it."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..nulls import Floats
+
+# The random bits that a draw of each type must carry. A float32 made by filling the mantissa has
+# 23, and one is left for what a transformation loses.
+_DEFAULT_BITS = {"float64": 30, "float32": 22, "float16": 9}
+# Every double needs more digits than this, so fewer prove that it was rounded.
+_MOST_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A floating-point type, and the decimals or significant digits that it was rounded to."""
+
+    dtype: str = "float64"
+    decimals: int | None = None
+    digits: int | None = None
+    # False for an integer type, which counts as float64 under a continuous law.
+    holds_floats: bool = True
+
+    @property
+    def default_bits(self) -> int:
+        return _DEFAULT_BITS[self.dtype]
+
+    @property
+    def rounded(self) -> bool:
+        return self.decimals is not None or self.digits is not None
+
+    def __str__(self) -> str:
+        if self.decimals is not None:
+            return f"{self.decimals} decimal{'' if self.decimals == 1 else 's'}"
+        return self.dtype if self.digits is None else f"{self.digits} significant digits"
+
+    def ulp(self, x: Floats, smallest_scale: float = 1.0) -> Floats:
+        """The gap between neighbouring floats. Subnormals may be flushed to zero."""
+        info = np.finfo(self.dtype)
+        with np.errstate(divide="ignore"):
+            gap = np.exp2(np.floor(np.log2(np.abs(x)))) * float(info.eps)
+        return np.asarray(np.maximum(gap, float(info.tiny) * max(1, smallest_scale)))
+
+    def step(self, x: Floats) -> Floats:
+        """The gap between neighbouring decimal values, or 0 if there was no decimal rounding."""
+        if self.decimals is not None:
+            return np.full(np.shape(x), 10.0**-self.decimals)
+        if self.digits is None:
+            return np.zeros(np.shape(x))
+        with np.errstate(divide="ignore"):
+            return np.asarray(10.0 ** (np.floor(np.log10(np.abs(x))) + 1 - self.digits))
+
+    def snap(self, x: Floats) -> Floats:
+        """The nearest points at which rounding passes from one decimal value to the next."""
+        step = self.step(x)
+        with np.errstate(all="ignore"):
+            boundary = (np.floor(x / step) + 0.5) * step
+        return np.where((step > 0) & np.isfinite(boundary), boundary, x)
+
+
+def dtype_precision(draws: NDArray[Any]) -> Precision:
+    name = draws.dtype.name if draws.dtype.name in _DEFAULT_BITS else "float64"
+    return Precision(name, holds_floats=draws.dtype.kind == "f")
+
+
+def infer_precision(draws: NDArray[Any], typed: bool) -> Precision:
+    """Read the rounding off the values, so that it does not matter how they were stored."""
+    declared = dtype_precision(draws)
+    sample = draws[:: max(1, draws.size // 2048)]
+    sample = sample[np.isfinite(sample) & (sample != 0)]
+    if not sample.size:
+        return declared
+    if sample.dtype.kind != "f":
+        sample = sample.astype(float)
+    written = [Decimal(np.format_float_scientific(value)).normalize() for value in sample]
+    lengths = [len(number.as_tuple().digits) for number in written]
+    leads = np.array([number.adjusted() for number in written])
+    digits, decimals = max(lengths), max(0, int(np.max(lengths - leads)) - 1)
+    dtype = declared.dtype
+    enough = _MOST_DIGITS if dtype == "float64" else np.finfo(dtype).precision
+    if typed and digits > enough:
+        return declared
+    # Printing hides the sampler's type, so single precision is allowed if it explains the digits.
+    with np.errstate(over="ignore"):
+        singles = sample.astype(np.float32).tolist()
+    if dtype == "float64" and all(
+        Decimal(f"{single:.{length - 1}e}") == number
+        for single, length, number in zip(singles, lengths, written, strict=True)
+    ):
+        dtype = "float32"
+    if digits > enough and decimals > _MOST_DIGITS:
+        return Precision(dtype)
+    # Both forms fit the data. The one that leaves fewer spare digits is the one that was used.
+    if digits <= enough and np.mean(leads + 1 - digits) > -decimals and _varies(leads, lengths):
+        return Precision(dtype, digits=digits)
+    return Precision(dtype, decimals=decimals)
+
+
+def _varies(leads: NDArray[Any], lengths: list[int]) -> bool:
+    """Whether the longest values occur at several magnitudes, as only significant digits allow."""
+    return len(set(leads[np.array(lengths) == max(lengths)].tolist())) > 1

@@ -1,0 +1,169 @@
+"""Loading `file.py:name` and `module:name`, and describing what goes wrong in users' code."""
+
+import hashlib
+import importlib
+import importlib.util
+import re
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .errors import DrawcheckError, nearest
+from .result import InputFile
+
+_REFERENCE = re.compile(r"(?P<where>.+?\.py|[\w.]+):(?P<what>[^\W\d][\w.]*(?:\(.*\))?)", re.DOTALL)
+_LIBRARY_FOLDERS = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
+
+# The folders that references were loaded from. Their modules travel to workers by value.
+_folders: set[Path] = set()
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A file or module, and the expression that names something in it."""
+
+    where: str
+    what: str
+
+    @staticmethod
+    def parse(text: str) -> "Reference | None":
+        match = _REFERENCE.fullmatch(text.strip())
+        return Reference(match["where"], match["what"]) if match else None
+
+    def load(self, name: str, base: Path) -> Any:
+        """The object called `name`. Paths and top-level modules are looked for in `base`."""
+        if self.where.endswith(".py"):
+            found: Any = _import_file(base / self.where)
+        else:
+            found = _import_module(self.where, base)
+        for part in name.split("."):
+            if not hasattr(found, part):
+                offers = nearest(part, (n for n in dir(found) if not n.startswith("_")))
+                raise DrawcheckError(f"{self.where} has no {name!r}.{offers}")
+            found = getattr(found, part)
+        return found
+
+    def inputs(self, base: Path) -> tuple[InputFile, ...]:
+        if not self.where.endswith(".py"):
+            return ()
+        digest = hashlib.sha256((base / self.where).read_bytes()).hexdigest()
+        return (InputFile(self.where, digest),)
+
+
+def _describe(error: BaseException) -> str:
+    """The exception, with the deepest line that is the user's own."""
+    if isinstance(error, SyntaxError):
+        line = (error.text or "").strip()
+        return f"SyntaxError: {error.msg} ({error.filename}, line {error.lineno}: {line})"
+    frames = [
+        traceback.FrameSummary(frame.f_code.co_filename, line, frame.f_code.co_name)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if not frame.f_globals.get("__name__", "").startswith(("drawcheck.", "contextlib"))
+        and not frame.f_code.co_filename.startswith("<frozen")
+    ]
+    own = [f for f in frames if f.filename.endswith(".py") and Path(f.filename).is_absolute()]
+    own = [f for f in own if not f.filename.startswith(_LIBRARY_FOLDERS)] or frames[:1]
+    text = f"{type(error).__name__}: {error!s:.2000}".removesuffix(": ")
+    if not own:
+        return text
+    return f"{text} ({own[-1].filename}, line {own[-1].lineno}: {own[-1].line})"
+
+
+@contextmanager
+def blamed_on(who: str) -> Iterator[None]:
+    """Turn an exception from users' code into an error that shows their line."""
+    try:
+        yield
+    except DrawcheckError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise DrawcheckError(f"{who} raised {_describe(error)}") from error
+
+
+def _home(module: ModuleType) -> Path | None:
+    """The user's folder that a module was imported from, if any."""
+    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+    if not isinstance(file, str) or module.__name__.startswith(("drawcheck.", "__")):
+        return None
+    depth = module.__name__.count(".") + file.endswith("__init__.py")
+    parents = Path(file).parents
+    return parents[depth] if depth < len(parents) and parents[depth] in _folders else None
+
+
+def loaded_modules() -> list[ModuleType]:
+    """The modules that came from users' folders."""
+    return [module for module in list(sys.modules.values()) if _home(module)]
+
+
+def _enter(folder: Path) -> None:
+    """Let imports find the folder's modules, even where another folder has the same names."""
+    for module in loaded_modules():
+        top = module.__name__.partition(".")[0]
+        if _home(module) != folder and ((folder / f"{top}.py").exists() or (folder / top).is_dir()):
+            sys.modules.pop(module.__name__, None)
+    if str(folder) in sys.path[1:]:
+        sys.path.remove(str(folder))
+    # After the standard library, so that a user's `random.py` cannot break the harness.
+    place = max(
+        (i + 1 for i, entry in enumerate(sys.path) if entry.endswith(("lib-dynload", "DLLs"))),
+        default=0,
+    )
+    sys.path.insert(place, str(folder))
+    if not str(folder).startswith(_LIBRARY_FOLDERS):
+        _folders.add(folder)
+    importlib.invalidate_caches()
+
+
+def _import_module(name: str, base: Path) -> ModuleType:
+    _enter(base.resolve())
+    with blamed_on(f"importing {name}"):
+        try:
+            return importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            if error.name and f"{name}.".startswith(f"{error.name}."):
+                offers = nearest(name, (path.stem for path in base.glob("*.py")))
+                raise DrawcheckError(f"there is no module named {name!r}.{offers}") from None
+            raise
+
+
+def _import_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        offers = nearest(path.name, (other.name for other in path.parent.glob("*.py")))
+        raise DrawcheckError(f"no such file: {path}.{offers}")
+    path = path.resolve()
+    root, parts = path.parent, [path.stem]
+    while (root / "__init__.py").is_file() and root.name.isidentifier():
+        root, parts = root.parent, [root.name, *parts]
+    _enter(path.parent)
+    if len(parts) > 1:
+        return _import_module(".".join(parts), root)
+    name = path.stem
+    if not name.isidentifier() or _origin(name) != path:
+        name = "user_" + hashlib.sha256(bytes(path)).hexdigest()[:16]
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        assert spec.loader is not None
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            with blamed_on(f"importing {path.name}"):
+                spec.loader.exec_module(sys.modules[name])
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _origin(name: str) -> Path | None:
+    """The file that a plain `import name` would give."""
+    try:
+        spec = importlib.util.find_spec(name)
+    except ValueError:
+        return None
+    return Path(spec.origin) if spec and spec.origin else None
