@@ -9,15 +9,20 @@ from numpy.typing import NDArray
 
 # Decimal fractions that sum to 1 on paper miss it by far less than this in floating point.
 _SUM_TOLERANCE = 1e-9
+# The first two are also Real, but are quicker to test for.
+_REALS: Any = (float, int, numbers.Real)
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, _REALS):
         raise ValueError(f"{name} must be a number; got {describe(value):.60}")
-    if not abs(value) <= 1.7976931348623157e308:
-        raise ValueError(f"{name} must be finite; got {describe(value):.60}")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite; got {describe(number)}")
     if not low <= number <= high:
         raise ValueError(f"{name} must be {_between(low, high)}; got {describe(value)}")
     return number

@@ -1,7 +1,7 @@
 """Compiled loops for x ← (a·x + c) mod m.
 
-One step depends on the last, which would leave the processor waiting. So each loop works from
-a table of the maps for 1, 2, … LANES steps, and computes that many states from one.
+One step depends on the last, which would leave the processor waiting. So up to 64 bits the
+loop has a table of the maps for 1, 2, … LANES steps, and computes that many states from one.
 
 No loop divides. With a' = ⌊a·2^w / m⌋ for words of w bits, ⌊a'·x / 2^w⌋ is the quotient of a·x
 by m or one less (Shoup's method), so a subtraction or two finishes the remainder.
@@ -11,7 +11,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -23,27 +22,30 @@ _WORD = 2**64 - 1
 Words = NDArray[np.uint64]
 
 
-def _step_code(builder: Any, bits: int, a: Any, ratio: Any, c: Any, m: Any, x: Any) -> Any:
-    """Emit one step on integers of 2·bits bits, a width that Numba has no type for."""
-    quotient = builder.lshr(builder.mul(ratio, x), x.type(bits))
+@kernel
+def _step_64(a: Any, ratio: Any, c: Any, m: Any, x: Any) -> Any:
+    """One step for m < 2**64, in operations that vector instructions have."""
+    half, low = np.uint64(32), np.uint64(0xFFFFFFFF)
+    middle = (ratio >> half) * (x & low) + ((ratio & low) * (x & low) >> half)
+    other = (ratio & low) * (x >> half) + (middle & low)
+    quotient = (ratio >> half) * (x >> half) + (middle >> half) + (other >> half)
+    # With f the low word of a'·x, this difference is below f if it is a true remainder, and at
+    # least f if it is negative and has wrapped round.
+    rest = a * x - quotient * m - m
+    rest = rest if rest < ratio * x else rest + m
+    return rest + c if rest < m - c else rest - (m - c)
+
+
+def _step_code(builder: Any, a: Any, ratio: Any, c: Any, m: Any, x: Any) -> Any:
+    """Emit one step on integers of 256 bits, a width that Numba has no type for."""
+    quotient = builder.lshr(builder.mul(ratio, x), x.type(128))
     rest = builder.sub(builder.mul(a, x), builder.mul(quotient, m))
 
     def reduced(value: Any) -> Any:
         less = builder.sub(value, m)
-        negative = builder.ashr(less, x.type(2 * bits - 1))
-        return builder.add(less, builder.and_(negative, m))
+        return builder.add(less, builder.and_(builder.ashr(less, x.type(255)), m))
 
     return reduced(builder.add(reduced(rest), c))
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _step_64(_typing: Any, a: Any, ratio: Any, c: Any, m: Any, x: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, words: Any) -> Any:
-        word = words[0].type
-        wide = [builder.zext(each, type(word)(128)) for each in words]
-        return builder.trunc(_step_code(builder, 64, *wide), word)
-
-    return types.uint64(a, ratio, c, m, x), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -60,7 +62,7 @@ def _step_128(_typing: Any, a: Any, ratio: Any, c: Any, top: Any, x: Any) -> Any
 
         wide = [joined(pair) for pair in pairs]
         wide[3] = builder.add(wide[3], big(1))
-        state = _step_code(builder, 128, *wide)
+        state = _step_code(builder, *wide)
         halves = [builder.trunc(each, word) for each in (builder.lshr(state, big(64)), state)]
         return context.make_tuple(builder, signature.return_type, halves)
 

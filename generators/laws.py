@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._arguments import describe
 from .method import Method
-from .sources import Floats
+from .sources import STEP, Floats
 
 
 def is_discrete(law: Any) -> bool:
@@ -44,12 +44,23 @@ def _floats(values: ArrayLike) -> Floats:
     return np.asarray(values, np.float64)
 
 
+def _in_tail(inverse: Any, tail: Floats) -> Floats:
+    # Many laws compute a tail from 1 − q, which is 1 for the very smallest q. Those get the
+    # farthest point that the law can name.
+    with np.errstate(all="ignore"):
+        x = np.array(inverse(tail), np.float64)
+        lost = ~np.isfinite(x) & (tail > 0) & (tail < 4 * STEP)
+        if lost.any():
+            x[lost] = inverse(4 * STEP)
+    return x
+
+
 def quantile(law: Any, below: ArrayLike, above: ArrayLike) -> Any:
     """The point with these probabilities below and above it, from whichever has more digits."""
     lower, upper = _floats(below), _floats(above)
     out = np.empty(lower.shape)
     left = lower <= upper
-    out[left], out[~left] = law.ppf(lower[left]), law.isf(upper[~left])
+    out[left], out[~left] = _in_tail(law.ppf, lower[left]), _in_tail(law.isf, upper[~left])
     return out[()]
 
 

@@ -71,7 +71,7 @@ class Gaussian(Family):
         self.tau = 2 / math.pi * math.asin(matrix[0, 1])
 
     @staticmethod
-    def _through_scores(matrix: Floats, u: Floats) -> Floats:
+    def _through_scores(matrix: Any, u: Floats) -> Floats:
         # Not a matrix product, whose rounding would depend on the number of rows.
         scores = np.einsum("ij,nj->ni", matrix, scipy.special.ndtri(u))
         return np.asarray(scipy.special.ndtr(scores))

@@ -28,7 +28,7 @@ class LocationScale(Method):
 
     def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> NDArray[Any]:
         with np.errstate(over="ignore"):
-            x = self.scale * self._method(source, size, meter) + self.loc
+            x: Floats = self.scale * self._method(source, size, meter) + self.loc
         if np.isinf(x).any():
             raise ValueError(f"{self!r:.80} gave a draw that does not fit in a float")
         return x
@@ -52,6 +52,16 @@ class _ThroughLaw(Transform):
     def _law(self) -> Any:
         return self._derived
 
+    def _inverts(self) -> bool:
+        """Whether the base's CDF and quantiles still agree as far out as they are needed."""
+        law, probes = self._derived, np.array([0.0123, 0.3141, 0.6931, 0.9876])
+        with np.errstate(all="ignore"):
+            x = law.ppf(probes)
+            # A quantile may be out by a few floats, however much probability lies between them.
+            slack = 8 * np.spacing(np.abs(x))
+            reached = law.cdf(x + slack) >= probes - 1e-8
+            return bool((reached & (law.cdf(x - slack) <= probes + 1e-8)).all())
+
 
 def _end(name: str, value: Any, default: float) -> float:
     return default if value is None or describe(value) == describe(default) else real(name, value)
@@ -73,25 +83,14 @@ class Truncated(_ThroughLaw):
         self._derived = law
         if law.low >= law.high:
             raise ValueError(f"{describe(base):.80} has no probability between {a:g} and {b:g}")
-        if not self._resolves(law):
+        # The mass is added to the nearer tail, and the sum must keep over 30 bits of U.
+        least = max(1e-290, 2.0**-20 * min(law.below, law.above))
+        if not (law.mass > least and self._inverts()):
             raise ValueError(
                 f"{self!r:.80} is too narrow or too far out for the digits of this law's CDF; use "
                 "inversion with a law that is truncated already, such as truncnorm or truncexpon"
             )
         check_extremes(self)
-
-    @staticmethod
-    def _resolves(law: TruncatedLaw) -> bool:
-        """Whether the draws keep over 30 bits, and the base's quantiles hold this far out."""
-        if not law.mass > max(1e-290, 2.0**-20 * min(law.below, law.above)):
-            return False
-        probes = np.array([0.0123, 0.3141, 0.6931, 0.9876])
-        with np.errstate(all="ignore"):
-            x = law.ppf(probes)
-            # A quantile may be out by a few floats, however much probability lies between them.
-            slack = 8 * np.abs(np.spacing(x))
-            reached = law.cdf(x + slack) >= probes - 1e-8
-            return bool((reached & (law.cdf(x - slack) <= probes + 1e-8)).all())
 
 
 class Maximum(_ThroughLaw):
@@ -101,4 +100,9 @@ class Maximum(_ThroughLaw):
     def __init__(self, base: Any, n: int) -> None:
         self.base, self.n = base, whole("n", n, 1, 2**53)
         self._derived = maximum_law(law_of("base", base, "ppf", "isf"), self.n)
+        if not self._inverts():
+            raise ValueError(
+                f"{self!r:.80} is too far out for the digits of this law's tail; "
+                "use maximum_of_draws"
+            )
         check_extremes(self)

@@ -143,7 +143,7 @@ class FallingRamp(Transform):
 
     def _transform(self, u: Floats) -> Floats:
         # The same value, without the cancellation near 0.
-        return u / (1 + np.sqrt(1 - u))
+        return np.asarray(u / (1 + np.sqrt(1 - u)))
 
     def _law(self) -> Any:
         return scipy.stats.beta(1, 2)

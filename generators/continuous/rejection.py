@@ -27,7 +27,7 @@ def _log_density(density: Any, x: Floats) -> Floats:
     values = number_array("the density", getattr(density, "pdf", density)(x))
     if values.shape != x.shape or not (values >= 0).all():
         raise ValueError(f"{describe(density):.60} must give one density, 0 or more, at each point")
-    return np.log(values, dtype=np.float64)
+    return np.log(values.astype(np.float64))
 
 
 def _highest(function: Callable[[Floats], Floats], x: Floats) -> tuple[float, float]:

@@ -58,8 +58,8 @@ def masses_about(mode: int, low: int, high: int, ratio: Callable[[Floats], Float
     """
     up = np.cumprod(ratio(np.arange(mode, high, dtype=np.float64)))
     down = np.cumprod(1 / ratio(np.arange(mode - 1, low - 1, -1, dtype=np.float64)))
-    masses = np.concatenate([down[::-1], [1.0], up])
-    return masses / masses.sum()
+    masses: Floats = np.concatenate([down[::-1], [1.0], up])
+    return masses / float(masses.sum())
 
 
 def reach(variance: float) -> int:

@@ -65,6 +65,14 @@ class TableSorted(TableSearch):
         return np.argsort(-masses, kind="stable")
 
 
+def _centre(law: Any) -> float:
+    try:
+        return float(law.ppf(0.5))
+    except RuntimeError:
+        # SciPy's general search for a quantile gives up on some laws with negative values.
+        return float(round(law.mean()))
+
+
 def _tabulate(law: Any) -> tuple[NDArray[Any], Floats]:
     """The values and probabilities of a law, as far out as a 53-bit uniform can reach."""
     table = getattr(law, "dist", law)
@@ -73,7 +81,7 @@ def _tabulate(law: Any) -> tuple[NDArray[Any], Floats]:
     low, high = law.support()
     # SciPy finds the median of some laws by summing, which heavy tails would make endless.
     if np.isfinite(high - low) or (hasattr(law, "var") and law.var() < _LARGEST_TABLE**2):
-        centre, width = float(law.ppf(0.5)), 32
+        centre, width = _centre(law), 32
         while 2 * width <= _LARGEST_TABLE and abs(centre) < 2**52:
             values = centre + np.arange(max(-width, low - centre), min(width, high - centre) + 1)
             masses = law.pmf(values)
