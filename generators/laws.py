@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import describe
+from ._arguments import describe, number_array
 from .method import Method
 from .sources import STEP, Floats
+
+_TRUSTED = 64 * STEP
 
 
 def is_discrete(law: Any) -> bool:
@@ -44,14 +46,21 @@ def _floats(values: ArrayLike) -> Floats:
     return np.asarray(values, np.float64)
 
 
-def _in_tail(inverse: Any, tail: Floats) -> Floats:
-    # Many laws compute a tail from 1 − q, which is 1 for the very smallest q. Those get the
-    # farthest point that the law can name.
+def guarded(inverse: Any, q: Floats) -> Floats:
+    """A law's ppf or isf, kept sound within a few floats of 0 and 1.
+
+    Many laws compute it from 1 − q or 1 + q, which rounds there and gives infinity or a point at
+    the wrong end. Such a point is replaced by the last one that can be trusted.
+    """
     with np.errstate(all="ignore"):
-        x = np.array(inverse(tail), np.float64)
-        lost = ~np.isfinite(x) & (tail > 0) & (tail < 4 * STEP)
-        if lost.any():
-            x[lost] = inverse(4 * STEP)
+        x = number_array("the quantiles", inverse(q)).astype(np.float64)
+        if x.shape != q.shape:
+            raise ValueError(f"the quantile function gave shape {x.shape} for {q.size} uniforms")
+        for far, edge in ((q < _TRUSTED, _TRUSTED), (q > 1 - _TRUSTED, 1 - _TRUSTED)):
+            if far.any():
+                middle, last = inverse(np.array([0.5, edge]))
+                sound = np.isfinite(x) & (np.sign(x - last) != np.sign(middle - last))
+                x[far & ~sound & (q > 0) & (q < 1)] = last
     return x
 
 
@@ -60,7 +69,7 @@ def quantile(law: Any, below: ArrayLike, above: ArrayLike) -> Any:
     lower, upper = _floats(below), _floats(above)
     out = np.empty(lower.shape)
     left = lower <= upper
-    out[left], out[~left] = _in_tail(law.ppf, lower[left]), _in_tail(law.isf, upper[~left])
+    out[left], out[~left] = guarded(law.ppf, lower[left]), guarded(law.isf, upper[~left])
     return out[()]
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._arguments import describe, number_array, positive, real
-from ..laws import law_of
+from .._arguments import describe, positive, real
+from ..laws import guarded, law_of
 from ..method import Method, Transform
 from ..sources import STEP, Floats
 
@@ -36,9 +36,7 @@ class Inversion(Transform):
 
     def _transform(self, u: Floats) -> Floats:
         inverse = self.quantile if self._given is None else self._given.ppf
-        x = number_array("the quantiles", inverse(u)).astype(np.float64, copy=False)
-        if x.shape != u.shape:
-            raise ValueError(f"the quantile function gave shape {x.shape} for {u.size} uniforms")
+        x = guarded(inverse, u)
         bad = ~np.isfinite(x)
         if bad.any():
             raise ValueError(

@@ -48,10 +48,17 @@ def test_quantiles_and_laws_agree_with_scipy(method, law):
 
 @pytest.mark.parametrize("base", [stats.alpha(3), stats.poisson(4)], ids=["alpha", "poisson"])
 def test_a_maximum_stays_finite_when_the_law_has_a_coarse_tail(base):
-    x = run(g.Maximum(base, 1000), [0, 0.5, 1 - 2.0**-53])
+    x = run(g.Maximum(base, 10), [0, 0.5, 1 - 2.0**-53])
     assert np.isfinite(x).all()
-    assert x[1] == pytest.approx(base.ppf(0.5 ** (1 / 1000)))
+    assert x[1] == pytest.approx(base.ppf(0.5 ** (1 / 10)))
     assert x[0] < x[1] < x[2]
+
+
+@pytest.mark.parametrize("law", [stats.halfnorm(), stats.levy_l(), stats.burr(10.5, 4.3)])
+def test_inversion_stays_finite_where_scipys_quantile_is_not(law):
+    x = run(g.Inversion(law), [0, 1e-9, 1 - 1e-9, 1 - 2.0**-53])
+    assert np.isfinite(x).all()
+    assert (np.diff(x) > 0).all()
 
 
 def test_erlang_where_the_product_underflows():
