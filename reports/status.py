@@ -1,0 +1,125 @@
+"""Where each subject stands, and the lines about a subject or a run that all formats share."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..validation.result import Finding, Result, Subject
+from .display import counted, exactly, sentence
+
+
+class Status(NamedTuple):
+    """`label` names one subject or check, `tally` counts several, and `tone` picks the colour."""
+
+    label: str
+    tally: str
+    tone: str
+
+
+# In the order of the reader's interest. Only what needs attention is in capitals, so that the
+# difference survives without colour.
+STATUSES = {
+    "fail": Status("FAIL", "failed", "bad"),
+    "unexpected pass": Status("UNEXPECTED PASS", "passed unexpectedly", "bad"),
+    "error": Status("ERROR", "could not run", "warn"),
+    "inconclusive": Status("INCONCLUSIVE", "inconclusive", "warn"),
+    "pass": Status("pass", "passed", "good"),
+    "expected failure": Status("expected failure", "failed as expected", "control"),
+    "skipped": Status("skipped", "skipped", "quiet"),
+}
+_CONTROL = {"fail": "expected failure", "pass": "unexpected pass"}
+_CONTROL_CHECK = Status("fail", "failed", "control")
+
+
+def status(subject: Subject) -> Status:
+    if subject.expected_verdict == "fail":
+        return STATUSES[_CONTROL.get(subject.verdict, subject.verdict)]
+    return STATUSES[subject.verdict]
+
+
+def check_status(subject: Subject, finding: Finding) -> Status:
+    if finding.verdict == "fail" and subject.expected_verdict == "fail":
+        return _CONTROL_CHECK
+    return STATUSES[finding.verdict]
+
+
+def is_surprise(subject: Subject) -> bool:
+    return subject.outcome != "pass"
+
+
+def surprises_first(result: Result) -> list[Subject]:
+    """The subjects that need attention, the worst first; then the rest, in the run's order."""
+    ranks = list(STATUSES.values())
+    return sorted(
+        result.subjects, key=lambda s: ranks.index(status(s)) if is_surprise(s) else len(ranks)
+    )
+
+
+def tally(result: Result) -> list[tuple[int, Status]]:
+    counts = Counter(map(status, result.subjects))
+    return [(counts[each], each) for each in STATUSES.values() if counts[each]]
+
+
+def _in_words(counts: Iterable[tuple[int, Status]]) -> str:
+    return ", ".join(f"{count:,} {each.tally}" for count, each in counts)
+
+
+def subject_tally(result: Result) -> str:
+    """As in "65 subjects: 1 failed, 52 passed, 12 failed as expected"."""
+    total = counted(len(result.subjects), "subject")
+    return f"{total}: {_in_words(tally(result))}" if result.subjects else total
+
+
+def check_tally(subject: Subject) -> str:
+    counts = Counter(STATUSES[finding.verdict] for finding in subject.checks)
+    return f"{counted(len(subject.checks), 'check')}: " + _in_words(
+        (count, each) for each, count in counts.items()
+    )
+
+
+def only_subject(result: Result) -> Subject | None:
+    return result.subjects[0] if len(result.subjects) == 1 else None
+
+
+def failures(subject: Subject) -> list[Finding]:
+    return [finding for finding in subject.checks if finding.verdict == "fail"]
+
+
+def scope(subject: Subject) -> str:
+    """What was checked, as in "4,194,304 draws against norm()"."""
+    draws = counted(subject.draws, "draw") if subject.draws else ""
+    return " ".join(filter(None, (draws, subject.law and f"against {subject.law}")))
+
+
+def remarks(subject: Subject) -> list[tuple[str, str]]:
+    """The labelled sentences that follow a subject's summary."""
+    found = []
+    if status(subject) is STATUSES["unexpected pass"]:
+        found.append(("Surprise", "This subject was expected to fail, and no check caught it"))
+    if subject.likely_cause:
+        found.append(("Likely cause", subject.likely_cause))
+    if subject.rules_out:
+        found.append(("Rules out", subject.rules_out.statement))
+    found += [("Note", note) for note in subject.notes]
+    return [(label, sentence(text)) for label, text in found]
+
+
+def run_notes(result: Result) -> list[str]:
+    """The run's notes, less those that its one subject already carries."""
+    subject = only_subject(result)
+    return [sentence(note) for note in result.notes if not subject or note not in subject.notes]
+
+
+def adds_to(text: str, said: str) -> bool:
+    """Whether `text` is news to someone who has just read `said`."""
+    return text.rstrip(".").casefold() not in said.casefold()
+
+
+def settings(result: Result) -> str:
+    return f"Seed {result.seed}, alpha {exactly(result.alpha)}"
+
+
+def replay(result: Result) -> str | None:
+    """The line that repeats the whole run."""
+    subject = only_subject(result)
+    return (subject and subject.replay) or result.provenance.replay

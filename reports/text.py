@@ -1,0 +1,65 @@
+"""A result as plain text: `str(result)`, and the message of a failed assertion."""
+
+from ..validation.result import Result, Subject
+from . import status
+from .display import evidence, p_clause, sentence, visible
+
+
+def _title(subject: Subject) -> str:
+    scope = status.scope(subject)
+    return f"{status.status(subject).label.upper()}: {subject.name}" + (scope and f", {scope}")
+
+
+def _findings(subject: Subject) -> list[str]:
+    lines = [sentence(subject.summary)]
+    if failed := status.failures(subject):
+        lead = failed[0]
+        if status.adds_to(lead.detail, subject.summary):
+            lines.append(f"{lead.name}: {sentence(lead.detail)}")
+        if size := evidence(lead):
+            lines.append(f"{lead.name}: {size}")
+    lines += [f"{label}: {text}" for label, text in status.remarks(subject) if label != "Note"]
+    if others := failed[1:]:
+        brief = (f"{f.name} ({p_clause(f) or f.detail})" for f in others)
+        lines.append(f"Also failed: {', '.join(brief)}.")
+    return lines + [f"Note: {sentence(note)}" for note in subject.notes]
+
+
+def _replay(command: str | None) -> list[str]:
+    return [f"Replay: {command}"] if command else []
+
+
+def _joined(lines: list[str]) -> str:
+    return "\n".join(map(visible, lines)).rstrip("\n")
+
+
+def subject_text(subject: Subject) -> str:
+    """One subject, ending with the line that replays it."""
+    return _joined([_title(subject), *_findings(subject), *_replay(subject.replay)])
+
+
+def render_text(result: Result) -> str:
+    """The verdict and its reasons. The last line replays the run, if it can be replayed."""
+    about_run = [sentence(comparison.summary) for comparison in result.comparisons]
+    about_run += [f"Note: {note}" for note in status.run_notes(result)]
+    about_run.append(f"{status.settings(result)}.")
+    verdict = f"{result.verdict.upper()}: {sentence(result.summary)}"
+
+    if only := status.only_subject(result):
+        lines = [] if result.verdict == only.verdict else [verdict]
+        lines += [_title(only), *_findings(only), *about_run]
+        return _joined(lines + _replay(status.replay(result)))
+
+    lines = [verdict, f"{status.subject_tally(result)}.", *about_run, ""]
+    for subject in result.subjects:
+        if not status.is_surprise(subject):
+            gist = subject.rules_out and f"rules out: {subject.rules_out.statement}"
+            lines.append(
+                f"{status.status(subject).label}: {subject.name}; {gist or subject.summary}"
+            )
+    for subject in filter(status.is_surprise, status.surprises_first(result)):
+        lines += [""] if lines[-1] else []
+        lines += [_title(subject), *_findings(subject), *_replay(subject.replay)]
+    if command := status.replay(result):
+        lines += ["", f"Replay the run: {command}"]
+    return _joined(lines)

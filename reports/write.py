@@ -1,0 +1,70 @@
+"""The report files, each of which appears whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..validation.errors import DrawcheckError
+from ..validation.result import Result
+from .display import visible
+
+_FILES = ("report.json", "junit.xml", "report.md", "report.html")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DrawcheckError(visible(f"cannot write the reports to {path}: {reason}")) from None
+
+
+@contextmanager
+def _draft(folder: Path, content: bytes) -> Iterator[Path]:
+    """A new hidden file. Unlike those of `tempfile`, it has the permissions of the user's umask."""
+    path = folder / f".drawcheck-{secrets.token_hex(8)}.tmp"
+    try:
+        with path.open("xb") as file:
+            file.write(content)
+        yield path
+    finally:
+        with suppress(OSError):
+            path.unlink()
+
+
+def _write(path: Path, text: str) -> None:
+    content = text.encode()
+    with _explained(path), _draft(path.parent, content) as draft:
+        draft.replace(path)
+
+
+def _writable_folder(folder: Path) -> None:
+    with _explained(folder):
+        if folder.exists() and not folder.is_dir():
+            raise ValueError("it is a file, not a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        with _draft(folder, b"probe"):
+            pass
+
+
+def prepare(out: Path) -> None:
+    """Create the folder and prove that the reports can be written there, before a long run."""
+    _writable_folder(out)
+    for name in _FILES:
+        with _explained(out / name):
+            if (out / name).is_dir():
+                raise ValueError("it is a folder, not a file")
+
+
+def write_reports(result: Result, out: str | os.PathLike[str]) -> None:
+    """Write `report.json`, `junit.xml`, `report.md` with its images, and `report.html`."""
+    from .junit import render_junit
+
+    folder = Path(out)
+    _writable_folder(folder)
+    # The others can be made again from this one, so it goes first.
+    _write(folder / "report.json", result.to_json())
+    _write(folder / "junit.xml", render_junit(result))
