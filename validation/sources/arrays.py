@@ -8,7 +8,7 @@ from .lines import R_PREFIX
 from .reading import LINE_LIMIT, Reading, quote
 
 _OPENING = re.compile(r"\s*(?:array\()?\[")
-_AFTER = re.compile(r"[\s,;)]*(dtype=\w+\))?\s*")
+_AFTER = re.compile(r"[\s,;)]*(dtype=\w+\))?[\s`]*")
 _UNCLOSED = "the array is truncated: it has no closing bracket."
 
 
@@ -19,7 +19,7 @@ def opens_array(line: str, reading: Reading) -> bool:
             "array first, as in: jq .draws FILE | drawcheck check -"
         )
     opening = _OPENING.match(line)
-    if not opening or R_PREFIX.match(line) or re.match(r"\s*\[(\d+,|,\d+)\]\s*\S", line):
+    if not opening or R_PREFIX.match(line) or re.match(r"\s*\[(\d+,|,\d+)\]", line):
         return False
     first = re.split(r"[\s,\]]", line[opening.end() :].lstrip("[ \t"), maxsplit=1)[0]
     return not first or is_value(first)

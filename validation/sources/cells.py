@@ -27,6 +27,8 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_LOOK_ALIKES = str.maketrans("−–－＋．", "---+.")
+_FEW = 32
 _OTHER = {".": ",", ",": "."}
 ELLIPSIS = re.compile(r"(?<!\S)(\.{2,3}|…|⋮)(?![^\s,])|reached getOption|reached 'max'")
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{2,4}|\d\d?\.\d\d?\.\d{4}\b|\d\d?:\d\d")
@@ -39,7 +41,7 @@ ABRIDGED = (
 def _plain(cell: str) -> str:
     # Excel marks a number kept as text with a leading apostrophe, or as ="...".
     text = cell.strip().removeprefix('="').strip("\"'").strip().lower()
-    return text.replace("−", "-").replace("–", "-")
+    return text if text.isascii() else text.translate(_LOOK_ALIKES)
 
 
 def number(cell: str, mark: str = ".", grouped: bool = False) -> int | float | None:
@@ -115,13 +117,14 @@ def _complaint(cell: str) -> str:
 class Converter:
     """Turns the cells of one input into arrays, in the notation that its first cells show."""
 
-    def __init__(self, sample: Sequence[str], reading: Reading) -> None:
+    def __init__(self, sample: Sequence[str], reading: Reading, *, european: bool = False) -> None:
+        """`european` says that semicolons separate the cells, so points may mark thousands."""
         self._reading = reading
         present = [cell for cell in sample if not is_missing(cell)]
         self._logical = 2 * sum(_plain(cell) in _LOGICAL for cell in present) > len(present)
         if self._logical:
             reading.note("Read TRUE as 1 and FALSE as 0.")
-        self._mark = reading.decimal or self._infer_mark(present)
+        self._mark = reading.decimal or self._infer_mark(present, european)
         # One stray mark is a typo. It is taken for a thousands separator only on evidence.
         self._grouped = reading.decimal is not None or any(
             _GROUPED[self._mark].fullmatch(cell) and len(re.findall("[.,]", cell)) > 1
@@ -132,7 +135,7 @@ class Converter:
         self._whole = True
         self._negative = self._unsigned = False
 
-    def _infer_mark(self, cells: list[str]) -> str:
+    def _infer_mark(self, cells: list[str], european: bool) -> str:
         fits = [marks_that_fit(cell) for cell in cells]
         commas, points = fits.count({","}), fits.count({"."})
         if commas or points:
@@ -143,6 +146,14 @@ class Converter:
                     f"the comma in {quote(cell)} may be a decimal mark (use --decimal ,) "
                     "or separate thousands (use --decimal .)."
                 )
+        # Every point is followed by just three digits. Beside many integers, that is no rounding.
+        pointed = [cell for cell, marks in zip(cells, fits, strict=True) if marks and "." in cell]
+        beside_integers = len(pointed) >= 5 and 4 * sum(map(is_integer, cells)) > len(cells)
+        if pointed and (european or beside_integers):
+            raise self._reading.error(
+                f"the point in {quote(pointed[0])} may be a decimal mark (use --decimal .) "
+                "or separate thousands (use --decimal ,)."
+            )
         return "."
 
     def quickly(self, cells: list[str]) -> NDArray[Any] | None:
@@ -203,17 +214,23 @@ class Converter:
             return self._integers([int(value) for value in values])
         return self._floats(values)
 
-    def convert(self, cells: list[str], line_of: Callable[[int], int]) -> Blocks:
+    def convert(self, cells: list[str], line_of: Callable[[int], int], offset: int = 0) -> Blocks:
         """The values up to the first unreadable cell, and then an error with its line."""
         if (array := self.quickly(cells)) is not None:
             yield array
+            return
+        if len(cells) > _FEW:
+            # One NA should not slow down the thousands of plain cells around it.
+            size = max(_FEW, len(cells) // 16)
+            for at in range(0, len(cells), size):
+                yield from self.convert(cells[at : at + size], line_of, offset + at)
             return
         values: list[int | float] = []
         for cell in cells:
             value = self._value(cell)
             if value is None:
                 yield self._array(values)
-                raise self._reading.error(_complaint(cell.strip()), line_of(len(values)))
+                raise self._reading.error(_complaint(cell.strip()), line_of(offset + len(values)))
             values.append(value)
         yield self._array(values)
 

@@ -16,8 +16,14 @@ _SPACED = re.compile(r"[-+]?\d{1,3}( \d{3})*([.,]\d+)?")
 
 def _comma_divides(lines: list[str], reading: Reading) -> bool:
     """Whether commas stand between cells, rather than inside numbers."""
-    numeric = [line for line in lines if all(map(marks_that_fit, line.split()))]
-    others = [line for line in lines if "," in line and not all(map(marks_that_fit, line.split()))]
+    numeric: list[str] = []
+    others = []
+    for line in lines:
+        # A line such as pandas' ",0" starts with an empty cell, and is not a fraction.
+        if all(map(marks_that_fit, line.split())) and not line.startswith(","):
+            numeric.append(line)
+        elif "," in line:
+            others.append(line)
     if reading.decimal == ",":
         return any('",' in line or ',"' in line for line in lines[-3:])
     tokens = [token for line in numeric for token in line.split() if "," in token]
@@ -77,7 +83,7 @@ def find_delimiter(lines: list[str], reading: Reading) -> str:
     if 2 * len(numeric) > len(rows) and _spaces_group_thousands(numeric):
         reading.note("Read spaces as thousands separators.")
         return WHOLE_LINE
-    if 2 * with_commas > len(bare) and _comma_divides(lines, reading):
+    if 2 * with_commas >= len(bare) and _comma_divides(lines, reading):
         return ","
     # Among lines of one value, a rare line of two is a typo and not a stream of several a line.
     several = sum(len(line.split()) > 1 for line in numeric)

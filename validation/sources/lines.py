@@ -12,7 +12,7 @@ WHOLE_LINE = "\n"  # as a delimiter: one cell a line
 
 # A spreadsheet's error value (#N/A, #DIV/0!) and a row label (#12,0.5) are not comments.
 COMMENT = re.compile(
-    r"^[ \t]*(?:#(?!N/?[ABDV]\b|[A-Z¡/0]+[!?]|\w+[,;|\t].*\d[^a-z\n]*$)|//|% ).*", re.MULTILINE
+    r"^[ \t]*(?:#(?!N/?[ABDV]\b|[A-Z¡/0]+[!?]|\w+[,;|\t].*\d[^a-z\n]*$)|//|% |```).*", re.MULTILINE
 )
 R_PREFIX = re.compile(r"^[ \t]*\[\d+\](?=[ \t]+\S)", re.MULTILINE)
 _THIN_GROUPS = re.compile(r"(?<![\d.,])\d{1,3}(?:[\xa0\u202f\u2009]\d{3})+(?!\d)")
@@ -27,7 +27,7 @@ def tidy(text: str) -> str:
 
 
 def may_have_comments(text: str) -> bool:
-    return "#" in text or "/" in text or "%" in text
+    return "#" in text or "/" in text or "%" in text or "`" in text
 
 
 def pieces(

@@ -7,7 +7,7 @@ from itertools import islice
 
 from .cells import ABRIDGED, ELLIPSIS, Converter
 from .lines import BLANKS, COMMENT, R_PREFIX, may_have_comments, pieces
-from .reading import LINE_LIMIT, Blocks, Reading
+from .reading import CELL_LIMIT, LINE_LIMIT, Blocks, Reading
 
 
 def _line_of_word(text: str, first: int, index: int) -> int:
@@ -41,6 +41,6 @@ def read_series(
         yield from converter.convert(cells, partial(_line_of_cell, cells, first))
         first = line + text.count("\n") - rest.count("\n")
         if len(rest) > LINE_LIMIT:
-            break
+            raise reading.error(f"a cell is over the limit of {CELL_LIMIT:,} characters.", first)
     if rest.strip():
         yield from converter.convert([rest], partial(_line_of_cell, [rest], first))

@@ -2,13 +2,17 @@
 
 import csv
 import re
-from collections import deque
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
 from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
 
 from ..words import plural
 from .cells import ABRIDGED, ELLIPSIS, Converter
-from .layout import Layout, Row
+from .headers import Row
+from .layout import Layout
 from .lines import BLANKS, COMMENT, WHOLE_LINE, may_have_comments, next_row, split
 from .reading import Blocks, Reading, quote
 
@@ -25,6 +29,8 @@ def _regular_column(text: str, delimiter: str, width: int, index: int) -> list[s
     if may_have_comments(text) and COMMENT.search(text):
         return None
     if delimiter == WHOLE_LINE:
+        if text.startswith('"') and text.endswith('"\n'):
+            return text[1:-2].split('"\n"') if text.count('"') == 2 * text.count("\n") else None
         return text.split("\n")[:-1]
     # Each line end becomes a cell of its own. A quoted delimiter, a blank line or a ragged row
     # then shows as one of them out of place.
@@ -33,7 +39,7 @@ def _regular_column(text: str, delimiter: str, width: int, index: int) -> list[s
         quoted = "".join(marked.split('"')[1::2])
         if delimiter in quoted:
             return None
-        marked = marked.replace('""', "NA").replace('"', "")
+        marked = marked.replace('"', "")
     cells = marked.split() if delimiter == BLANKS else marked.split(delimiter)[:-1]
     count = text.count("\n")
     if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\0") != count:
@@ -51,24 +57,44 @@ class Table:
         self._last: deque[Row] = deque(maxlen=_FOOTER_ROWS)
 
     def read(self, pieces: Iterator[tuple[int, str]]) -> Blocks:
-        layout = self._layout
         try:
             for line, text in pieces:
-                cells = None
-                if len(layout.picked) == 1:
-                    cells = _regular_column(text, self._delimiter, layout.width, layout.picked[0])
-                if cells is None or (values := self._converter.quickly(cells)) is None:
+                if (values := self._quickly(line, text)) is not None:
+                    yield from values
+                else:
                     yield from self._carefully(line, text, (more for _, more in pieces))
-                    continue
-                tail = text.rsplit("\n", _FOOTER_ROWS + 1)[-_FOOTER_ROWS - 1 : -1]
-                for number, row in enumerate(tail, line + len(cells) - len(tail)):
-                    self._keep(Row(number, split(row, self._delimiter)))
-                yield values
             self._refuse_summary()
         finally:
             if self._blank:
                 count = plural(self._blank, f"blank {self._reading.unit}")
                 self._reading.note(f"Skipped {count} among the values.")
+
+    def _quickly(self, line: int, text: str) -> Iterable[NDArray[Any]] | None:
+        """The values in a piece that has only regular rows, or None."""
+        layout = self._layout
+        if len(layout.picked) > 1:
+            return None
+        filled = re.sub("\n\n+", "\n", text).lstrip("\n")
+        cells = _regular_column(filled, self._delimiter, layout.width, layout.picked[0])
+        if not cells:
+            return None
+        values: Iterable[NDArray[Any]]
+        if (array := self._converter.quickly(cells)) is not None:
+            values = [array]
+        elif filled == text and all(map(str.strip, cells)):
+            values = self._converter.convert(cells, lambda index: line + index)
+        else:
+            # Only the whole row can tell an empty cell from a blank row.
+            return None
+        body = text.rstrip("\n")
+        last = line + body.count("\n")
+        self._pending_blank += last + 1 - line - len(cells)
+        tail = body.rsplit("\n", _FOOTER_ROWS)[-_FOOTER_ROWS:]
+        for number, row in enumerate(tail, last + 1 - len(tail)):
+            if row:
+                self._keep(Row(number, split(row, self._delimiter)))
+        self._pending_blank = len(text) - len(body) - 1
+        return values
 
     def _keep(self, row: Row) -> None:
         # Blank rows at the very end are not worth a note.
@@ -144,6 +170,9 @@ class Table:
         early = early or body[: len(body) // 2]
         usual = {cell for row in early for cell in row.cells}
         labelled = 0 not in self._layout.picked and early and all(row.cells[0] for row in early)
+        # A label on several rows names a group of draws.
+        seen = Counter(cell for row in self._last for cell in row.cells)
+        usual.update(cell for cell, count in seen.items() if count > 1)
         for row in self._last:
             names = [cell for cell in row.cells if _SUMMARY.fullmatch(cell) and cell not in usual]
             alone = labelled and not row.cells[0] and sum(map(bool, row.cells)) == 1

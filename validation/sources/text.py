@@ -11,7 +11,8 @@ from .arrays import as_rows, inside, opens_array
 from .cells import ABRIDGED, ELLIPSIS, Converter, is_value
 from .columns import EVERY
 from .delimiters import find_delimiter
-from .layout import Row, find_layout
+from .headers import Row
+from .layout import find_layout
 from .lines import BLANKS, COMMENT, R_PREFIX, WHOLE_LINE, next_row, pieces, split, tidy
 from .reading import CELL_LIMIT, GAP_LIMIT, LINE_LIMIT, Blocks, Reading
 from .series import read_series
@@ -123,7 +124,14 @@ def _values(text: _Text, reading: Reading, given: str | None, grid: bool) -> Blo
             break
     printed = given is None and any(map(R_PREFIX.match, text.lines.values()))
     if printed:
-        text.lines = {number: R_PREFIX.sub("", line) for number, line in text.lines.items()}
+        first = next(number for number, line in text.lines.items() if R_PREFIX.match(line))
+        # What stands above is the console's echo. Even if it fits, it is not a header.
+        text.lines = {
+            number: R_PREFIX.sub("", line)
+            for number, line in text.lines.items()
+            if number >= first or all(map(is_value, line.split()))
+        }
+        text.comments = {}
         reading.note("Left out R's [1] prefixes.")
     delimiter = given or (BLANKS if printed else find_delimiter(list(text.lines.values()), reading))
     rows = text.rows(delimiter)
@@ -155,11 +163,11 @@ def _values(text: _Text, reading: Reading, given: str | None, grid: bool) -> Blo
     if tabs_are_blanks and len(layout.picked) > 1:
         delimiter = BLANKS
     sample = [row.cells[i] for row in layout.body for i in layout.picked if i < len(row.cells)]
-    converter = Converter(sample[:2000], reading)
+    converter = Converter(sample[:2000], reading, european=delimiter == ";")
     chunks = text.from_line(layout.start)
     every_cell = layout.uniform or (reading.column == EVERY and len(layout.picked) == layout.width)
     one_line = len(layout.body) == 1 and len(layout.picked) > 1 and not grid
-    if printed and len(layout.picked) == 1 < layout.width:
+    if printed and reading.column and len(layout.picked) == 1 < layout.width:
         raise reading.error("a vector that R has printed has no columns. Leave out --column.")
     if printed or (every_cell and (delimiter == BLANKS or one_line)):
         yield from read_series(chunks, layout.start, delimiter, converter, reading)
