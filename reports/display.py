@@ -39,7 +39,12 @@ def number(value: float | None, digits: int = 4) -> str:
 def apart(*values: float | None, digits: int = 4) -> list[str]:
     """The values, with enough digits that those that differ look different."""
     known = {value for value in values if value is not None and math.isfinite(value)}
-    while digits < 17 and len({number(value, digits) for value in known}) < len(known):
+
+    def differ(places: int) -> bool:
+        return len({number(value, places) for value in known}) == len(known)
+
+    # One digit more than it takes gives the size of the difference, not only its sign.
+    while digits < 17 and not (differ(digits - 1) and differ(digits)):
         digits += 1
     return [number(value, digits) for value in values]
 

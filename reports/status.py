@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..validation.result import Finding, Result, Subject
-from .display import counted, exactly, sentence
+from .display import counted, evidence, exactly, sentence
 
 
 class Status(NamedTuple):
@@ -91,11 +91,21 @@ def scope(subject: Subject) -> str:
     return " ".join(filter(None, (draws, subject.law and f"against {subject.law}")))
 
 
+def lead(subject: Subject) -> list[tuple[str, str]]:
+    """The most telling failure, with its size and p-value, if there is one."""
+    if not (failed := failures(subject)):
+        return []
+    first = failed[0]
+    news = first.detail if adds_to(first.detail, subject.summary) else ""
+    told = "; ".join(filter(None, (news.removesuffix("."), evidence(first))))
+    return [("Failed check", first.name + (told and f": {told}"))]
+
+
 def remarks(subject: Subject) -> list[tuple[str, str]]:
     """The labelled sentences that follow a subject's summary."""
     found = []
     if status(subject) is STATUSES["unexpected pass"]:
-        found.append(("Surprise", "This subject was expected to fail, and no check caught it"))
+        found.append(("Surprise", "this subject was expected to fail, and no check caught it"))
     if subject.likely_cause:
         found.append(("Likely cause", subject.likely_cause))
     if subject.rules_out:
@@ -123,3 +133,33 @@ def replay(result: Result) -> str | None:
     """The line that repeats the whole run."""
     subject = only_subject(result)
     return (subject and subject.replay) or result.provenance.replay
+
+
+def guide(result: Result) -> list[tuple[str, str]]:
+    """The terms of a report, for a reader who has not used drawcheck."""
+    terms = [
+        (
+            "Alpha",
+            f"If every subject is sound, the chance that any check fails is at most "
+            f"{exactly(result.alpha)}, over the whole run.",
+        ),
+        (
+            "p-value",
+            "A check fails when its p-value is at most its threshold, which is its share of "
+            "alpha. Most p-values are upper bounds, so 1 is common and is no sign of a fault. "
+            "A check without one needs no statistics.",
+        ),
+        ("Interval", "A confidence interval for the observed quantity, at level 1 − threshold."),
+        (
+            "Rules out",
+            "A pass is not a proof. It rules out the defects named, which would have been "
+            "caught with 99% probability.",
+        ),
+    ]
+    if any(subject.expected_verdict == "fail" for subject in result.subjects):
+        control = (
+            "A subject that is known to be defective, and is there to show that the checks can "
+            "fail. The run fails if it passes."
+        )
+        terms.append(("Expected failure", control))
+    return terms

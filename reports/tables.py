@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from ..validation.result import Comparison, Figure, LcgFacts, Result, Series, Subject
 from . import status
-from .display import apart, exactly, measures, number, odds
+from .display import apart, exactly, measures, number, odds, sentence
 
 
 class Column(NamedTuple):
@@ -27,6 +27,13 @@ class Row(NamedTuple):
 class Table:
     columns: Sequence[Column]
     rows: Sequence[Row]
+
+    def flat(self) -> "Table":
+        """With the details, if there are any, as a last column."""
+        if not any(row.detail for row in self.rows):
+            return self
+        rows = [Row([*row.cells, row.detail], row.tone) for row in self.rows]
+        return Table([*self.columns, Column("Finding", "text")], rows)
 
     def keep(self, *headers: str) -> "Table":
         return self._select([i for i, c in enumerate(self.columns) if c.header in headers])
@@ -51,6 +58,18 @@ def checks(subject: Subject) -> Table:
         cells = (finding.name, standing.label, *measures(finding), *odds(finding))
         rows.append(Row(cells, standing.tone, finding.detail))
     return Table([Column("Check", "text"), _VERDICT, *figures], rows).without_empty_columns()
+
+
+def subjects(chosen: Sequence[Subject]) -> Table:
+    rows = []
+    for subject in chosen:
+        standing = status.status(subject)
+        cells = (subject.name, standing.label, subject.law or "", number(subject.draws or None))
+        # Passes all have much the same summary, and would bury the others.
+        told = "" if standing is status.STATUSES["pass"] else sentence(subject.summary)
+        rows.append(Row(cells, standing.tone, told))
+    columns = [Column("Subject", "text"), _VERDICT, Column("Law", "text"), Column("Draws")]
+    return Table(columns, rows).without_empty_columns()
 
 
 def variants(comparison: Comparison) -> Table:

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from ..validation.result import Comparison, Result, Subject
 from . import status, tables
-from .display import evidence, sentence, visible
+from .display import sentence, visible
 
 _STYLES = {"bad": "bold red", "warn": "bold yellow", "good": "green", "control": "cyan"}
 # For terminals that lack these characters. Any other that they lack is shown as its escape.
@@ -19,6 +19,7 @@ _SPELLED = {
 }
 # A log has no edge to wrap at, and lines that stay whole can be searched.
 _PIPED_WIDTH = 120
+_NARROWEST_WORDS = 28
 
 
 class _Screen(Console):
@@ -47,13 +48,13 @@ class _Screen(Console):
     def badge(self, label: str, tone: str) -> Text:
         return self.text(label, _STYLES.get(tone, "dim"))
 
-    def line(self, *parts: str | Text) -> None:
+    def say(self, *parts: str | Text) -> None:
         """A paragraph: wrapped at words on a terminal, and left whole in a pipe."""
         whole = Text(" ").join(self.text(p) if isinstance(p, str) else p for p in parts if p)
         self.print(whole, soft_wrap=not self.is_terminal)
 
     def labelled(self, label: str, words: str) -> None:
-        self.line(self.text(f"{label}:", "bold"), words)
+        self.say(self.text(f"{label}:", "bold"), words)
 
     def command(self, label: str, command: str | None) -> None:
         if command:
@@ -68,62 +69,61 @@ class _Screen(Console):
             self.print(line, soft_wrap=True)
 
     def table(self, table: tables.Table) -> None:
-        detailed = any(row.detail for row in table.rows)
-        columns = [*table.columns, *([tables.Column("Finding", "text")] if detailed else [])]
+        table = table.flat()
+        columns = table.columns
         rows = [
             [
                 self.badge(cell, row.tone) if column.kind == "status" else self.text(cell)
-                for column, cell in zip(columns, (*row.cells, row.detail), strict=False)
+                for column, cell in zip(columns, row.cells, strict=True)
             ]
             for row in table.rows
         ]
         headers = [self.text(column.header) for column in columns]
-        widths = [max(map(len, cells)) for cells in zip(headers, *rows, strict=True)]
-        # Only the widest column of words may wrap: a number broken over two lines misleads.
-        wordy = [i for i, column in enumerate(columns) if column.kind == "text"]
-        loose = wordy[-1] if detailed else max(wordy, key=widths.__getitem__, default=None)
-        needed = sum(min(w, 20) if i == loose else w for i, w in enumerate(widths))
-        if needed + 2 * (len(columns) - 1) > self.width:
-            self._records(headers, rows)
-            return
-        grid = Grid(box=None, pad_edge=False)
-        for i, (column, header) in enumerate(zip(columns, headers, strict=True)):
-            header.stylize("underline")
-            grid.add_column(
-                header,
-                header_style="bold",
-                justify="right" if column.kind == "number" else "left",
-                no_wrap=i != loose,
-                overflow="fold",
-            )
-        for cells in rows:
-            grid.add_row(*cells)
-        self.block(grid)
+        widths = [max(c.cell_len for c in cells) for cells in zip(headers, *rows, strict=True)]
+        # Words may wrap, but a number broken over two lines misleads.
+        least = [
+            min(width, _NARROWEST_WORDS) if column.kind == "text" else width
+            for column, width in zip(columns, widths, strict=True)
+        ]
+        for part, chosen in enumerate(_parts(least, self.width)):
+            grid = Grid(box=None, pad_edge=False, header_style="bold")
+            fits = sum(least[i] + 2 for i in chosen) - 2 <= self.width
+            for i in chosen:
+                headers[i].stylize("underline")
+                grid.add_column(
+                    headers[i],
+                    justify="right" if columns[i].kind == "number" else "left",
+                    no_wrap=fits and least[i] == widths[i],
+                    overflow="fold",
+                )
+            for cells in rows:
+                grid.add_row(*(cells[i] for i in chosen))
+            if part:
+                self.print()
+            self.block(grid)
 
-    def _records(self, headers: list[Text], rows: list[list[Text]]) -> None:
-        """A table too wide for the terminal, as a paragraph for each row."""
-        for cells in rows:
-            named = [
-                Text(" ").join((header, cell))
-                for header, cell in zip(headers, cells, strict=True)
-                if cell
-            ]
-            named[0].stylize("bold")
-            self.line(Text("; ").join(named))
+
+def _parts(widths: list[int], room: int) -> list[list[int]]:
+    """Cut a wide table into several that fit, each of which repeats the first column."""
+    parts = [[0]]
+    for i in range(1, len(widths)):
+        if len(parts[-1]) > 1 and sum(widths[k] + 2 for k in parts[-1]) + widths[i] > room:
+            parts.append([0])
+        parts[-1].append(i)
+    return parts
 
 
 def _subject(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bool) -> None:
     standing, scope = status.status(subject), status.scope(subject)
-    screen.line(
+    screen.say(
         screen.badge(standing.label.upper(), standing.tone),
         screen.text(subject.name, "bold"),
         scope and f"({scope})",
     )
-    screen.line(sentence(subject.summary))
-    failed = status.failures(subject)
-    if failed and (size := evidence(failed[0])):
-        screen.line(f"{failed[0].name}: {size}")
-    if subject.checks and (all_checks or failed):
+    screen.say(sentence(subject.summary))
+    for label, words in status.lead(subject):
+        screen.labelled(label, words)
+    if subject.checks and (all_checks or status.failures(subject)):
         screen.print()
         _checks(screen, subject, all_checks=all_checks, verbose=verbose)
         screen.print()
@@ -174,10 +174,10 @@ def _overview(screen: _Screen, result: Result) -> None:
 
 
 def _comparison(screen: _Screen, comparison: Comparison) -> None:
-    screen.line(screen.text(comparison.title, "bold"))
+    screen.say(screen.text(comparison.title, "bold"))
     if comparison.variants:
         screen.table(tables.variants(comparison))
-    screen.line(sentence(comparison.summary))
+    screen.say(sentence(comparison.summary))
     screen.print()
 
 
@@ -201,10 +201,10 @@ def print_result(result: Result, *, verbose: bool = False) -> None:
         _comparison(screen, comparison)
     if not only or result.verdict != only.verdict:
         badge = screen.badge(result.verdict.upper(), status.STATUSES[result.verdict].tone)
-        screen.line(badge, sentence(result.summary))
+        screen.say(badge, sentence(result.summary))
     if not only:
-        screen.line(f"{status.subject_tally(result)}.")
+        screen.say(f"{status.subject_tally(result)}.")
     for note in status.run_notes(result):
         screen.labelled("Note", note)
-    screen.line(f"{status.settings(result)}.")
+    screen.say(f"{status.settings(result)}.")
     screen.command("Replay" if only else "Replay the run", status.replay(result))

@@ -2,7 +2,7 @@
 
 from ..validation.result import Result, Subject
 from . import status
-from .display import evidence, p_clause, sentence, visible
+from .display import p_clause, sentence, visible
 
 
 def _title(subject: Subject) -> str:
@@ -12,14 +12,9 @@ def _title(subject: Subject) -> str:
 
 def _findings(subject: Subject) -> list[str]:
     lines = [sentence(subject.summary)]
-    if failed := status.failures(subject):
-        lead = failed[0]
-        if status.adds_to(lead.detail, subject.summary):
-            lines.append(f"{lead.name}: {sentence(lead.detail)}")
-        if size := evidence(lead):
-            lines.append(f"{lead.name}: {size}")
-    lines += [f"{label}: {text}" for label, text in status.remarks(subject) if label != "Note"]
-    if others := failed[1:]:
+    told = status.lead(subject) + status.remarks(subject)
+    lines += [f"{label}: {text}" for label, text in told if label != "Note"]
+    if others := status.failures(subject)[1:]:
         brief = (f"{f.name} ({p_clause(f) or f.detail})" for f in others)
         lines.append(f"Also failed: {', '.join(brief)}.")
     return lines + [f"Note: {sentence(note)}" for note in subject.notes]

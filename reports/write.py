@@ -2,13 +2,17 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..validation.errors import DrawcheckError
 from ..validation.result import Result
 from .display import visible
+from .html import page
+from .junit import render_junit
+from .markdown import document
+from .plots import IMAGE_FOLDER, Gallery, image_name, is_image_name
 
 _FILES = ("report.json", "junit.xml", "report.md", "report.html")
 
@@ -57,14 +61,34 @@ def prepare(out: Path) -> None:
         with _explained(out / name):
             if (out / name).is_dir():
                 raise ValueError("it is a folder, not a file")
+    if (out / IMAGE_FOLDER).exists():
+        _writable_folder(out / IMAGE_FOLDER)
+
+
+def _remove_stale_images(folder: Path, current: Container[str]) -> None:
+    """An image is ours, and untouched, only if it is named by the digest of its content."""
+    for path in folder.glob("*.svg"):
+        if path.name not in current and is_image_name(path.name) and not path.is_symlink():
+            with suppress(OSError):
+                if image_name(path.read_bytes()) == path.name:
+                    path.unlink()
 
 
 def write_reports(result: Result, out: str | os.PathLike[str]) -> None:
     """Write `report.json`, `junit.xml`, `report.md` with its images, and `report.html`."""
-    from .junit import render_junit
-
-    folder = Path(out)
+    folder, gallery = Path(out), Gallery()
     _writable_folder(folder)
     # The others can be made again from this one, so it goes first.
     _write(folder / "report.json", result.to_json())
     _write(folder / "junit.xml", render_junit(result))
+    _write(folder / "report.html", page(result, gallery))
+
+    markdown = document(result, gallery)
+    images = folder / IMAGE_FOLDER
+    if gallery.files:
+        _writable_folder(images)
+    # In this order, whichever report.md is in the folder has all its images.
+    for name, content in gallery.files.items():
+        _write(images / name, content)
+    _write(folder / "report.md", markdown)
+    _remove_stale_images(images, gallery.files)

@@ -1,0 +1,123 @@
+"""The axes of a plot: where a value falls, from 0 to 1, and where the ticks go."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Context, Decimal, localcontext
+
+# Labels are worked out in decimal: in binary, 1e9 + 0.001 has noise and 1e308 - -1e308 overflows.
+_DECIMAL = Context(prec=60)
+# Values this many times larger than their range are labelled by their distance from a round one.
+_CROWDED = 10_000
+# The share of a log axis that is set aside for the row of zeros.
+_ZERO_ROW = 0.1
+
+
+@dataclass(frozen=True)
+class Axis:
+    place: Callable[[float], float]
+    ticks: list[tuple[float, str]]
+    # What the axis title must add for the ticks to be read rightly.
+    remark: str = ""
+    # Where a log axis breaks off, above its zeros.
+    gap: float | None = None
+
+
+def _label(value: Decimal, scientific: bool) -> str:
+    text = f"{value.normalize():{'e' if scientific else ',f'}}" if value else "0"
+    return text.replace("e+", "e").replace("-", "−", value < 0)
+
+
+def _unwieldy(value: Decimal) -> bool:
+    return not -4 < value.adjusted() < 6
+
+
+def _round_values(low: Decimal, high: Decimal, count: int) -> list[Decimal]:
+    from matplotlib.ticker import MaxNLocator
+
+    # The locator takes a very small range for none at all, so it is given one near 1.
+    power = (high - low).adjusted()
+    ends = float(low.scaleb(-power)), float(high.scaleb(-power))
+    found = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(*ends)
+    values = (Decimal(f"{value:.4f}").scaleb(power) for value in found)
+    return [value for value in values if low <= value <= high]
+
+
+def _offset(low: Decimal, high: Decimal) -> Decimal:
+    """The roundest number near a crowded range; 0 for any other range."""
+    span, middle = high - low, (low + high) / 2
+    if abs(middle) < _CROWDED * span:
+        return Decimal(0)
+    powers = range(middle.adjusted(), span.adjusted() - 1, -1)
+    rounded = (middle.quantize(Decimal(1).scaleb(power)) for power in powers)
+    return next(value for value in rounded if abs(value - middle) <= span)
+
+
+def _linear(values: Sequence[float], margin: float, count: int) -> Axis:
+    least, most = min(values, default=0.0), max(values, default=1.0)
+    low, high = Decimal(least), Decimal(most)
+    # Halves cannot overflow, but they would lose the smallest numbers.
+    shrink = 0.5 if math.isinf(most - least) else 1.0
+    start, span = least * shrink, most * shrink - least * shrink
+
+    def place(value: float) -> float:
+        return margin + (1 - 2 * margin) * (value * shrink - start) / span if span else 0.5
+
+    if not span:
+        only = Decimal(repr(least))
+        return Axis(place, [(0.5, _label(only, _unwieldy(only)))])
+
+    spare = (high - low) * Decimal(margin / (1 - 2 * margin))
+    offset = _offset(low, high)
+    low, high = low - spare - offset, high + spare - offset
+    marks = _round_values(low, high, count)
+    if all(value.is_integer() for value in values):
+        marks = [mark for mark in marks if mark == mark.to_integral_value()]
+    scientific = _unwieldy(max(abs(low), abs(high)))
+    ticks = [(float((mark - low) / (high - low)), _label(mark, scientific)) for mark in marks]
+    if not offset:
+        return Axis(place, ticks)
+    shortest = min(_label(abs(offset), True), _label(abs(offset), False), key=len)
+    return Axis(place, ticks, f"{'minus' if offset > 0 else 'plus'} {shortest}")
+
+
+def _logarithmic(low: float, high: float, floor: str | None, margin: float, count: int) -> Axis:
+    """`low` and `high` are powers of ten; `floor` labels the row for values that have none."""
+    start = margin + (_ZERO_ROW if floor else 0)
+
+    def height(power: float) -> float:
+        return start + (1 - margin - start) * (power - low) / (high - low)
+
+    def place(value: float) -> float:
+        return height(math.log10(value)) if value > 0 else margin if floor else 0.0
+
+    stride = next(s for s in (1, 2, 3, 5, 10, 20, 50, 100, 200) if (high - low) / s <= count)
+    leads = (1, 2, 5) if high - low < 1.8 else (1, 3) if high - low < 3 else (1,)
+    marks = [
+        (height(power + math.log10(lead)), Decimal(lead).scaleb(power))
+        for power in range(math.floor(low) - 1, math.ceil(high) + 2)
+        for lead in leads
+        if power % stride == 0
+    ]
+    ticks = [(at, _label(v, _unwieldy(v))) for at, v in marks if start - margin <= at <= 1]
+    if not floor:
+        return Axis(place, ticks, "log scale")
+    return Axis(place, [(margin, floor), *ticks], "log scale", margin + _ZERO_ROW / 2)
+
+
+def fit_axis(
+    values: Sequence[float], bounds: Sequence[float], *, log: bool, margin: float, count: int
+) -> Axis:
+    """An axis for finite data, with about `count` ticks and `margin` free at each end.
+
+    On a log axis a zero among `values` gets a row of its own, while one among `bounds` (the
+    ends of bands and bars) just runs off the edge. Less than one decade is drawn as linear.
+    """
+    every = [float(value) for value in (*values, *bounds)]
+    powers = [math.log10(value) for value in every if value > 0] if log else []
+    with localcontext(_DECIMAL):
+        if not powers or max(powers) - min(powers) < 1:
+            return _linear(every, margin, count)
+        least = min(values, default=1)
+        floor = None if least > 0 else "0" if least == 0 else "≤ 0"
+        return _logarithmic(min(powers), max(powers), floor, margin, count)

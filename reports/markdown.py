@@ -1,0 +1,138 @@
+"""A result as GitHub's Markdown, which reads well without its images."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..validation.result import Figure, Result, Subject
+from . import status, tables
+from .display import counted, sentence, visible
+from .plots import Gallery
+
+# GitHub drops a job summary of more than 1 MiB.
+_SIZE_LIMIT = 1_000_000
+_ACTIVE = re.compile(
+    r"""[\\`*\[\]|~#$]
+    | (?<![^\W_])_ | _(?![^\W_])      # inside a word, an underscore does nothing
+    | :(?=//|[\w+-]+:) | (?<=www)\.   # links and emoji
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_LIST_MARKER = re.compile(r"^(\d+(?=[.)](?:\s|$))|(?=[-+](?:[\s-]|$)))")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+
+
+def _escaped(text: str) -> str:
+    return _ACTIVE.sub(r"\\\g<0>", visible(text).strip()).translate(_ENTITIES)
+
+
+def _paragraph(text: str) -> str:
+    return _LIST_MARKER.sub(r"\1\\", _escaped(sentence(text)))
+
+
+def _command(command: str | None) -> Iterator[str]:
+    if command:
+        fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", command))])
+        yield f"Replay:\n\n{fence}\n{visible(command)}\n{fence}"
+
+
+def _facts(pairs: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(f"- **{label}:** {_escaped(words)}" for label, words in pairs)
+
+
+def _table(table: tables.Table) -> str:
+    from tabulate import tabulate
+
+    if not table.rows:
+        return ""
+    table = table.flat()
+    rows = [
+        [
+            f"**{cell}**" if c.kind == "status" and row.tone in ("bad", "warn") else _escaped(cell)
+            for c, cell in zip(table.columns, row.cells, strict=True)
+        ]
+        for row in table.rows
+    ]
+    text = tabulate(
+        rows,
+        [_escaped(column.header) for column in table.columns],
+        tablefmt="pipe",
+        colalign=["right" if column.kind == "number" else "left" for column in table.columns],
+        disable_numparse=True,
+    )
+    # Padding the sentences of the last column would take up much of the size limit.
+    return re.sub(r"(?m)(?<! ) {2,}\|$", " |", text)
+
+
+def _figures(figures: Sequence[Figure], gallery: Gallery) -> Iterator[str]:
+    for figure in figures:
+        title = _escaped(sentence(figure.title))
+        yield f"**{title}** {_escaped(figure.caption)}" if title else _paragraph(figure.caption)
+        yield f"![{_escaped(figure.title)}]({gallery.link(figure)})"
+        if figure.tabulate:
+            yield _table(tables.figure_values(figure))
+
+
+def _subject(subject: Subject, gallery: Gallery) -> Iterator[str]:
+    yield f"## {_escaped(subject.name)}: {status.status(subject).label}"
+    yield _paragraph(subject.summary)
+    scope = [("Checked", sentence(status.scope(subject)))] if status.scope(subject) else []
+    yield _facts(scope + status.lead(subject) + status.remarks(subject))
+    yield from _command(subject.replay)
+    if subject.checks:
+        yield f"{status.check_tally(subject)}."
+        yield _table(tables.checks(subject))
+    if subject.lcg:
+        yield _facts(tables.lcg_facts(subject.lcg))
+        yield _table(tables.spectral(subject.lcg))
+    yield from _figures(subject.figures, gallery)
+
+
+def _opening(result: Result, gallery: Gallery) -> Iterator[str]:
+    only = status.only_subject(result)
+    yield f"# drawcheck report: {result.verdict.upper()}"
+    if not only or status.adds_to(result.summary, only.summary):
+        yield _paragraph(result.summary)
+    yield ("" if only else f"{status.subject_tally(result)}. ") + f"{status.settings(result)}."
+    yield _facts(("Note", note) for note in status.run_notes(result))
+    for comparison in result.comparisons:
+        yield f"## {_escaped(comparison.title)}"
+        yield _paragraph(comparison.summary)
+        yield _table(tables.variants(comparison))
+    if not only and result.subjects:
+        yield "## Subjects"
+        yield _table(tables.subjects(status.surprises_first(result)))
+    if result.figures:
+        yield "## Across subjects"
+        yield from _figures(result.figures, gallery)
+
+
+def _closing(result: Result) -> Iterator[str]:
+    yield "## Provenance"
+    yield _facts(tables.provenance(result))
+    yield from _command(status.replay(result))
+    yield "## How to read this report"
+    yield _facts(status.guide(result))
+
+
+def _joined(blocks: Iterable[str]) -> str:
+    return "".join(f"{block}\n\n" for block in blocks if block)
+
+
+def document(result: Result, gallery: Gallery) -> str:
+    """Subjects are told in full, surprises first, for as long as the size limit allows."""
+    parts, closing = [_joined(_opening(result, gallery))], _joined(_closing(result))
+    room = _SIZE_LIMIT - len((parts[0] + closing).encode())
+    for told, subject in enumerate(status.surprises_first(result)):
+        section = _joined(_subject(subject, gallery))
+        room -= len(section.encode())
+        if room < 0:
+            left = counted(len(result.subjects) - told, "more subject")
+            parts.append(f"## {left}\n\nSee report.html. This file is kept under 1 MB.\n\n")
+            break
+        parts.append(section)
+    return "".join([*parts, closing]).removesuffix("\n")
+
+
+def render_markdown(result: Result) -> str:
+    """The text of `report.md`. `write_reports` puts the images that it links to beside it."""
+    return document(result, Gallery())

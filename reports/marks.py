@@ -1,0 +1,190 @@
+"""The marks of one series, as SVG paths in whole units."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from ..validation.result import Series
+
+Point = tuple[int, int]
+
+# Light and dark forms of each colour. The numbered ones go to series in turn.
+COLOURS = {
+    "ink": ("#1f2933", "#e4e8ed"),
+    "soft": ("#56616e", "#a3adba"),
+    "grid": ("#e4e8ec", "#2b323b"),
+    "paper": ("#fff", "#14181d"),
+    "c0": ("#1f6fb8", "#62aef2"),
+    "c1": ("#d1620a", "#f5a04f"),
+    "c2": ("#0b8a65", "#45cca0"),
+    "c3": ("#b8458f", "#ea8cc8"),
+    "c4": ("#6a4fc4", "#ad9bf7"),
+    "c5": ("#917800", "#dcc648"),
+    "c6": ("#c22f36", "#f77c7c"),
+    "c7": ("#0993ab", "#62dcea"),
+}
+_NUMBERED = 8
+# Shapes and dashes tell series apart in grey print. The first shape is a bare, round line end.
+_SHAPES = (
+    "h0",
+    "m-7-7h14v14h-14z",
+    "m0-10l9 16h-18z",
+    "m0-10l10 10-10 10-10-10z",
+    "m0 10l9-16h-18z",
+    "m-8-8l16 16m0-16l-16 16",
+    "m-10 0h20m-10-10v20",
+)
+_DASHES = {"approximation": "2 11", "limit": "14 12"}
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    shape: str = _SHAPES[0]
+    dash: str = ""
+    # Whether other series have the same role.
+    rivals: bool = False
+
+
+@dataclass(frozen=True)
+class Path:
+    colour: str
+    outline: str
+    width: int = 0
+    fill: float = 0
+    dash: str = ""
+
+
+def looks(every: Sequence[Series]) -> list[Look]:
+    """A look for each series. Those that share a role and a label are parts of one thing."""
+    things = list(dict.fromkeys((series.role, series.label) for series in every))
+    roles = [role for role, _ in things]
+    chosen: dict[tuple[str, str], Look] = {}
+    turn = 0
+    for role, label in sorted(things, key=lambda thing: thing[0] != "observed"):
+        rivals = roles.count(role) > 1
+        dash = "22 10" if role == "expected" and rivals else _DASHES.get(role, "")
+        if role in ("expected", "limit") and not rivals:
+            look = Look("ink" if role == "expected" else "soft", _SHAPES[-1], dash)
+        else:
+            look = Look(f"c{turn % _NUMBERED}", _SHAPES[turn % len(_SHAPES)], dash, rivals)
+            turn += 1
+        chosen[role, label] = look
+    return [chosen[series.role, series.label] for series in every]
+
+
+def _trace(points: Sequence[Point]) -> str:
+    """Relative moves are the shortest way to write a curve."""
+    moves = " ".join(f"{x - a} {y - b}" for (a, b), (x, y) in pairwise(points) if (a, b) != (x, y))
+    return f"M{points[0][0]} {points[0][1]}l{moves or '0 0'}".replace(" -", "-")
+
+
+def _scatter(points: Iterable[Point]) -> str:
+    moves = pairwise([(0, 0), *sorted(set(points))])
+    return "".join(f"m{x - a} {y - b}h0" for (a, b), (x, y) in moves).replace(" -", "-")
+
+
+def _markers(points: Sequence[Point], look: Look) -> Path:
+    if look.shape == _SHAPES[0]:
+        return Path(look.colour, _scatter(points), 18 if len(points) <= 40 else 11)
+    return Path(look.colour, "".join(f"M{x} {y}{look.shape}" for x, y in points), 4, 1)
+
+
+def _runs(*columns: Sequence[int | None]) -> Iterator[list[tuple[int, ...]]]:
+    """The stretches of rows that have no gap."""
+    for whole, rows in groupby(zip(*columns, strict=False), lambda row: None not in row):
+        if whole:
+            yield [tuple(value for value in row if value is not None) for row in rows]
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A series in the units of the picture. `base` is where its bars stand."""
+
+    x: Sequence[int | None]
+    y: Sequence[int | None]
+    low: Sequence[int | None]
+    high: Sequence[int | None]
+    base: int
+
+    def curves(self) -> list[list[Point]]:
+        return [[(x, y) for x, y in run] for run in _runs(self.x, self.y)]
+
+    def points(self) -> list[Point]:
+        return [point for curve in self.curves() for point in curve]
+
+
+def _error_bars(at: Placed, look: Look) -> Path:
+    rows = (row for run in _runs(at.x, at.low, at.high) for row in run)
+    return Path(look.colour, "".join(f"M{x - 7} {a}h14h-7V{b}h-7h14" for x, a, b in rows), 3)
+
+
+def _line(at: Placed, look: Look) -> list[Path]:
+    curves = at.curves()
+    line = Path(look.colour, "".join(map(_trace, curves)), 4, dash=look.dash)
+    few = look.rivals and not look.dash and len(at.x) <= 24
+    marked = [point for curve in curves if few or len(set(curve)) == 1 for point in curve]
+    return [line, _markers(marked, look), _error_bars(at, look)]
+
+
+def _steps(at: Placed, look: Look) -> list[Path]:
+    outline = ""
+    filled = look.colour == "c0" and not look.rivals
+    for run in _runs(at.x, at.x[1:], at.y):
+        start = at.base if filled else run[0][2]
+        outline += f"M{run[0][0]} {start}"
+        for (_, _, before), (left, right, y) in pairwise([(0, 0, start), *run]):
+            outline += f"v{y - before}h{right - left}"
+        outline += f"V{at.base}" if filled else ""
+    return [Path(look.colour, outline, 3, 0.25 if filled else 0, look.dash)]
+
+
+def _bars(at: Placed, look: Look) -> list[Path]:
+    points = at.points()
+    gap = min((b - a for a, b in pairwise(sorted({x for x, _ in points}))), default=math.inf)
+    half = max(1, int(min(0.36 * gap, 28)))
+    outline = "".join(f"M{x - half} {at.base}V{y}h{2 * half}V{at.base}" for x, y in points)
+    return [Path(look.colour, outline, 2, 0.3 if look.rivals else 0.5), _error_bars(at, look)]
+
+
+def _points(at: Placed, look: Look) -> list[Path]:
+    return [_error_bars(at, look), _markers(at.points(), look)]
+
+
+def _dots(at: Placed, look: Look) -> list[Path]:
+    return [Path(look.colour, _scatter(at.points()), 6 if len(at.x) > 300 else 9)]
+
+
+def _band(at: Placed, look: Look) -> list[Path]:
+    outline = ""
+    for run in _runs(at.x, at.low, at.high):
+        if len(run) == 1:
+            run = [(run[0][0] + side, *run[0][1:]) for side in (-14, 14)]
+        corners = [(x, low) for x, low, _ in run] + [(x, high) for x, _, high in reversed(run)]
+        outline += f"{_trace(corners)}z"
+    return [Path(look.colour, outline, fill=0.18)]
+
+
+# In the order of drawing, so that nothing hides a thinner mark.
+STYLES: dict[str, Callable[[Placed, Look], list[Path]]] = {
+    "band": _band,
+    "bars": _bars,
+    "steps": _steps,
+    "dots": _dots,
+    "line": _line,
+    "points": _points,
+}
+
+
+def swatch(style: str, look: Look, x: int, y: int) -> list[Path]:
+    """A sample of the series for the legend, 48 units wide from `x` and centred on `y`."""
+    if style in ("points", "dots"):
+        return STYLES[style](Placed([x + 24], [y], [], [], y), look)
+    if style == "line":
+        line = Path(look.colour, f"M{x} {y}h48", 4, dash=look.dash)
+        return [line, _markers([(x + 24, y)] if look.rivals and not look.dash else [], look)]
+    if style == "band":
+        return _band(Placed([x, x + 48], [], [y + 12] * 2, [y - 12] * 2, y), look)
+    xs = [x, x + 48] if style == "steps" else [x + 18]
+    return STYLES[style](Placed(xs, [y - 10], [], [], y + 12), look)
