@@ -22,7 +22,9 @@ _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
 def _escaped(text: str) -> str:
-    return _ACTIVE.sub(r"\\\g<0>", visible(text).strip()).translate(_ENTITIES)
+    text = _ACTIVE.sub(r"\\\g<0>", visible(text).strip()).translate(_ENTITIES)
+    # Before a blank it opens no tag, and "p < 1e-300" should read well as it stands.
+    return text.replace("&lt; ", "< ")
 
 
 def _paragraph(text: str) -> str:
