@@ -99,7 +99,9 @@ def _logarithmic(low: float, high: float, floor: str | None, margin: float, coun
         for lead in leads
         if power % stride == 0
     ]
-    ticks = [(at, _label(v, _unwieldy(v))) for at, v in marks if start - margin <= at <= 1]
+    marks = [(at, mark) for at, mark in marks if start - margin <= at <= 1]
+    wide = any(_unwieldy(mark) for _, mark in marks)
+    ticks = [(at, _label(mark, wide and abs(mark.adjusted()) > 2)) for at, mark in marks]
     if not floor:
         return Axis(place, ticks, "log scale")
     return Axis(place, [(margin, floor), *ticks], "log scale", margin + _ZERO_ROW / 2)

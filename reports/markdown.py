@@ -77,8 +77,9 @@ def _figures(figures: Sequence[Figure], gallery: Gallery) -> Iterator[str]:
 def _subject(subject: Subject, gallery: Gallery) -> Iterator[str]:
     yield f"## {_escaped(subject.name)}: {status.status(subject).label}"
     yield _paragraph(subject.summary)
-    scope = [("Checked", sentence(status.scope(subject)))] if status.scope(subject) else []
-    yield _facts(scope + status.lead(subject) + status.remarks(subject))
+    scope = status.unsaid_scope(subject)
+    checked = [("Checked", scope)] if scope else []
+    yield _facts(checked + status.lead(subject) + status.remarks(subject))
     yield from _command(subject.replay)
     if subject.checks:
         yield f"{status.check_tally(subject)}."

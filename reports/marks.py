@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 from ..validation.result import Series
@@ -28,12 +28,12 @@ _NUMBERED = 8
 # Shapes and dashes tell series apart in grey print. The first shape is a bare, round line end.
 _SHAPES = (
     "h0",
-    "m-7-7h14v14h-14z",
-    "m0-10l9 16h-18z",
-    "m0-10l10 10-10 10-10-10z",
-    "m0 10l9-16h-18z",
-    "m-8-8l16 16m0-16l-16 16",
-    "m-10 0h20m-10-10v20",
+    "m-11-11h22v22h-22z",
+    "m0-14l13 23h-26z",
+    "m0-14l14 14-14 14-14-14z",
+    "m0 14l13-23h-26z",
+    "m-10-10l20 20m0-20l-20 20",
+    "m-12 0h24m-12-12v24",
 )
 _DASHES = {"approximation": "2 11", "limit": "14 12"}
 
@@ -54,6 +54,16 @@ class Path:
     width: int = 0
     fill: float = 0
     dash: str = ""
+
+
+def merged(paths: Iterable[Path]) -> list[Path]:
+    """One path for each way of painting, which keeps the picture small."""
+    outlines: dict[Path, str] = {}
+    for path in paths:
+        if path.outline:
+            paint = replace(path, outline="")
+            outlines[paint] = outlines.get(paint, "") + path.outline
+    return [replace(paint, outline=outline) for paint, outline in outlines.items()]
 
 
 def looks(every: Sequence[Series]) -> list[Look]:
@@ -82,13 +92,15 @@ def _trace(points: Sequence[Point]) -> str:
 
 def _scatter(points: Iterable[Point]) -> str:
     moves = pairwise([(0, 0), *sorted(set(points))])
-    return "".join(f"m{x - a} {y - b}h0" for (a, b), (x, y) in moves).replace(" -", "-")
+    outline = "".join(f"m{x - a} {y - b}h0" for (a, b), (x, y) in moves)
+    return outline.replace(" -", "-").replace("m", "M", 1)
 
 
 def _markers(points: Sequence[Point], look: Look) -> Path:
     if look.shape == _SHAPES[0]:
-        return Path(look.colour, _scatter(points), 18 if len(points) <= 40 else 11)
-    return Path(look.colour, "".join(f"M{x} {y}{look.shape}" for x, y in points), 4, 1)
+        return Path(look.colour, _scatter(points), 16 if len(points) <= 40 else 11)
+    # Hollow, so that a point of another series in the same place still shows.
+    return Path(look.colour, "".join(f"M{x} {y}{look.shape}" for x, y in points), 4)
 
 
 def _runs(*columns: Sequence[int | None]) -> Iterator[list[tuple[int, ...]]]:

@@ -181,8 +181,7 @@ def _draw(figure: Figure) -> tuple[str, int]:
         "middle": centred,
         "end": [_Text(left - 14, frame.y(at) + 12, label) for at, label in y.ticks],
     }
-    drawn = [path for path in paths if path.outline]
-    body = render("plot.svg", paths=drawn, texts=texts, colours=marks.COLOURS)
+    body = render("plot.svg", paths=marks.merged(paths), texts=texts, colours=marks.COLOURS)
     return body, max([below, *(text.y for text in centred + legend)]) + 22
 
 

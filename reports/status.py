@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..validation.result import Finding, Result, Subject
-from .display import counted, evidence, exactly, sentence
+from .display import counted, evidence, exactly, p_clause, sentence
 
 
 class Status(NamedTuple):
@@ -91,6 +91,16 @@ def scope(subject: Subject) -> str:
     return " ".join(filter(None, (draws, subject.law and f"against {subject.law}")))
 
 
+def briefly(findings: Iterable[Finding]) -> str:
+    return ", ".join(f"{f.name} ({p_clause(f) or f.detail})" for f in findings) + "."
+
+
+def unsaid_scope(subject: Subject) -> str:
+    """The scope as a sentence, unless the summary has already given it."""
+    said = all(fact in subject.summary for fact in (f"{subject.draws:,} ", subject.law or ""))
+    return "" if said and subject.draws else sentence(scope(subject))
+
+
 def lead(subject: Subject) -> list[tuple[str, str]]:
     """The most telling failure, with its size and p-value, if there is one."""
     if not (failed := failures(subject)):
@@ -98,6 +108,8 @@ def lead(subject: Subject) -> list[tuple[str, str]]:
     first = failed[0]
     news = first.detail if adds_to(first.detail, subject.summary) else ""
     told = "; ".join(filter(None, (news.removesuffix("."), evidence(first))))
+    if subject.summary.startswith(f"{first.name}:"):
+        return [("Evidence", told)] if told else []
     return [("Failed check", first.name + (told and f": {told}"))]
 
 

@@ -1,6 +1,7 @@
 """A result on standard output, laid out by Rich."""
 
 import os
+from collections.abc import Sequence
 
 from rich.console import Console, RenderableType
 from rich.table import Table as Grid
@@ -20,6 +21,8 @@ _SPELLED = {
 # A log has no edge to wrap at, and lines that stay whole can be searched.
 _PIPED_WIDTH = 120
 _NARROWEST_WORDS = 28
+# One defect often trips a dozen checks, and the first few say all there is to say.
+_FAILURES_TOLD = 4
 
 
 class _Screen(Console):
@@ -124,7 +127,6 @@ def _subject(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bo
     for label, words in status.lead(subject):
         screen.labelled(label, words)
     if subject.checks and (all_checks or status.failures(subject)):
-        screen.print()
         _checks(screen, subject, all_checks=all_checks, verbose=verbose)
         screen.print()
     if subject.lcg:
@@ -139,22 +141,28 @@ def _subject(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bo
 
 
 def _checks(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bool) -> None:
-    """Failures with their findings. The others get numbers alone, unless `verbose`."""
+    """The failures in words, then the passes in numbers. With `verbose`, every check in both."""
     table = tables.checks(subject)
-    rows = list(zip(subject.checks, table.rows, strict=True))
-    told = [row for finding, row in rows if verbose or finding.verdict == "fail"]
-    if told:
-        screen.table(tables.Table(table.columns, told).keep("Check", "Verdict", "p-value"))
-    if verbose or not all_checks:
-        return
-    passed = [row._replace(detail="") for finding, row in rows if finding.verdict == "pass"]
-    if passed:
-        if told:
+
+    def show(rows: Sequence[tables.Row], *headers: str) -> None:
+        if rows:
             screen.print()
-        brief = tables.Table(table.columns, passed).without_empty_columns()
-        screen.table(brief.keep("Check", "Verdict", "Observed", "Expected", "p-value"))
-    if skipped := [finding.name for finding, _ in rows if finding.verdict == "skipped"]:
-        screen.labelled("Skipped", ", ".join(skipped))
+            screen.table(tables.Table(table.columns, rows).keep(*headers).without_empty_columns())
+
+    if verbose:
+        show(table.rows, "Check", "Verdict")
+        show([row._replace(detail="") for row in table.rows], *(c.header for c in table.columns))
+        return
+    rows = list(zip(subject.checks, table.rows, strict=True))
+    failed = [row for finding, row in rows if finding.verdict == "fail"]
+    show(failed[:_FAILURES_TOLD], "Check", "Verdict", "p-value")
+    if others := status.failures(subject)[_FAILURES_TOLD:]:
+        screen.labelled("Also failed", status.briefly(others))
+    if all_checks:
+        passed = [row._replace(detail="") for finding, row in rows if finding.verdict == "pass"]
+        show(passed, "Check", "Verdict", "Observed", "Expected", "p-value")
+        if skipped := [finding.name for finding, _ in rows if finding.verdict == "skipped"]:
+            screen.labelled("Skipped", ", ".join(skipped))
 
 
 def _overview(screen: _Screen, result: Result) -> None:
@@ -173,11 +181,12 @@ def _overview(screen: _Screen, result: Result) -> None:
     screen.print()
 
 
-def _comparison(screen: _Screen, comparison: Comparison) -> None:
+def _comparison(screen: _Screen, comparison: Comparison, result: Result) -> None:
     screen.say(screen.text(comparison.title, "bold"))
     if comparison.variants:
         screen.table(tables.variants(comparison))
-    screen.say(sentence(comparison.summary))
+    if status.only_subject(result) or status.adds_to(comparison.summary, result.summary):
+        screen.say(sentence(comparison.summary))
     screen.print()
 
 
@@ -198,13 +207,13 @@ def print_result(result: Result, *, verbose: bool = False) -> None:
                 screen.command("Replay", subject.replay)
                 screen.print()
     for comparison in result.comparisons:
-        _comparison(screen, comparison)
-    if not only or result.verdict != only.verdict:
-        badge = screen.badge(result.verdict.upper(), status.STATUSES[result.verdict].tone)
-        screen.say(badge, sentence(result.summary))
-    if not only:
-        screen.say(f"{status.subject_tally(result)}.")
+        _comparison(screen, comparison, result)
     for note in status.run_notes(result):
         screen.labelled("Note", note)
-    screen.say(f"{status.settings(result)}.")
+    # The verdict comes again at the end, since a long table scrolls the first one away.
+    badge = screen.badge(result.verdict.upper(), status.STATUSES[result.verdict].tone)
+    summary = "" if only and result.verdict == only.verdict else sentence(result.summary)
+    if summary:
+        screen.say(badge, summary)
+    screen.say("" if summary else badge, f"{status.settings(result)}.")
     screen.command("Replay" if only else "Replay the run", status.replay(result))

@@ -2,7 +2,7 @@
 
 from ..validation.result import Result, Subject
 from . import status
-from .display import p_clause, sentence, visible
+from .display import sentence, visible
 
 
 def _title(subject: Subject) -> str:
@@ -15,8 +15,7 @@ def _findings(subject: Subject) -> list[str]:
     told = status.lead(subject) + status.remarks(subject)
     lines += [f"{label}: {text}" for label, text in told if label != "Note"]
     if others := status.failures(subject)[1:]:
-        brief = (f"{f.name} ({p_clause(f) or f.detail})" for f in others)
-        lines.append(f"Also failed: {', '.join(brief)}.")
+        lines.append(f"Also failed: {status.briefly(others)}")
     return lines + [f"Note: {sentence(note)}" for note in subject.notes]
 
 

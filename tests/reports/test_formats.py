@@ -24,7 +24,7 @@ def plain(page):
 
 
 def rows(page):
-    return [plain(row).split() for row in re.findall(r"(?s)<tr>.*?</tr>", page)]
+    return [plain(row).split() for row in re.findall(r"(?s)<tr>(?!<td colspan).*?</tr>", page)]
 
 
 def as_html(result):

@@ -87,6 +87,20 @@ def test_a_wide_table_fits_80_columns_and_breaks_no_number(printed):
     assert re.search(r"polar .* 0.7854", text)
 
 
+def test_no_failure_is_left_out_however_many_there_are(printed):
+    subject = samples.failing()
+    checks = tuple(replace(subject.checks[0], name=f"broken-{k}") for k in range(9))
+    result = samples.result(replace(subject, checks=checks))
+    for text in (str(result), printed(result)):
+        assert all(check.name in text for check in checks)
+
+
+def test_verbose_gives_every_finding_and_number(printed):
+    text = printed(samples.result(samples.failing()), verbose=True)
+    assert re.search(r"low-bits +skipped +the law is not on the integers", text)
+    assert re.search(r"tails +FAIL +0 +132.8 +0 to 17.5 +3.1e-56 +4.8e-8", text)
+
+
 def test_names_stay_text(printed):
     for text in (str(samples.hostile()), printed(samples.hostile(), verbose=True)):
         assert samples.HOSTILE_SHOWN in text
