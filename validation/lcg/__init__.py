@@ -1,0 +1,1 @@
+"""What number theory says of a linear congruential generator."""
