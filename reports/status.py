@@ -87,7 +87,8 @@ def failures(subject: Subject) -> list[Finding]:
 
 def scope(subject: Subject) -> str:
     """What was checked, as in "4,194,304 draws against norm()"."""
-    draws = counted(subject.draws, "draw") if subject.draws else ""
+    unit = {"coverage": "interval", "vector": "vector"}.get(subject.kind, "draw")
+    draws = counted(subject.draws, unit) if subject.draws else ""
     return " ".join(filter(None, (draws, subject.law and f"against {subject.law}")))
 
 

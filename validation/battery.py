@@ -66,6 +66,21 @@ BATTERY = (
           serial=True, bounded=True),
 )
 # fmt: on
+OTHER_CHECKS = {
+    "support": "NaN, infinities and values that the law cannot give",
+    "acceptance-rate": "a rejection sampler that does not accept at the rate 1/c",
+    "trials": "trials a draw that are not geometric",
+    "envelope": "a rejection constant that is too small",
+    "comparisons": "a search that costs other than theory says",
+    "uniforms": "other than the uniforms a draw that theory gives",
+    "coverage": "intervals that miss their nominal level",
+    "intervals": "an interval with a NaN end, or with its ends reversed",
+    "period": "an LCG whose period is too short for the draws",
+    "spectral": "an LCG whose points lie on too few hyperplanes",
+    "margins": "vectors with a wrong margin",
+    "conditionals": "vectors with a wrong law for one coordinate given the earlier ones",
+    "kendall-tau": "vectors with the wrong rank correlation",
+}
 
 # A failure of one of these explains the others, so it leads whatever its p-value.
 _EXPLAINING = ("support", "envelope", "period", "spectral", "order", "replay")

@@ -119,6 +119,7 @@ def _coverage_figure(
     repeats, covered = np.array(history).T
     low, high = zip(*(clopper_pearson(k, n, threshold) for n, k in history), strict=True)
     ends = [0, repeats[-1]]
+    tolerated = series("tolerated", "band", "limit", ends, low=[band[0]] * 2, high=[band[1]] * 2)
     return Figure(
         "Coverage against nominal",
         "Coverage so far, with its exact interval. The check fails if the last interval misses "
@@ -130,7 +131,7 @@ def _coverage_figure(
                 "measured", "points", "observed", repeats, covered / repeats, low=low, high=high
             ),
             series("nominal", "line", "expected", ends, [level] * 2),
-            series("tolerated", "band", "limit", ends, low=[band[0]] * 2, high=[band[1]] * 2),
+            *([tolerated] if band[0] < band[1] else []),
         ),
     )
 

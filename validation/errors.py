@@ -1,7 +1,8 @@
 """The error for everything that stops a check from running."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class DrawcheckError(ValueError):
@@ -16,3 +17,17 @@ def nearest(word: str, names: Iterable[str]) -> str:
     close += [name for name in by_folded if len(name) > 2 and folded.startswith(name)]
     offers = [by_folded[name] for name in dict.fromkeys(close)][:4]
     return f" Did you mean {', '.join(offers)}?" if offers else ""
+
+
+@contextmanager
+def plain_interrupts() -> Iterator[None]:
+    """Let Ctrl-C be a KeyboardInterrupt even in compiled code, where Numba wraps it in others."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__ or cause.__context__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise

@@ -34,7 +34,9 @@ def tested(
         float(threshold),
         _number(observed),
         _number(expected),
-        None if interval is None else (float(interval[0]), float(interval[1])),
+        (float(interval[0]), float(interval[1]))
+        if interval and np.isfinite(interval).all()
+        else None,
     )
 
 

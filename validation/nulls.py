@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,11 @@ from scipy import special
 Floats = NDArray[np.float64]
 # The least expected count in a cell of any chi-square table.
 LEAST_EXPECTED = 20
+
+
+def dot(a: Floats, b: Floats) -> float:
+    """A long inner product whose rounding does not depend on the number of BLAS threads."""
+    return float((a * b).sum())
 
 
 def deviance(observed: ArrayLike, expected: ArrayLike) -> Floats:
@@ -55,7 +61,9 @@ def binomial_two_sided(count: int, n: int, low: float, high: float) -> float:
     return min(1.0, 2 * binomial_at_least(count, n, high), 2 * binomial_at_most(count, n, low))
 
 
-def worst_count(counts: ArrayLike, n: int, chances: Floats, slack: ArrayLike) -> tuple[int, float]:
+def worst_count(
+    counts: ArrayLike, n: int, chances: Floats, slack: Floats | float
+) -> tuple[int, float]:
     """Which of several binomial counts strays most, and its exact p-value times their number."""
     observed, low, high = np.asarray(counts), chances - slack, chances + slack
     suspects = np.argsort(-np.abs(binomial_surprise(observed, n, low, high)), kind="stable")[:3]
@@ -81,6 +89,26 @@ def likelihood_ratio(
     williams = 1 + float((1 / np.maximum(expected, 1)).sum()) / (3 * freedom)
     p_value = min(1.0, 2 * float(special.chdtrc(freedom, statistic / williams)))
     return 2 * float(deviance(counts, expected).sum()), p_value
+
+
+def hypergeometric_two_sided(count: ArrayLike, pooled: ArrayLike, n: int, other: int) -> Floats:
+    """Bounds on the p-value when `count` of `pooled` marked draws are in the sample of `n`.
+
+    The mass function is log-concave, so its tail is at most a geometric series from the count on.
+    """
+    a, b = np.asarray(count, float), np.asarray(pooled, float) - np.asarray(count, float)
+    c, d = n - a, other - b
+
+    def log_choose(one: Any, rest: Any) -> Any:
+        return (
+            special.gammaln(one + rest + 1) - special.gammaln(one + 1) - special.gammaln(rest + 1)
+        )
+
+    log_mass = log_choose(a, c) + log_choose(b, d) - log_choose(a + b, c + d)
+    # The logarithms are near n·log n, and their rounding errors are paid for.
+    log_mass += 2e-15 * (n + other) * math.log(n + other)
+    ratio = np.minimum(b * c / ((a + 1) * (d + 1)), a * d / ((b + 1) * (c + 1)))
+    return np.asarray(np.minimum(1, 2 * np.exp(log_mass) / np.maximum(1 - ratio, 1e-300)))
 
 
 def clopper_pearson(count: int, n: int, alpha: float) -> tuple[float, float]:
@@ -135,7 +163,7 @@ def mean_two_sided(excess: float, n: int, values: ArrayLike, probabilities: Arra
     weights = np.asarray(probabilities, float)
     scores = np.asarray(values, float)[weights > 0]
     weights = weights[weights > 0] / weights.sum()
-    scores = math.copysign(1, excess) * (scores - scores @ weights)
+    scores = math.copysign(1, excess) * (scores - dot(scores, weights))
     gap, top = abs(excess), float(scores.max())
     if gap > top * (1 + 1e-9):
         return 0.0
@@ -143,7 +171,7 @@ def mean_two_sided(excess: float, n: int, values: ArrayLike, probabilities: Arra
     def exponent(t: float) -> float:
         if t * top < 500:
             # The mean is 0, so the linear term is left out, and with it all cancellation.
-            return n * (math.log1p(weights @ (np.expm1(t * scores) - t * scores)) - t * gap)
+            return n * (math.log1p(dot(weights, np.expm1(t * scores) - t * scores)) - t * gap)
         return n * (float(special.logsumexp(t * scores, b=weights)) - t * gap)
 
-    return min(1.0, 2 * chernoff(exponent, gap / float(weights @ scores**2)))
+    return min(1.0, 2 * chernoff(exponent, gap / dot(weights, scores**2)))

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+from pathlib import Path
 from typing import Any
 
 from .errors import DrawcheckError
@@ -23,7 +24,18 @@ def _plain(value: Any) -> Any:
 
 def dump(result: Result) -> str:
     data = {"schema_version": SCHEMA_VERSION, **_plain(result), "seed": str(result.seed)}
-    return json.dumps(data, allow_nan=False)
+    return json.dumps(data, allow_nan=False, separators=(",", ":"))
+
+
+def read(path: Path) -> Result:
+    """The result in a `report.json`, or in the folder that holds one."""
+    path = path / "report.json" if path.is_dir() else path
+    try:
+        return load(path.read_bytes())
+    except OSError as error:
+        raise DrawcheckError(f"cannot read {path}: {error.strerror}") from None
+    except DrawcheckError as error:
+        raise DrawcheckError(f"{path}: {error}") from None
 
 
 def load(text: str | bytes) -> Result:

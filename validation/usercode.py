@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any
 
-from .errors import DrawcheckError, nearest
+from .errors import DrawcheckError, nearest, plain_interrupts
 from .result import InputFile
 
 _REFERENCE = re.compile(r"(?P<where>.+?\.py|[\w.]+):(?P<what>[^\W\d][\w.]*(?:\(.*\))?)", re.DOTALL)
@@ -56,13 +56,19 @@ class Reference:
         return (InputFile(self.where, digest),)
 
 
+def _file_of(frame: FrameType) -> str:
+    """Code that was sent to a worker may keep its file's name only in its globals."""
+    name = frame.f_code.co_filename
+    return str(frame.f_globals.get("__file__", name)) if name == "<dynamic-code>" else name
+
+
 def _describe(error: BaseException) -> str:
     """The exception, with the deepest line that is the user's own."""
     if isinstance(error, SyntaxError):
         line = (error.text or "").strip()
         return f"SyntaxError: {error.msg} ({error.filename}, line {error.lineno}: {line})"
     frames = [
-        traceback.FrameSummary(frame.f_code.co_filename, line, frame.f_code.co_name)
+        traceback.FrameSummary(_file_of(frame), line, frame.f_code.co_name)
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not frame.f_globals.get("__name__", "").startswith(("drawcheck.", "contextlib"))
         and not frame.f_code.co_filename.startswith("<frozen")
@@ -79,7 +85,8 @@ def _describe(error: BaseException) -> str:
 def blamed_on(who: str) -> Iterator[None]:
     """Turn an exception from users' code into an error that shows their line."""
     try:
-        yield
+        with plain_interrupts():
+            yield
     except DrawcheckError:
         raise
     except (Exception, SystemExit) as error:

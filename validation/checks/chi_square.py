@@ -25,7 +25,7 @@ def scales(evidence: Evidence, least: float) -> list[NDArray[Any]]:
     return found
 
 
-def _too_good(counts: NDArray[Any], expected: Floats) -> Outcome:
+def too_good(counts: NDArray[Any], expected: Floats) -> Outcome:
     cells, pearson = counts.size, float(((counts - expected) ** 2 / expected).sum())
     # Counts are whole, so each stands for a patch of the normal limit, up to this far across.
     patch = math.sqrt(min(float((1 / expected).sum()), cells / 4 / float(expected.min())))
@@ -50,5 +50,5 @@ def chi_square(evidence: Evidence) -> Outcome:
             + against(counts[i], grid.place(cuts[i], cuts[i + 1]), n * masses[i])
         )
         outcomes += [Outcome(p_value, detail, statistic, counts.size - 1)]
-        outcomes += [_too_good(counts, n * masses)]
+        outcomes += [too_good(counts, n * masses)]
     return worst_of(outcomes, f"no two cells expect {LEAST_EXPECTED} draws each")

@@ -16,7 +16,7 @@ from .evidence import Evidence, NotApplicable, Outcome
 FURTHEST_LAG = 2**16
 
 
-def _tail(total: float, pairs: float, scores: Floats, weights: Floats) -> float:
+def chain_tail(total: float, pairs: float, scores: Floats, weights: Floats) -> float:
     """A bound on the chance that a sum of lagged products of centred scores reaches `total`.
 
     The products form chains, and the generating function of a chain is at most the largest
@@ -68,7 +68,9 @@ class Lagged:
         tails = []
         for weights in (law_shares, self.shares):
             centre = float(weights @ self.scores)
-            tails.append(_tail(self.about(centre)[i], self.pairs[i], self.scores - centre, weights))
+            tails.append(
+                chain_tail(self.about(centre)[i], self.pairs[i], self.scores - centre, weights)
+            )
         detail = (
             f"the {what} correlation at lag {self.lags[i]:,} is {correlations[i]:+.2g}, where "
             f"chance gives about ±{self.pairs[i] ** -0.5:.1g}; that is the largest of lags "

@@ -49,9 +49,9 @@ def _is_smooth(grid: Grid) -> bool:
     starts = np.unique(grid.edges[np.searchsorted(grid.below[:-1], np.linspace(0.02, 0.98, 12))])
     points = np.minimum(starts, 2**63 - 65)[:, None] + np.arange(64)
     bends = np.diff(grid.law.evaluate(points.ravel())[0].reshape(points.shape), 2)
-    # Cell masses are reliable, but differences between neighbouring values may be mostly noise.
+    # Second differences of the CDF below this are rounding noise.
     turns = [np.count_nonzero(np.diff(np.sign(row[np.abs(row) > 1e-13]))) for row in bends]
-    return max(turns) <= 1
+    return bool(max(turns) <= 1)
 
 
 def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Iterator[_Split]:
@@ -82,7 +82,7 @@ def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
     for width in (CLASSES, 8, 1) if len(split.table) > 1 else (CLASSES,):
         table = np.add.reduceat(split.table, np.arange(0, len(split.table), width))
         group = grid.classes // width
-        totals, masses = table.sum(1), np.bincount(group, grid.masses, len(table))
+        totals, masses = table.sum(1, dtype=float), np.bincount(group, grid.masses, len(table))
         # A label's share of a range is off by no more than the mass function's peak and variation.
         peaks = np.zeros(len(table))
         np.maximum.at(peaks, group, density)
@@ -92,16 +92,13 @@ def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
             continue
         expected = np.repeat(totals[rows, None] / labels, labels, 1)
         slack = (totals[rows] * split.run * error[rows] / masses[rows])[:, None]
-        statistic, p_value = likelihood_ratio(
-            table[rows], expected, rows.size * (labels - 1), slack
-        )
+        _, p_value = likelihood_ratio(table[rows], expected, rows.size * (labels - 1), slack)
         strays = np.clip(expected, table[rows] - slack, table[rows] + slack)
         row, label = np.unravel_index(np.argmax(deviance(strays, expected)), expected.shape)
         what = split.label.format((int(label) + split.offset) % labels)
         if len(table) > 1:
             what += " and " + evidence.class_place(rows[row] * width, (rows[row] + 1) * width)
         count, due = table[rows[row], label], expected[row, label]
-        # The broadest true statement is kept when p-values tie at 0.
         yield Outcome(p_value, against(count, what, due), count, due)
 
 

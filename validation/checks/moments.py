@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..laws.grid import Grid
-from ..nulls import Floats, mean_two_sided
+from ..nulls import Floats, dot, mean_two_sided
 from .evidence import Evidence, Outcome, worst_of
 
 # Scores stop here, so that a few far draws, which are the tail checks' business, do not swamp them.
@@ -22,8 +22,8 @@ def _polynomials(grid: Grid) -> list[Floats]:
     for _ in range(4):
         term = score * basis[-1]
         for lower in basis:
-            term = term - lower * float((term * lower * grid.masses).sum())
-        variance = float((term * term * grid.masses).sum())
+            term = term - lower * dot(term * lower, grid.masses)
+        variance = dot(term * term, grid.masses)
         if not variance > 1e-12:
             break
         basis.append(term / math.sqrt(variance))
@@ -49,8 +49,8 @@ def moments(evidence: Evidence) -> Outcome:
     grid, n = evidence.grid, evidence.n
     outcomes = []
     for degree, score in enumerate(_polynomials(grid), 1):
-        mean = float((score * (evidence.tally.cells.counts / n - grid.masses)).sum())
-        excess = max(0.0, abs(mean) - float((np.abs(np.diff(score)) * grid.slack).sum()))
+        mean = dot(score, evidence.tally.cells.counts / n - grid.masses)
+        excess = max(0.0, abs(mean) - dot(np.abs(np.diff(score)), grid.slack))
         p_value = 1.0
         if excess * math.sqrt(n) > 1:
             p_value = mean_two_sided(math.copysign(excess, mean), n, score, grid.masses)

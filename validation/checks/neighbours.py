@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...generators._jit import kernel
-from ..nulls import worst_count
+from ..nulls import dot, worst_count
 from ..tallies.sequence import LAGS
 from .evidence import Evidence, NotApplicable, Outcome, against
 
@@ -39,11 +39,16 @@ def equal_neighbours(evidence: Evidence) -> Outcome:
     pairs = values.size // 2 - LAGS
     if pairs < 1:
         raise NotApplicable("there are too few draws")
-    # The chance that two draws are equal lies between these, whatever happens inside a cell.
-    slack = 2 * grid.grain + 2 * float(grid.blur.max(initial=0))
-    high = float(grid.masses @ grid.atoms) + 2 * slack
-    low = float(grid.masses @ (grid.masses / grid.widths)) - 2 * slack if grid.law.discrete else 0
-    low = max(low, 0)
+    # The chance that two draws are equal lies between `low` and `high`, whatever happens inside a
+    # cell. The range takes in the observed shares too, so that a wrong margin is not blamed here.
+    slack = 4 * (grid.grain + float(grid.blur.max(initial=0)))
+    shares = (grid.masses, evidence.tally.cells.counts / evidence.n)
+    within = np.divide(
+        grid.atoms, grid.masses, out=np.ones(grid.masses.size), where=grid.masses > 0
+    )
+    high = max(dot(each**2, np.minimum(within, 1)) for each in shares) + slack
+    low = min(dot(each**2, 1 / grid.widths) for each in shares) if grid.law.discrete else 0
+    low = max(low - slack, 0)
     counts = _count_equal(values, pairs).ravel()
     i, p_value = worst_count(
         counts, pairs, np.full(counts.size, (high + low) / 2), (high - low) / 2

@@ -30,11 +30,12 @@ def outlier(evidence: Evidence) -> Outcome:
         if 0 <= edge < grid.edges.size:
             tail = float((grid.above if side else grid.below)[edge] + grid.blur[edge])
             tail += grid.grain * _at_a_dense_end(grid, side)
+        room = abs(float(value) - (grid.law.high if side else grid.law.low))
         chance = -math.expm1(n * math.log1p(-tail)) if tail < 1 else 1.0
+        shown = grid.law.show(value, min(grid.spread / 1000, room or 1))
         detail = (
-            f"the {'greatest' if side else 'least'} draw is "
-            f"{grid.law.show(value, grid.spread / 1000)}; the chance that any of {n:,} draws lies "
-            f"so far out is at most {chance:.2g}"
+            f"the {'greatest' if side else 'least'} draw is {shown}; the chance that any of {n:,} "
+            f"draws lies so far out is at most {chance:.2g}"
         )
-        outcomes.append(Outcome(chance, detail, float(grid.law.decode(np.array([value]))[0])))
+        outcomes.append(Outcome(chance, detail))
     return worst_of(outcomes, "the law has a single value")

@@ -74,7 +74,7 @@ def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArra
     )
     if not equal_pairs and bits < grid.bits:
         detail += ", and there are too few of them to show more"
-    return Outcome(poisson_at_least(repeats, allowed), detail, repeats, allowed)
+    return Outcome(poisson_at_least(repeats, allowed), detail, bits, grid.bits)
 
 
 def _coarse_steps(grid: Grid, values: NDArray[Any]) -> Outcome:

@@ -39,7 +39,7 @@ class Tails:
 
     def counts(self, evidence: Evidence) -> NDArray[np.int64]:
         upto = evidence.cumulative[self.edges + 1]
-        return np.where(self.upper, evidence.n - upto, upto)
+        return np.asarray(np.where(self.upper, evidence.n - upto, upto))
 
 
 def _cut_off(evidence: Evidence, upper: bool) -> tuple[str, float]:

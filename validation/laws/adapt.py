@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -157,7 +158,7 @@ def _vectorised(function: Callable[[Any], Any]) -> Curve:
                 return values
         except (TypeError, ValueError):
             pass
-        return [one(point) for point in points.tolist()]
+        return np.array([one(point) for point in points.tolist()])
 
     return curve
 
@@ -186,7 +187,7 @@ def _from_object(thing: Any, name: str) -> Law:
         "sf": sf or (lambda x: 1 - cdf(x)),
         "low": low,
         "high": high,
-        "quartiles": quantile and (lambda: quantile(np.array([0.25, 0.5, 0.75]))),
+        "quartiles": None if quantile is None else partial(quantile, np.array([0.25, 0.5, 0.75])),
         # Nothing is known of how these were computed: either may be one minus the other.
         "cdf_error": SUBTRACTION_ERROR,
         "sf_error": SUBTRACTION_ERROR,

@@ -88,7 +88,7 @@ def _span(law: Law, precision: Precision) -> Table:
         last = table.above[-1] if side > 0 else table.below[0]
         walk = _outward(law, centre, step, side)
         while last > floor and (batch := list(islice(walk, 4))):
-            points = np.array(batch, kind)
+            points: NDArray[Any] = np.array(batch, kind)
             if precision.rounded:
                 points = precision.snap(points + side * precision.step(points))
             more = Table(points, *law.evaluate(points))
@@ -142,7 +142,8 @@ def _spread(left: NDArray[Any], right: NDArray[Any], pieces: NDArray[Any]) -> ND
     if left.dtype.kind == "f":
         return np.asarray(left[gap] + (right - left)[gap] * share)
     width = right.view(np.uint64) - left.view(np.uint64)
-    return (left.view(np.uint64)[gap] + (width[gap] * share).astype(np.uint64)).view(np.int64)
+    steps = (width[gap] * share).astype(np.uint64)
+    return np.asarray(left.view(np.uint64)[gap] + steps).view(np.int64)
 
 
 def _refine(table: Table, law: Law, precision: Precision, cells: int) -> Table:

@@ -78,7 +78,7 @@ class Grid:
     def classes(self) -> NDArray[np.uint8]:
         """The class of each cell."""
         middle = np.append(0, self.below) + self.masses / 2
-        return np.minimum(middle * CLASSES, CLASSES - 1).astype(np.uint8)
+        return np.asarray(np.minimum(middle * CLASSES, CLASSES - 1), np.uint8)
 
     @cached_property
     def bounds(self) -> NDArray[Any]:
@@ -172,22 +172,27 @@ class Grid:
         """The probability of the values that round to each of these draws."""
         (below, above), (below_next, above_next) = map(self.law.evaluate, self.rounds_from(points))
         mass = np.where(below > 0.5, above - above_next, below_next - below)
-        return np.nan_to_num(mass, nan=1.0) + self.law.cdf_error + self.law.sf_error
+        return np.asarray(np.nan_to_num(mass, nan=1.0) + self.law.cdf_error + self.law.sf_error)
+
+    def show_cut(self, cut: int) -> str:
+        """The edge before a cell, with the digits that tell it from its neighbours."""
+        edge, law = self.bounds[cut], self.law
+        near = 10 * float(self.widths[max(cut - 1, 0) : cut + 1].min())
+        to_an_end = min(abs(float(edge) - law.low), abs(law.high - float(edge)))
+        return law.show(edge, min(near, self.spread / 10, to_an_end / 3 or near))
 
     def place(self, first: int, stop: int) -> str:
         """Where cells `first` up to `stop` lie, in the user's units."""
         law, lower, upper = self.law, self.bounds[first], self.bounds[stop]
-        if law.discrete and (first and int(upper) - int(lower) == 1 or upper == law.low):
+        if law.discrete and (int(upper) - int(lower) == 1 or upper == law.low):
             return f"equal to {law.show(upper, 1)}"
-        inner = self.widths[[first, stop - 1]]
-        scale = min(float(upper) - float(lower), self.spread, float(inner.min()) * 30) / 10
         if first == 0:
-            return f"{'at or ' if law.discrete else ''}below {law.show(upper, scale)}"
+            return f"{'at or ' if law.discrete else ''}below {self.show_cut(stop)}"
         if stop > self.edges.size:
-            return f"above {law.show(lower, scale)}"
+            return f"above {self.show_cut(first)}"
         if law.discrete:
             return f"from {law.show(lower + 1, 1)} to {law.show(upper, 1)}"
-        return f"between {law.show(lower, scale)} and {law.show(upper, scale)}"
+        return f"between {self.show_cut(first)} and {self.show_cut(stop)}"
 
 
 def _ulp(law: Law, precision: Precision, x: Floats) -> Floats:
@@ -218,7 +223,7 @@ def _blur(law: Law, precision: Precision, edges: NDArray[Any], below: Floats) ->
         np.maximum(over_low - over, over - over_high),
         np.maximum(high - middle, middle - low),
     )
-    return np.maximum(np.nan_to_num(blur, nan=1.0), 0)
+    return np.asarray(np.maximum(np.nan_to_num(blur, nan=1.0), 0))
 
 
 def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CELLS) -> Grid:

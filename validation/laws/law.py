@@ -117,7 +117,7 @@ class LatticeLaw(Law):
         return codes, lost if lost.any() else None
 
     def decode(self, points: NDArray[Any]) -> Floats:
-        return np.asarray(points, float) + self.offset
+        return np.asarray(points + float(self.offset))
 
     def show(self, point: Any, scale: float) -> str:
         value = int(point) + self.offset

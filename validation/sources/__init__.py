@@ -1,0 +1,1 @@
+"""Where draws come from: callables, built-ins, files, pipes and programs."""

@@ -23,7 +23,7 @@ _QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", re.DOTALL)
 _SHELL_SYNTAX = re.compile(r"\|\|?|&&|(?<!\S)&|&(?!\S)|\d?>>?|<|;(?!\S)|`|\$[({A-Za-z_]\w*")
 
 
-def _split(template: str) -> list[str]:
+def split_words(template: str) -> list[str]:
     lexer = shlex.shlex(template, posix=True)
     lexer.whitespace_split = True
     lexer.commenters = ""
@@ -136,7 +136,9 @@ def run_command(
         raise DrawcheckError(f"--command needs at least one draw, not {n}.")
     if not timeout > 0:
         raise DrawcheckError(f"--timeout must be a positive number of seconds, not {timeout:g}.")
-    words = [word.replace("{n}", str(n)).replace("{seed}", str(seed)) for word in _split(template)]
+    words = [
+        word.replace("{n}", str(n)).replace("{seed}", str(seed)) for word in split_words(template)
+    ]
     name = f"`{textwrap.shorten(shlex.join(words), 200, placeholder=' ...')}`"
     reading = Reading(name, format, column, None, decimal, encoding)
     check_options(reading)

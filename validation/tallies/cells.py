@@ -122,7 +122,7 @@ class Sieve:
     def sift(
         self, draws: NDArray[Any], start: int, cells: Cells
     ) -> tuple[NDArray[Any], NDArray[np.uint8]]:
-        """Count a block that begins at draw `start`; return its possible draws and their classes."""
+        """Count a block that begins at draw `start`. Return its possible draws, with classes."""
         values, unplaced = self.axis.encode(draws)
         low, high = self.limits
         least, greatest = values.min(), values.max()

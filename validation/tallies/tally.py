@@ -1,7 +1,8 @@
 """Everything that is kept of a stream: the tallies of all draws, and the first stretch whole."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from copy import copy, deepcopy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,12 +29,20 @@ class Tally:
     # Impossible draws included.
     draws: int = 0
 
-    def merge(self, later: "Tally") -> None:
-        self.cells.merge(later.cells)
-        self.sketch.merge(later.sketch)
-        self.sequence.merge(later.sequence)
-        self.meter.merge(later.meter)
-        self.draws += later.draws
+    def merged(self, later: "Tally") -> "Tally":
+        """A new tally, so that an interrupt never leaves one half merged."""
+        both = Tally(
+            replace(self.cells, faults=dict(self.cells.faults)),
+            replace(self.sketch, parts=list(self.sketch.parts)),
+            copy(self.sequence),
+            deepcopy(self.meter),
+            self.draws + later.draws,
+        )
+        both.cells.merge(later.cells)
+        both.sketch.merge(later.sketch)
+        both.sequence.merge(later.sequence)
+        both.meter.merge(later.meter)
+        return both
 
 
 @dataclass(frozen=True)

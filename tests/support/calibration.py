@@ -1,0 +1,76 @@
+"""Sound samplers run many times, to count how often they are failed."""
+
+from collections import Counter
+
+import numpy as np
+from known_samplers import SOUND
+from scipy import stats
+
+from drawcheck.validation import check
+
+ALPHAS = (0.05, 0.01, 0.001)
+
+
+def _printed(form, draw):
+    return lambda rng, n: np.char.mod(form, draw(rng, n)).astype(float)
+
+
+# Those that are rounded reach the battery as arrays, as a file's draws do.
+_ROUNDED = {
+    "normal %.4f": (lambda rng, n: rng.standard_normal(n).round(4), "norm()"),
+    "normal %.1f": (lambda rng, n: rng.standard_normal(n).round(1), "norm()"),
+    "uniform %.6f": (lambda rng, n: rng.random(n).round(6), "uniform()"),
+    "uniform %.2f": (lambda rng, n: rng.random(n).round(2), "uniform()"),
+    "exponential %.3g": (_printed("%.3g", lambda rng, n: rng.standard_exponential(n)), "expon()"),
+    "cauchy %.6g": (_printed("%.6g", lambda rng, n: rng.standard_cauchy(n)), "cauchy()"),
+}
+_LIVE = {
+    **{name: entry for name, entry in SOUND.items() if name != "poisson_large"},
+    "uniform": (lambda rng, n: rng.random(n), "uniform()"),
+    "uniform_30_bits": (lambda rng, n: rng.integers(2**30, size=n) / 2**30, "uniform()"),
+    "gamma": (lambda rng, n: rng.gamma(2.5, 2, n), "gamma(2.5, scale=2)"),
+    "die": (lambda rng, n: rng.integers(1, 7, n), "randint(1, 7)"),
+    "integers_1000": (lambda rng, n: rng.integers(1000, size=n), "randint(0, 1000)"),
+    "integers_wide": (lambda rng, n: rng.integers(10**9 + 7, size=n), "randint(0, 1000000007)"),
+    "loaded_coin": (lambda rng, n: rng.random(n) < 0.02, "bernoulli(0.02)"),
+    "poisson_4": (lambda rng, n: rng.poisson(4, n), "poisson(4)"),
+    "poisson_1e5": (lambda rng, n: rng.poisson(1e5, n), "poisson(1e5)"),
+    "binomial": (lambda rng, n: rng.binomial(20, 0.3, n), "binom(20, 0.3)"),
+    "zipf": (lambda rng, n: rng.zipf(2.5, n), "zipf(2.5)"),
+}
+SAMPLERS = _LIVE | _ROUNDED
+
+
+def p_values(run, sizes, seed):
+    """The p-value of each check in run number `run`, and the share of alpha that each gets."""
+    name = list(SAMPLERS)[run % len(SAMPLERS)]
+    size = sizes[run // len(SAMPLERS) % len(sizes)]
+    sampler, law = SAMPLERS[name]
+    if name in _ROUNDED:
+        sampler = sampler(np.random.default_rng([seed, run]), size)
+    (subject,) = check(sampler, law, draws=size, seed=seed << 32 | run, alpha=0.5).subjects
+    tested = [finding for finding in subject.checks if finding.p_value is not None]
+    found = {finding.name: finding.p_value for finding in tested}
+    found["support"] = float(subject.finding("support").verdict == "pass")
+    return found, tested[0].threshold / 0.5
+
+
+def false_alarms(runs):
+    """For the whole run and for each check alone: how often it ran, and failed at each alpha."""
+    made, failed = Counter(), Counter()
+    for found, share in runs:
+        for name, p_value in {"whole run": min(found.values()) / share, **found}.items():
+            made[name] += 1
+            failed.update((name, alpha) for alpha in ALPHAS if p_value <= alpha)
+    return {name: (made[name], [failed[name, alpha] for alpha in ALPHAS]) for name in made}
+
+
+def excesses(table):
+    """The entries that are above their alpha beyond sampling error, at 99.9% over the table."""
+    level = 1e-3 / (len(table) * len(ALPHAS))
+    return [
+        (name, alpha, count, made)
+        for name, (made, counts) in table.items()
+        for alpha, count in zip(ALPHAS, counts, strict=True)
+        if stats.binom.sf(count - 1, made, alpha) < level
+    ]
