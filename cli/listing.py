@@ -1,0 +1,55 @@
+"""`drawcheck list`."""
+
+import json
+import shutil
+import sys
+import textwrap
+
+from ..generators.lcg import NAMED_LCGS
+from ..generators.misprints import MISPRINTS
+from ..generators.registry import BUILTINS
+from ..validation.battery import BATTERY, OTHER_CHECKS
+from ..validation.coverage_procedures import PROCEDURES
+from ..validation.sources.targets import form_of
+from ..validation.sources.uniforms import BIT_GENERATORS
+
+_INDENT = 26
+
+
+def _sections() -> dict[str, dict[str, str]]:
+    return {
+        "generators": {form_of(k, m): f"{m.summary}. Cost: {m.cost}" for k, m in BUILTINS.items()},
+        "known-bad controls": {form_of(k, m): m.summary for k, m in MISPRINTS.items()},
+        "uniform sources": {
+            **{name: f"NumPy's {title}" for name, title in BIT_GENERATORS.items()},
+            **{name: f"LCG with a={a}, c={c}, m={m}" for name, (a, c, m) in NAMED_LCGS.items()},
+            "lcg(a, c, m, x0=1)": "any LCG",
+        },
+        "other libraries": {
+            "numpy.NAME(...)": "a method of numpy.random.Generator, such as numpy.poisson(4)",
+            "scipy.NAME(...)": "a SciPy law's own rvs, such as scipy.gamma(2.5)",
+        },
+        "interval procedures": {
+            form_of(name, maker): (maker.__doc__ or "").strip().partition("\n")[0]
+            for name, maker in PROCEDURES.items()
+        },
+        "checks": {check.name: check.catches for check in BATTERY} | OTHER_CHECKS,
+    }
+
+
+def print_lists(as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(_sections()))
+        return
+    width, lines = min(shutil.get_terminal_size((100, 0)).columns, 120), []
+    for title, rows in _sections().items():
+        lines += ["", title.capitalize()]
+        for name, about in rows.items():
+            head, pad = f"  {name}  ".ljust(_INDENT), " " * _INDENT
+            lines += [head.rstrip()] if len(head) > _INDENT else []
+            start = pad if len(head) > _INDENT else head
+            lines += textwrap.wrap(
+                about.rstrip("."), max(width, 60), initial_indent=start, subsequent_indent=pad
+            )
+    encoding = sys.stdout.encoding
+    print("\n".join(lines[1:]).encode(encoding, "backslashreplace").decode(encoding))

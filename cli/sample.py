@@ -1,0 +1,100 @@
+"""Writing draws for `drawcheck sample`."""
+
+import gzip
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..validation.context import DEFAULT_DRAWS, MOST_DRAWS
+from ..validation.errors import DrawcheckError, nearest
+from ..validation.expressions import whole_number
+from ..validation.runner import Settings
+from ..validation.sampling import draw_blocks
+from ..validation.sources.binary import RAW
+from ..validation.sources.targets import Target
+from .session import output_set_aside
+
+
+def _text(blocks: Iterable[NDArray[Any]]) -> Iterator[bytes]:
+    for number, block in enumerate(blocks):
+        if block.ndim == 1:
+            lines = list(map(repr, block.tolist()))
+        else:
+            lines = [",".join(f"x{j + 1}" for j in range(block.shape[1]))] if number == 0 else []
+            lines += [",".join(map(repr, row)) for row in block.tolist()]
+        yield ("\n".join(lines) + "\n").encode()
+
+
+def _raw(block: NDArray[Any], dtype: np.dtype[Any], name: str) -> bytes:
+    with np.errstate(invalid="ignore", over="ignore"):
+        stored = block.astype(dtype)
+    if dtype.kind != "f" and not np.array_equal(stored, block):
+        raise DrawcheckError(f"{name} cannot hold the draw {block[stored != block][0]}; use f64")
+    return stored.tobytes()
+
+
+def _npy(blocks: Iterable[NDArray[Any]], draws: int) -> Iterator[bytes]:
+    dtype = None
+    for block in blocks:
+        if dtype is None:
+            dtype, header = block.dtype, io.BytesIO()
+            fields = {
+                "descr": dtype.str,
+                "fortran_order": False,
+                "shape": (draws, *block.shape[1:]),
+            }
+            np.lib.format.write_array_header_1_0(header, fields)
+            yield header.getvalue()
+        yield _raw(block, dtype, dtype.name)
+
+
+def _write(chunks: Iterator[bytes], out: Path | None) -> None:
+    """A regular file appears whole or not at all, so an error never costs the one it replaces."""
+    with ExitStack() as held:
+        real = held.enter_context(output_set_aside())
+        if out is None or (out.exists() and not out.is_file()):
+            target = real if out is None or str(out) == "/dev/stdout" else out
+            with open(target, "wb", closefd=target is out) as pipe:
+                pipe.writelines(chunks)
+            return
+        out = out.resolve()
+        draft = out.with_name(f".{out.name}.{os.getpid()}.part")
+        held.callback(draft.unlink, missing_ok=True)
+        with gzip.open(draft, "wb", 1) if out.suffix == ".gz" else open(draft, "wb") as file:
+            file.writelines(chunks)
+        draft.replace(out)
+
+
+def write_sample(
+    target: str, draws: Any, out: Path | None, format: str | None, source: str | None, seed: Any
+) -> None:
+    count = whole_number(draws or DEFAULT_DRAWS, "the number of draws", 1, MOST_DRAWS)
+    formats, seed = ["text", "npy", *RAW], Settings(seed).seed
+    out = None if str(out) == "-" else out
+    suffix = Path(out.name.lower().removesuffix(".gz")).suffix[1:] if out else ""
+    format = format or (suffix if suffix in formats else "text")
+    if format not in formats:
+        raise DrawcheckError(f"unknown format {format!r}.{nearest(format, formats)}")
+    if format != "text" and out is None and sys.stdout.isatty():
+        raise DrawcheckError(f"{format} is binary: pipe it on, or give --out FILE")
+    print(f"seed {seed}", file=sys.stderr)
+    word_bits = int(format[1:]) if format in ("u32", "u64") else None
+    blocks = draw_blocks(Target(target, source=source), count, seed, word_bits)
+    if format in RAW:
+        chunks: Iterator[bytes] = (_raw(block, np.dtype(RAW[format]), format) for block in blocks)
+    else:
+        chunks = _text(blocks) if format == "text" else _npy(blocks, count)
+    try:
+        _write(chunks, out)
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does.
+        return
+    except OSError as error:
+        raise DrawcheckError(f"cannot write {out or 'the draws'}: {error.strerror}") from None

@@ -1,0 +1,145 @@
+"""What surrounds every run: the replay line, progress, reports and the exit code."""
+
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from ..reports.write import prepare, write_reports
+from ..validation.context import Interrupted
+from ..validation.result import EXIT_CODES, Result
+from ..validation.runner import Settings
+
+# These change where a result goes and how fast it comes, and not what it is.
+_NOT_REPLAYED = {"seed", "json", "out", "verbose", "jobs", "scheduler"}
+
+
+def _quoted(word: str) -> str:
+    """One word of a shell command, on one line and with nothing unprintable in it."""
+    if word.isprintable():
+        return shlex.quote(word)
+    plain = frozenset(range(32, 127)) - set(b"'\\")
+    return "$'" + "".join(chr(b) if b in plain else f"\\x{b:02x}" for b in os.fsencode(word)) + "'"
+
+
+def replay_line(context: typer.Context, seed: int, **changed: Any) -> str:
+    """The command as it was given, with its seed."""
+    given = {**context.params, **changed}
+    arguments: list[str] = []
+    options: list[str] = []
+    for parameter in context.command.params:
+        value, flag = given.get(str(parameter.name)), parameter.opts[0]
+        if parameter.name in _NOT_REPLAYED or value is None or value is False:
+            continue
+        for item in map(str, value if isinstance(value, list | tuple) else [value]):
+            if not flag.startswith("-"):
+                arguments.append(f"./{item}" if item.startswith("-") and item != "-" else item)
+            else:
+                options += [flag] if value is True else [flag, item]
+    words = ["drawcheck", str(context.info_name), *arguments, *options, "--seed", str(seed)]
+    return " ".join(map(_quoted, words))
+
+
+@contextmanager
+def output_set_aside() -> Iterator[int]:
+    """Send what samplers print, in Python or in C, to standard error. Yields the real output."""
+    sys.stdout.flush()
+    real = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield real
+    finally:
+        sys.stdout.flush()
+        # C's own buffer would otherwise be emptied into the real output when the process ends.
+        with suppress(OSError, TypeError, AttributeError):
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(real, 1)
+        os.close(real)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, float | None], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import console, progress, table
+
+    from ..reports.display import visible
+
+    label = table.Column(no_wrap=True, overflow="ellipsis", width=36)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False, table_column=label),
+        progress.BarColumn(bar_width=24),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )
+    with bar:
+        task = bar.add_task("starting", total=None)
+
+        def show(what: str, share: float | None) -> None:
+            bar.update(
+                task, description=visible(what), completed=share, total=None if share is None else 1
+            )
+
+        yield show
+
+
+def finish(result: Result, options: dict[str, Any]) -> None:
+    """Write the reports and show the result. A closed pipe does not change the verdict."""
+    out = options.get("out")
+    try:
+        if out is not None:
+            write_reports(result, Path(out))
+    finally:
+        try:
+            if options.get("json"):
+                print(result.to_json(), flush=True)
+            else:
+                from ..reports.terminal import print_result
+
+                print_result(result, verbose=bool(options.get("verbose")))
+                sys.stdout.flush()
+        except (BrokenPipeError, SystemExit):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    if out is not None:
+        print(f"Reports: {Path(out) / 'report.html'}", file=sys.stderr)
+
+
+def run(context: typer.Context, work: Callable[[Settings], Result], **changed: Any) -> None:
+    """Do the work with the command's shared flags, and exit with its verdict."""
+    options = {**context.params, **changed}
+    settings = Settings(
+        options.get("seed"),
+        options.get("alpha"),
+        options.get("jobs") or 1,
+        options.get("scheduler"),
+    )
+
+    def replay(subject: str | None) -> str:
+        alone = {"only": [subject]} if subject is not None and "only" in options else {}
+        return replay_line(context, settings.seed, **alone)
+
+    settings.replay = replay
+    if options.get("out") is not None:
+        prepare(Path(options["out"]))
+    # CI cancels a job with SIGTERM, which then leaves a partial result just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with output_set_aside(), _progress_bar() as settings.progress:
+            result = work(settings)
+    except Interrupted as stop:
+        result = stop.result
+    finish(result, options)
+    raise typer.Exit(EXIT_CODES[result.verdict])

@@ -1,0 +1,152 @@
+"""Shards in workers, on this machine and on a real Dask cluster on the loopback interface."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import psutil
+import pytest
+
+from drawcheck.validation import check
+from drawcheck.validation.tallies.tally import SHARD
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send POSIX signals")
+
+SAMPLER = """
+import ctypes, os, pathlib, signal
+import numpy as np
+from neighbour import SHAPE
+
+MARKS = pathlib.Path(__file__).parent
+own = np.random.default_rng(1)
+
+def shard(rng):
+    return rng.bit_generator.seed_seq.spawn_key[-1]
+
+def gamma(rng, size):
+    (MARKS / f"shard-{shard(rng)}").touch()
+    (MARKS / f"pid-{os.getpid()}").touch()
+    if shard(rng) == 2 and (MARKS / "kill").exists():
+        (MARKS / "kill").unlink()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return rng.gamma(SHAPE, size=size)
+
+def stateful(rng, size):
+    return own.gamma(SHAPE, size=size)
+
+libc = ctypes.CDLL(None)
+
+def with_c_library(rng, size):
+    (MARKS / f"pid-{libc.getpid()}").touch()
+    return rng.gamma(SHAPE, size=size)
+
+def raising_late(rng, size):
+    return rng.gamma(SHAPE, size=size) if shard(rng) < 2 else {}["late"]
+"""
+RUN = ("--law", "gamma(1)", "-n", 5 * SHARD + 17, "--seed", 3, "--json")
+
+
+@pytest.fixture(autouse=True)
+def _sampler(tmp_path):
+    (tmp_path / "mine.py").write_text(SAMPLER)
+    (tmp_path / "neighbour.py").write_text("SHAPE = 1")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def subject(done):
+    assert done.returncode == 0, done.stderr + done.stdout[:500]
+    return json.loads(done.stdout)["subjects"][0]
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two workers, in a folder that does not have the user's files."""
+    folder = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as held:
+
+        def start(*words):
+            command = [sys.executable, "-m", "dask", *words, "--scheduler-file", "address.json"]
+            command += [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            ]
+            process = held.enter_context(
+                subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            )
+            held.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        file = folder / "address.json"
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        yield json.loads(file.read_text())["address"], workers
+
+
+def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(cli, cluster, tmp_path):
+    address, workers = cluster
+    alone = subject(cli("check", "mine.py:gamma", *RUN))
+    assert alone["draws"] == 5 * SHARD + 17
+    assert subject(cli("check", "mine.py:gamma", *RUN, "--jobs", 2)) == alone
+    assert len(list(tmp_path.glob("pid-*"))) >= 3
+    (tmp_path / "kill").touch()
+    assert subject(cli("check", "mine.py:gamma", *RUN, "--scheduler", address)) == alone
+    assert sum(worker.poll() == -signal.SIGKILL for worker in workers) == 1
+
+
+def test_a_sampler_with_its_own_state_is_never_split(cli):
+    notes = subject(cli("check", "mine.py:stateful", *RUN, "--jobs", 2))["notes"]
+    assert "ran in one process" in notes[-1]
+
+
+def test_a_sampler_that_cannot_be_pickled_is_loaded_again_in_the_workers(cli, tmp_path):
+    assert subject(cli("check", "mine.py:with_c_library", *RUN, "--jobs", 2))["notes"] == []
+    assert len(list(tmp_path.glob("pid-*"))) > 1
+
+
+def test_an_error_in_a_worker_shows_the_users_line(cli):
+    done = cli("check", "mine.py:raising_late", *RUN, "--jobs", 2)
+    assert done.returncode == 2
+    assert "KeyError: 'late'" in done.stderr
+    assert "mine.py, line" in done.stderr
+
+
+def test_counts_of_work_are_the_same_from_workers():
+    runs = [check("poisson_search(4)", draws=2 * SHARD + 9, seed=1, jobs=jobs) for jobs in (1, 2)]
+    assert runs[0].subjects == runs[1].subjects
+    assert runs[0].subjects[0].finding("comparisons").observed == pytest.approx(5, abs=0.01)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_ctrl_c_ends_the_workers_and_writes_a_partial_result(tmp_path, jobs):
+    command = [sys.executable, "-m", "drawcheck.cli", "check", "mine.py:gamma", "--law", "gamma(1)"]
+    command += ["-n", "1e12", "--seed", "3", "--jobs", str(jobs), "--out", "o"]
+    options = {"cwd": tmp_path, "start_new_session": True, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **options) as process:
+        try:
+            wait_for((tmp_path / "shard-9").exists)
+            children = psutil.Process(process.pid).children(recursive=True)
+            os.killpg(process.pid, signal.SIGINT)
+            errors = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert (process.returncode, "Traceback" in errors) == (3, False)
+    (partial,) = json.loads((tmp_path / "o" / "report.json").read_text())["subjects"]
+    assert partial["verdict"] == "inconclusive"
+    assert partial["draws"] >= 2 * SHARD
+    wait_for(
+        lambda: not any(c.is_running() and c.status() != psutil.STATUS_ZOMBIE for c in children)
+    )
