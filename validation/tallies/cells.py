@@ -10,6 +10,8 @@ from ...generators._jit import kernel
 from ..laws.grid import Grid
 from ..laws.law import Law
 
+_CHUNK = 1024
+
 
 @kernel
 def _slot(value: Any, origin: float, scale: float, top: float) -> Any:
@@ -37,19 +39,23 @@ def _locate(
     class_of: NDArray[np.uint8],
     counts: NDArray[np.int64],
 ) -> NDArray[np.uint8]:
-    classes = np.empty(values.size, np.uint8)
+    classes, slots = np.empty(values.size, np.uint8), np.empty(_CHUNK, np.uint32)
     top, one = guide.size - 2.0, np.uint64(1)
-    for i in range(values.size):
-        value = values[i]
-        slot = np.uint64(_slot(value, origin, scale, top))
-        cell, last = np.uint64(guide[slot]), np.uint64(guide[slot + one])
-        while last - cell > one:
-            middle = (cell + last) >> one
-            beyond = value > edges[middle - one]
-            cell, last = (middle, last) if beyond else (cell, middle)
-        cell += np.uint64(value > edges[cell])
-        counts[cell] += 1
-        classes[i] = class_of[cell]
+    for start in range(0, values.size, _CHUNK):
+        part, found = values[start : start + _CHUNK], classes[start : start + _CHUNK]
+        # On its own this loop uses vector instructions.
+        for i in range(part.size):
+            slots[i] = _slot(part[i], origin, scale, top)
+        for i in range(part.size):
+            value, slot = part[i], np.uint64(slots[i])
+            cell, last = np.uint64(guide[slot]), np.uint64(guide[slot + one])
+            while last - cell > one:
+                middle = (cell + last) >> one
+                beyond = value > edges[middle - one]
+                cell, last = (middle, last) if beyond else (cell, middle)
+            cell += np.uint64(value > edges[cell])
+            counts[cell] += 1
+            found[i] = class_of[cell]
     return classes
 
 

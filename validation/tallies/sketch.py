@@ -16,6 +16,7 @@ from ..laws.grid import Grid
 # About this many windows are kept, however long the run.
 _KEPT = 2**18
 _LONGEST_WINDOW = 4096
+_CHUNK = 1024
 # A window is long enough that chance repeats it once in 2**WINDOW_BITS pairs of places.
 WINDOW_BITS = 128
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -23,10 +24,12 @@ _OTHER_ODD = np.uint64(0xD1342543DE82EF95)
 
 
 def window_length(grid: Grid) -> int:
-    """How many draws make a window, or 0 if the law is too predictable for any."""
+    """The power of two that makes a window, or 0 if the law is too predictable for any."""
     likeliest = min(1.0, float(grid.atoms.max()) + 2 * grid.grain)
     bits = -math.log2(likeliest)
-    return math.ceil(WINDOW_BITS / bits) if bits * _LONGEST_WINDOW > WINDOW_BITS else 0
+    if bits * _LONGEST_WINDOW <= WINDOW_BITS:
+        return 0
+    return int(2 ** math.ceil(math.log2(WINDOW_BITS / bits)))
 
 
 def thinning(draws: int, window: int) -> int:
@@ -35,27 +38,35 @@ def thinning(draws: int, window: int) -> int:
 
 
 @kernel
+def _double(hashes: NDArray[np.uint64], out: NDArray[np.uint64], span: int, factor: Any) -> None:
+    """From the hashes of all windows of `span` draws, those of all windows twice as long."""
+    later = hashes[span:]
+    for i in range(later.size):
+        out[i] = (hashes[i] ^ hashes[i] >> np.uint64(31)) * factor + later[i]
+
+
+@kernel
 def _keep(words: NDArray[np.uint64], window: int, limit: Any, start: int, room: int) -> Any:
-    kept = np.empty((room, 3), np.uint64)
-    half, shift = np.uint64(32), np.uint64(29)
-    rolling, leaving = np.uint64(0), np.uint64(1)
-    for _ in range(window):
-        leaving *= _OTHER_ODD
-    mixed = np.zeros(words.size + window, np.uint64)
-    entering = mixed[window:]
-    for i in range(words.size):
-        entering[i] = (words[i] ^ words[i] >> half) * _ODD + _ODD
-    count = 0
-    for i in range(words.size):
-        rolling = rolling * _OTHER_ODD + (entering[i] - mixed[i] * leaving)
-        if rolling <= limit and i >= window - 1 and count < room:
-            fingerprint = np.uint64(0)
-            for word in entering[i + 1 - window : i + 1]:
-                fingerprint = (fingerprint ^ word) * _ODD
-                fingerprint ^= fingerprint >> shift
-            kept[count, 0], kept[count, 1] = rolling, fingerprint
-            kept[count, 2] = start + i + 1 - window
-            count += 1
+    kept, count = np.empty((room, 3), np.uint64), 0
+    hashes, spare = np.empty(_CHUNK + window, np.uint64), np.empty(_CHUNK + window, np.uint64)
+    for offset in range(0, words.size - window + 1, _CHUNK):
+        part = words[offset : offset + _CHUNK + window - 1]
+        for i in range(part.size):
+            hashes[i] = (part[i] ^ part[i] >> np.uint64(32)) * _ODD + _ODD
+        span, size, factor = 1, part.size, _OTHER_ODD
+        while span < window:
+            _double(hashes[:size], spare, span, factor)
+            hashes, spare, factor = spare, hashes, factor * _OTHER_ODD
+            span, size = 2 * span, size - span
+        for i in range(size):
+            if hashes[i] <= limit and count < room:
+                fingerprint = _OTHER_ODD
+                for j in range(i, i + window):
+                    fingerprint = (fingerprint ^ part[j] ^ part[j] >> np.uint64(37)) * _ODD
+                    fingerprint ^= fingerprint >> np.uint64(29)
+                kept[count, 0], kept[count, 1] = hashes[i], fingerprint
+                kept[count, 2] = start + offset + i
+                count += 1
     return kept[:count].copy()
 
 
