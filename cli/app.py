@@ -162,7 +162,15 @@ def audit(
     draws: o.Draws = None,
     seed: o.Seed = None,
     alpha: o.Alpha = None,
-    jobs: o.Jobs = None,
+    jobs: Annotated[
+        str | None,
+        text(
+            "--jobs",
+            "-j",
+            meta="N",
+            help="Processes to use. [default: 1; for the catalogue, one a core up to 4]",
+        ),
+    ] = None,
     scheduler: o.Scheduler = None,
     json: o.Json = False,
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")] = Path(
@@ -180,9 +188,15 @@ def audit(
         raise DrawcheckError("give a suite file or --catalogue, not both")
     path = CATALOGUE if catalogue else suite or project_suite() or CATALOGUE
     loaded = load_suite(path, draws)
+    if jobs is None and path == CATALOGUE and not only:
+        from loky import cpu_count
+
+        # Each process takes a few hundred megabytes, and on a first run each compiles the loops.
+        jobs = str(min(cpu_count(), 4))
     run(
         context,
         lambda settings: run_suite(loaded, only or (), settings),
+        jobs=jobs,
         **loaded.defaults(seed, alpha),
     )
 

@@ -62,5 +62,5 @@ Format = Annotated[
 ]
 Column = Annotated[
     str | None,
-    text("--column", meta="NAME", help="The column to read: its name, or a number from 1."),
+    text("--column", meta="NAME", help="The column to read: its name, a number from 1, or all."),
 ]
