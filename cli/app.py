@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -387,6 +388,9 @@ def _stop(message: str, code: int) -> NoReturn:
 
 
 def main() -> None:
+    # SciPy and Numba load as a great many objects that live to the end, and searching those for
+    # cycles is a tenth of a short run. Collection resumes before any sampler is called.
+    gc.disable()
     try:
         app(prog_name="drawcheck")
     except SystemExit as stop:

@@ -19,7 +19,7 @@ from ..validation.runner import Settings
 from ..validation.sampling import draw_blocks
 from ..validation.sources.binary import RAW
 from ..validation.sources.targets import Target
-from .session import output_set_aside
+from .session import output_set_aside, resume_collection
 
 
 def _text(blocks: Iterable[NDArray[Any]]) -> Iterator[bytes]:
@@ -75,6 +75,7 @@ def _write(chunks: Iterator[bytes], out: Path | None) -> None:
 def write_sample(
     target: str, draws: Any, out: Path | None, format: str | None, source: str | None, seed: Any
 ) -> None:
+    resume_collection()
     count = whole_number(draws or DEFAULT_DRAWS, "the number of draws", 1, MOST_DRAWS)
     formats, seed = ["text", "npy", *RAW], Settings(seed).seed
     out = None if str(out) == "-" else out

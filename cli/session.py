@@ -1,5 +1,6 @@
 """What surrounds every run: the replay line, progress, reports and the exit code."""
 
+import gc
 import os
 import shlex
 import signal
@@ -44,6 +45,12 @@ def replay_line(context: typer.Context, seed: int, **changed: Any) -> str:
                 options += [flag] if value is True else [flag, item]
     words = ["drawcheck", str(context.info_name), *arguments, *options, "--seed", str(seed)]
     return " ".join(map(_quoted, words))
+
+
+def resume_collection() -> None:
+    """Collect garbage again, but never search what has been imported so far."""
+    gc.freeze()
+    gc.enable()
 
 
 @contextmanager
@@ -119,6 +126,7 @@ def finish(result: Result, options: dict[str, Any]) -> None:
 
 def run(context: typer.Context, work: Callable[[Settings], Result], **changed: Any) -> None:
     """Do the work with the command's shared flags, and exit with its verdict."""
+    resume_collection()
     options = {**context.params, **changed}
     settings = Settings(
         options.get("seed"),
