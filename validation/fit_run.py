@@ -228,7 +228,7 @@ class _Run:
             summary=summary,
             checks=checks,
             likely_cause=self._cause(failed) if failed else None,
-            rules_out=rules_out,
+            rules_out=rules_out if rules_out and (rules_out.cdf_error or 1) < 1 else None,
             notes=(*self.feed.notes, *notes),
             figures=(*figures, *fit_figures(evidence, threshold)),
             lcg=self.lcg.facts if self.lcg else None,
