@@ -30,8 +30,10 @@ def timed(name, verdict, low, middle, high):
 def test_the_fastest_that_passes_is_named_or_they_tie():
     bad, quick = timed("bad", "fail", 1, 1, 1), timed("quick", "pass", 4, 5, 6)
     assert name_fastest([bad, quick, timed("slow", "pass", 9, 10, 11)])[0] == ("quick",)
-    names, words = name_fastest([quick, timed("near", "pass", 5.5, 7, 8)])
+    names, words = name_fastest([quick, timed("near", "pass", 5, 7, 8)])
     assert (names, "tie" in words) == (("quick", "near"), True)
+    disturbed = [timed("quick", "pass", 29, 30, 90), timed("slow", "pass", 49, 50, 111)]
+    assert name_fastest(disturbed)[0] == ("quick",)
     assert name_fastest([bad]) == ((), "No variant passes.")
 
 

@@ -22,7 +22,8 @@ from ..vectors import joint_law
 from .measure import measured
 from .two_sample import TwoSampleCase
 
-# Medians this close count as a tie, however steady the timings were.
+# A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
+# play no part, since a busy machine stretches them at will.
 _TIE = 0.05
 
 
@@ -130,10 +131,8 @@ def name_fastest(variants: list[Variant]) -> tuple[tuple[str, ...], str]:
     )
     if not timed:
         return (), "No variant that passes could be timed." if passing else "No variant passes."
-    best, (_, slowest), winner = timed[0]
-    tied = tuple(
-        name for time, (low, _), name in timed if low <= slowest or time <= best * (1 + _TIE)
-    )
+    best, _, winner = timed[0]
+    tied = tuple(name for _, (low, _), name in timed if low <= best * (1 + _TIE))
     if len(tied) > 1:
         return (
             tied,
@@ -181,7 +180,9 @@ def _sweep(heats: list[_Heat], comparisons: list[Comparison]) -> tuple[Figure, s
             leaders.append((value, fastest))
     said = [" and ".join(sorted(names)) for _, names in leaders]
     words = (
-        f"Fastest that passes: {said[0]}" if leaders else "No variant that passes could be timed"
+        f"Fastest that passes, alone or in a tie: {said[0]}"
+        if leaders
+        else "No variant that passes could be timed"
     )
     words += "".join(
         f", then {name} from {parameter} = {value}"
