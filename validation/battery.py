@@ -15,6 +15,8 @@ from .checks.moments import moments
 from .checks.neighbours import equal_neighbours
 from .checks.order import order
 from .checks.outlier import outlier
+from .checks.patterns import gaps, patterns
+from .checks.positions import positions
 from .checks.replay import replay
 from .checks.resolution import resolution
 from .checks.support import support
@@ -57,9 +59,15 @@ BATTERY = (
     Check("lagged-pairs", lagged_pairs, "finer dependence, at lags 1 to 16",
           serial=True, bounded=True),
     Check("triples", triples, "dependence that takes three draws to show", serial=True),
+    Check("patterns", patterns, "uneven words of up to 16 high and low draws",
+          serial=True, bounded=True),
+    Check("gaps", gaps, "streaks or waits that are too long or too short",
+          serial=True, bounded=True),
+    Check("positions", positions, "a law that differs by lane, as in every second draw",
+          serial=True, bounded=True),
     Check("low-bit-pairs", low_bit_pairs, "patterns in successive residues",
           serial=True, bounded=True),
-    Check("drift", drift, "means that wander, or are held too steady", serial=True),
+    Check("drift", drift, "means or spreads that wander, or are held too steady", serial=True),
     Check("birthday-spacings", birthday_spacings, "a lattice in a uniform source",
           serial=True, bounded=True),
     Check("collisions", collisions, "clumped or over-spread uniform points",
@@ -96,6 +104,12 @@ def final_share(looked_early: bool) -> float:
     return 1 - _EARLY_SHARE if looked_early else 1.0
 
 
+def is_strong_memory(finding: Finding) -> bool:
+    """Draws that are this correlated fail the fit checks too, even when their margin is right."""
+    failed = (finding.name, finding.verdict) == ("serial-correlation", "fail")
+    return failed and abs(finding.observed or 0) > 0.2
+
+
 def by_interest(findings: list[Finding]) -> tuple[Finding, ...]:
     """Failures first, the most telling in the lead; then passes, then skips."""
 
@@ -104,7 +118,7 @@ def by_interest(findings: list[Finding]) -> tuple[Finding, ...]:
             return (2 if finding.verdict == "pass" else 3), 0
         if finding.name in _EXPLAINING:
             return 0, _EXPLAINING.index(finding.name)
-        return 1, finding.p_value or 0
+        return (0, len(_EXPLAINING)) if is_strong_memory(finding) else (1, finding.p_value or 0)
 
     return tuple(sorted(findings, key=key))
 

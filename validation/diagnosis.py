@@ -103,11 +103,16 @@ def _mistaken_parameters(law: Law, sample: _Sample) -> str | None:
     return None
 
 
-def _off_by_one(law: Law, sample: _Sample) -> str | None:
+def _off_by_one(grid: Grid, sample: _Sample) -> str | None:
+    law = grid.law
     for step in (1, -1) if law.discrete and sample.ordered.dtype.kind != "u" else ():
         if replace(sample, ordered=sample.ordered - step).fits(law):
             change = "taken off" if step > 0 else "added"
-            return f"off by one: the draws fit the law once 1 is {change}"
+            # A wide law whose mean is out by one looks just the same.
+            rival = (
+                "" if grid.spread < 4 or grid.flat else ", or a parameter that moves the mean by 1"
+            )
+            return f"off by one{rival}: the draws fit the law once 1 is {change}"
     return None
 
 
@@ -117,7 +122,7 @@ def _moved_or_stretched(grid: Grid, sample: _Sample) -> str | None:
     edges = np.searchsorted(grid.below[:-1], np.linspace(0.05, 0.95, 37))
     due, seen = (
         grid.edges[edges],
-        sample.ordered[(grid.below[edges] * sample.ordered.size).astype(int)],
+        sample.ordered[(grid.below[edges] * (sample.ordered.size - 1)).astype(int)],
     )
     with np.errstate(all="ignore"):
         slope, through_zero = float(np.std(seen) / np.std(due)), float(seen @ due / (due @ due))
@@ -192,6 +197,11 @@ def _range_end(law: Law, sample: _Sample) -> str | None:
     return None
 
 
+def _all_single(values: NDArray[Any]) -> bool:
+    with np.errstate(over="ignore"):
+        return values.dtype.kind == "f" and np.array_equal(values.astype(np.float32), values)
+
+
 def likely_cause(
     grid: Grid, draws: NDArray[Any], binary: bool, word_bits: int | None
 ) -> str | None:
@@ -202,7 +212,7 @@ def likely_cause(
     rounding = infer_precision(draws, typed=True)
     if sample.distance(law) > 1.25 * sample.allowance:
         cause = (
-            _off_by_one(law, sample)
+            _off_by_one(grid, sample)
             or _range_end(law, sample)
             or _other_range(grid, sample)
             or (_other_format(grid, draws, word_bits) if binary else None)
@@ -217,4 +227,10 @@ def likely_cause(
         )
         if replace(sample, precision=rounding).fits(law):
             return f"the draws are rounded to {rounding}; if that is meant, say so with {flag}"
+    continuous = not (law.discrete or grid.jumps.places.size or grid.precision.rounded)
+    if cause is None and continuous and rounding.decimals == 0 and np.ptp(sample.ordered):
+        return "the draws are whole numbers, and the law is continuous"
+    widened = not law.discrete and grid.precision == Precision() and _all_single(sample.ordered)
+    if cause is None and widened and replace(sample, precision=Precision("float32")).fits(law):
+        return "the draws have only float32's digits; if that is meant, give them as float32"
     return cause

@@ -102,6 +102,8 @@ def _tails(evidence: Evidence) -> Figure | None:
     if shown.sum() < 2:
         return None
     depth = np.array([tails.masses[shown].max(), tails.masses[shown].min()])
+    if depth[0] < 1.5 * depth[1]:
+        return None
     marks = [series("law", "line", "expected", 1 / depth, n * depth)]
     for label, side in (("lower tail", ~tails.upper & shown), ("upper tail", tails.upper & shown)):
         if side.any():

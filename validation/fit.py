@@ -16,7 +16,7 @@ from .errors import DrawcheckError
 from .expressions import real_number, whole_number
 from .laws.adapt import as_law, law_name
 from .laws.grid import CELLS, Grid, build_grid
-from .laws.law import Law, integer_range
+from .laws.law import Law, TableLaw, integer_range
 from .laws.parse import resolve_law
 from .laws.precision import Precision
 from .power import FINEST_CDF_ERROR, cells_for
@@ -28,7 +28,7 @@ from .usercode import Reference
 
 # With fewer draws than this, a run in which nothing fails is inconclusive.
 LEAST_DRAWS = 50
-_WHOLE = {"draws": (1, MOST_DRAWS), "bits": (1, 64), "decimals": (0, 300), "digits": (1, 17)}
+_WHOLE = {"draws": (1, MOST_DRAWS), "bits": (1, 64), "decimals": (-300, 300), "digits": (1, 17)}
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,10 @@ class FitCase:
     def _law_file(self) -> Reference | None:
         return Reference.parse(self.law) if isinstance(self.law, str) else None
 
+    @property
+    def _says_rounded(self) -> bool:
+        return self.decimals is not None or self.digits is not None
+
     def law_inputs(self) -> tuple[InputFile, ...]:
         return self._law_file.inputs(self.target.base) if self._law_file else ()
 
@@ -111,7 +115,8 @@ class FitCase:
         if self.target.format in ("u32", "u64") or self.target.name.endswith((".u32", ".u64")):
             return stats.uniform()
         raise DrawcheckError(
-            f"say which law {self.target.name} should follow, as in --law 'gamma(2.5)'"
+            f"say which law {self.target.name} should follow, as in --law 'gamma(2.5)'; in a "
+            "suite the key is `law`"
         )
 
     def adapted(self, claimed: Any, word_bits: int | None) -> Law:
@@ -131,14 +136,30 @@ class FitCase:
         )
         return replace(own, **{k: getattr(made, k) for k, v in claims.items() if v is not None})
 
+    def _as_printed(self, law: TableLaw, found: Precision) -> TableLaw:
+        """A table whose values may have lost digits, as when 1/3 is printed."""
+        values = law.values.astype(float)
+        if self._says_rounded:
+            step = Precision(decimals=self.decimals, digits=self.digits).step(values)
+        else:
+            # Unless the user says so, a value must keep about four digits to be recognised.
+            step = np.minimum(found.step(values), 1e-3 * np.abs(values)) * (values % 1 != 0)
+        return replace(law, leeway=step / 2)
+
     def grid(self, law: Law, feed: Feed, first: NDArray[Any]) -> Grid:
+        if isinstance(law, TableLaw) and (law.values.dtype.kind == "f" or self._says_rounded):
+            law = self._as_printed(law, feed.precision(first))
+        elif law.discrete and self._says_rounded:
+            raise DrawcheckError(
+                f"--decimals and --digits do not apply to {law.name}: print its values in full"
+            )
         if law.discrete:
             # Whole numbers need no rounding, and one that was inferred would excuse lost digits.
             dtype = first.dtype.name if first.dtype in (np.float32, np.float16) else "float64"
             precision = Precision(dtype, holds_floats=first.dtype.kind == "f")
         else:
             precision = feed.precision(first)
-            if self.decimals is not None or self.digits is not None:
+            if self._says_rounded:
                 precision = replace(precision, decimals=self.decimals, digits=self.digits)
         # Few draws cannot tell fine cells apart, and a CDF can be slow to evaluate.
         cells = min(CELLS, max(256, 2 ** first.size.bit_length() // 8))

@@ -12,7 +12,7 @@ from scipy import stats
 from ..generators.meter import Meter
 from ..generators.theory import Theory
 from . import costs
-from .battery import Battery, by_interest, final_share, look_share
+from .battery import Battery, by_interest, final_share, is_strong_memory, look_share
 from .checks.evidence import Evidence
 from .context import DEFAULT_DRAWS, Context, SubjectInterrupted
 from .diagnosis import likely_cause
@@ -20,6 +20,7 @@ from .errors import DrawcheckError, plain_interrupts
 from .figures import fit_figures
 from .fit import LEAST_DRAWS, FitCase
 from .laws.adapt import law_name
+from .laws.precision import Precision
 from .lcg.analysis import DEFAULT_MIN_MERIT, LcgAnalysis, analyse
 from .power import draws_for, power
 from .result import Figure, Finding, Power, Subject, Verdict
@@ -55,6 +56,11 @@ class _Run:
         if case.cdf_error is not None:
             sharing = self.battery.size + _MOST_EXTRA
             self.default = draws_for(case.cdf_error, context.alpha * final_share(True) / sharing)
+        if self.joint is not None and case.target.kind == "data":
+            raise DrawcheckError(
+                "a joint law cannot be checked from a file or a program. Give a Python sampler, "
+                "or in Python an array of shape (n, d) at full precision"
+            )
         if self.joint is None:
             # Impossible parameters are reported before any program starts or any file is read.
             case.adapted(self.claimed, None)
@@ -165,7 +171,10 @@ class _Run:
         if self.case.cdf_error and error > self.case.cdf_error:
             return f"The {had} rule out a CDF error of {error:g}, short of the one asked for."
         if grid.precision.rounded and np.count_nonzero(grid.masses > 1e-6) < 5:
-            return f"Rounded to {grid.precision}, the law has too few values left to be checked."
+            # Nothing was lost if the law has just these values anyway.
+            exact = replace(grid, precision=Precision())
+            if exact.mass_at(np.unique(self.evidence.stretch.values[:4096])).sum() < 0.9:
+                return f"Rounded to {grid.precision}, the law has too few values left to check."
         return None
 
     def _cause(self, failed: set[str]) -> str | None:
@@ -227,7 +236,9 @@ class _Run:
             verdict=verdict,
             summary=summary,
             checks=checks,
-            likely_cause=self._cause(failed) if failed else None,
+            likely_cause=self._cause(failed)
+            if failed and not is_strong_memory(checks[0])
+            else None,
             rules_out=rules_out if rules_out and (rules_out.cdf_error or 1) < 1 else None,
             notes=(*self.feed.notes, *notes),
             figures=(*figures, *fit_figures(evidence, threshold)),

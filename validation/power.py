@@ -39,7 +39,7 @@ def _tail_mass(evidence: Evidence, threshold: float) -> float | None:
     needed = math.log(2 * max(1, tails.edges.size) / threshold) / evidence.n
     mass, caught = needed, tails.masses - tails.slack >= needed
     for side in (tails.upper, ~tails.upper):
-        if (side & caught).any() and (side & ~caught).any():
+        if (side & caught).any() and ((side & ~caught).any() or evidence.grid.precision.rounded):
             mass = max(mass, float(tails.masses[side & caught].min()))
     return round_up(mass) if caught.any() else None
 
@@ -50,9 +50,11 @@ def power(evidence: Evidence, threshold: float) -> Power:
     hidden = (0 if at_every_draw else grid.gap) + 2 * float(np.max(grid.slack, initial=0))
     error = min(1.0, round_up(critical_gap(n, threshold) + _POWER_MARGIN / math.sqrt(n) + hidden))
     mass = _tail_mass(evidence, threshold)
-    parts = [f"a CDF error of {error:g} anywhere"]
+    where = "at any boundary between rounded values" if grid.precision.rounded else "anywhere"
+    parts = [f"a CDF error of {error:g} {where}"]
     parts += [f"a tail of probability {mass:g} cut off"] if mass else []
-    parts += [f"impossible values at a rate of {min(1, round_up(math.log(100) / n)):g}"]
+    rate = min(1, round_up(math.log(100) / n))
+    parts += [f"NaN or out-of-range values at a rate of {rate:g}"]
     statement = (
         f"With 99% probability this run would have caught {', '.join(parts[:-1])}"
         f"{',' if mass else ''} or {parts[-1]}."

@@ -117,7 +117,7 @@ class Vectors:
         points = next(stream.blocks, np.empty((0, law.dimension)))
         stream.blocks.close()
         if points.ndim == 1:
-            raise DrawcheckError("vectors are checked from a Python sampler or a 2-D array")
+            raise DrawcheckError(f"the law is of vectors: give draws of shape (n, {law.dimension})")
         blocks = (
             _uniforms(law, points[i : i + _STRETCH]).ravel()
             for i in range(0, len(points), _STRETCH)

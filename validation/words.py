@@ -10,6 +10,11 @@ def amount(value: float) -> str:
     return f"{value:.3g}"
 
 
+def percent(share: float) -> str:
+    """To two digits, as in 0.12% and 110%."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
 def plural(count: float, noun: str) -> str:
     """As in "no draws", "1 draw" and "1,200 draws"."""
     return f"1 {noun}" if count == 1 else f"{amount(count) if count else 'no'} {noun}s"

@@ -59,6 +59,32 @@ def standardised_in_runs(rng):
     return (x - x.mean(1, keepdims=True)).ravel()
 
 
+def scaled_in_runs(rng):
+    x = normal(rng).reshape(-1, 256)
+    return (x / x.std(1, keepdims=True)).ravel()
+
+
+def halves_sharing_a_radius(rng):
+    return (
+        rng.rayleigh(size=(16, 1, N // 32)) * np.sin(rng.uniform(0, 2 * np.pi, (16, 2, N // 32)))
+    ).ravel()
+
+
+def every_fifth_flip_a_parity(rng):
+    flips = rng.integers(2, size=(N // 4, 4))
+    return np.column_stack([flips, flips.sum(1) % 2]).ravel()
+
+
+def no_long_streak(rng):
+    streaks = np.minimum(rng.geometric(0.5, N // 2), 11)
+    return np.repeat(np.arange(streaks.size) % 2, streaks)
+
+
+def never_twice_in_a_hundred(rng):
+    hits = np.cumsum(100 + rng.geometric(1 / 900, N // 500))
+    return with_value(np.zeros(N, int), hits[hits < N], 1)
+
+
 DEFECTS = [
     ("order", "norm()", lambda rng: np.sort(normal(rng))[::-1]),
     ("replay", "norm()", lambda rng: with_value(x := normal(rng), slice(9000, 9200), x[:200])),
@@ -88,16 +114,34 @@ DEFECTS = [
     ("serial-correlation", "norm()", lambda rng: echoing(rng, 16, 0.02)),
     ("magnitude-correlation", "norm()", clustered),
     ("distant-correlation", "norm()", lambda rng: echoing(rng, 1000, 0.03)),
+    ("distant-correlation", "norm()", halves_sharing_a_radius),
+    ("distant-correlation", "norm()", lambda rng: np.append(z := normal(rng, N // 2), -z)),
     ("equal-neighbours", "norm()", stuttering),
     ("equal-neighbours", "randint(0, 999)", lambda rng: np.cumsum(rng.integers(1, 999, N)) % 999),
     ("pairs", "uniform()", lambda rng: folded_on_an_earlier_draw(rng, 1)),
     ("lagged-pairs", "uniform()", lambda rng: folded_on_an_earlier_draw(rng, 11)),
     ("triples", "norm()", third_sign_is_a_product),
+    ("patterns", "bernoulli(0.5)", every_fifth_flip_a_parity),
+    ("gaps", "bernoulli(0.5)", no_long_streak),
+    ("gaps", "bernoulli(0.001)", never_twice_in_a_hundred),
+    ("positions", "norm()", lambda rng: normal(rng) * np.resize([1.02, 0.98], N)),
+    (
+        "positions",
+        "norm()",
+        lambda rng: normal(rng) + 0.05 * np.resize([0, 1, -1, 0, 0, 0, 0, 0], N),
+    ),
     ("low-bit-pairs", WIDE, alternating_parity),
     ("drift", "norm()", lambda rng: normal(rng) + np.repeat(0.03 * normal(rng, 128), 4096)),
     ("drift", "norm()", standardised_in_runs),
+    ("drift", "norm()", lambda rng: normal(rng) * np.repeat(1 + 0.04 * normal(rng, 128), 4096)),
+    ("drift", "norm()", scaled_in_runs),
     ("birthday-spacings", "uniform()", lambda rng: LCG.named("minstd").random(N)),
     ("collisions", "randint(0, 2**24)", lambda rng: rng.choice(2**24, N, replace=False)),
+    (
+        "collisions",
+        "randint(0, 10**5)",
+        lambda rng: np.ravel([rng.choice(10**5, 1024, replace=False) for _ in range(N // 1024)]),
+    ),
 ]
 
 

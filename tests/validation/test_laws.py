@@ -196,6 +196,45 @@ def test_rounding_is_read_off_the_values_and_passes(form, expected):
     assert check(draws, "norm(0, 3.2)").verdict == "fail"
 
 
+@pytest.mark.parametrize(
+    ("form", "claimed"),
+    [
+        ("%g", stats.norm(5e6, 1e5)),
+        ("%.3e", stats.norm(5e9, 1e8)),
+        ("%.3g", stats.norm(60, 10)),
+        ("%.16f", stats.gamma(0.1)),
+        ("%.20f", stats.gamma(0.05)),
+        ("%.6f", stats.rv_discrete(values=([1 / 3, 2 / 3], [0.5, 0.5]))),
+    ],
+)
+def test_printed_draws_pass_at_any_magnitude(form, claimed):
+    rng = np.random.default_rng(1)
+    draws = claimed.ppf(rng.random(300_000))
+    assert check(np.char.mod(form, draws).astype(float), claimed).verdict == "pass"
+    assert check(np.char.mod(form, draws * 1.5).astype(float), claimed).verdict == "fail"
+
+
+def test_rounding_by_multiplication_is_recognised():
+    draws = np.rint(100 * np.random.default_rng(1).normal(size=10_000)) * 0.01
+    assert infer_precision(draws, typed=True).decimals == 2
+
+
+@pytest.mark.parametrize("claimed", [stats.poisson(2e7), stats.randint(0, 2**25)])
+def test_float32_may_lose_the_last_bit_of_an_integer(claimed):
+    assert check(claimed.rvs(2**21, random_state=1).astype("f4"), claimed).verdict == "pass"
+
+
+def test_float16_keeps_its_subnormals():
+    draws = np.random.default_rng(1).normal(0, 1e-4, 10_000)
+    assert check(draws.astype("f2"), "norm(0, 1e-4)").verdict == "pass"
+    assert check((draws / 5).astype("f2"), "norm(0, 1e-4)").verdict == "fail"
+
+
+def test_rounding_cannot_be_claimed_for_integers():
+    with pytest.raises(DrawcheckError, match="in full"):
+        check(np.zeros(100), "poisson(3e6)", digits=6)
+
+
 def test_a_function_that_rounds_has_to_say_so():
     def rounded(rng, size):
         return rng.normal(size=size).round(3)

@@ -13,6 +13,7 @@ from scipy import special, stats
 from drawcheck.validation import nulls
 from drawcheck.validation.checks.chi_square import too_good
 from drawcheck.validation.checks.correlation import chain_tail
+from drawcheck.validation.checks.patterns import _gaps_between
 
 LEVELS = 10.0 ** -np.arange(1, 14)
 
@@ -125,6 +126,17 @@ def test_the_bound_on_lagged_products_holds_for_a_chain_of_coins(chance):
     masses = [laws[0].get(total, 0) + laws[1].get(total, 0) for total in totals]
     p_values = [2 * chain_tail(total, pairs, scores, weights) for total in totals]
     assert assert_valid(p_values, masses) > 1e-3
+
+
+def test_the_gaps_due_are_the_mean_over_every_placing_of_the_hits():
+    n, hits = 14, 5
+    (outcome,) = _gaps_between(np.arange(n) < hits, "")
+    assert "1 gap of 9 or more" in outcome.detail
+    placings = np.array(list(itertools.combinations(range(n), hits)))
+    sizes = np.diff(placings, prepend=-1, append=n) - 1
+    due = (sizes >= 9).sum(1).mean()
+    assert outcome.expected == pytest.approx(due)
+    assert outcome.p_value >= due
 
 
 @given(st.integers(1, 400), st.integers(1, 400), st.floats(0, 1), st.floats(0, 1))

@@ -43,8 +43,9 @@ def test_sums_over_neighbours_are_exact(size, seed):
     coarse = classes.astype(int) // 4
     triples = np.bincount(coarse[:-2] * 256 + coarse[1:-1] * 16 + coarse[2:], minlength=4096)
     assert np.array_equal(sequence.triples, triples)
-    sums = SCORES[0, classes[: size // 256 * 256]].reshape(-1, 256).sum(1)
-    assert sequence.runs[0].tolist() == [sums.size, sums.sum(), sums @ sums]
+    for kind, scores in enumerate(SCORES[:, classes[: size // 256 * 256]]):
+        sums = scores.reshape(-1, 256).sum(1)
+        assert sequence.runs[kind, 0].tolist() == [sums.size, sums.sum(), sums @ sums]
 
 
 def test_merging_two_tallies_is_tallying_both():
@@ -77,9 +78,10 @@ def trillion(truth):
     noise = rng.normal(size=(2, LAGS)) * variances[:, None] * n**0.5
     sequence.products = (n * means[:, None] ** 2 + noise).astype(np.int64)
     sequence.pairs[:], sequence.ends[:] = n, 0
-    for row, length in zip(sequence.runs, (2**8, 2**12, 2**16), strict=True):
-        runs = n // length
-        row[:] = runs, 0, int(rng.chisquare(runs - 1) * length * variances[0])
+    for rows, variance in zip(sequence.runs, variances, strict=True):
+        for row, length in zip(rows, (2**8, 2**12, 2**16), strict=True):
+            runs = n // length
+            row[:] = runs, 0, int(rng.chisquare(runs - 1) * length * variance)
     evidence = Evidence(grid, replace(tally, draws=n), stretch)
     return evidence, {f.name: f for f in Battery().judge(evidence, 1e-8)}
 

@@ -1,6 +1,7 @@
 """Correlation between draws some lags apart, in their ranks and in their magnitudes."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,14 @@ from scipy import fft
 
 from ..laws.grid import CLASSES
 from ..nulls import Floats, chernoff
-from ..tallies.sequence import LAGS, RANK, SCORES
-from .evidence import Evidence, NotApplicable, Outcome
+from ..tallies.sequence import LAGS, SCORES
+from .evidence import Evidence, NotApplicable, Outcome, worst_of
+from .tuples import count_pairs
 
 FURTHEST_LAG = 2**16
+# Distant magnitudes are correlated over this many draws, to bound the time.
+_FOR_SIZES = 2**20
+_KINDS = ("rank", "distance-from-median")
 
 
 def chain_tail(total: float, pairs: float, scores: Floats, weights: Floats) -> float:
@@ -73,9 +78,10 @@ class Lagged:
             )
         detail = (
             f"the {what} correlation at lag {self.lags[i]:,} is {correlations[i]:+.2g}, where "
-            f"chance gives about ±{self.pairs[i] ** -0.5:.1g}; that is the largest of lags "
-            f"{self.lags[0]} to {self.lags[-1]:,}"
+            f"chance gives about ±{self.pairs[i] ** -0.5:.1g}"
         )
+        if self.lags.size > 1:
+            detail += f"; that is the largest of lags {self.lags[0]} to {self.lags[-1]:,}"
         return Outcome(min(1.0, 2 * self.lags.size * max(tails)), detail, correlations[i], 0.0)
 
 
@@ -88,29 +94,55 @@ def near_lags(evidence: Evidence, kind: int) -> Lagged:
 
 
 def serial_correlation(evidence: Evidence) -> Outcome:
-    return near_lags(evidence, 0).judge(evidence.class_masses, "rank")
+    return near_lags(evidence, 0).judge(evidence.class_masses, _KINDS[0])
 
 
 def magnitude_correlation(evidence: Evidence) -> Outcome:
-    return near_lags(evidence, 1).judge(evidence.class_masses, "distance-from-median")
+    return near_lags(evidence, 1).judge(evidence.class_masses, _KINDS[1])
+
+
+def _far_lags(classes: NDArray[np.uint8], kind: int, length: int) -> Lagged:
+    """The lags beyond the near ones and up to half of `length`, within pieces of that length."""
+    lags = np.arange(LAGS + 1, length // 2 + 1)
+    shares = np.bincount(classes, minlength=CLASSES) / classes.size
+    scores = SCORES[kind] - float(shares @ SCORES[kind])
+    table, size = scores.astype(np.float32), fft.next_fast_len(length + length // 2, real=True)
+    # Pieces of one length are added up first, since their ends are then summed only once.
+    power, piled = np.zeros(size // 2 + 1), dict[int, tuple[int, Any]]()
+    for start in range(0, classes.size, length):
+        part = table.take(classes[start : start + length])
+        spectrum = fft.rfft(part, size)
+        power += spectrum.real**2 + spectrum.imag**2
+        count, pile = piled.get(part.size, (0, np.zeros(part.size)))
+        piled[part.size] = count + 1, pile + part
+    members, pairs = np.zeros(lags.size), np.zeros(lags.size)
+    for count, pile in piled.values():
+        sums, reach = np.append(0, np.cumsum(pile)), np.minimum(lags, pile.size)
+        members += sums[pile.size - reach] + sums[-1] - sums[reach]
+        pairs += count * (pile.size - reach)
+    return Lagged(lags, fft.irfft(power, size)[lags], members, pairs, scores, shares)
+
+
+def _between_halves(classes: NDArray[np.uint8], kind: int) -> Lagged:
+    """The one lag at which the second half of an array mirrors or copies the first."""
+    lag, scores = (classes.size + 1) // 2, SCORES[kind]
+    table = count_pairs(classes, lag)
+    margins = table.sum(0) + table.sum(1)
+    sums = (lag, scores @ table @ scores, margins @ scores, table.sum())
+    lags, products, members, pairs = (np.array([value]) for value in sums)
+    return Lagged(lags, products, members, pairs, scores, margins / margins.sum())
 
 
 def distant_correlation(evidence: Evidence) -> Outcome:
     classes = evidence.stretch.classes
     length = min(classes.size, 2 * FURTHEST_LAG)
-    lags = np.arange(LAGS + 1, length // 2 + 1)
-    if not lags.size:
+    if length // 2 <= LAGS:
         raise NotApplicable(f"there are too few draws for lags beyond {LAGS}")
-    shares = np.bincount(classes, minlength=CLASSES) / classes.size
-    scores = RANK - float(shares @ RANK)
-    table, size = scores.astype(np.float32), fft.next_fast_len(length + length // 2, real=True)
-    power, members, pairs = np.zeros(size // 2 + 1), np.zeros(lags.size), np.zeros(lags.size)
-    for start in range(0, classes.size, length):
-        part = table.take(classes[start : start + length])
-        spectrum = fft.rfft(part, size)
-        power += spectrum.real**2 + spectrum.imag**2
-        sums, reach = np.append(0, np.cumsum(part, dtype=float)), np.minimum(lags, part.size)
-        members += sums[part.size - reach] + sums[-1] - sums[reach]
-        pairs += part.size - reach
-    lagged = Lagged(lags, fft.irfft(power, size)[lags], members, pairs, scores, shares)
-    return lagged.judge(evidence.class_masses, "rank")
+    looks = [(_far_lags(classes, 0, length), 0), (_far_lags(classes[:_FOR_SIZES], 1, length), 1)]
+    if classes.size > length:
+        looks += [(_between_halves(classes, kind), kind) for kind in (0, 1)]
+    outcomes = []
+    for lagged, kind in looks:
+        with suppress(NotApplicable):
+            outcomes.append(lagged.judge(evidence.class_masses, _KINDS[kind]))
+    return worst_of(outcomes, "the draws do not vary enough")

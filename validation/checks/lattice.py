@@ -54,7 +54,8 @@ class _Source:
             return _Source((draws - law.low) / (law.high - law.low), grain, None)
         size = int(law.high - law.low + 1)
         units = ((draws - law.low).view(np.uint64) + 0.5) / size
-        return _Source(units, grain, size if size * grid.grain * _VALUES_A_CELL <= 1 else None)
+        exact = size * grid.grain * _VALUES_A_CELL <= 1 and size * grid.atoms.max() < 1.5
+        return _Source(units, grid.grain if exact else grain, size if exact else None)
 
     def cube(self, dimension: int, cells: float) -> tuple[int, float]:
         """The side of a cube of at most `cells` cells, and a bound on how unequal they are.
@@ -62,10 +63,11 @@ class _Source:
         The bound is on the mean square of a cell's probability over the square of the mean.
         """
         if self.values and self.values**dimension <= cells:
-            return self.values, 1.0
-        most = min(cells ** (1 / dimension) * (1 + 1e-12), 1 / (self.grain * _VALUES_A_CELL))
+            return self.values, (1 + (self.values * self.grain) ** 2 / 4) ** dimension
+        grain = max(self.grain, 1 / self.values) if self.values else self.grain
+        most = min(cells ** (1 / dimension) * (1 + 1e-12), 1 / (grain * _VALUES_A_CELL))
         side = 2 ** max(0, math.floor(math.log2(most)))
-        return side, (1 + (side * self.grain) ** 2 / 4) ** dimension
+        return side, (1 + (side * grain) ** 2 / 4) ** dimension
 
 
 def _equal_neighbours(rows: NDArray[Any]) -> int:
@@ -105,13 +107,18 @@ def collisions(evidence: Evidence) -> Outcome:
             dimension, min(2.0**32, max(points**2 / 2000, 64 * points, 1))
         )
         cells = side**dimension
-        if points < 16 or cells < points:
+        # Where the points would fill the cube, they are taken in groups that leave it sparse.
+        size = points if cells >= points else 2 ** (cells // 8).bit_length() // 2
+        if size < 16:
             continue
-        count = _equal_neighbours(_cell_numbers(source.units, dimension, side).astype(np.uint32))
-        expected = points + cells * math.expm1(points * math.log1p(-1 / cells))
+        numbers = _cell_numbers(source.units[: points // size * size * dimension], dimension, side)
+        groups = numbers.astype(np.uint32).reshape(-1, size)
+        count = _equal_neighbours(groups)
+        expected = len(groups) * (size + cells * math.expm1(size * math.log1p(-1 / cells)))
+        grouped = f" within groups of {size:,}" if size < points else ""
         detail = (
-            f"{points:,} points in {plural(dimension, 'dimension')}, {side:,} cells a side, have "
-            f"{plural(count, 'collision')}, where {amount(expected)} were expected"
+            f"{groups.size:,} points in {plural(dimension, 'dimension')}, {side:,} cells a side, "
+            f"have {plural(count, 'collision')}{grouped}, where {amount(expected)} were expected"
         )
         # Collisions are a sum of independent indicators, whose tails lie inside the Poisson law's.
         too_few = float(special.pdtr(count, expected)) if count <= expected - 1 else 1.0

@@ -7,6 +7,7 @@ from scipy import special
 
 from ..laws.grid import Grid
 from ..nulls import Floats, dot, mean_two_sided
+from ..words import percent
 from .evidence import Evidence, Outcome, worst_of
 
 # Scores stop here, so that a few far draws, which are the tail checks' business, do not swamp them.
@@ -40,7 +41,7 @@ def _describe(grid: Grid, degree: int, mean: float) -> str:
     if degree == 2:
         ratio = math.sqrt(max(0.0, 1 + math.sqrt(2) * mean))
         way = "wider" if mean > 0 else "narrower"
-        return f"the spread of the draws is about {100 * abs(ratio - 1):.2g}% {way} than the law's"
+        return f"the spread of the draws is about {percent(abs(ratio - 1))} {way} than the law's"
     name = "skewness" if degree == 3 else "kurtosis"
     return f"the {name} of the normal scores is off by {mean * math.factorial(degree) ** 0.5:+.2g}"
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ..nulls import dot
 from ..tallies.sketch import WINDOW_BITS
+from ..words import percent
 from .evidence import Evidence, NotApplicable, Outcome
 
 
@@ -24,8 +26,14 @@ def replay(evidence: Evidence) -> Outcome:
     earlier, later = int(rows[first, 2]), int(rows[first + 1, 2])
     detail = (
         f"a stretch around draw {later + 1:,} repeats the one around draw {earlier + 1:,}, "
-        f"{later - earlier:,} earlier; about {100 * again.size / prints.size:.2g}% of the stream "
+        f"{later - earlier:,} earlier; about {percent(again.size / prints.size)} of the stream "
         "is replayed"
     )
     # Two places match by chance, or their 128 bits of hash do while the draws differ.
-    return Outcome(n * (n - 1) / 2 * (2.0**-WINDOW_BITS + 2.0**-120), detail, again.size, 0)
+    p_value = n * (n - 1) / 2 * (2.0**-WINDOW_BITS + 2.0**-120)
+    # Draws that crowd into fewer cells than the law fills can match by chance. That is the margin's
+    # fault, so Markov's inequality under the observed shares has to speak against chance too.
+    shares, masses = evidence.tally.cells.counts / n, evidence.grid.masses
+    if (alike := dot(shares, shares) - 1 / n) > 2 * dot(masses, masses):
+        p_value = max(p_value, prints.size * n / 2 * alike**sketch.window / again.size)
+    return Outcome(p_value, detail, again.size, 0)

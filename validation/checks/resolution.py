@@ -64,7 +64,7 @@ def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArra
     rising = np.minimum(m, np.floor(1 / q) + 1)
     allowed = float((q * rising * (rising - 1) / 2 + m - rising).sum())
     repeats, equal_pairs = int((copies - 1).sum()), float((copies * (copies - 1.0)).sum()) / 2
-    pairs = float((m * (m - 1) / 2 / grid.masses[usable]).sum())
+    pairs = float((m * (m - 1) / 2 / np.maximum(grid.masses[usable], m / n / 4)).sum())
     # With no repeat at all, 4.6 of them is the most that could be due, at 99% confidence.
     bits = math.log2(max(pairs, 1) / (equal_pairs or 4.6))
     found = f"about {bits:.1f}" if equal_pairs else f"at least {max(bits, 0):.0f}"
@@ -96,6 +96,8 @@ def resolution(evidence: Evidence) -> Outcome:
     grid, stretch = evidence.grid, evidence.fair_stretch()
     if grid.law.discrete and grid.gap < 1e-6:
         raise NotApplicable("each value of the law has a cell of its own")
+    if grid.jumps.granular:
+        raise NotApplicable("the law's CDF rises in steps, so its values are meant to repeat")
     ordered, runs = stretch.ordered, _runs(stretch.ordered)
     outcomes = [_crowded(grid, *runs, ordered.size)]
     # With few digits a shorter stretch says more, since in a long one every value repeats.

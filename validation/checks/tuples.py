@@ -16,7 +16,7 @@ from ..nulls import LEAST_EXPECTED, deviance, likelihood_ratio
 from ..tallies.sequence import LAGS, TRIPLE_CLASSES
 from .evidence import Evidence, Outcome, against, worst_of
 
-_TOO_FEW = f"too few draws for a table with {LEAST_EXPECTED} expected in each cell"
+TOO_FEW = f"too few draws for a table with {LEAST_EXPECTED} expected in each cell"
 Place = Callable[[int, int], str]
 
 
@@ -30,6 +30,18 @@ def count_pairs(labels: NDArray[np.uint8], lag: int) -> NDArray[np.int64]:
     return table.reshape(CLASSES, CLASSES)
 
 
+def even_cuts(margin: list[int], size: int, least: float) -> list[int]:
+    """Where each of up to `size` runs of labels starts, such that each counts `least` or more."""
+    cuts, held, left = [0], 0, sum(margin)
+    least = max(least, 0.9 * left / size, 1)
+    for label, count in enumerate(margin[:-1]):
+        held, left = held + count, left - count
+        if min(held, left) >= least:
+            cuts.append(label + 1)
+            held = 0
+    return cuts
+
+
 def _coarsened(table: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[list[int], Any]]:
     """The table at each scale, with neighbouring labels joined until every cell is full enough."""
     margins = [np.moveaxis(table, axis, 0).reshape(len(table), -1).sum(1) for axis in (0, -1)]
@@ -37,12 +49,7 @@ def _coarsened(table: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[li
     least = total * (LEAST_EXPECTED / max(total, 1)) ** (1 / table.ndim)
     seen = 2
     for size in sizes:
-        cuts, held, left = [0], 0, sum(margin)
-        for label, count in enumerate(margin[:-1]):
-            held, left = held + count, left - count
-            if min(held, left) >= max(least, 0.9 * total / size, 1):
-                cuts.append(label + 1)
-                held = 0
+        cuts = even_cuts(margin, size, least)
         if len(cuts) >= seen:
             seen, joined = len(cuts) + 1, table
             for axis in range(table.ndim):
@@ -50,7 +57,7 @@ def _coarsened(table: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[li
             yield [*cuts, len(table)], joined.astype(float)
 
 
-def _judge(table: Any, expected: Any, freedom: int, describe: Callable[[Any], str]) -> Outcome:
+def judge_table(table: Any, expected: Any, freedom: int, describe: Callable[[Any], str]) -> Outcome:
     statistic, p_value = likelihood_ratio(table, expected, freedom)
     cell = np.unravel_index(np.argmax(deviance(table, expected)), table.shape)
     detail = (
@@ -69,7 +76,7 @@ def judge_pairs(table: Any, lag: int, sizes: tuple[int, ...], place: Place) -> I
             return f"{first} followed at lag {lag} by one {second}"
 
         expected = np.outer(joined.sum(1), joined.sum(0)) / joined.sum()
-        yield _judge(joined, expected, (len(joined) - 1) ** 2, describe)
+        yield judge_table(joined, expected, (len(joined) - 1) ** 2, describe)
 
 
 def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
@@ -83,7 +90,7 @@ def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
 
 def pairs(evidence: Evidence) -> Outcome:
     table, place = _triple_table(evidence)
-    return worst_of(list(judge_pairs(table.sum(2), 1, (4, 16), place)), _TOO_FEW)
+    return worst_of(list(judge_pairs(table.sum(2), 1, (4, 16), place)), TOO_FEW)
 
 
 def lagged_pairs(evidence: Evidence) -> Outcome:
@@ -91,7 +98,7 @@ def lagged_pairs(evidence: Evidence) -> Outcome:
     for lag in range(1, LAGS + 1):
         table = count_pairs(evidence.stretch.classes, lag)
         outcomes += judge_pairs(table, lag, (8, 64), evidence.class_place)
-    return worst_of(outcomes, _TOO_FEW)
+    return worst_of(outcomes, TOO_FEW)
 
 
 def triples(evidence: Evidence) -> Outcome:
@@ -107,5 +114,7 @@ def triples(evidence: Evidence) -> Outcome:
 
         middle = np.maximum(joined.sum((0, 2), keepdims=True), 1)
         expected = joined.sum(2, keepdims=True) * joined.sum(0, keepdims=True) / middle
-        outcomes.append(_judge(joined, expected, len(joined) * (len(joined) - 1) ** 2, describe))
-    return worst_of(outcomes, _TOO_FEW)
+        outcomes.append(
+            judge_table(joined, expected, len(joined) * (len(joined) - 1) ** 2, describe)
+        )
+    return worst_of(outcomes, TOO_FEW)

@@ -177,6 +177,18 @@ def _steps_at_integers(law: Law) -> bool:
     return bool(np.array_equal(law.evaluate(whole)[0], law.evaluate(whole + 1 - 2**-10)[0]))
 
 
+def _has_integer_masses(thing: Any, law: Law) -> bool:
+    """Whether a `pmf` gives the CDF's steps from integer to integer, whatever lies between."""
+    pmf = _first_method(thing, "pmf")
+    if pmf is None or hasattr(thing, "pdf"):
+        return False
+    whole = np.unique(np.ceil(bulk_points(law)))
+    if np.abs(whole).max() > 2**53:
+        return False
+    steps = law.evaluate(whole)[0] - np.maximum(law.evaluate(whole - 1)[0], 0)
+    return bool(np.allclose(pmf(whole.astype(np.int64)), steps, rtol=1e-3, atol=1e-12))
+
+
 def _from_object(thing: Any, name: str) -> Law:
     cdf, sf = _vectorised(thing.cdf), _first_method(thing, "sf", "ccdf")
     quantile = _first_method(thing, "ppf", "icdf", "inv_cdf")
@@ -195,6 +207,10 @@ def _from_object(thing: Any, name: str) -> Law:
     }
     law = Law(**fields)
     kinds = {kind.__name__ for kind in type(thing).__mro__}
-    if "DiscreteDistribution" in kinds or _steps_at_integers(law):
+    if (
+        "DiscreteDistribution" in kinds
+        or _steps_at_integers(law)
+        or _has_integer_masses(thing, law)
+    ):
         return LatticeLaw(**_on_lattice(fields, 0))
     return law

@@ -181,6 +181,15 @@ def _trusted(table: Table, law: Law) -> Table:
     return Table(kept.points, below, np.minimum.accumulate(np.clip(kept.above, 0, 1)))
 
 
+def _hole_ends(table: Table) -> NDArray[np.intp]:
+    """The first and last point of each wide stretch inside the law that has no probability."""
+    still = (np.diff(table.below) == 0) & (np.minimum(table.below, table.above)[1:] > 1e-6)
+    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    points = table.points.astype(float)
+    body = np.ptp(points[np.searchsorted(table.below[:-1], [0.01, 0.99])])
+    return runs[points[runs[:, 1]] - points[runs[:, 0]] > 1e-4 * body].ravel()
+
+
 def _thinned(table: Table, law: Law, cells: int) -> Table:
     """Without the points that the search left crowded together, or that lie outside the law."""
     position = _position(table, law, cells).tolist()
@@ -195,7 +204,7 @@ def _thinned(table: Table, law: Law, cells: int) -> Table:
     for i in range(first + 1, last):
         if position[i] - position[keep[-1]] > 0.7 or position[i + 1] - position[keep[-1]] > _WIDEST:
             keep.append(i)
-    kept = table[np.unique([*keep, last])]
+    kept = table[np.unique([*keep, last, *_hole_ends(table)])]
     return kept[(kept.points >= law.low) & (kept.points < law.high)]
 
 

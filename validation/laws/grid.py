@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..nulls import Floats
 from .edges import find_edges
+from .jumps import NO_JUMPS, Jumps, clear_of_jumps
 from .law import LatticeLaw, Law
 from .precision import Precision
 
@@ -40,6 +41,7 @@ class Grid:
     above: Floats
     # The share of `slack` that is due to rounding in the draws and in the CDF.
     blur: Floats
+    jumps: Jumps = NO_JUMPS
 
     @property
     def grain(self) -> float:
@@ -119,6 +121,9 @@ class Grid:
                 padded = np.pad(density, 1)
                 density = 1.5 * np.maximum(density, np.maximum(padded[2:], padded[:-2]))
             smooth = (self.masses < 3 / self.fineness) & np.isfinite(self.widths) | self.flat
+            if not self.law.discrete:
+                smooth &= ~self.jumps.near(self.bounds[:-1], self.bounds[1:])
+                smooth &= not self.jumps.granular
             return np.asarray(np.where(smooth, np.fmin(density * spacing, whole), whole))
 
     @cached_property
@@ -135,7 +140,14 @@ class Grid:
     @cached_property
     def gap(self) -> float:
         """The most probability that can hide between two edges, where the CDF is not watched."""
-        single = self.widths <= 1 if self.law.discrete else self.atoms >= self.masses
+        single = self.widths <= 1
+        if not self.law.discrete:
+            # Nothing can hide in a cell whose values rounding does not tell apart.
+            inner = np.minimum(np.abs(self.bounds[1:]), np.abs(self.bounds[:-1]))
+            with np.errstate(all="ignore"):
+                noise = 64 * _ulp(self.law, self.precision, inner) + 3 * self.jumps.margin
+                single = self.widths <= noise + 1.01 * self.precision.step(inner)
+            single |= np.isinf(self.widths) & (inner > np.finfo(self.precision.dtype).max ** 0.5)
         return float(self.masses[~single].max(initial=0))
 
     def rounds_from(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -145,6 +157,8 @@ class Grid:
         if self.law.discrete:
             whole = reach.astype(np.int64)
             return np.maximum(draws, -(2**63) + whole + 1) - whole - 1, draws + whole
+        margin = self.jumps.margin
+        reach = reach + margin * self.jumps.near(x - margin, x + margin)
         return x - reach, x + reach
 
     @cached_property
@@ -200,7 +214,7 @@ def _ulp(law: Law, precision: Precision, x: Floats) -> Floats:
     if law.discrete:
         # Integers are exact, unless they came in a float that is too short for them.
         ulp = precision.ulp(x) if precision.holds_floats else np.zeros(np.shape(x))
-        return np.where(ulp > 2, ulp, 0)
+        return np.where(ulp > 1, ulp, 0)
     parameters = law.family.parameters if law.family else {}
     return precision.ulp(
         np.maximum(np.abs(x), abs(parameters.get("loc", 0))), parameters.get("scale", 1)
@@ -234,6 +248,9 @@ def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CE
         if upper - lower < _DISCRETE_CELLS:
             cells = _DISCRETE_CELLS
             table = find_edges(law, precision, cells)
+    jumps = NO_JUMPS
+    if not law.discrete and table.points.size:
+        table, jumps = clear_of_jumps(law, table, _ULPS * _ulp(law, precision, table.points))
     blur = _blur(law, precision, table.points, table.below) if table.points.size else table.below
     # An edge amid heavy rounding, such as underflow to 0, tells nothing: its two cells are joined.
     bulk = blur[(table.below > 0.01) & (table.above > 0.01)]
@@ -244,4 +261,5 @@ def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CE
     table = table[sharp]
     if bits is None:
         bits = Precision().default_bits if law.discrete else precision.default_bits
-    return Grid(law, precision, bits, cells, table.points, table.below, table.above, blur[sharp])
+    cut = table.points, table.below, table.above, blur[sharp]
+    return Grid(law, precision, bits, cells, *cut, jumps)

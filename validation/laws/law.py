@@ -129,6 +129,8 @@ class TableLaw(Law):
     """A law on listed values. Its axis is the position in the list."""
 
     values: NDArray[Any] = field(repr=False)
+    # How far printing may have moved each value.
+    leeway: Floats | None = field(default=None, repr=False)
 
     discrete = True
 
@@ -137,7 +139,8 @@ class TableLaw(Law):
             values = self.values.astype(float)
             codes = np.searchsorted(values[:-1] / 2 + values[1:] / 2, draws)
             step = np.finfo(draws.dtype if draws.dtype.kind == "f" else float).eps
-            listed = np.abs(draws - values[codes]) <= 4 * step * np.abs(values[codes])
+            room = 4 * step * np.abs(values) + (0 if self.leeway is None else self.leeway)
+            listed = np.abs(draws - values[codes]) <= room[codes]
         else:
             codes = np.searchsorted(self.values[:-1], draws)
             listed = self.values[codes] == draws

@@ -14,6 +14,7 @@ from ..nulls import Floats
 _DEFAULT_BITS = {"float64": 30, "float32": 22, "float16": 9}
 # Every double needs more digits than this, so fewer prove that it was rounded.
 _MOST_DIGITS = 15
+_TYPICAL = 2048
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,19 @@ class Precision:
         return self.decimals is not None or self.digits is not None
 
     def __str__(self) -> str:
+        if self.decimals is not None and self.decimals < 0:
+            return f"the nearest {10.0**-self.decimals:g}"
         if self.decimals is not None:
             return f"{self.decimals} decimal{'' if self.decimals == 1 else 's'}"
         return self.dtype if self.digits is None else f"{self.digits} significant digits"
 
     def ulp(self, x: Floats, smallest_scale: float = 1.0) -> Floats:
-        """The gap between neighbouring floats. Subnormals may be flushed to zero."""
+        """The gap between neighbouring floats. Subnormals may be flushed, except in float16."""
         info = np.finfo(self.dtype)
         with np.errstate(divide="ignore"):
             gap = np.exp2(np.floor(np.log2(np.abs(x)))) * float(info.eps)
-        return np.asarray(np.maximum(gap, float(info.tiny) * max(1, smallest_scale)))
+        least = info.smallest_subnormal if self.dtype == "float16" else info.tiny
+        return np.asarray(np.maximum(gap, float(least) * max(1, smallest_scale)))
 
     def step(self, x: Floats) -> Floats:
         """The gap between neighbouring decimal values, or 0 if there was no decimal rounding."""
@@ -68,35 +72,54 @@ def dtype_precision(draws: NDArray[Any]) -> Precision:
     return Precision(name, holds_floats=draws.dtype.kind == "f")
 
 
+def _telling(draws: NDArray[Any]) -> NDArray[Any]:
+    """Some typical draws, with the largest and the smallest, where forms of rounding differ."""
+    sizes = np.abs(draws if draws.dtype.kind == "f" else draws.astype(float))
+    sizes = sizes[np.isfinite(sizes) & (sizes >= np.finfo(sizes.dtype).tiny)]
+    if sizes.size <= _TYPICAL:
+        return np.asarray(sizes)
+    typical = sizes[:: sizes.size // _TYPICAL]
+    extreme = np.unique(sizes[(sizes > typical.max()) | (sizes < typical.min())])
+    return np.concatenate([typical, extreme[:64], extreme[64:][-64:]])
+
+
+def _written(sample: NDArray[Any]) -> list[Decimal]:
+    """The shortest decimal of each value, but for the last bit that `rint(100·x)·0.01` leaves."""
+    if sample.dtype == np.float64:
+        tidy = [Decimal(f"{value:.14e}").normalize() for value in sample]
+        if max(len(number.as_tuple().digits) for number in tidy) <= 10:
+            return tidy
+    return [Decimal(np.format_float_scientific(value)).normalize() for value in sample]
+
+
 def infer_precision(draws: NDArray[Any], typed: bool) -> Precision:
     """Read the rounding off the values, so that it does not matter how they were stored."""
-    declared = dtype_precision(draws)
-    sample = draws[:: max(1, draws.size // 2048)]
-    sample = sample[np.isfinite(sample) & (sample != 0)]
+    declared, sample = dtype_precision(draws), _telling(draws)
     if not sample.size:
         return declared
-    if sample.dtype.kind != "f":
-        sample = sample.astype(float)
-    written = [Decimal(np.format_float_scientific(value)).normalize() for value in sample]
+    written = _written(sample)
     lengths = [len(number.as_tuple().digits) for number in written]
     leads = np.array([number.adjusted() for number in written])
-    digits, decimals = max(lengths), max(0, int(np.max(lengths - leads)) - 1)
+    digits, decimals = max(lengths), int(np.max(lengths - leads)) - 1
     dtype = declared.dtype
     enough = _MOST_DIGITS if dtype == "float64" else np.finfo(dtype).precision
-    if typed and digits > enough:
-        return declared
     # Printing hides the sampler's type, so single precision is allowed if it explains the digits.
     with np.errstate(over="ignore"):
         singles = sample.astype(np.float32).tolist()
-    if dtype == "float64" and all(
+    hidden = dtype == "float64" and not (typed and digits > enough)
+    if hidden and all(
         Decimal(f"{single:.{length - 1}e}") == number
         for single, length, number in zip(singles, lengths, written, strict=True)
     ):
         dtype = "float32"
-    if digits > enough and decimals > _MOST_DIGITS:
-        return Precision(dtype)
+    if digits > enough:
+        # Fixed decimals can give large values all their digits, and still cut small ones short.
+        short = np.unique(sample[leads + 1 + decimals < enough])
+        if short.size >= 8:
+            return Precision(dtype, decimals=decimals)
+        return declared if typed else Precision(dtype)
     # Both forms fit the data. The one that leaves fewer spare digits is the one that was used.
-    if digits <= enough and np.mean(leads + 1 - digits) > -decimals and _varies(leads, lengths):
+    if np.mean(leads + 1 - digits) > -decimals and _varies(leads, lengths):
         return Precision(dtype, digits=digits)
     return Precision(dtype, decimals=decimals)
 

@@ -55,20 +55,22 @@ def _count_triples(classes: NDArray[np.uint8], table: NDArray[np.int64]) -> None
 
 @kernel
 def _count_runs(classes: NDArray[np.uint8], runs: NDArray[np.int64]) -> None:
-    """For each run length: the number of runs, and the sum of their rank sums and squares."""
+    """For each score and run length: the number of runs, the sum of their sums, and of squares."""
     shortest = RUN_LENGTHS[0]
-    open_sums = np.zeros(len(RUN_LENGTHS), np.int64)
+    open_sums = np.zeros((2, len(RUN_LENGTHS)), np.int64)
     for stop in range(shortest, classes.size + 1, shortest):
-        part, total = classes[stop - shortest : stop], 0
+        part, ranks, sizes = classes[stop - shortest : stop], np.int32(0), np.int32(0)
         for i in range(shortest):
-            total += int(part[i])
-        for level, length in enumerate(RUN_LENGTHS):
-            open_sums[level] += 2 * total - (CLASSES - 1) * shortest
-            if stop % length == 0:
-                runs[level, 0] += 1
-                runs[level, 1] += open_sums[level]
-                runs[level, 2] += open_sums[level] ** 2
-                open_sums[level] = 0
+            rank = np.int32(2 * np.int32(part[i]) - (CLASSES - 1))
+            ranks, sizes = np.int32(ranks + rank), np.int32(sizes + np.int32(abs(rank)))
+        for kind, total in enumerate((np.int64(ranks), np.int64(sizes) - CLASSES // 2 * shortest)):
+            for level, length in enumerate(RUN_LENGTHS):
+                open_sums[kind, level] += total
+                if stop % length == 0:
+                    runs[kind, level, 0] += 1
+                    runs[kind, level, 1] += open_sums[kind, level]
+                    runs[kind, level, 2] += open_sums[kind, level] ** 2
+                    open_sums[kind, level] = 0
 
 
 @kernel
@@ -90,7 +92,7 @@ class Sequence:
         self.ends = np.zeros((LAGS, CLASSES), np.int64)
         self.triples = np.zeros(TRIPLE_CLASSES**3, np.int64)
         # Python integers, since these squares can pass 2**63.
-        self.runs: NDArray[Any] = np.zeros((len(RUN_LENGTHS), 3), object)
+        self.runs: NDArray[Any] = np.zeros((len(SCORES), len(RUN_LENGTHS), 3), object)
 
     def add(self, classes: NDArray[np.uint8]) -> None:
         _lag_products(classes, self.products)
