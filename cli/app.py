@@ -58,24 +58,10 @@ def check(
         str | None,
         text("--cdf-error", meta="D", help="Draw enough to rule out a CDF error of this size."),
     ] = None,
-    bits: Annotated[
-        str | None,
-        text(
-            "--bits",
-            meta="N",
-            help="The random bits that a draw must have. [default: 30; 22 for float32]",
-        ),
-    ] = None,
-    decimals: Annotated[
-        str | None,
-        text("--decimals", meta="N", help="The draws are meant to be rounded to N decimals."),
-    ] = None,
-    digits: Annotated[
-        str | None, text("--digits", meta="N", help="The same, for significant digits.")
-    ] = None,
-    fit_only: Annotated[
-        bool, typer.Option("--fit-only", help="Ignore the order of the draws, as for sorted data.")
-    ] = False,
+    bits: o.Bits = None,
+    decimals: o.Decimals = None,
+    digits: o.Digits = None,
+    fit_only: o.FitOnly = False,
     bound: Annotated[
         str | None,
         text(
@@ -96,16 +82,9 @@ def check(
     source: o.Source = None,
     format: o.Format = None,
     column: o.Column = None,
-    sheet: Annotated[
-        str | None, text("--sheet", meta="NAME", help="The sheet of an .xlsx file.")
-    ] = None,
-    decimal: Annotated[
-        str | None, text("--decimal", meta="MARK", help="The decimal mark of a text file: . or ,")
-    ] = None,
-    encoding: Annotated[
-        str | None,
-        text("--encoding", meta="NAME", help="The encoding of a text file, such as cp1252."),
-    ] = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
     timeout: Annotated[
         str | None,
         text(
@@ -222,8 +201,15 @@ def compare(
         ),
     ] = None,
     draws: o.Draws = None,
+    bits: o.Bits = None,
+    decimals: o.Decimals = None,
+    digits: o.Digits = None,
+    fit_only: o.FitOnly = False,
     format: o.Format = None,
     column: o.Column = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
     seed: o.Seed = None,
     alpha: o.Alpha = None,
     jobs: o.Jobs = None,
@@ -238,8 +224,9 @@ def compare(
 
     name, _, values = (sweep or "").partition("=")
     grid = {name.strip(): parse_values(values or "[]", "the sweep")} if sweep is not None else {}
-    variants = variants_of(targets, source or (), format=format, column=column)
-    run(context, lambda settings: run_comparison(variants, law, draws, grid, settings))
+    reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
+    variants = variants_of(targets, source or (), format=format, column=column, **reading)
+    run(context, lambda settings: run_comparison(variants, context.params, grid, settings))
 
 
 @app.command()

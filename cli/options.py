@@ -64,3 +64,27 @@ Column = Annotated[
     str | None,
     text("--column", meta="NAME", help="The column to read: its name, a number from 1, or all."),
 ]
+Bits = Annotated[
+    str | None,
+    text(
+        "--bits",
+        meta="N",
+        help="The random bits that a draw must have. [default: 30; 22 for float32]",
+    ),
+]
+Decimals = Annotated[
+    str | None,
+    text("--decimals", meta="N", help="The draws are meant to be rounded to N decimals."),
+]
+Digits = Annotated[str | None, text("--digits", meta="N", help="The same, for significant digits.")]
+FitOnly = Annotated[
+    bool, typer.Option("--fit-only", help="Ignore the order of the draws, as for sorted data.")
+]
+Sheet = Annotated[str | None, text("--sheet", meta="NAME", help="The sheet of an .xlsx file.")]
+Decimal = Annotated[
+    str | None, text("--decimal", meta="MARK", help="The decimal mark of a text file: . or ,")
+]
+Encoding = Annotated[
+    str | None,
+    text("--encoding", meta="NAME", help="The encoding of a text file, such as cp1252."),
+]

@@ -80,6 +80,8 @@ def write_sample(
     formats, seed = ["text", "npy", *RAW], Settings(seed).seed
     out = None if str(out) == "-" else out
     suffix = Path(out.name.lower().removesuffix(".gz")).suffix[1:] if out else ""
+    if format is None and suffix in ("xlsx", "xls", "json", "npz", "parquet"):
+        raise DrawcheckError(f"cannot write .{suffix} files; the formats are {', '.join(formats)}")
     format = format or (suffix if suffix in formats else "text")
     if format not in formats:
         raise DrawcheckError(f"unknown format {format!r}.{nearest(format, formats)}")

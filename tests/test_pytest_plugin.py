@@ -1,5 +1,6 @@
 import json
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -69,3 +70,9 @@ def test_a_session_that_does_not_use_it_loads_nothing_and_prints_nothing(pyteste
 )
 def test_a_bad_option_is_a_usage_error(pytester, option):
     assert pytester.runpytest_subprocess(option).ret == pytest.ExitCode.USAGE_ERROR
+
+
+def test_the_example_runs_as_documented(pytester):
+    example = Path(__file__).parents[1] / "examples" / "test_samplers.py"
+    run = pytester.runpytest_subprocess(example, *QUICK, "-p", "no:cacheprovider")
+    run.assert_outcomes(passed=3)

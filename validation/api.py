@@ -198,6 +198,10 @@ def compare(
     draws: Number | None = None,
     seed: Number | None = None,
     alpha: Number = 1e-6,
+    bits: int | None = None,
+    decimals: int | None = None,
+    digits: int | None = None,
+    fit_only: bool = False,
     jobs: int = 1,
 ) -> Result:
     """Check and time variants. With no law given or brought, test each against the first."""
@@ -207,5 +211,6 @@ def compare(
         raise DrawcheckError("compare takes a list of targets")
     grid = {key: list(values) for key, values in (sweep or {}).items()}
     options: dict[str, Any] = {"sweep": grid or None, "sources": tuple(sources), "draws": draws}
+    options |= {"bits": bits, "decimals": decimals, "digits": digits, "fit_only": fit_only}
     settings = _settings("compare", (targets, law), options, seed=seed, alpha=alpha, jobs=jobs)
-    return run_comparison(variants_of(targets, sources), law, draws, grid, settings)
+    return run_comparison(variants_of(targets, sources), options | {"law": law}, grid, settings)

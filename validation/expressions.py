@@ -88,6 +88,10 @@ def _number(node: ast.expr, text: str | None = None) -> int | float:
             return _CONSTANTS[name]
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
             return _FUNCTIONS[name](_number(argument))
+        case ast.Tuple():
+            raise ValueError("write a number without commas, as in 1000000 or 1e6")
+        case ast.List():
+            raise ValueError("a list is no number, and cannot be repeated with *")
     raise ValueError(f"{ast.unparse(node):.40} is not a number")
 
 

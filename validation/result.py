@@ -214,6 +214,10 @@ class Result:
 
         return to_frame(self)
 
+    def __bool__(self) -> bool:
+        """True for a pass alone, so that `assert check(...)` can fail."""
+        return self.verdict == "pass"
+
     def __str__(self) -> str:
         from ..reports.text import render_text
 

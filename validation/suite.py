@@ -84,6 +84,8 @@ def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
             hint = (
                 f" It goes in a [[subject]] with `{owners[0]}`."
                 if owners
+                else " It goes at the top of the suite, above the first [[subject]]."
+                if key in _TOP and "expect" in allowed
                 else nearest(key, allowed)
             )
             hint = hint or f" The keys are {', '.join(allowed)}."

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import drawcheck.validation
 from drawcheck.generators import CopulaLaw, Polar
@@ -96,6 +96,9 @@ def raising(rng, size):
         (lambda rng, size: rng.normal(size=size) * 1j, "complex"),
         (lambda rng: rng.normal(size=3), "one draw a call"),
         (lambda rng, size, mean: 0, "mean="),
+        (lambda rng, n=10: rng.binomial(n, 0.3), "given that number as `n`"),
+        (lambda rng, lam: rng.poisson(lam), "given that number as `lam`"),
+        ("samplers.py", "name the sampler in it"),
         (np.zeros((100, 2)), r"shape \(100, 2\)"),
         (3.5, "expected a sampler"),
         ("polr", "Did you mean polar"),
@@ -182,10 +185,26 @@ def test_sorted_data_longer_than_a_shard_is_not_judged_by_its_start():
         (lambda g, n: g.beta(5, 2, n), "beta(2, 5)", "exchanged"),
         (lambda g, n: g.normal(0, 1.35, n), "norm()", "a wrong scale: the draws fit 1.3"),
         (lambda g, n: g.integers(2**31, size=n), "uniform()", "31-bit integers"),
+        (lambda g, n: g.integers(1, 7, n), "uniform(1, 6)", "whole numbers"),
+        (lambda g, n: g.standard_normal(n, "f4").astype(float), "norm()", "float32's digits"),
     ],
 )
 def test_the_likely_cause_is_named(sampler, law, words):
     assert words in check(sampler, law, draws=2**20, seed=1).subjects[0].likely_cause
+
+
+def test_a_failure_is_not_blamed_on_what_only_follows_from_it():
+    die = check(lambda g, n: g.integers(1, 7, n), "uniform(1, 6)", draws=10**5, seed=1)
+    assert die.subjects[0].finding("replay").verdict == "pass"
+    noise = np.random.default_rng(1).normal(size=10**5)
+    (chain,) = check(signal.lfilter([0.002**0.5], [1, -0.999], noise), "norm()").subjects
+    assert (chain.checks[0].name, chain.likely_cause) == ("serial-correlation", None)
+
+
+def test_only_a_pass_is_true():
+    assert check(normal, "norm()", draws=N, seed=1)
+    assert not check(shifted, "norm()", draws=N, seed=1)
+    assert not check(normal, "norm()", draws=10, seed=1)
 
 
 def test_no_cause_is_named_when_none_fits():

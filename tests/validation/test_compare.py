@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from drawcheck.validation import DrawcheckError, compare
 from drawcheck.validation.comparing.variants import name_fastest
@@ -91,6 +92,34 @@ def test_every_two_sample_check_sees_a_shift_between_files_of_unequal_size():
     assert compare([old, rounded]).verdict == "pass"
     (subject,) = compare([old, np.append(rounded + 1, np.nan)]).subjects
     assert {finding.verdict for finding in subject.checks} == {"fail"}
+
+
+@pytest.mark.parametrize(
+    ("law", "dtype"), [(stats.beta(0.2, 0.2), "f4"), (stats.norm(1e5), "f4"), (stats.norm(), "f2")]
+)
+def test_one_law_in_two_float_types_is_the_same(law, dtype):
+    old, new = law.rvs((2, 10**6), random_state=1)
+    (subject,) = compare([old, new.astype(dtype)]).subjects
+    assert subject.verdict == "pass"
+    assert "put down to rounding" in subject.notes[0]
+
+
+def test_a_few_values_are_not_a_rounding_of_a_continuous_target():
+    rng = np.random.default_rng(1)
+    assert compare([rng.integers(2, size=N), rng.random(N)]).verdict == "fail"
+    assert compare([np.full(N, 0.5), rng.uniform(0.46, 0.54, N)]).verdict == "fail"
+
+
+def test_an_unreadable_reference_gets_the_blame(tmp_path):
+    result = compare([tmp_path / "missing.csv", np.arange(100)])
+    assert result.comparisons[0].variants[0].verdict == result.verdict == "error"
+    assert "the reference" in result.summary
+
+
+def test_variants_may_be_declared_rounded():
+    targets = [lambda g, n: g.normal(size=n).round(2), "polar"]
+    assert compare(targets, draws=N, seed=1).verdict == "fail"
+    assert compare(targets, draws=N, seed=1, decimals=2).verdict == "pass"
 
 
 def test_two_sample_p_values_hold_with_heavy_ties():

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..battery import by_interest
+from ..checks.tuples import even_cuts
 from ..context import DEFAULT_DRAWS, Context
 from ..errors import DrawcheckError
 from ..findings import certain, series, skipped, tested
@@ -30,12 +31,36 @@ from ..words import amount, plural
 
 _CELLS = 1024
 _CHECKS = 3
+REFERENCE_FAULT = "the reference gave nothing to compare with: "
 
 
-def _edges(first: list[NDArray[Any]], precisions: list[Precision]) -> NDArray[Any]:
-    """Quantiles of the pooled draws, halving into each tail."""
-    pooled = np.sort(joined(first))
-    pooled = pooled[np.isfinite(pooled)]
+def _coarser(pooled: NDArray[Any], precisions: list[Precision]) -> Precision | None:
+    """The rounding to see both targets through, if they are not written alike.
+
+    Whole numbers, or a rounding that leaves few values, are a different law and no way of writing.
+    """
+    if pooled.dtype.kind != "f" or not pooled.size or len(set(precisions)) == 1:
+        return None
+    marks = pooled[(np.linspace(0.01, 0.99, 99) * pooled.size).astype(int)].astype(float)
+    steps = {p: float(np.median(p.step(marks))) for p in precisions if p.decimals != 0}
+    fine = [p for p, step in steps.items() if step <= (marks[-1] - marks[0]) / 20]
+    dtype = min((p.dtype for p in fine), key=lambda t: np.dtype(t).itemsize, default="float64")
+    coarser = replace(max(fine, key=steps.__getitem__, default=Precision()), dtype=dtype)
+    return coarser if coarser.rounded or dtype != "float64" else None
+
+
+def _boundaries(edges: NDArray[Any], precision: Precision) -> NDArray[Any]:
+    """The points nearby at which rounding passes from one value to the next."""
+    edges = edges.astype(float)
+    with np.errstate(over="ignore", invalid="ignore"):
+        held = edges.astype(precision.dtype)
+        halfway = held / np.float64(2) + np.nextafter(held, np.inf) / np.float64(2)
+    halfway = np.where(np.isfinite(halfway) & (precision.dtype != "float64"), halfway, edges)
+    return np.where(precision.step(edges) > precision.ulp(edges), precision.snap(edges), halfway)
+
+
+def _edges(pooled: NDArray[Any], coarser: Precision | None) -> NDArray[Any]:
+    """Quantiles of the pooled draws, which are in order, halving into each tail."""
     if not pooled.size:
         return np.asarray(pooled)
     tails = 2 ** np.arange(max(1, pooled.size // _CELLS).bit_length())
@@ -49,13 +74,7 @@ def _edges(first: list[NDArray[Any]], precisions: list[Precision]) -> NDArray[An
         > pooled.size / _CELLS
     ]
     edges = np.append(edges, pooled[np.maximum(np.searchsorted(pooled, heavy) - 1, 0)])
-    if edges.dtype.kind == "f":
-        # Where only one target is rounded, the boundaries of that rounding are the fair edges.
-        coarse = max(precisions, key=lambda p: float(np.median(p.step(edges.astype(float)))))
-        edges = coarse.snap(edges.astype(float)) if len(set(precisions)) > 1 else edges
-        if "float32" in {precision.dtype for precision in precisions}:
-            edges = edges + Precision("float32").ulp(edges.astype(float))
-    return np.unique(edges)
+    return np.unique(edges if coarser is None else _boundaries(edges, coarser))
 
 
 def _count(blocks: Iterator[NDArray[Any]], edges: NDArray[Any]) -> tuple[NDArray[np.int64], int]:
@@ -107,17 +126,7 @@ class _Table:
     def _chi_square(self, threshold: float) -> Finding:
         (n, m), pooled, found = self.sizes, self.own + self.other, []
         for groups in (4, 16, 64, 256):
-            least, cuts, held = (
-                max(LEAST_EXPECTED * (n + m) / min(n, m), 0.9 * (n + m) / groups),
-                [0],
-                0,
-            )
-            for cell, (count, left) in enumerate(
-                zip(pooled, n + m - np.cumsum(pooled), strict=True)
-            ):
-                held += count
-                if min(held, left) >= least:
-                    cuts, held = [*cuts, cell + 1], 0
+            cuts = even_cuts(pooled.tolist(), groups, LEAST_EXPECTED * (n + m) / min(n, m))
             if len(cuts) > 1:
                 table = np.add.reduceat(np.array([self.own, self.other], float), cuts, axis=1)
                 expected = np.outer([n, m], table.sum(0)) / (n + m)
@@ -152,8 +161,10 @@ class _Table:
     def power(self, threshold: float) -> Power:
         n, m = self.sizes
         reach = math.sqrt(math.log(2 * self.edges.size / threshold)) + math.sqrt(math.log(100))
-        # A difference between two edges is hidden by at most the share of both targets there.
-        error = min(1.0, round_up(reach * math.sqrt((1 / n + 1 / m) / 2) + 2 / _CELLS))
+        # A cell hides at most either target's share of it. A heavy one holds a single value.
+        light = self.own + self.other <= 3 * (n + m) / _CELLS
+        hidden = float(np.maximum(self.own / n, self.other / m)[light].max(initial=0))
+        error = min(1.0, round_up(reach * math.sqrt((1 / n + 1 / m) / 2) + hidden))
         statement = (
             f"With 99% probability this run would have caught CDFs that differ by {error:g}."
         )
@@ -187,17 +198,21 @@ class TwoSampleCase:
 
     def run(self, context: Context) -> Subject:
         with ExitStack() as held:
-            feeds = [
-                self._feed(self.target, context, held),
-                self._feed(
-                    self.reference, replace(context, key=stream_key(self.reference_name)), held
-                ),
-            ]
-            shards = [list(feed.first_shard()) for feed in feeds]
+            try:
+                theirs = replace(context, key=stream_key(self.reference_name))
+                reference = self._feed(self.reference, theirs, held)
+                opening = list(reference.first_shard())
+            except DrawcheckError as error:
+                raise DrawcheckError(f"{REFERENCE_FAULT}{error}") from None
+            feeds = [self._feed(self.target, context, held), reference]
+            shards = [list(feeds[0].first_shard()), opening]
             if not all(shards):
                 raise DrawcheckError("there are no draws to compare")
             first = list(map(joined, shards))
-            edges = _edges(first, [f.precision(x) for f, x in zip(feeds, first, strict=True)])
+            pooled = np.sort(joined(first))
+            pooled = pooled[np.isfinite(pooled)]
+            coarser = _coarser(pooled, [f.precision(x) for f, x in zip(feeds, first, strict=True)])
+            edges = _edges(pooled, coarser)
             (own, nans), (other, other_nans) = (
                 _count(chain([x], feed.later_blocks()), edges)
                 for feed, x in zip(feeds, first, strict=True)
@@ -230,6 +245,11 @@ class TwoSampleCase:
             notes=(
                 *feeds[0].notes,
                 *(f"The reference: {note}" for note in feeds[1].notes),
+                *(
+                    [f"Differences finer than {coarser} are put down to rounding."]
+                    if coarser
+                    else []
+                ),
                 "Without a law, neither target is shown to be right, nor its draws independent.",
             ),
             figures=(table.figure(),) if comparable else (),

@@ -20,11 +20,12 @@ from ..runner import Entry, Settings, assemble, run_many
 from ..sources.targets import Live, Stored, Target
 from ..vectors import joint_law
 from .measure import measured
-from .two_sample import TwoSampleCase
+from .two_sample import REFERENCE_FAULT, TwoSampleCase
 
 # A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
 # play no part, since a busy machine stretches them at will.
 _TIE = 0.05
+_JUDGING = ("law", "draws", "bits", "decimals", "digits", "fit_only")
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,8 @@ def _entries(case: FitCase, heat: _Heat) -> list[Entry]:
             Entry(row.name, replace(case, target=row.target, law=heat.law)) for row in heat.rows
         ]
     first, *others = heat.rows
+    if (case.bits, case.decimals, case.digits) != (None, None, None):
+        raise DrawcheckError("--bits, --decimals and --digits need a law to judge the draws by")
     if not others:
         raise DrawcheckError("without --law it takes two targets, to test against each other")
     if any(row.target.name == "standard input" for row in heat.rows[: 1 if len(others) > 1 else 0]):
@@ -146,6 +149,11 @@ def _comparison(
     heat: _Heat, subjects: dict[str, Subject], seeds: np.random.SeedSequence
 ) -> Comparison:
     variants = {row.name: _variant(row.name, subjects.get(row.name)) for row in heat.rows}
+    if heat.law is None:
+        # The reference has no subject of its own.
+        first, *others = heat.rows
+        if any(subjects[row.name].summary.startswith(REFERENCE_FAULT) for row in others):
+            variants[first.name] = Variant(first.name, "error")
     live = [
         (
             variants[row.name],
@@ -218,9 +226,10 @@ def variants_of(things: Sequence[Any], sources: Sequence[Any], **reading: Any) -
 
 
 def run_comparison(
-    targets: Sequence[Target], law: Any, draws: Any, sweep: dict[str, Any], settings: Settings
+    targets: Sequence[Target], options: dict[str, Any], sweep: dict[str, Any], settings: Settings
 ) -> Result:
-    case = FitCase(Target(), law, draws)
+    """`options` holds the law and the number of draws, and may hold the rest of `_JUDGING`."""
+    case = FitCase.of(None, {key: options.get(key) for key in _JUDGING})
     used = {name for text in (case.law, *(t.thing for t in targets)) for name in placeholders(text)}
     if len(sweep) > 1 or any(not isinstance(v, Real) for values in sweep.values() for v in values):
         raise DrawcheckError("a sweep is one parameter with a list of numbers, as in lam=1,10,100")

@@ -125,6 +125,15 @@ class Sampler:
     def takes(self, role: str) -> bool:
         return role in self.by_position or role in self.by_keyword.values()
 
+    @property
+    def size_name(self) -> str:
+        """What the function calls the parameter that is given the size."""
+        if "size" not in self.by_position:
+            return next((key for key, role in self.by_keyword.items() if role == "size"), "size")
+        parameters = list(inspect.signature(self.function).parameters.values())
+        plain = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+        return (plain[self.by_position.index("size") :] or ["size"])[0]
+
     def bound(self, rng: Any, size: int, meter: Meter | None) -> Callable[[], Any]:
         """The call that gives `size` draws, or one draw if the sampler takes no size.
 
@@ -152,7 +161,16 @@ class Sampler:
                 draws.ndim, f"an array of shape {draws.shape}"
             )
             wanted = f"{size:,}" if self.dimension is None else f"shape {shape}"
-            raise DrawcheckError(f"the sampler {self.name} returned {got} when asked for {wanted}")
+            hint = ""
+            if not draws.ndim and self.size_name != "size":
+                hint = (
+                    f". It was given that number as `{self.size_name}`; if that is a parameter of "
+                    f"the law, set it by name, as in {self.name.partition('(')[0]}"
+                    f"({self.size_name}=…)"
+                )
+            raise DrawcheckError(
+                f"the sampler {self.name} returned {got} when asked for {wanted}{hint}"
+            )
         return draws.reshape(shape)
 
     def _one_by_one(self, call: Callable[[], Any], size: int) -> Any:

@@ -90,7 +90,9 @@ class _Run:
             return self._error(f"{name} {describe_exit(status)} after {progress}.{also}")
         if unreadable:
             return self._error(str(unreadable))
-        return self._error(" ".join([f"{name} printed only {progress}.", *self._reading.notes]))
+        advice = "Pass it {n} for the number wanted, or ask for fewer with -n."
+        said = [f"{name} printed only {progress}.", advice, *self._reading.notes]
+        return self._error(" ".join(said))
 
     def blocks(self, parts: Blocks) -> Blocks:
         last = None

@@ -81,6 +81,8 @@ def open_file(
     if not name or "\0" in name:
         raise DrawcheckError(f"{name!r} is not a file name.")
     suffix = Path(name.lower().removesuffix(".gz")).suffix[1:]
+    if suffix == "py" and format is None:
+        raise DrawcheckError(f"{name} is Python code: name the sampler in it, as in {name}:sample")
     by_suffix = format is None and suffix in RAW
     shown = "standard input" if name == "-" else name
     reading = Reading(shown, suffix if by_suffix else format, column, sheet, decimal, encoding)

@@ -115,6 +115,11 @@ def find_layout(
 
     if reading.column is not None and (index := named_column(names, width, reading)) is not None:
         picked, uniform = [index], False
+        if index in indices and draws:
+            reading.note(
+                f"Column {label(index, names)} looks like row numbers; the data is in "
+                f"{listing(draws, names)}."
+            )
     elif not draws:
         raise reading.error(
             f"no column holds draws: {listing(range(width), names)} are text, empty or row "

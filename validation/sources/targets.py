@@ -234,7 +234,8 @@ def _from_object(thing: Any, name: str) -> Live | Stored:
     if _is_sampler(thing):
         return Live(Sampler.of(thing, name), law=thing if hasattr(thing, "cdf") else None)
     if not isinstance(thing, Iterator) and not hasattr(thing, "__len__"):
-        raise DrawcheckError(f"expected a sampler or an array of draws; got {thing!r:.60}")
+        hint = ". Name its method, as in thing.sample" if hasattr(thing, "sample") else ""
+        raise DrawcheckError(f"expected a sampler or an array of draws; got {thing!r:.60}{hint}")
     return Stored(lambda draws, seed: Stream(_blocks_of(thing), typed=True))
 
 
