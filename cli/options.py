@@ -69,7 +69,7 @@ Bits = Annotated[
     text(
         "--bits",
         meta="N",
-        help="The random bits that a draw must have. [default: 30; 22 for float32]",
+        help="The random bits that a draw must have. [default: 30 for float64]",
     ),
 ]
 Decimals = Annotated[

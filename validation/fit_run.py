@@ -34,6 +34,7 @@ from .words import plural
 
 # The most findings that the cost and vector checks can add to the battery's.
 _MOST_EXTRA = 8
+_OF_THE_MARGIN = {"support", "ks", "cells", "tails", "moments", "chi-square", "resolution"}
 
 
 class _Run:
@@ -177,17 +178,22 @@ class _Run:
                 return f"Rounded to {grid.precision}, the law has too few values left to check."
         return None
 
-    def _cause(self, failed: set[str]) -> str | None:
+    def _cause(self, checks: tuple[Finding, ...]) -> str | None:
         assert self.evidence is not None
+        failed = {finding.name: finding for finding in checks if finding.verdict == "fail"}
         if self.lcg is not None:
-            lattice = failed & {"birthday-spacings", "collisions"}
+            lattice = failed.keys() & {"birthday-spacings", "collisions"}
             return self.lcg.size_remark if lattice else None
         if self.vectors is not None:
-            only_joint = "margins" not in failed and failed & {"conditionals", "kendall-tau"}
+            only_joint = "margins" not in failed and failed.keys() & {"conditionals", "kendall-tau"}
             return (
                 "the margins fit, so the dependence between them is wrong" if only_joint else None
             )
-        if not failed & {"support", "ks", "cells", "tails", "moments", "chi-square", "resolution"}:
+        if not failed.keys() & _OF_THE_MARGIN:
+            return None
+        # Strong memory moves the margin a little by chance, and that needs no other cause.
+        gap = failed["ks"].observed if "ks" in failed else None
+        if is_strong_memory(checks[0]) and (gap or 0) < 0.1:
             return None
         if not self.evidence.in_order and not self.evidence.has_all_draws:
             return None
@@ -236,9 +242,7 @@ class _Run:
             verdict=verdict,
             summary=summary,
             checks=checks,
-            likely_cause=self._cause(failed)
-            if failed and not is_strong_memory(checks[0])
-            else None,
+            likely_cause=self._cause(checks) if failed else None,
             rules_out=rules_out if rules_out and (rules_out.cdf_error or 1) < 1 else None,
             notes=(*self.feed.notes, *notes),
             figures=(*figures, *fit_figures(evidence, threshold)),

@@ -1,10 +1,11 @@
 """Sound samplers run many times, to count how often they are failed."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 from known_samplers import SOUND
-from scipy import stats
+from scipy import special, stats
 
 from drawcheck.validation import check
 
@@ -37,6 +38,10 @@ _LIVE = {
     "poisson_1e5": (lambda rng, n: rng.poisson(1e5, n), "poisson(1e5)"),
     "binomial": (lambda rng, n: rng.binomial(20, 0.3, n), "binom(20, 0.3)"),
     "zipf": (lambda rng, n: rng.zipf(2.5, n), "zipf(2.5)"),
+    "censored": (
+        lambda rng, n: rng.standard_normal(n).clip(0),
+        SimpleNamespace(cdf=lambda x: np.where(x < 0, 0, special.ndtr(x))),
+    ),
 }
 SAMPLERS = _LIVE | _ROUNDED
 

@@ -105,6 +105,11 @@ DEFECTS = [
         lambda rng: special.ndtri((rng.integers(2**27, size=N) + 0.5) / 2**27),
     ),
     ("resolution", "norm()", lambda rng: with_value(normal(rng), rng.integers(N, size=8), 0.0)),
+    (
+        "resolution",
+        "randint(0, 1e12)",
+        lambda rng: (rng.integers(2**31, size=N) * 465.661).astype(int),
+    ),
     ("low-bits", WIDE, lambda rng: rng.integers(2**40, size=N) & ~(1 << 19)),
     (
         "low-bits",

@@ -187,7 +187,7 @@ def _hole_ends(table: Table) -> NDArray[np.intp]:
     runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
     points = table.points.astype(float)
     body = np.ptp(points[np.searchsorted(table.below[:-1], [0.01, 0.99])])
-    return runs[points[runs[:, 1]] - points[runs[:, 0]] > 1e-4 * body].ravel()
+    return np.ravel(runs[points[runs[:, 1]] - points[runs[:, 0]] > 1e-4 * body])
 
 
 def _thinned(table: Table, law: Law, cells: int) -> Table:

@@ -261,5 +261,8 @@ def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CE
     table = table[sharp]
     if bits is None:
         bits = Precision().default_bits if law.discrete else precision.default_bits
+        if isinstance(law, LatticeLaw) and law.flat:
+            # A source with fewer bits than the range has can never give most of its values.
+            bits = max(bits, min(52, int(law.high - law.low).bit_length() + 2))
     cut = table.points, table.below, table.above, blur[sharp]
     return Grid(law, precision, bits, cells, *cut, jumps)

@@ -77,7 +77,9 @@ class Law:
 
     def encode(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
         """The draws on the law's own axis, and a mask of any that have no place on it."""
-        return np.ascontiguousarray(draws, np.float64), None
+        # Widening a signalling NaN would warn.
+        with np.errstate(invalid="ignore"):
+            return np.ascontiguousarray(draws, np.float64), None
 
     def decode(self, points: NDArray[Any]) -> Floats:
         """Points of the law's axis in the user's units."""
