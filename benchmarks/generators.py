@@ -91,10 +91,14 @@ def main() -> None:
         ours, theirs = best_times((subject, peer), size, max(1, 2**21 // size), options.rounds)
         aim = "" if goal is None else f"≤ {goal}: {'met' if ours <= goal * theirs else 'missed'}"
         rows.append((name, ours / size * 1e9, peer_name, theirs / size * 1e9, ours / theirs, aim))
-    print(tabulate(rows, ["method", "ns a draw", "peer", "ns", "ratio", "aim"], floatfmt=".2f"))
+    print(
+        tabulate(
+            rows, ["method", "ns a draw", "peer", "ns", "ratio", "aim"], "github", floatfmt=".2f"
+        )
+    )
     print()
     headers = ["estimator", "µs a call", "ratio to numpy.std of 30"]
-    print(tabulate(estimator_rows(rng, options.rounds), headers, floatfmt=".1f"))
+    print(tabulate(estimator_rows(rng, options.rounds), headers, "github", floatfmt=".1f"))
 
 
 if __name__ == "__main__":
