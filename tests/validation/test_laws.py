@@ -86,6 +86,18 @@ def test_the_poisson_tail_is_right_where_scipys_is_not(z):
     )
 
 
+def test_the_stable_cdf_rises_where_scipys_stands_still():
+    # A symmetric stable law has the density Γ(1 + 1/α)/π at its centre.
+    below, _ = law("levy_stable(1.8, 0, loc=3, scale=2)").evaluate(np.array([2.998, 3.002]))
+    assert np.diff(below) == pytest.approx(0.002 * math.gamma(1 + 1 / 1.8) / math.pi, rel=1e-3)
+
+
+def test_the_stable_tail_is_levys_where_scipys_gives_out():
+    far = np.array([1e5, 1e7, 1e12])
+    assert law("levy_stable(0.5, 1)").evaluate(far)[1] == pytest.approx(stats.levy.sf(far))
+    assert law("levy_stable(0.5, -1)").evaluate(-far)[0] == pytest.approx(stats.levy.sf(far))
+
+
 @settings(max_examples=25)
 @given(st.sampled_from(["gamma", "t", "weibull_min", "lognorm", "poisson"]), st.floats(-2, 3))
 def test_cells_hold_all_of_the_probability_and_agree_with_scipy(name, power):

@@ -10,6 +10,7 @@ from scipy import special, stats
 
 from ..nulls import Floats, deviance
 from .law import SUBTRACTION_ERROR, Curve, Family
+from .stable import stable_curves
 
 # CDFs that come from quadrature or an approximation, with the absolute error that is allowed.
 _QUADRATURE_ERROR = 1e-7
@@ -114,6 +115,8 @@ def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
         changes["sf_error"] = SUBTRACTION_ERROR
     if name in _ROUGH:
         changes["cdf_error"] = changes["sf_error"] = _ROUGH[name]
+    if name == "levy_stable":
+        return changes | stable_curves(distribution, **family.parameters)
     if name in _REPAIRS:
         return changes | _REPAIRS[name](**family.parameters)
     if not _inherits(distribution, "_cdf"):
