@@ -81,7 +81,7 @@ def _band(x: Any, reach: float) -> Series:
 
 def _cdf_error(evidence: Evidence, threshold: float) -> Figure:
     grid, errors = evidence.grid, cdf_errors(evidence)
-    shown = np.union1d(grid.cuts(100)[1:-1] - 1, [np.argmax(np.abs(errors))]).astype(int)
+    shown = np.union1d(grid.cuts(64)[1:-1] - 1, [np.argmax(np.abs(errors))]).astype(int)
     reach = critical_gap(evidence.n, threshold) + float(grid.slack.max())
     curve = series(
         "draws", "line", "observed", np.r_[0, grid.below[shown], 1], np.r_[0, errors[shown], 0]

@@ -4,7 +4,7 @@ import math
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .result import Finding, Series
 
@@ -57,9 +57,15 @@ def skipped(name: str, reason: str) -> Finding:
     return Finding(name, "skipped", reason)
 
 
+def _crowded(values: NDArray[np.float64]) -> bool:
+    spread = values.max() / 2 - values.min() / 2 if values.size > 1 else math.inf
+    return bool(spread < 0.01 * np.abs(values).max(initial=0))
+
+
 def _marks(values: ArrayLike, digits: int) -> tuple[float | None, ...]:
-    array = np.asarray(values, float).ravel().tolist()
-    return tuple(float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in array)
+    array = np.asarray(values, float).ravel()
+    digits = 7 if _crowded(array[np.isfinite(array)]) else digits
+    return tuple(float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in array.tolist())
 
 
 def series(
@@ -74,7 +80,8 @@ def series(
 ) -> Series:
     """A series with no more digits than a picture needs. Every `x` must be finite."""
     at = np.asarray(x, float).ravel()
+    # A short series may be shown as a table too.
+    digits = 5 if at.size > 20 else 7
     # Points far from zero and close together keep the digits that tell them apart.
-    crowded = at.size > 1 and bool(at.max() / 2 - at.min() / 2 < 0.01 * np.abs(at).max())
-    xs = tuple(float(f"{v:.{17 if crowded else 7}g}") for v in at.tolist())
-    return Series(label, style, role, xs, _marks(y, 7), _marks(low, 7), _marks(high, 7))
+    xs = tuple(float(f"{v:.{17 if _crowded(at) else digits}g}") for v in at.tolist())
+    return Series(label, style, role, xs, *(_marks(values, digits) for values in (y, low, high)))

@@ -26,19 +26,17 @@ def _half_normals(u: Floats, logs: Floats) -> tuple[Floats, Positions, Positions
     for j in range(last):
         passes[j] = logs[j + 1] <= -0.5 * (logs[j] + 1) ** 2
     starts, hits = np.empty(u.size // 2, np.intp), np.empty(u.size // 2, np.intp)
+    draws = np.empty(u.size // 2)
     # Unsigned indices spare Numba its test for negative ones.
     i = tried = done = np.uint64(0)
     while i < np.uint64(last):
         passed = np.uint64(passes[i])
         starts[tried], hits[done] = i, tried
+        draws[done] = math.copysign(logs[i], 0.5 - u[i + np.uint64(2)])
         tried += np.uint64(1)
         done += passed
         i += np.uint64(2) + passed
-    draws = np.empty(done)
-    for k in range(draws.size):
-        at = np.uint64(starts[np.uint64(hits[k])])
-        draws[k] = math.copysign(logs[at], 0.5 - u[at + np.uint64(2)])
-    return draws, hits[:done], starts[:tried], int(i)
+    return draws[:done], hits[:done], starts[:tried], int(i)
 
 
 class NormalRejection(TrialMethod):
