@@ -80,8 +80,8 @@ def series(
 ) -> Series:
     """A series with no more digits than a picture needs. Every `x` must be finite."""
     at = np.asarray(x, float).ravel()
-    # A short series may be shown as a table too.
-    digits = 5 if at.size > 20 else 7
+    # A short series may be shown as a table too, and dots may lie on a fine lattice.
+    digits = 5 if at.size > 20 and style != "dots" else 7
     # Points far from zero and close together keep the digits that tell them apart.
     xs = tuple(float(f"{v:.{17 if _crowded(at) else digits}g}") for v in at.tolist())
     return Series(label, style, role, xs, *(_marks(values, digits) for values in (y, low, high)))

@@ -163,7 +163,7 @@ class Vectors:
         )
 
     def figure(self) -> Figure:
-        shown = self.points[:1000, :2]
+        shown = self.points[:500, :2]
         shown = shown[np.isfinite(shown).all(axis=1)]
         dots = series("vectors", "dots", "observed", shown[:, 0], shown[:, 1])
         caption = f"The first {len(shown):,} vectors."

@@ -119,7 +119,8 @@ def test_an_lcg_is_analysed_from_its_parameters(cli):
 
 
 def test_the_catalogue_does_as_expected_and_its_report_renders_again(cli, tmp_path):
-    assert cli("audit", "--seed", 1).returncode == 0
+    # The controls that need more draws name their own.
+    assert cli("audit", "--seed", 1, "-n", "2**18", "--jobs", 1).returncode == 0
     first = tmp_path / "drawcheck-report"
     result = Result.from_json((first / "report.json").read_text())
     failed = {f.name for s in result.subjects for f in s.checks if f.verdict == "fail"}

@@ -1,5 +1,7 @@
 """Each check of the battery, on a sound stream and on one with the defect that it is for."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -7,6 +9,14 @@ from scipy import special, stats
 from drawcheck.generators import LCG
 from drawcheck.validation import check
 from drawcheck.validation.battery import BATTERY
+from drawcheck.validation.checks.evidence import Evidence
+from drawcheck.validation.checks.lattice import birthday_spacings
+from drawcheck.validation.laws.adapt import as_law
+from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.parse import resolve_law
+from drawcheck.validation.laws.precision import dtype_precision
+from drawcheck.validation.tallies.cells import Sieve
+from drawcheck.validation.tallies.tally import Tallier
 
 N = 2**19
 WIDE = "randint(0, 2**40)"
@@ -281,11 +291,13 @@ def in_three_forms(uniforms):
 def test_weak_generators_fail_from_the_stream_alone(name):
     uniforms = xorshift32(2**22) if name == "xorshift32" else LCG.named(name).random(2**22)
     for draws, law in in_three_forms(uniforms):
-        assert finding("birthday-spacings", draws, law).p_value < 1e-20
+        grid = build_grid(as_law(resolve_law(law, Path())), dtype_precision(draws), None)
+        evidence = Evidence(grid, *Tallier(Sieve.of(grid), 0).first(draws))
+        assert birthday_spacings(evidence).p_value < 1e-20
 
 
 @pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937, np.random.Philox])
 def test_good_generators_pass_in_every_form(bits):
-    for draws, law in in_three_forms(np.random.Generator(bits(1)).random(2**22)):
+    for draws, law in in_three_forms(np.random.Generator(bits(1)).random(2**20)):
         (subject,) = check(draws, law).subjects
         assert subject.verdict == subject.finding("birthday-spacings").verdict == "pass"

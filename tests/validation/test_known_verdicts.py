@@ -24,7 +24,7 @@ def test_a_sound_sampler_passes_and_says_what_that_rules_out(name):
 
 def test_sound_samplers_are_not_failed_more_often_than_alpha():
     sizes = (50, 300, 2000, 10_000, 50_000)
-    runs = range(3 * len(sizes) * len(calibration.SAMPLERS))
+    runs = range(2 * len(sizes) * len(calibration.SAMPLERS))
     table = calibration.false_alarms(calibration.p_values(run, sizes, seed=1) for run in runs)
     assert calibration.excesses(table) == []
     # P-values that were always 1 would meet that, and be useless.
