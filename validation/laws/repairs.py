@@ -41,10 +41,11 @@ def gamma_tail(shape: Any, x: Any, upper: bool) -> Floats:
     return tail
 
 
-def _gamma(shape: float, loc: float, scale: float) -> dict[str, Any]:
+def _power_of_gamma(shape: float, power: float, loc: float, scale: float) -> dict[str, Any]:
+    """The law of X, where ((X − loc)/scale)**power follows the gamma law."""
     return {
-        "cdf": lambda x: gamma_tail(shape, (x - loc) / scale, upper=False),
-        "sf": lambda x: gamma_tail(shape, (x - loc) / scale, upper=True),
+        "cdf": lambda x: gamma_tail(shape, ((x - loc) / scale) ** power, upper=power < 0),
+        "sf": lambda x: gamma_tail(shape, ((x - loc) / scale) ** power, upper=power > 0),
     }
 
 
@@ -73,9 +74,13 @@ def _vonmises(kappa: float, loc: float, scale: float) -> dict[str, Any]:
 
 
 _REPAIRS: dict[str, Callable[..., dict[str, Any]]] = {
-    "chi2": lambda df, loc, scale: _gamma(df / 2, loc, 2 * scale),
-    "erlang": lambda a, loc, scale: _gamma(a, loc, scale),
-    "gamma": lambda a, loc, scale: _gamma(a, loc, scale),
+    "chi": lambda df, loc, scale: _power_of_gamma(df / 2, 2, loc, math.sqrt(2) * scale),
+    "chi2": lambda df, loc, scale: _power_of_gamma(df / 2, 1, loc, 2 * scale),
+    "erlang": lambda a, loc, scale: _power_of_gamma(a, 1, loc, scale),
+    "gamma": lambda a, loc, scale: _power_of_gamma(a, 1, loc, scale),
+    "gengamma": lambda a, c, loc, scale: _power_of_gamma(a, c, loc, scale),
+    "invgamma": lambda a, loc, scale: _power_of_gamma(a, -1, loc, scale),
+    "nakagami": lambda nu, loc, scale: _power_of_gamma(nu, 2, loc, scale / math.sqrt(nu)),
     "poisson": _poisson,
     "vonmises": _vonmises,
     "zipf": _zipf,
