@@ -221,16 +221,17 @@ def likely_cause(
         )
     else:
         cause = _range_end(law, sample)
-    if cause is None and rounding.rounded and not grid.precision.rounded and not law.discrete:
+    if cause is not None or law.discrete or grid.precision.rounded:
+        return cause
+    if rounding.rounded:
         flag = (
             f"--digits {rounding.digits}" if rounding.digits else f"--decimals {rounding.decimals}"
         )
         if replace(sample, precision=rounding).fits(law):
             return f"the draws are rounded to {rounding}; if that is meant, say so with {flag}"
-    continuous = not (law.discrete or grid.jumps.places.size or grid.precision.rounded)
-    if cause is None and continuous and rounding.decimals == 0 and np.ptp(sample.ordered):
+    if not grid.jumps.places.size and rounding.decimals == 0 and np.ptp(sample.ordered):
         return "the draws are whole numbers, and the law is continuous"
-    widened = not law.discrete and grid.precision == Precision() and _all_single(sample.ordered)
-    if cause is None and widened and replace(sample, precision=Precision("float32")).fits(law):
+    widened = grid.precision == Precision() and _all_single(sample.ordered)
+    if widened and replace(sample, precision=Precision("float32")).fits(law):
         return "the draws have only float32's digits; if that is meant, give them as float32"
-    return cause
+    return None

@@ -123,10 +123,9 @@ def _far_lags(classes: NDArray[np.uint8], kind: int, length: int) -> Lagged:
     return Lagged(lags, fft.irfft(power, size)[lags], members, pairs, scores, shares)
 
 
-def _between_halves(classes: NDArray[np.uint8], kind: int) -> Lagged:
-    """The one lag at which the second half of an array mirrors or copies the first."""
-    lag, scores = (classes.size + 1) // 2, SCORES[kind]
-    table = count_pairs(classes, lag)
+def _at_one_lag(table: NDArray[np.int64], lag: int, kind: int) -> Lagged:
+    """The sums for a single lag, from its table of pairs."""
+    scores = SCORES[kind]
     margins = table.sum(0) + table.sum(1)
     sums = (lag, scores @ table @ scores, margins @ scores, table.sum())
     lags, products, members, pairs = (np.array([value]) for value in sums)
@@ -140,7 +139,10 @@ def distant_correlation(evidence: Evidence) -> Outcome:
         raise NotApplicable(f"there are too few draws for lags beyond {LAGS}")
     looks = [(_far_lags(classes, 0, length), 0), (_far_lags(classes[:_FOR_SIZES], 1, length), 1)]
     if classes.size > length:
-        looks += [(_between_halves(classes, kind), kind) for kind in (0, 1)]
+        # At this lag the second half of an array may mirror or copy the first.
+        half = (classes.size + 1) // 2
+        table = count_pairs(classes, half)
+        looks += [(_at_one_lag(table, half, kind), kind) for kind in (0, 1)]
     outcomes = []
     for lagged, kind in looks:
         with suppress(NotApplicable):

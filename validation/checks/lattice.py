@@ -63,10 +63,11 @@ class _Source:
         The bound is on the mean square of a cell's probability over the square of the mean.
         """
         if self.values and self.values**dimension <= cells:
-            return self.values, (1 + (self.values * self.grain) ** 2 / 4) ** dimension
-        grain = max(self.grain, 1 / self.values) if self.values else self.grain
-        most = min(cells ** (1 / dimension) * (1 + 1e-12), 1 / (grain * _VALUES_A_CELL))
-        side = 2 ** max(0, math.floor(math.log2(most)))
+            side, grain = self.values, self.grain
+        else:
+            grain = max(self.grain, 1 / self.values) if self.values else self.grain
+            most = min(cells ** (1 / dimension) * (1 + 1e-12), 1 / (grain * _VALUES_A_CELL))
+            side = 2 ** max(0, math.floor(math.log2(most)))
         return side, (1 + (side * grain) ** 2 / 4) ** dimension
 
 

@@ -54,8 +54,7 @@ def patterns(evidence: Evidence) -> Outcome:
             return f"ending the pattern {word} (1 is {evidence.class_place(split, CLASSES)})"
 
         table = words.reshape(-1, 2 ** (length - 1), 2).sum(0, dtype=float)
-        expected = np.outer(table.sum(1), table.sum(0)) / table.sum()
-        outcomes.append(judge_table(table, expected, len(table) - 1, describe))
+        outcomes.append(judge_table(table, describe))
     return worst_of(outcomes, TOO_FEW)
 
 

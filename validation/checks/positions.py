@@ -31,6 +31,5 @@ def positions(evidence: Evidence) -> Outcome:
                 return f"{place} at position {cell[0] + 1} of every {period}"
 
             table = np.add.reduceat(folded, cuts, 1).astype(float)
-            expected = np.outer(table.sum(1), table.sum(0)) / table.sum()
-            outcomes.append(judge_table(table, expected, (period - 1) * (len(cuts) - 1), describe))
+            outcomes.append(judge_table(table, describe))
     return worst_of(outcomes, TOO_FEW)

@@ -57,7 +57,7 @@ def _coarsened(table: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[li
             yield [*cuts, len(table)], joined.astype(float)
 
 
-def judge_table(table: Any, expected: Any, freedom: int, describe: Callable[[Any], str]) -> Outcome:
+def _judge(table: Any, expected: Any, freedom: int, describe: Callable[[Any], str]) -> Outcome:
     statistic, p_value = likelihood_ratio(table, expected, freedom)
     cell = np.unravel_index(np.argmax(deviance(table, expected)), table.shape)
     detail = (
@@ -65,6 +65,13 @@ def judge_table(table: Any, expected: Any, freedom: int, describe: Callable[[Any
         f"off is {against(table[cell], describe(cell), expected[cell])}"
     )
     return Outcome(p_value, detail, statistic, freedom)
+
+
+def judge_table(table: Any, describe: Callable[[Any], str]) -> Outcome:
+    """Test the rows and columns of a table for independence."""
+    rows, columns = table.shape
+    expected = np.outer(table.sum(1), table.sum(0)) / table.sum()
+    return _judge(table, expected, (rows - 1) * (columns - 1), describe)
 
 
 def judge_pairs(table: Any, lag: int, sizes: tuple[int, ...], place: Place) -> Iterator[Outcome]:
@@ -75,8 +82,7 @@ def judge_pairs(table: Any, lag: int, sizes: tuple[int, ...], place: Place) -> I
             first, second = (place(cuts[i], cuts[i + 1]) for i in cell)
             return f"{first} followed at lag {lag} by one {second}"
 
-        expected = np.outer(joined.sum(1), joined.sum(0)) / joined.sum()
-        yield judge_table(joined, expected, (len(joined) - 1) ** 2, describe)
+        yield judge_table(joined, describe)
 
 
 def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
@@ -114,7 +120,5 @@ def triples(evidence: Evidence) -> Outcome:
 
         middle = np.maximum(joined.sum((0, 2), keepdims=True), 1)
         expected = joined.sum(2, keepdims=True) * joined.sum(0, keepdims=True) / middle
-        outcomes.append(
-            judge_table(joined, expected, len(joined) * (len(joined) - 1) ** 2, describe)
-        )
+        outcomes.append(_judge(joined, expected, len(joined) * (len(joined) - 1) ** 2, describe))
     return worst_of(outcomes, TOO_FEW)
