@@ -5,6 +5,7 @@ from scipy import stats
 from drawcheck.validation import DrawcheckError, compare
 from drawcheck.validation.comparing.variants import name_fastest
 from drawcheck.validation.result import Variant
+from drawcheck.validation.tallies.tally import SHARD
 
 N = 50_000
 
@@ -114,6 +115,24 @@ def test_an_unreadable_reference_gets_the_blame(tmp_path):
     result = compare([tmp_path / "missing.csv", np.arange(100)])
     assert result.comparisons[0].variants[0].verdict == result.verdict == "error"
     assert "the reference" in result.summary
+
+
+@pytest.mark.parametrize(("step", "reference"), [(1, "error"), (-1, "pass")])
+def test_a_target_that_breaks_late_gets_the_blame(step, reference):
+    drawn = 0
+
+    def breaks_late(rng, size):
+        nonlocal drawn
+        if drawn >= SHARD:
+            raise RuntimeError("ran dry")
+        drawn += size
+        return rng.random(size)
+
+    result = compare([breaks_late, "numpy.random()"][::step], draws=SHARD + N, seed=1)
+    assert result.verdict == "error"
+    assert "ran dry" in result.summary
+    assert ("the reference" in result.summary) == (reference == "error")
+    assert result.comparisons[0].variants[0].verdict == reference
 
 
 def test_variants_may_be_declared_rounded():

@@ -6,7 +6,7 @@ that one target has in any set of values is hypergeometric, with ties or without
 
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
@@ -31,7 +31,15 @@ from ..words import amount, plural
 
 _CELLS = 1024
 _CHECKS = 3
-REFERENCE_FAULT = "the reference gave nothing to compare with: "
+REFERENCE_FAULT = "the reference could not be read: "
+
+
+@contextmanager
+def _blaming_the_reference() -> Iterator[None]:
+    try:
+        yield
+    except DrawcheckError as error:
+        raise DrawcheckError(f"{REFERENCE_FAULT}{error}") from None
 
 
 def _coarser(pooled: NDArray[Any], precisions: list[Precision]) -> Precision | None:
@@ -198,12 +206,10 @@ class TwoSampleCase:
 
     def run(self, context: Context) -> Subject:
         with ExitStack() as held:
-            try:
+            with _blaming_the_reference():
                 theirs = replace(context, key=stream_key(self.reference_name))
                 reference = self._feed(self.reference, theirs, held)
                 opening = list(reference.first_shard())
-            except DrawcheckError as error:
-                raise DrawcheckError(f"{REFERENCE_FAULT}{error}") from None
             feeds = [self._feed(self.target, context, held), reference]
             shards = [list(feeds[0].first_shard()), opening]
             if not all(shards):
@@ -213,10 +219,9 @@ class TwoSampleCase:
             pooled = pooled[np.isfinite(pooled)]
             coarser = _coarser(pooled, [f.precision(x) for f, x in zip(feeds, first, strict=True)])
             edges = _edges(pooled, coarser)
-            (own, nans), (other, other_nans) = (
-                _count(chain([x], feed.later_blocks()), edges)
-                for feed, x in zip(feeds, first, strict=True)
-            )
+            own, nans = _count(chain(first[:1], feeds[0].later_blocks()), edges)
+            with _blaming_the_reference():
+                other, other_nans = _count(chain(first[1:], reference.later_blocks()), edges)
         table, threshold = _Table(own, other, edges), context.alpha / _CHECKS
         detail = f"NaN occurs {nans:,} times here and {other_nans:,} times in the reference"
         findings = [certain("support", not nans + other_nans, detail, observed=nans, expected=0)]
