@@ -83,5 +83,6 @@ def series(
     # A short series may be shown as a table too, and dots may lie on a fine lattice.
     digits = 5 if at.size > 20 and style != "dots" else 7
     # Points far from zero and close together keep the digits that tell them apart.
-    xs = tuple(float(f"{v:.{17 if _crowded(at) else digits}g}") for v in at.tolist())
+    x_digits = 17 if _crowded(at) else digits
+    xs = tuple(float(f"{v:.{x_digits}g}") for v in at.tolist())
     return Series(label, style, role, xs, *(_marks(values, digits) for values in (y, low, high)))
