@@ -12,8 +12,8 @@ from fpylll import GSO, LLL, Enumeration, IntegerMatrix
 from tabulate import tabulate
 
 from drawcheck.generators import LCG
-from drawcheck.validation.lcg.analysis import analyse
-from drawcheck.validation.lcg.spectral import DIMENSIONS, dual_basis, shortest_vector
+from drawcheck.validation.subjects.lcg.analysis import analyse
+from drawcheck.validation.subjects.lcg.spectral import DIMENSIONS, dual_basis, shortest_vector
 
 
 def peer(basis: list[list[int]]) -> tuple[int, ...]:

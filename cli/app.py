@@ -102,9 +102,9 @@ def check(
     verbose: o.Verbose = False,
 ) -> None:
     """Check one sampler against one law."""
-    from ..validation.errors import DrawcheckError
-    from ..validation.fit import FitCase
-    from ..validation.runner import run_one
+    from ..validation.core.errors import DrawcheckError
+    from ..validation.running.runner import run_one
+    from ..validation.subjects.check import FitCase
     from .session import run
 
     if (target is None) == (command is None):
@@ -159,9 +159,9 @@ def audit(
     verbose: o.Verbose = False,
 ) -> None:
     """Run a suite, or the built-in catalogue."""
-    from ..validation.audit_run import run_suite
-    from ..validation.errors import DrawcheckError
-    from ..validation.suite import CATALOGUE, load_suite, project_suite
+    from ..validation.core.errors import DrawcheckError
+    from ..validation.suites.file import CATALOGUE, load_suite, project_suite
+    from ..validation.suites.run import run_suite
     from .session import run
 
     if suite is not None and catalogue:
@@ -218,8 +218,8 @@ def compare(
     verbose: o.Verbose = False,
 ) -> None:
     """Check and time variants side by side."""
-    from ..validation.comparing.variants import run_comparison, variants_of
-    from ..validation.expressions import parse_values
+    from ..validation.core.expressions import parse_values
+    from ..validation.subjects.comparison.variants import run_comparison, variants_of
     from .session import run
 
     name, _, values = (sweep or "").partition("=")
@@ -253,10 +253,10 @@ def lcg(
     verbose: o.Verbose = False,
 ) -> None:
     """The period, the lattice and the battery for one LCG."""
-    from ..validation.errors import DrawcheckError
-    from ..validation.fit import FitCase
-    from ..validation.runner import run_one
-    from ..validation.suite import lcg_expression
+    from ..validation.core.errors import DrawcheckError
+    from ..validation.running.runner import run_one
+    from ..validation.subjects.check import FitCase
+    from ..validation.suites.file import lcg_expression
     from .session import run
 
     if name is not None and (a, c, m) != (None, None, None):
@@ -299,8 +299,8 @@ def coverage(
     verbose: o.Verbose = False,
 ) -> None:
     """Check how often an interval procedure covers the truth."""
-    from ..validation.coverage_case import CoverageCase
-    from ..validation.runner import run_one
+    from ..validation.running.runner import run_one
+    from ..validation.subjects.coverage.case import CoverageCase
     from .session import run
 
     case = CoverageCase(procedure, truth, level, tolerance, repeats)
@@ -348,7 +348,7 @@ def report(
 ) -> None:
     """Show a stored result, or render its reports again."""
     from ..reports.write import prepare
-    from ..validation.storage import read
+    from ..validation.core.storage import read
     from .session import finish
 
     result = read(file)
@@ -386,7 +386,7 @@ def main() -> None:
             _stop("interrupted before there was a result", 3)
         raise
     except Exception as error:
-        from ..validation.errors import DrawcheckError
+        from ..validation.core.errors import DrawcheckError
 
         if os.environ.get("DRAWCHECK_DEBUG"):
             raise

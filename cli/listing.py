@@ -8,10 +8,10 @@ import textwrap
 from ..generators.lcg import NAMED_LCGS
 from ..generators.misprints import MISPRINTS
 from ..generators.registry import BUILTINS
-from ..validation.battery import BATTERY, OTHER_CHECKS
-from ..validation.coverage_procedures import PROCEDURES
-from ..validation.sources.targets import form_of
-from ..validation.sources.uniforms import BIT_GENERATORS
+from ..validation.battery.judge import BATTERY, OTHER_CHECKS
+from ..validation.running.targets import form_of
+from ..validation.samplers.uniforms import BIT_GENERATORS
+from ..validation.subjects.coverage.procedures import PROCEDURES
 
 _INDENT = 26
 

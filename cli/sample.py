@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..validation.context import DEFAULT_DRAWS, MOST_DRAWS
-from ..validation.errors import DrawcheckError, nearest
-from ..validation.expressions import whole_number
-from ..validation.runner import Settings
-from ..validation.sampling import draw_blocks
-from ..validation.sources.binary import RAW
-from ..validation.sources.targets import Target
+from ..validation.core.errors import DrawcheckError, nearest
+from ..validation.core.expressions import whole_number
+from ..validation.readers.binary import RAW
+from ..validation.running.context import DEFAULT_DRAWS, MOST_DRAWS
+from ..validation.running.runner import Settings
+from ..validation.running.sampling import draw_blocks
+from ..validation.running.targets import Target
 from .session import output_set_aside, resume_collection
 
 

@@ -13,9 +13,9 @@ from typing import Any
 import typer
 
 from ..reports.write import prepare, write_reports
-from ..validation.context import Interrupted
-from ..validation.result import EXIT_CODES, Result
-from ..validation.runner import Settings
+from ..validation.core.result import EXIT_CODES, Result
+from ..validation.running.context import Interrupted
+from ..validation.running.runner import Settings
 
 # These change where a result goes and how fast it comes, and not what it is.
 _NOT_REPLAYED = {"seed", "json", "out", "verbose", "jobs", "scheduler"}

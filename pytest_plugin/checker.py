@@ -10,10 +10,10 @@ import pytest
 
 from ..reports.write import prepare, write_reports
 from ..validation.api import raise_unless_passed
-from ..validation.context import Case
-from ..validation.errors import DrawcheckError, nearest
-from ..validation.result import Result
-from ..validation.runner import Settings, assemble, run_one, stream_key, unfinished
+from ..validation.core.errors import DrawcheckError, nearest
+from ..validation.core.result import Result
+from ..validation.running.context import Case
+from ..validation.running.runner import Settings, assemble, run_one, stream_key, unfinished
 from . import EFFORTS
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class Checker:
         return self._results[-1]
 
     def _fit(self, target: Any, law: Any, options: dict[str, Any]) -> Case:
-        from ..validation.fit import FitCase
+        from ..validation.subjects.check import FitCase
 
         for key in options.keys() & {"seed", "alpha"}:
             raise TypeError(f"the session sets the {key}: use --drawcheck-{key}")
@@ -128,7 +128,7 @@ class Checker:
 
     def assert_covers(self, procedure: Any, truth: Any = None, **options: Any) -> Result:
         """Fail the test unless the intervals cover; the options are `check_coverage`'s."""
-        from ..validation.coverage_case import CoverageCase
+        from ..validation.subjects.coverage.case import CoverageCase
 
         __tracebackhide__ = True
         return raise_unless_passed(self._judge(CoverageCase(procedure, truth, **options)))

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ..validation.result import Finding
+from ..validation.core.result import Finding
 
 # Characters that move the cursor, reorder or hide text, or cannot be written as UTF-8 or XML.
 _UNSAFE = re.compile(

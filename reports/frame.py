@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas
 
-from ..validation.result import Finding, Result, Subject
+from ..validation.core.result import Finding, Result, Subject
 from .display import visible
 
 _WORDS = ["subject", "kind", "law", "subject_verdict", "expected_verdict", "outcome"]

@@ -1,6 +1,6 @@
 """A result as one self-contained page, and as a fragment for a notebook."""
 
-from ..validation.result import Result
+from ..validation.core.result import Result
 from .plots import Gallery, dark_styles
 from .templating import render
 

@@ -2,7 +2,7 @@
 
 from xml.etree import ElementTree
 
-from ..validation.result import Result, Verdict
+from ..validation.core.result import Result, Verdict
 from . import status
 from .display import exactly, visible
 from .text import render_text, subject_text

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..validation.result import Figure, Result, Subject
+from ..validation.core.result import Figure, Result, Subject
 from . import status, tables
 from .display import counted, sentence, visible
 from .plots import Gallery

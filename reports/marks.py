@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
-from ..validation.result import Series
+from ..validation.core.result import Series
 
 Point = tuple[int, int]
 

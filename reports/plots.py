@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..validation.result import Figure, Series
+from ..validation.core.result import Figure, Series
 from . import marks
 from .axes import Axis, fit_axis
 from .display import visible

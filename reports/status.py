@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..validation.result import Finding, Result, Subject
+from ..validation.core.result import Finding, Result, Subject
 from .display import counted, evidence, exactly, p_clause, sentence
 
 

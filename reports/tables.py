@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Literal, NamedTuple
 
-from ..validation.result import Comparison, Figure, LcgFacts, Result, Series, Subject
+from ..validation.core.result import Comparison, Figure, LcgFacts, Result, Series, Subject
 from . import status
 from .display import apart, exactly, measures, number, odds, sentence
 

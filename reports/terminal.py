@@ -7,7 +7,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table as Grid
 from rich.text import Text
 
-from ..validation.result import Comparison, Result, Subject
+from ..validation.core.result import Comparison, Result, Subject
 from . import status, tables
 from .display import sentence, visible
 

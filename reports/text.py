@@ -1,6 +1,6 @@
 """A result as plain text: `str(result)`, and the message of a failed assertion."""
 
-from ..validation.result import Result, Subject
+from ..validation.core.result import Result, Subject
 from . import status
 from .display import sentence, visible
 

@@ -6,8 +6,8 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..validation.errors import DrawcheckError
-from ..validation.result import Result
+from ..validation.core.errors import DrawcheckError
+from ..validation.core.result import Result
 from .display import visible
 from .html import page
 from .junit import render_junit

@@ -1,8 +1,8 @@
 """Checking samplers, LCGs and interval procedures against theory."""
 
 from .api import assert_follows, audit, check, check_coverage, check_lcg, compare
-from .errors import DrawcheckError
-from .result import Finding, Result, Subject
+from .core.errors import DrawcheckError
+from .core.result import Finding, Result, Subject
 
 __all__ = [
     "DrawcheckError",

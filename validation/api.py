@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .errors import DrawcheckError
-from .result import Result
+from .core.errors import DrawcheckError
+from .core.result import Result
 
 if TYPE_CHECKING:
-    from .runner import Settings
+    from .running.runner import Settings
 
 Number = int | float | str
 
@@ -23,7 +23,7 @@ def _code(value: Any) -> str:
     if isinstance(value, list | tuple) and all(callable(v) or isinstance(v, str) for v in value):
         return f"[{', '.join(map(_code, value))}]"
     from .laws.adapt import law_name
-    from .sources.targets import Target
+    from .running.targets import Target
 
     if hasattr(value, "cdf"):
         name = law_name(value)
@@ -35,8 +35,8 @@ def _code(value: Any) -> str:
 def _settings(
     function: str, args: Sequence[Any], options: dict[str, Any], **shared: Any
 ) -> "Settings":
-    from .context import DEFAULT_ALPHA
-    from .runner import Settings
+    from .running.context import DEFAULT_ALPHA
+    from .running.runner import Settings
 
     settings = Settings(**shared)
 
@@ -81,8 +81,8 @@ def check(
     A sound sampler fails with probability `alpha` at most. The other options are those of
     `drawcheck check`. Raises `DrawcheckError` if the check cannot run.
     """
-    from .fit import FitCase
-    from .runner import run_one
+    from .running.runner import run_one
+    from .subjects.check import FitCase
 
     options: dict[str, Any] = {
         "draws": draws,
@@ -126,9 +126,9 @@ def check_lcg(
     alpha: Number = 1e-6,
 ) -> Result:
     """The period, the spectral test and the battery for x ← (a·x + c) mod m, or for a named LCG."""
-    from .fit import FitCase
-    from .runner import run_one
-    from .suite import lcg_expression
+    from .running.runner import run_one
+    from .subjects.check import FitCase
+    from .suites.file import lcg_expression
 
     options: dict[str, Any] = {"min_merit": min_merit, "draws": draws}
     start = None if x0 == 1 else x0
@@ -159,8 +159,8 @@ def check_coverage(
 
     The level defaults to 0.95, and the tolerance to 0.01.
     """
-    from .coverage_case import CoverageCase
-    from .runner import run_one
+    from .running.runner import run_one
+    from .subjects.coverage.case import CoverageCase
 
     options: dict[str, Any] = {"level": level, "tolerance": tolerance, "repeats": repeats}
     settings = _settings("check_coverage", (procedure, truth), options, seed=seed, alpha=alpha)
@@ -178,8 +178,8 @@ def audit(
     scheduler: str | None = None,
 ) -> Result:
     """Run a suite file, or without one the built-in catalogue. `only` picks subjects by name."""
-    from .audit_run import run_suite
-    from .suite import CATALOGUE, load_suite
+    from .suites.file import CATALOGUE, load_suite
+    from .suites.run import run_suite
 
     loaded = load_suite(CATALOGUE if suite is None else Path(suite), draws)
     only = (only,) if isinstance(only, str) else tuple(only)
@@ -205,7 +205,7 @@ def compare(
     jobs: int = 1,
 ) -> Result:
     """Check and time variants. With no law given or brought, test each against the first."""
-    from .comparing.variants import run_comparison, variants_of
+    from .subjects.comparison.variants import run_comparison, variants_of
 
     if not isinstance(targets, list | tuple):
         raise DrawcheckError("compare takes a list of targets")

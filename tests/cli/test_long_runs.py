@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from drawcheck.validation import check
-from drawcheck.validation.tallies.tally import SHARD
+from drawcheck.validation.battery.tallies.tally import SHARD
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send POSIX signals")
 

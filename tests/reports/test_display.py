@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drawcheck.reports.display import apart, evidence, number, odds, visible
-from drawcheck.validation.result import Finding
+from drawcheck.validation.core.result import Finding
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 

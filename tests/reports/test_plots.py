@@ -10,7 +10,7 @@ from drawcheck.reports.axes import fit_axis
 from drawcheck.reports.marks import COLOURS, STYLES
 from drawcheck.reports.plots import Gallery
 from drawcheck.reports.tables import figure_values
-from drawcheck.validation.result import Figure, Series
+from drawcheck.validation.core.result import Figure, Series
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 

@@ -115,7 +115,7 @@ def test_an_ascii_terminal_gets_spelled_signs(printed):
 START = """
 import sys
 import drawcheck.reports, drawcheck.reports.terminal, drawcheck.reports.write
-from drawcheck.validation.result import Result
+from drawcheck.validation.core.result import Result
 result = Result("pass", "Fine.", 1e-6, 1, ())
 str(result)
 drawcheck.reports.terminal.print_result(result)

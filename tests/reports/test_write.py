@@ -7,8 +7,8 @@ import pytest
 import sample_results as samples
 
 from drawcheck.reports import plots, render_html, render_markdown, write, write_reports
-from drawcheck.validation.errors import DrawcheckError
-from drawcheck.validation.result import Result
+from drawcheck.validation.core.errors import DrawcheckError
+from drawcheck.validation.core.result import Result
 
 REPORTS = {"report.json", "report.md", "report.html", "junit.xml"}
 

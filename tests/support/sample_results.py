@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from drawcheck.validation.findings import series
-from drawcheck.validation.result import (
+from drawcheck.validation.core.findings import series
+from drawcheck.validation.core.result import (
     Comparison,
     Figure,
     Finding,

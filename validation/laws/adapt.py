@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from ..errors import DrawcheckError
-from ..usercode import blamed_on
+from ..core.errors import DrawcheckError
+from ..core.usercode import blamed_on
 from .edges import bulk_points
 from .law import (
     INT64_MAX,

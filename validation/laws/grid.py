@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..nulls import Floats
+from ..core.nulls import Floats
 from .edges import find_edges
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
 from .law import LatticeLaw, Law

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..nulls import Floats
+from ..core.nulls import Floats
 from .edges import Table
 from .law import Law
 

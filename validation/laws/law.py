@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import DrawcheckError
-from ..nulls import Floats
-from ..usercode import blamed_on
-from ..words import distinct
+from ..core.errors import DrawcheckError
+from ..core.nulls import Floats
+from ..core.usercode import blamed_on
+from ..core.words import distinct
 
 Curve = Callable[[NDArray[Any]], Any]
 INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..errors import DrawcheckError, nearest
-from ..expressions import Call, parse_call
-from ..usercode import Reference, blamed_on
+from ..core.errors import DrawcheckError, nearest
+from ..core.expressions import Call, parse_call
+from ..core.usercode import Reference, blamed_on
 from .adapt import parameter_names, signature
 
 # What other libraries call the laws that SciPy names differently. Parameters differ too, so these

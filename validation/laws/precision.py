@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..nulls import Floats
+from ..core.nulls import Floats
 
 # The random bits that a draw of each type must carry. A float32 made by filling the mantissa has
 # 23, and one is left for what a transformation loses.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from ..nulls import Floats, deviance
+from ..core.nulls import Floats, deviance
 from .law import SUBTRACTION_ERROR, Curve, Family
 from .stable import stable_curves
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..nulls import Floats
+from ..core.nulls import Floats
 
 # Bergström's series takes over where each of its terms is about this much smaller than the last.
 _RATIO = 0.01

@@ -1,0 +1,1 @@
+"""The checks of the battery, one idea a file. `../judge.py` lists them."""

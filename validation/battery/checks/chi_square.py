@@ -1,0 +1,54 @@
+"""The fit of all cells together, at several scales: too poor, or too good to be random."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ...core.nulls import LEAST_EXPECTED, Floats, deviance, likelihood_ratio
+from ..evidence import Evidence, Outcome, against, worst_of
+
+
+def scales(evidence: Evidence, least: float) -> list[NDArray[Any]]:
+    """Cuts into 4, 16, 64, … groups of cells, each group with more probability than `least`."""
+    grid = evidence.grid
+    found: list[NDArray[Any]] = []
+    for power in range(2, 20, 2):
+        groups = 2**power
+        if groups > 4 * grid.fineness or (groups * least > 4 and found):
+            break
+        cuts = grid.cuts(groups, least)
+        if cuts.size > (found[-1].size * 1.25 if found else 2):
+            found.append(cuts)
+    return found
+
+
+def too_good(counts: NDArray[Any], expected: Floats) -> Outcome:
+    cells, pearson = counts.size, float(((counts - expected) ** 2 / expected).sum())
+    # Counts are whole, so each stands for a patch of the normal limit, up to this far across.
+    patch = math.sqrt(min(float((1 / expected).sum()), cells / 4 / float(expected.min())))
+    p_value = float(special.chdtr(cells - 1, (math.sqrt(pearson) + patch) ** 2))
+    detail = (
+        f"over {cells:,} cells chi-square is {pearson:,.1f}, where chance gives about "
+        f"{cells - 1:,}: the counts are {'too even' if p_value < 1e-4 else 'on the even side'}"
+    )
+    return Outcome(p_value, detail, pearson, cells - 1)
+
+
+def chi_square(evidence: Evidence) -> Outcome:
+    grid, n = evidence.grid, evidence.n
+    outcomes = []
+    for cuts in scales(evidence, LEAST_EXPECTED / n * (1 - 1e-9)):
+        counts, (masses, slack) = np.diff(evidence.cumulative[cuts]), grid.between(cuts)
+        statistic, p_value = likelihood_ratio(counts, n * masses, counts.size - 1, n * slack)
+        i = int(np.argmax(deviance(counts, n * masses)))
+        detail = (
+            f"over {counts.size:,} cells chi-square is {statistic:,.1f}, where chance gives about "
+            f"{counts.size - 1:,}; the furthest off has "
+            + against(counts[i], grid.place(cuts[i], cuts[i + 1]), n * masses[i])
+        )
+        outcomes += [Outcome(p_value, detail, statistic, counts.size - 1)]
+        outcomes += [too_good(counts, n * masses)]
+    return worst_of(outcomes, f"no two cells expect {LEAST_EXPECTED} draws each")

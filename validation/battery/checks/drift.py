@@ -1,0 +1,55 @@
+"""Long runs of draws whose means, or whose spreads, differ too much or too little."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ...core.nulls import Floats
+from ..evidence import Evidence, Outcome, worst_of
+from ..tallies.sequence import RUN_LENGTHS, SCORES
+
+_LEAST_RUNS = 32
+
+
+def _variances(score: NDArray[Any], weights: Floats) -> tuple[float, float]:
+    """The variance of a score, and that of the narrowest normal with tails as wide."""
+    scores = score - float(weights @ score)
+    variance = float(weights @ scores**2)
+    tilts = np.outer([-1, 1], np.geomspace(1e-4, 10, 200)).ravel()
+    growth = special.logsumexp(np.outer(tilts, scores), b=weights, axis=1)
+    return variance, max(variance, 1.001 * float((2 * growth / tilts**2).max()))
+
+
+def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
+    score, masses = SCORES[kind], evidence.class_masses
+    by_law, seen = _variances(score, masses), _variances(score, evidence.class_counts / evidence.n)
+    variance, proxy = min(by_law[0], seen[0]), max(by_law[1], seen[1])
+    sums = evidence.tally.sequence.runs[kind]
+    for length, (runs, total, squares) in zip(RUN_LENGTHS, sums, strict=True):
+        if runs < 2 or variance < 1e-24:
+            continue
+        scatter, freedom = float(squares - Fraction(total**2, runs)) / length, runs - 1
+        ratio = scatter / freedom / seen[0]
+        detail = (
+            f"the {what} of {runs:,} runs of {length:,} draws have {ratio:.3g} times the variance "
+            "that independent draws give"
+        )
+        # Sub-Gaussian sums obey the Chernoff bound of the chi-square law.
+        excess = max(1.0, scatter / freedom / proxy)
+        p_value = math.exp(-freedom / 2 * (excess - 1 - math.log(excess)))
+        yield Outcome(p_value, detail, ratio, 1.0)
+        if runs >= _LEAST_RUNS:
+            # Each sum stands for a patch of its normal limit, one step of the score across.
+            patch = float(np.ptp(score[masses > 0])) * math.sqrt(runs / length)
+            reach = (math.sqrt(scatter) + patch) ** 2 / variance
+            yield Outcome(float(special.chdtr(freedom, reach)), detail, ratio, 1.0)
+
+
+def drift(evidence: Evidence) -> Outcome:
+    outcomes = [*_scatter(evidence, 0, "means"), *_scatter(evidence, 1, "spreads")]
+    return worst_of(outcomes, f"it takes two runs of {RUN_LENGTHS[0]} draws that vary")

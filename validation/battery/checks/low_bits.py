@@ -1,0 +1,141 @@
+"""Residues of a wide integer law: overall, within sub-ranges, and in sequence."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....generators._jit import kernel
+from ...core.nulls import LEAST_EXPECTED, deviance, likelihood_ratio
+from ...laws.grid import CLASSES, Grid
+from ...laws.law import LatticeLaw
+from ..evidence import Evidence, NotApplicable, Outcome, against, worst_of
+from ..tallies.sequence import LAGS
+from ..tallies.tally import Stretch
+from .tuples import count_pairs, judge_pairs
+
+# One pass for each key gives the residues for all of its divisors.
+_MODULI = {1680: (2, 3, 4, 5, 7, 8, 10, 16), 1287: (9, 11, 13), 256: (256,)}
+# Scaling a word of this many bits onto a range favours some values in a pattern of its own.
+_WORD_SIZES = (15, 16, 23, 24, 31, 32)
+_PHASES = 8
+
+
+@kernel
+def _count_residues(values: Any, classes: NDArray[np.uint8], shift: int, modulus: int) -> Any:
+    table = np.zeros((CLASSES, modulus), np.int64)
+    for i in range(values.size):
+        table[classes[i], (values[i] >> shift) % modulus] += 1
+    return table
+
+
+@dataclass(frozen=True)
+class _Split:
+    """Draws by class and by a label that should be uniform within any class."""
+
+    table: NDArray[Any]
+    # How many neighbouring values can share a label.
+    run: int
+    label: str
+    offset: int = 0
+
+
+def _is_smooth(grid: Grid) -> bool:
+    """Whether the mass function has no ripple of its own, wherever it is probed."""
+    starts = np.unique(grid.edges[np.searchsorted(grid.below[:-1], np.linspace(0.02, 0.98, 12))])
+    points = np.minimum(starts, 2**63 - 65)[:, None] + np.arange(64)
+    bends = np.diff(grid.law.evaluate(points.ravel())[0].reshape(points.shape), 2)
+    # Second differences of the CDF below this are rounding noise.
+    turns = [np.count_nonzero(np.diff(np.sign(row[np.abs(row) > 1e-13]))) for row in bends]
+    return bool(max(turns) <= 1)
+
+
+def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Iterator[_Split]:
+    count = partial(_count_residues, stretch.values, stretch.classes)
+    for key, moduli in _MODULI.items():
+        table = count(0, key)
+        for modulus in (m for m in moduli if m * peak < 0.25):
+            folded = table.reshape(CLASSES, -1, modulus).sum(1)
+            yield _Split(folded, 1, f"equal to {{}} modulo {modulus}", int(law.offset))
+    for shift in (s for s in range(8, 56, 8) if 2 ** (s + 8) * peak < 0.25):
+        yield _Split(count(shift, 256), 2**shift, f"whose bits {shift} to {shift + 7} make {{}}")
+    size = int(law.high - law.low + 1)
+    for bits in _WORD_SIZES if grid.flat else ():
+        period = size // math.gcd(size, 2**bits)
+        if size < 2**bits < 2**12 * size and period >= 64 * _PHASES and size < 2**32:
+            words = (stretch.values - law.low).view(np.uint64) << np.uint64(bits)
+            phases = (words % np.uint64(size) * np.uint64(_PHASES) // np.uint64(size)).view(
+                np.int64
+            )
+            table = _count_residues(phases, np.zeros_like(stretch.classes), 0, _PHASES)
+            label = f"in phase {{}} of the pattern that scaling {bits} bits to this range leaves"
+            yield _Split(table[:1], size // period, label)
+
+
+def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
+    grid, labels = evidence.grid, split.table.shape[1]
+    density = grid.masses / grid.widths
+    for width in (CLASSES, 8, 1) if len(split.table) > 1 else (CLASSES,):
+        table = np.add.reduceat(split.table, np.arange(0, len(split.table), width))
+        group = grid.classes // width
+        totals, masses = table.sum(1, dtype=float), np.bincount(group, grid.masses, len(table))
+        # A label's share of a range is off by no more than the mass function's peak and variation.
+        peaks = np.zeros(len(table))
+        np.maximum.at(peaks, group, density)
+        error = peaks + np.bincount(group, np.abs(np.diff(density, prepend=density[0])), len(table))
+        rows = np.flatnonzero((totals >= LEAST_EXPECTED * labels) & (masses > 0))
+        if not rows.size:
+            continue
+        expected = np.repeat(totals[rows, None] / labels, labels, 1)
+        slack = (totals[rows] * split.run * error[rows] / masses[rows])[:, None]
+        _, p_value = likelihood_ratio(table[rows], expected, rows.size * (labels - 1), slack)
+        strays = np.clip(expected, table[rows] - slack, table[rows] + slack)
+        row, label = np.unravel_index(np.argmax(deviance(strays, expected)), expected.shape)
+        what = split.label.format((int(label) + split.offset) % labels)
+        if len(table) > 1:
+            what += " and " + evidence.class_place(rows[row] * width, (rows[row] + 1) * width)
+        count, due = table[rows[row], label], expected[row, label]
+        yield Outcome(p_value, against(count, what, due), count, due)
+
+
+def _wide_law(evidence: Evidence, likeliest: float) -> tuple[LatticeLaw, float]:
+    grid = evidence.grid
+    if not isinstance(grid.law, LatticeLaw) or not isinstance(grid.law.offset, int):
+        raise NotApplicable("the law is not on the integers")
+    peak = float((grid.masses / grid.widths).max())
+    if peak > likeliest:
+        raise NotApplicable("the law has so few values that the other checks see each of them")
+    ends = np.array([evidence.tally.cells.least, evidence.tally.cells.greatest], float)
+    if grid.precision.holds_floats and grid.precision.ulp(ends).max() > 1:
+        raise NotApplicable(f"{grid.precision} cannot hold the low bits of such large integers")
+    return grid.law, peak
+
+
+def low_bits(evidence: Evidence) -> Outcome:
+    grid, (law, peak) = evidence.grid, _wide_law(evidence, 1 / 64)
+    if not grid.flat and not _is_smooth(grid):
+        raise NotApplicable("the law itself favours some residues")
+    splits = _splits(grid, law, evidence.fair_stretch(), peak)
+    outcomes = [outcome for split in splits for outcome in _uniformity(evidence, split)]
+    return worst_of(outcomes, f"too few draws to expect {LEAST_EXPECTED} of each residue")
+
+
+def low_bit_pairs(evidence: Evidence) -> Outcome:
+    law, _ = _wide_law(evidence, 1 / 16)
+    outcomes: list[Outcome] = []
+    for modulus in (2, 15, 16):
+
+        def place(first: int, stop: int, modulus: int = modulus) -> str:
+            stop = min(stop, modulus)
+            span = str(first) if stop - first == 1 else f"{first} to {stop - 1}"
+            return f"equal to {span} modulo {modulus}"
+
+        residues = (evidence.stretch.values % modulus + int(law.offset) % modulus).astype(np.uint8)
+        residues %= np.uint8(modulus)
+        for lag in range(1, LAGS + 1 if modulus == 16 else 3):
+            outcomes += judge_pairs(count_pairs(residues, lag), lag, (CLASSES,), place)
+    return worst_of(outcomes, "too few draws for a table of residues")

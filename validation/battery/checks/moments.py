@@ -1,0 +1,61 @@
+"""Faint errors of location, scale, skew and kurtosis, from normal scores that every law has."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ...core.nulls import Floats, dot, mean_two_sided
+from ...core.words import percent
+from ...laws.grid import Grid
+from ..evidence import Evidence, Outcome, worst_of
+
+# Scores stop here, so that a few far draws, which are the tail checks' business, do not swamp them.
+_FURTHEST_SCORE = 4.0
+_NORMAL_IQR = 1.349
+
+
+def _polynomials(grid: Grid) -> list[Floats]:
+    """Polynomials of degree 1 to 4 in the normal score, orthonormal under the law."""
+    rank = np.clip(np.append(0, grid.below) + grid.masses / 2, 0, 1)
+    score = np.clip(special.ndtri(rank), -_FURTHEST_SCORE, _FURTHEST_SCORE)
+    basis = [np.ones(score.size)]
+    for _ in range(4):
+        term = score * basis[-1]
+        for lower in basis:
+            term = term - lower * dot(term * lower, grid.masses)
+        variance = dot(term * term, grid.masses)
+        if not variance > 1e-12:
+            break
+        basis.append(term / math.sqrt(variance))
+    return basis[1:]
+
+
+def _describe(grid: Grid, degree: int, mean: float) -> str:
+    if degree == 1:
+        ends = grid.law.decode(grid.quartiles)
+        shift = abs(mean) * float(ends[1] - ends[0]) / _NORMAL_IQR
+        size = f"about {shift:.2g}, or " if shift else ""
+        way = "high" if mean > 0 else "low"
+        return f"the draws lie {way} by {size}{abs(mean):.2g} standard deviations in normal scores"
+    if degree == 2:
+        ratio = math.sqrt(max(0.0, 1 + math.sqrt(2) * mean))
+        way = "wider" if mean > 0 else "narrower"
+        return f"the spread of the draws is about {percent(abs(ratio - 1))} {way} than the law's"
+    name = "skewness" if degree == 3 else "kurtosis"
+    return f"the {name} of the normal scores is off by {mean * math.factorial(degree) ** 0.5:+.2g}"
+
+
+def moments(evidence: Evidence) -> Outcome:
+    grid, n = evidence.grid, evidence.n
+    outcomes = []
+    for degree, score in enumerate(_polynomials(grid), 1):
+        mean = dot(score, evidence.tally.cells.counts / n - grid.masses)
+        excess = max(0.0, abs(mean) - dot(np.abs(np.diff(score)), grid.slack))
+        p_value = 1.0
+        if excess * math.sqrt(n) > 1:
+            p_value = mean_two_sided(math.copysign(excess, mean), n, score, grid.masses)
+        outcomes.append((abs(mean), Outcome(p_value, _describe(grid, degree, mean), mean, 0.0)))
+    # The largest error comes first, to be the one shown where p-values tie at 0 or 1.
+    outcomes.sort(key=lambda pair: -pair[0])
+    return worst_of([outcome for _, outcome in outcomes], "the law has practically one value")

@@ -1,0 +1,60 @@
+"""Draws that equal one shortly before them too often, or too seldom."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....generators._jit import kernel
+from ...core.nulls import dot, worst_count
+from ..evidence import Evidence, NotApplicable, Outcome, against
+from ..tallies.sequence import LAGS
+
+
+@kernel
+def _count_equal(values: NDArray[Any], pairs: int) -> NDArray[np.int64]:
+    """Equal pairs at each lag, in two sets such that no draw is in two pairs of one set."""
+    counts = np.zeros((LAGS, 2), np.int64)
+    for lag in range(1, LAGS + 1):
+        # The sets take turns, `lag` pairs at a time. Most chunks have no equal pair to place.
+        for start in range(0, 2 * pairs + lag, 512):
+            earlier = values[start : start + 512]
+            later = values[start + lag : start + lag + 512]
+            equal = 0
+            for i in range(later.size):
+                equal += earlier[i] == later[i]
+            if equal:
+                turn, step = divmod(start, lag)
+                for i in range(later.size):
+                    within = (turn >> 1) * lag + step < pairs
+                    counts[lag - 1, turn & 1] += within & (earlier[i] == later[i])
+                    step += 1
+                    if step == lag:
+                        turn, step = turn + 1, 0
+    return counts
+
+
+def equal_neighbours(evidence: Evidence) -> Outcome:
+    grid, values = evidence.grid, evidence.stretch.values
+    pairs = values.size // 2 - LAGS
+    if pairs < 1:
+        raise NotApplicable("there are too few draws")
+    # The chance that two draws are equal lies between `low` and `high`, whatever happens inside a
+    # cell. The range takes in the observed shares too, so that a wrong margin is not blamed here.
+    slack = 4 * (grid.grain + float(grid.blur.max(initial=0)))
+    shares = (grid.masses, evidence.tally.cells.counts / evidence.n)
+    within = np.divide(
+        grid.atoms, grid.masses, out=np.ones(grid.masses.size), where=grid.masses > 0
+    )
+    high = max(dot(each**2, np.minimum(within, 1)) for each in shares) + slack
+    low = min(dot(each**2, 1 / grid.widths) for each in shares) if grid.law.discrete else 0
+    low = max(low - slack, 0)
+    counts = _count_equal(values, pairs).ravel()
+    i, p_value = worst_count(
+        counts, pairs, np.full(counts.size, (high + low) / 2), (high - low) / 2
+    )
+    expected = pairs * min(max(counts[i] / pairs, low), high)
+    what = f"of {pairs:,} equal to the one {i // 2 + 1} before"
+    if high > 2 * low and not counts.any():
+        return Outcome(p_value, f"no draw equals any of the {LAGS} before it", 0)
+    return Outcome(p_value, against(counts[i], what, expected), counts[i], expected, pairs)

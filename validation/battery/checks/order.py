@@ -1,0 +1,23 @@
+"""Draws that have been sorted."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..evidence import Evidence, Outcome
+
+
+def order(evidence: Evidence) -> Outcome:
+    values = evidence.stretch.values
+    rising, falling = (values[1:] >= values[:-1]).all(), (values[1:] <= values[:-1]).all()
+    if rising == falling:
+        return Outcome(1.0, "the draws are not sorted")
+    # Every arrangement of the same values is equally likely, and two of them are sorted.
+    ties = np.diff(np.flatnonzero(values[1:] != values[:-1]), prepend=-1, append=values.size - 1)
+    log_share = float(special.gammaln(ties + 1).sum() - special.gammaln(values.size + 1))
+    detail = (
+        f"the draws are sorted in {'rising' if rising else 'falling'} order, so they are not "
+        "independent; if they were sorted afterwards, ask for the fit checks alone with --fit-only"
+    )
+    return Outcome(2 * math.exp(log_share), detail)

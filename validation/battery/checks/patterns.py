@@ -1,0 +1,95 @@
+"""Longer memory, seen in whether each draw is high or low: words of such bits, and gaps."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ....generators._jit import kernel
+from ...core.nulls import LEAST_EXPECTED, binomial_surprise
+from ...core.words import amount, plural
+from ...laws.grid import CLASSES
+from ..evidence import Evidence, NotApplicable, Outcome, worst_of
+from .tuples import TOO_FEW, judge_table
+
+_WORD_LENGTHS = (4, 6, 8, 12, 16)
+# Every short length, and then four to a doubling.
+_GAP_LENGTHS = np.unique(np.append(np.arange(1, 33), 2 ** np.arange(5, 22, 0.25)).astype(int))
+
+
+def _splits(evidence: Evidence) -> tuple[int, int, int]:
+    """The classes at which the draws divide: just past the lowest, halfway, and at the highest."""
+    upto = np.cumsum(evidence.class_counts)[:-1]
+    inner = np.flatnonzero((upto > 0) & (upto < evidence.n))
+    if not inner.size:
+        raise NotApplicable("the draws do not vary enough")
+    middle = inner[np.argmin(np.abs(upto[inner] - evidence.n / 2))]
+    return int(inner[0]) + 1, int(middle) + 1, int(inner[-1]) + 1
+
+
+@kernel
+def _count_words(high: NDArray[np.bool_], length: int) -> NDArray[np.int64]:
+    """How often each word of this many bits occurs, overlaps included. The last bit is lowest."""
+    counts, word, mask = np.zeros(2**length, np.int64), np.uint64(0), np.uint64(2**length - 1)
+    for i in range(high.size):
+        word = (word << np.uint64(1) | np.uint64(high[i])) & mask
+        counts[word] += i >= length - 1
+    return counts
+
+
+def patterns(evidence: Evidence) -> Outcome:
+    """Whether a draw is independent of the word that the draws before it make."""
+    split = _splits(evidence)[1]
+    high = evidence.stretch.classes >= split
+    rarer = min(share := np.count_nonzero(high) / high.size, 1 - share)
+    lengths = [k for k in _WORD_LENGTHS if (high.size - k) * rarer**k >= LEAST_EXPECTED]
+    words, outcomes = _count_words(high, max(lengths, default=1)), []
+    for length in lengths:
+
+        def describe(cell: Any, length: int = length) -> str:
+            word = f"{cell[0]:0{length - 1}b}{cell[1]}"
+            return f"ending the pattern {word} (1 is {evidence.class_place(split, CLASSES)})"
+
+        table = words.reshape(-1, 2 ** (length - 1), 2).sum(0, dtype=float)
+        outcomes.append(judge_table(table, describe))
+    return worst_of(outcomes, TOO_FEW)
+
+
+def _gaps_between(hits: NDArray[np.bool_], what: str) -> Iterator[Outcome]:
+    """Given how many hits there are, all ways to place them are equally likely.
+
+    The gaps are then negatively associated, so Chernoff's bound for a binomial count holds for the
+    number of gaps of at least any length.
+    """
+    n, sizes = hits.size, np.diff(np.flatnonzero(hits), prepend=-1, append=hits.size) - 1
+    others = n - (sizes.size - 1)
+    lengths = _GAP_LENGTHS[: np.searchsorted(_GAP_LENGTHS, others, "right")]
+    if sizes.size < 2 or not lengths.size:
+        return
+    at_least = np.cumsum(np.bincount(sizes)[::-1])[::-1]
+    counts = np.append(at_least, 0)[np.minimum(lengths, at_least.size)]
+    log_chances = special.gammaln(others + 1) - special.gammaln(others - lengths + 1)
+    log_chances -= special.gammaln(n + 1) - special.gammaln(n - lengths + 1)
+    # The logarithms are near n·log n, and their rounding errors are paid for.
+    chances = np.maximum(np.exp(log_chances), 1e-300)
+    surprise = binomial_surprise(counts, sizes.size, chances * (1 - 1e-7), chances * (1 + 1e-7))
+    i = int(np.argmax(np.abs(surprise)))
+    due = float(sizes.size * chances[i])
+    detail = (
+        f"the draws {what} have {plural(counts[i], 'gap')} of {lengths[i]:,} or more between "
+        f"them, where {amount(due)} were expected"
+    )
+    yield Outcome(2 * lengths.size * math.exp(-(surprise[i] ** 2) / 2), detail, counts[i], due)
+
+
+def gaps(evidence: Evidence) -> Outcome:
+    classes, (low, middle, high) = evidence.stretch.classes, _splits(evidence)
+    outcomes: list[Outcome] = []
+    for split in dict.fromkeys((middle, low)):
+        outcomes += _gaps_between(classes < split, evidence.class_place(0, split))
+    for split in dict.fromkeys((middle, high)):
+        outcomes += _gaps_between(classes >= split, evidence.class_place(split, CLASSES))
+    return worst_of(outcomes, "the draws do not vary enough")

@@ -1,0 +1,114 @@
+"""More repeated values than the type of the draws explains."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.nulls import binomial_at_least, poisson_at_least
+from ...core.words import amount, plural
+from ...laws.grid import Grid
+from ..evidence import Evidence, NotApplicable, Outcome, worst_of
+
+
+def _runs(ordered: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The values that occur more than once, and how often each does."""
+    again = ordered[1:][ordered[1:] == ordered[:-1]]
+    starts = np.flatnonzero(np.append(True, again[1:] != again[:-1]))[: again.size]
+    return again[starts], np.diff(starts, append=again.size) + 1
+
+
+def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> Outcome:
+    """The one value that occurs most beyond its due."""
+    outcome = Outcome(1.0, "no value is crowded")
+    due = n * (grid.atoms[np.searchsorted(grid.edges, values)] + grid.grain)
+    # Both the most frequent values and those most above the bound for their cell are suspects.
+    suspects = np.union1d(*(_largest(rank) for rank in (copies, copies / (1 + due))))
+    suspects = suspects[np.isfinite(values[suspects])]
+    for i, mass in zip(suspects, grid.mass_at(values[suspects]) + 2 * grid.grain, strict=True):
+        # Any of the n draws might have been the one that so many of the others equal.
+        p_value = n * binomial_at_least(int(copies[i]) - 1, n - 1, float(mass))
+        if p_value < outcome.p_value:
+            detail = (
+                f"the one value {grid.law.show(values[i], abs(float(values[i])) * 1e-15)} occurs "
+                f"{copies[i]:,} times in {n:,} draws, where its due is at most {amount(n * mass)}"
+            )
+            outcome = Outcome(p_value, detail, copies[i], n * mass)
+    return outcome
+
+
+def _largest(ranks: NDArray[Any]) -> NDArray[Any]:
+    return np.argpartition(-ranks, 8)[:8] if ranks.size > 8 else np.arange(ranks.size)
+
+
+def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArray[Any]]) -> Outcome:
+    """All repeats together, in the cells where the type has room for the draws to differ."""
+    n, (values, copies) = ordered.size, runs
+    counts = np.diff(np.searchsorted(ordered, grid.edges, side="right"), prepend=0, append=n)
+    usable = (n * grid.atoms <= 1) & (grid.atoms < grid.masses / 4)
+    cell = np.searchsorted(grid.edges, values)
+    values, copies, cell = values[usable[cell]], copies[usable[cell]], cell[usable[cell]]
+    if not counts[usable].sum():
+        raise NotApplicable("the draws have too few digits to show their resolution")
+    probe = slice(None, None, max(1, values.size // 15))
+    noise = 1e-15 + grid.law.cdf_error + grid.law.sf_error
+    if (
+        values.size
+        and np.mean(grid.mass_at(values[probe]) > 2 * grid.atoms[cell[probe]] + noise) > 0.5
+    ):
+        raise NotApplicable("the law itself has atoms at the repeated values")
+    # Given the count in its cell, the j-th draw there repeats with a chance of (j − 1)·q at most.
+    m = counts[usable].astype(float)
+    q = (grid.atoms[usable] + grid.grain) / grid.masses[usable]
+    rising = np.minimum(m, np.floor(1 / q) + 1)
+    allowed = float((q * rising * (rising - 1) / 2 + m - rising).sum())
+    repeats, equal_pairs = int((copies - 1).sum()), float((copies * (copies - 1.0)).sum()) / 2
+    pairs = float((m * (m - 1) / 2 / np.maximum(grid.masses[usable], m / n / 4)).sum())
+    # With no repeat at all, 4.6 of them is the most that could be due, at 99% confidence.
+    bits = math.log2(max(pairs, 1) / (equal_pairs or 4.6))
+    found = f"about {bits:.1f}" if equal_pairs else f"at least {max(bits, 0):.0f}"
+    detail = (
+        f"{plural(repeats, 'repeated value')} in {n:,} draws, where {grid.bits} bits allow "
+        f"{amount(allowed)}: the draws have {found} effective bits"
+    )
+    if not equal_pairs and bits < grid.bits:
+        detail += ", and there are too few of them to show more"
+    return Outcome(poisson_at_least(repeats, allowed), detail, bits, grid.bits)
+
+
+def _coarse_steps(grid: Grid, values: NDArray[Any]) -> Outcome:
+    """Uniform draws that all lie on a binary grid coarser than the bits demanded."""
+    bits = min(grid.bits, int(-math.log2(float(grid.atoms.max()))) - 1)
+    units = (values[:256] - grid.law.low) / (grid.law.high - grid.law.low)
+    for coarse in range(1, bits):
+        if not (np.ldexp(units, coarse) % 1).any():
+            # No more than half of the values of a fine enough source can lie on that grid.
+            detail = (
+                f"the draws are all multiples of 2**-{coarse} of the range: they have {coarse} "
+                f"effective bits, where {grid.bits} are demanded"
+            )
+            return Outcome(0.6**units.size, detail, coarse, grid.bits)
+    return Outcome(1.0, "the draws lie on no coarse grid")
+
+
+def resolution(evidence: Evidence) -> Outcome:
+    grid, stretch = evidence.grid, evidence.fair_stretch()
+    if grid.law.discrete and grid.gap < 1e-6:
+        raise NotApplicable("each value of the law has a cell of its own")
+    if grid.jumps.granular:
+        raise NotApplicable("the law's CDF rises in steps, so its values are meant to repeat")
+    ordered, runs = stretch.ordered, _runs(stretch.ordered)
+    outcomes = [_crowded(grid, *runs, ordered.size)]
+    # With few digits a shorter stretch says more, since in a long one every value repeats.
+    typical = float(grid.atoms[np.searchsorted(grid.below, np.linspace(0.1, 0.9, 9))].max())
+    if evidence.in_order and 50 * typical < 1 < ordered.size * typical:
+        ordered = np.sort(stretch.values[: int(1 / typical)])
+        runs = _runs(ordered)
+    try:
+        outcomes.insert(0, _repeats(grid, ordered, runs))
+    except NotApplicable as reason:
+        outcomes.insert(0, Outcome(1.0, f"no value is crowded, and {reason}"))
+    if grid.flat and not grid.law.discrete:
+        outcomes.append(_coarse_steps(grid, stretch.values))
+    return worst_of(outcomes, "")

@@ -1,0 +1,237 @@
+"""Naming the likely cause of a failure, but only when the draws fit that explanation."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from ..core.errors import DrawcheckError
+from ..laws.adapt import as_law
+from ..laws.grid import Grid
+from ..laws.law import Family, LatticeLaw, Law, integer_range
+from ..laws.precision import Precision, infer_precision
+from ..readers.binary import RAW
+
+# Laws whose scale is a standard deviation, and whose `s` is one of the logarithm.
+_SIGMA = {"norm": "scale", "halfnorm": "scale", "lognorm": "s", "truncnorm": "scale"}
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """The finite draws in order, and how finely they are written."""
+
+    ordered: NDArray[Any]
+    precision: Precision
+
+    @staticmethod
+    def of(draws: NDArray[Any], precision: Precision) -> "_Sample":
+        return _Sample(np.sort(draws[np.isfinite(draws)]), precision)
+
+    @property
+    def allowance(self) -> float:
+        """The CDF error that the right law exceeds once in 10,000 samples."""
+        return math.sqrt(math.log(2e4) / 2 / self.ordered.size)
+
+    def distance(self, law: Law) -> float:
+        """The largest CDF error at some hundred quantiles."""
+        n = self.ordered.size
+        picks = np.unique(self.ordered[np.linspace(0, n - 1, 129).astype(int)])
+        points, unplaced = law.encode(picks)
+        if unplaced is not None:
+            return 1.0
+        upto, before = (
+            np.searchsorted(self.ordered, picks, side) / n for side in ("right", "left")
+        )
+        reach = (
+            0 if law.discrete else self.precision.step(points) / 2 + 2 * self.precision.ulp(points)
+        )
+        lower, upper = points - (1 if law.discrete else reach), points + reach
+        errors = np.append(upto - law.evaluate(upper)[0], law.evaluate(lower)[0] - before)
+        return float(np.nan_to_num(errors, nan=1.0).max())
+
+    def fits(self, law: Law) -> bool:
+        return self.distance(law) <= self.allowance
+
+
+def _slips(family: Family) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Common mistakes, each with the parameters that it would really give."""
+    name, given = family.distribution.name, family.parameters
+    loc, scale = given["loc"], given.get("scale", 1)
+    shapes = [key for key in given if key not in ("loc", "scale")]
+    if name == "uniform":
+        yield "the second parameter taken for the upper end, not the width", {"scale": scale - loc}
+    if name in _SIGMA:
+        key = _SIGMA[name]
+        yield "the variance used for the standard deviation", {key: given[key] ** 2}
+        yield "the standard deviation taken for a variance", {key: given[key] ** 0.5}
+    yield "a rate used for the scale, or the reverse", {"scale": 1 / scale}
+    for meant in (loc, 1 / loc) if loc and scale == 1 else ():
+        yield "a scale or a rate given where SciPy takes the location", {"loc": 0, "scale": meant}
+    if "p" in given:
+        yield "p and 1 − p exchanged", {"p": 1 - given["p"]}
+    if len(shapes) == 2:
+        yield (
+            "the two parameters exchanged",
+            dict(zip(shapes, (given[k] for k in shapes[::-1]), strict=True)),
+        )
+    for key in shapes:
+        for step in (-1, 1):
+            yield f"off by one in the parameter {key}", {key: given[key] + step}
+        yield f"{key} used for 1/{key}", {key: 1 / given[key] if given[key] else 0}
+    yield "the scale is left out", {"scale": 1}
+    yield "the location is left out", {"loc": 0}
+
+
+def _mistaken_parameters(law: Law, sample: _Sample) -> str | None:
+    family = law.family
+    if family is None or any(np.ndim(value) for value in family.parameters.values()):
+        return None
+    for reason, changes in _slips(family):
+        parameters = family.parameters | changes
+        if parameters.keys() != family.parameters.keys() or parameters == family.parameters:
+            continue
+        with suppress(DrawcheckError):
+            if sample.fits(as_law(family.distribution(**parameters))):
+                defaults = (("loc", 0), ("scale", 1))
+                shown = (f"{k}={v:.10g}" for k, v in parameters.items() if (k, v) not in defaults)
+                return f"{reason}: the draws fit {family.distribution.name}({', '.join(shown)})"
+    return None
+
+
+def _off_by_one(grid: Grid, sample: _Sample) -> str | None:
+    law = grid.law
+    for step in (1, -1) if law.discrete and sample.ordered.dtype.kind != "u" else ():
+        if replace(sample, ordered=sample.ordered - step).fits(law):
+            change = "taken off" if step > 0 else "added"
+            # A wide law whose mean is out by one looks just the same.
+            rival = (
+                "" if grid.spread < 4 or grid.flat else ", or a parameter that moves the mean by 1"
+            )
+            return f"off by one{rival}: the draws fit the law once 1 is {change}"
+    return None
+
+
+def _moved_or_stretched(grid: Grid, sample: _Sample) -> str | None:
+    if grid.law.discrete or grid.edges.size < 16:
+        return None
+    edges = np.searchsorted(grid.below[:-1], np.linspace(0.05, 0.95, 37))
+    due, seen = (
+        grid.edges[edges],
+        sample.ordered[(grid.below[edges] * (sample.ordered.size - 1)).astype(int)],
+    )
+    with np.errstate(all="ignore"):
+        slope, through_zero = float(np.std(seen) / np.std(due)), float(seen @ due / (due @ due))
+        for factor, shift in (
+            (1.0, float(np.mean(seen - due))),
+            (through_zero, 0.0),
+            (slope, float(seen.mean() - slope * due.mean())),
+        ):
+            if factor > 0 and replace(sample, ordered=(sample.ordered - shift) / factor).fits(
+                grid.law
+            ):
+                what = "location" if factor == 1 else "location and scale" if shift else "scale"
+                image = ("" if factor == 1 else f"{factor:.4g}·") + "X"
+                image += f" {'+' if shift > 0 else '−'} {abs(shift):.4g}" if shift else ""
+                return f"a wrong {what}: the draws fit {image}, where X follows the law"
+    return None
+
+
+def _other_range(grid: Grid, sample: _Sample) -> str | None:
+    """Uniform integers, checked against another range or against uniform()."""
+    if not grid.flat or sample.ordered.dtype.kind == "f":
+        return None
+    least, most = int(sample.ordered[0]), int(sample.ordered[-1])
+    bits = (most if least >= 0 else 2 * max(most, -least - 1) + 1).bit_length()
+    ends = ("0", f"2**{bits}") if least >= 0 else (f"-2**{bits - 1}", f"2**{bits - 1}")
+    low = 0 if least >= 0 else -(2 ** (bits - 1))
+    if bits < 8 or not sample.fits(integer_range("", low, low + 2**bits)):
+        return None
+    return (
+        f"the wrong range or word size: the draws fit uniform {bits}-bit integers, so try "
+        f"--law 'randint({ends[0]}, {ends[1]})'"
+    )
+
+
+def _other_format(grid: Grid, draws: NDArray[Any], word_bits: int | None) -> str | None:
+    """The same bytes, read as another type."""
+    stored = np.ascontiguousarray(draws[: 2**16], f"<u{word_bits // 8}" if word_bits else None)
+    raw = stored.tobytes()[: stored.nbytes // 8 * 8]
+    for name, dtype in RAW.items():
+        other = np.frombuffer(raw, dtype)
+        if other.dtype == stored.dtype or not other.size:
+            continue
+        laws = [grid.law] if name[0] != "u" else []
+        if grid.flat and name[0] == "u":
+            laws = [integer_range("", 0, 2 ** (8 * other.itemsize))]
+        elif word_bits and name[0] == "f":
+            laws = [as_law(stats.uniform())]
+        elif word_bits:
+            laws = [integer_range("", 0, 2**32)]
+        with np.errstate(all="ignore"):
+            sample = _Sample.of(other, Precision())
+            if sample.ordered.size == other.size and any(map(sample.fits, laws)):
+                return f"the wrong word size or type: the bytes fit with --format {name}"
+    return None
+
+
+def _range_end(law: Law, sample: _Sample) -> str | None:
+    """One value too many or too few at an end of a range, which the CDF is too blunt to show."""
+    if not isinstance(law, LatticeLaw) or not law.flat:
+        return None
+    first, last = law.low + law.offset, law.high + law.offset
+    certain = sample.ordered.size > 20 * (last - first + 1)
+    for end, seen, due, outward in (
+        ("upper", sample.ordered[-1].item(), last, 1),
+        ("lower", sample.ordered[0].item(), first, -1),
+    ):
+        share = np.count_nonzero(sample.ordered == seen) / sample.ordered.size
+        if seen == due + outward and share * (last - first + 1) > 0.25:
+            return f"off by one at the {end} end: {seen} is drawn, and the law ends at {due}"
+        if seen == due - outward and certain:
+            return f"off by one at the {end} end: {due} is never drawn"
+    return None
+
+
+def _all_single(values: NDArray[Any]) -> bool:
+    with np.errstate(over="ignore"):
+        return values.dtype.kind == "f" and np.array_equal(values.astype(np.float32), values)
+
+
+def likely_cause(
+    grid: Grid, draws: NDArray[Any], binary: bool, word_bits: int | None
+) -> str | None:
+    """What would explain the first draws of a failed run. `binary` says that they were bytes."""
+    law, sample = grid.law, _Sample.of(draws, grid.precision)
+    if sample.ordered.size < 50:
+        return None
+    rounding = infer_precision(draws, typed=True)
+    if sample.distance(law) > 1.25 * sample.allowance:
+        cause = (
+            _off_by_one(grid, sample)
+            or _range_end(law, sample)
+            or _other_range(grid, sample)
+            or (_other_format(grid, draws, word_bits) if binary else None)
+            or _mistaken_parameters(law, sample)
+            or _moved_or_stretched(grid, sample)
+        )
+    else:
+        cause = _range_end(law, sample)
+    if cause is not None or law.discrete or grid.precision.rounded:
+        return cause
+    if rounding.rounded:
+        flag = (
+            f"--digits {rounding.digits}" if rounding.digits else f"--decimals {rounding.decimals}"
+        )
+        if replace(sample, precision=rounding).fits(law):
+            return f"the draws are rounded to {rounding}; if that is meant, say so with {flag}"
+    if not grid.jumps.places.size and rounding.decimals == 0 and np.ptp(sample.ordered):
+        return "the draws are whole numbers, and the law is continuous"
+    widened = grid.precision == Precision() and _all_single(sample.ordered)
+    if widened and replace(sample, precision=Precision("float32")).fits(law):
+        return "the draws have only float32's digits; if that is meant, give them as float32"
+    return None

@@ -1,0 +1,149 @@
+"""The pictures that make the case for a verdict on fit and independence."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ..core.findings import series
+from ..core.result import Figure, Series
+from ..laws.grid import Grid
+from .checks.correlation import near_lags
+from .checks.ks import cdf_errors, critical_gap
+from .checks.tails import Tails
+from .evidence import Evidence, NotApplicable
+from .tallies.sequence import LAGS
+
+_MOST_BARS = 60
+
+
+def _even_cuts(grid: Grid, bins: int) -> NDArray[Any] | None:
+    """Cuts into bins of about equal width over the body of the law, if any show its shape."""
+    for tail in (1e-4, 5e-3, 5e-2):
+        first, last = np.searchsorted(grid.below[:-1], [tail, 1 - tail]).tolist()
+        edges = grid.law.decode(grid.edges[first : last + 1])
+        if abs(edges[-1]) > 1e150 or abs(edges[0]) > 1e150:
+            continue
+        wanted = np.linspace(edges[0], edges[-1], bins + 1)
+        cuts = first + 1 + np.unique(np.searchsorted(edges[:-1], wanted))
+        if cuts.size > bins / 2 and grid.between(cuts)[0].max() < 8 / bins:
+            return np.asarray(cuts)
+    return None
+
+
+def _mass_function(evidence: Evidence) -> Figure | None:
+    grid, counts = evidence.grid, evidence.tally.cells.counts
+    shown = np.flatnonzero(
+        (grid.widths == 1) & ((grid.masses > 1e-4) | (counts > 1e-4 * evidence.n))
+    )
+    if not grid.law.discrete or shown.size > _MOST_BARS or grid.masses[shown].sum() < 0.99:
+        return None
+    values = grid.law.decode(grid.bounds[shown + 1])
+    return Figure(
+        "Draws against the law",
+        "The share of the draws at each value, and the law's probability.",
+        "value",
+        "probability",
+        (
+            series("draws", "bars", "observed", values, counts[shown] / evidence.n),
+            series("law", "points", "expected", values, grid.masses[shown]),
+        ),
+    )
+
+
+def _histogram(evidence: Evidence) -> Figure:
+    grid, bins = evidence.grid, min(_MOST_BARS, max(10, math.isqrt(evidence.n) // 2))
+    cuts = _even_cuts(grid, bins)
+    if cuts is None:
+        cuts = grid.cuts(bins)
+        x, x_label = np.concatenate([[0], grid.below, [1]])[cuts], "the law's CDF at the value"
+        caption = "The law spans too many magnitudes to plot, so draws are placed by its CDF."
+    else:
+        x, x_label = grid.law.decode(grid.bounds[cuts]) + grid.law.discrete / 2, "value"
+        caption = "The density of the draws over the body of the law, and the law's own."
+    with np.errstate(all="ignore"):
+        seen = np.diff(evidence.cumulative[cuts]) / evidence.n / np.diff(x)
+        due = grid.between(cuts)[0] / np.diff(x)
+    marks = (
+        series("draws", "steps", "observed", x, seen),
+        series("law", "line", "expected", x[1:] / 2 + x[:-1] / 2, due),
+    )
+    return Figure("Draws against the law", caption, x_label, "density", marks)
+
+
+def _band(x: Any, reach: float) -> Series:
+    return series("allowed", "band", "limit", x, low=[-reach] * 2, high=[reach] * 2)
+
+
+def _cdf_error(evidence: Evidence, threshold: float) -> Figure:
+    grid, errors = evidence.grid, cdf_errors(evidence)
+    shown = np.union1d(grid.cuts(64)[1:-1] - 1, [np.argmax(np.abs(errors))]).astype(int)
+    reach = critical_gap(evidence.n, threshold) + float(grid.slack.max())
+    curve = series(
+        "draws", "line", "observed", np.r_[0, grid.below[shown], 1], np.r_[0, errors[shown], 0]
+    )
+    return Figure(
+        "CDF error",
+        f"The CDF of the draws less the law's. Leaving the band of ±{reach:.2g} fails the run.",
+        "the law's CDF at the value",
+        "CDF error",
+        (_band([0, 1], reach), curve),
+    )
+
+
+def _tails(evidence: Evidence) -> Figure | None:
+    tails, n = Tails.of(evidence.grid), evidence.n
+    counts = tails.counts(evidence)
+    shown = (tails.masses > 0) & ((n * tails.masses > 0.1) | (counts > 0))
+    if shown.sum() < 2:
+        return None
+    depth = np.array([tails.masses[shown].max(), tails.masses[shown].min()])
+    if depth[0] < 1.5 * depth[1]:
+        return None
+    marks = [series("law", "line", "expected", 1 / depth, n * depth)]
+    for label, side in (("lower tail", ~tails.upper & shown), ("upper tail", tails.upper & shown)):
+        if side.any():
+            marks.append(series(label, "points", "observed", 1 / tails.masses[side], counts[side]))
+    return Figure(
+        "Tails",
+        "The draws in ever further tails, and the number that the law expects.",
+        "tail of probability one in",
+        "draws in the tail",
+        tuple(marks),
+        x_log=True,
+        y_log=True,
+    )
+
+
+def _correlations(evidence: Evidence, threshold: float) -> Figure:
+    ranks, sizes = near_lags(evidence, 0), near_lags(evidence, 1)
+    marks = [series("rank", "points", "observed", ranks.lags, ranks.correlations())]
+    with suppress(NotApplicable):
+        marks.append(
+            series("distance from median", "points", "observed", sizes.lags, sizes.correlations())
+        )
+    reach = min(1, -float(special.ndtri(threshold / 2 / LAGS)) / math.sqrt(evidence.n))
+    return Figure(
+        "Correlation by lag",
+        f"Correlation between draws 1 to {LAGS} apart. The band of ±{reach:.2g} is the normal "
+        "approximation to the limit; the check itself uses an exact bound.",
+        "lag",
+        "correlation",
+        (_band([0.5, LAGS + 0.5], reach), *marks),
+    )
+
+
+def fit_figures(evidence: Evidence, threshold: float) -> Iterator[Figure]:
+    if evidence.n < 2 or not evidence.grid.edges.size:
+        return
+    yield _mass_function(evidence) or _histogram(evidence)
+    yield _cdf_error(evidence, threshold)
+    if tails := _tails(evidence):
+        yield tails
+    if evidence.in_order:
+        with suppress(NotApplicable):
+            yield _correlations(evidence, threshold)

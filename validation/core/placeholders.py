@@ -1,0 +1,61 @@
+"""Parameter grids: `{name}` in a subject's text stands for each value in turn."""
+
+import itertools
+import math
+import re
+import shlex
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .errors import DrawcheckError, nearest
+
+MOST_SUBJECTS = 10_000
+_PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")
+
+
+def points(grid: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Every combination of the grid's values."""
+    for key, values in grid.items():
+        if not isinstance(values, list) or not values:
+            raise DrawcheckError(f"the grid needs a list of one or more values for {key!r}")
+    if (size := math.prod(map(len, grid.values()))) > MOST_SUBJECTS:
+        raise DrawcheckError(f"the grid has {size:,} points; the limit is {MOST_SUBJECTS:,}")
+    return (dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values()))
+
+
+def placeholders(value: Any) -> set[str]:
+    if isinstance(value, Mapping):
+        return {name for item in value.values() for name in placeholders(item)}
+    return set(_PLACEHOLDER.findall(value)) if isinstance(value, str) else set()
+
+
+def filled(value: Any, point: Mapping[str, Any]) -> Any:
+    """The value with its placeholders replaced. Text in a grid is inserted as it is."""
+    if isinstance(value, Mapping):
+        return {key: filled(item, point) for key, item in value.items()}
+    if not isinstance(value, str) or not point:
+        return value
+    for name in placeholders(value) - point.keys():
+        raise DrawcheckError(f"{{{name}}} is not in the grid.{nearest(name, point)}")
+    return _PLACEHOLDER.sub(lambda match: str(point[match[1]]), value)
+
+
+def filled_command(command: str, point: Mapping[str, Any]) -> str:
+    """Each word is filled in by itself, so that no value can add a word or end a quotation."""
+    if not placeholders(command) & point.keys():
+        return command
+    if clash := point.keys() & {"n", "seed"}:
+        raise DrawcheckError(f"{{{clash.pop()}}} in a command is drawcheck's; rename the grid's")
+    from ..readers.command import split_words
+
+    words = (
+        _PLACEHOLDER.sub(lambda m: str(point.get(m[1], m[0])), w) for w in split_words(command)
+    )
+    return shlex.join(words)
+
+
+def label(name: str, point: Mapping[str, Any]) -> str:
+    """A name for one point, unless the name shows all of its values already."""
+    rest = {key: value for key, value in point.items() if key not in placeholders(name)}
+    name = _PLACEHOLDER.sub(lambda match: str(point.get(match[1], match[0])), name)
+    return f"{name} [{', '.join(f'{k}={v}' for k, v in rest.items())}]" if rest else name

@@ -1,0 +1,1 @@
+"""The work that a sampler counts, held to theory."""

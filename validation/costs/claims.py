@@ -1,0 +1,144 @@
+"""What users claim that their own samplers cost, as a `Theory`."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...generators.discrete.search import count_law
+from ...generators.theory import CountLaw, Theory
+from ..core.errors import DrawcheckError, nearest
+from ..core.expressions import real_number
+from ..core.nulls import Floats
+from ..core.usercode import blamed_on
+from ..laws.adapt import as_law
+
+SEARCHES = ("from-start", "from-mode", "by-probability")
+# A claimed constant may be off by this share of itself: one unit in its sixth digit.
+ROUNDING = 1e-5
+_WIDEST = 2**21
+
+
+@dataclass(frozen=True)
+class BareMean(CountLaw):
+    """A count of which only the mean is claimed. Its table is empty."""
+
+    claimed: float = 0.0
+
+    @property
+    def mean(self) -> float:
+        return self.claimed
+
+
+def _bare_mean(what: str, value: Any) -> CountLaw:
+    mean = real_number(value, what)
+    if not 0 <= mean < 2**63:
+        raise DrawcheckError(f"{what} is a mean count a draw, from 0 to 2**63; got {mean:g}")
+    if mean == 0:
+        return CountLaw.constant(0)
+    return BareMean(np.empty(0, np.int64), np.empty(0), "", claimed=mean)
+
+
+def _median(law: Any, low: float) -> float:
+    """By bisection on the CDF, as SciPy's own search can take minutes on a heavy tail."""
+    below, above = (-1.0, 0.0) if math.isinf(low) else (low - 1, low)
+    while law.cdf(above) < 0.5 and above < 2**52:
+        below, above = above, above + 2 * (above - below)
+    while law.cdf(below) >= 0.5 and below > -(2**52):
+        below, above = below - 2 * (above - below), below
+    while (half := (above - below) // 2) >= 1:
+        if law.cdf(below + half) < 0.5:
+            below += half
+        else:
+            above = below + half
+    return above
+
+
+def _masses(law: Any, name: str) -> tuple[float, Floats]:
+    """The probabilities of consecutive values, and how many values come before the first."""
+    table = getattr(law, "dist", law)
+    if hasattr(table, "xk"):
+        return 0, np.asarray(table.pk, float)
+    low, high = map(float, law.support())
+    centre, width = _median(law, low), 32
+    while width <= _WIDEST:
+        first, last = round(max(-width, low - centre)), round(min(width, high - centre))
+        values = centre + np.arange(first, last + 1)
+        try:
+            masses = np.asarray(law.pmf(values), float).reshape(values.shape)
+        except (TypeError, ValueError):
+            # A pmf written for single numbers.
+            whole = centre.is_integer()
+            masses = np.array([law.pmf(int(x) if whole else x) for x in values.tolist()], float)
+        cut = masses[0] * (first == -width) + masses[-1] * (last == width)
+        if cut * width < 1e-32 and abs(masses.sum() - 1) < 1e-4:
+            return centre + first - low, masses
+        width *= 2
+    raise DrawcheckError(
+        f"the cost of a search of {name} cannot be worked out: its probabilities do not add up "
+        f"to 1 within {2 * _WIDEST:,} consecutive values"
+    )
+
+
+def _search_cost(law: Any, search: str) -> CountLaw:
+    adapted = as_law(law)
+    law, name = adapted.origin, adapted.name
+    if not adapted.discrete or not all(hasattr(law, method) for method in ("pmf", "support")):
+        raise DrawcheckError(
+            f"comparisons {search} needs a discrete law with pmf, cdf and support, which {name} "
+            "is not; give the mean number of comparisons instead"
+        )
+    with blamed_on(f"the law {name}"), np.errstate(all="ignore"):
+        before, masses = _masses(law, name)
+    places = np.arange(masses.size)
+    family = adapted.family.distribution.name if adapted.family else ""
+    if search == "by-probability":
+        return count_law(1 + places, np.sort(masses)[::-1], "Σ j·p_(j)")
+    if search == "from-start":
+        if math.isinf(before):
+            raise DrawcheckError(f"{name} has no least value for a search to start from")
+        formula = {"poisson": "1 + λ", "binom": "1 + np"}.get(family, "Σ j·p_j")
+        counts = count_law(1 + places, masses, formula)
+        return replace(counts, values=counts.values + round(before))
+    if adapted.family and family == "poisson":
+        lam = float(adapted.family.parameters["mu"])
+        counts = count_law(1 + np.abs(places + round(before) - int(lam)), masses, "1 + E|X − ⌊λ⌋|")
+        shortcut = 1 + 0.798 * math.sqrt(lam)
+        return replace(counts, approximation=shortcut, approximation_formula="1 + 0.798√λ")
+    # The last of tied modes is the textbook's, as in ⌊(n + 1)p⌋.
+    mode = np.flatnonzero(masses >= masses.max() * (1 - 1e-12))[-1]
+    return count_law(1 + np.abs(places - mode), masses, "1 + E|X − mode|")
+
+
+def _comparisons(law: Any, claim: str | float) -> CountLaw:
+    if isinstance(claim, str) and claim in SEARCHES:
+        return _search_cost(law, claim)
+    try:
+        mean = real_number(claim, "comparisons")
+    except DrawcheckError:
+        raise DrawcheckError(
+            f"comparisons must be {', '.join(SEARCHES)} or a mean; got {claim!r:.60}."
+            + nearest(str(claim), SEARCHES)
+        ) from None
+    return _bare_mean("comparisons", mean)
+
+
+def claimed_theory(
+    law: Any,
+    *,
+    bound: float | None = None,
+    comparisons: str | float | None = None,
+    uniforms: float | None = None,
+) -> Theory:
+    """The theory for a rejection constant, a kind of search or a mean, and uniforms a draw."""
+    if bound is not None and (bound := real_number(bound, "the bound")) < 1:
+        raise DrawcheckError(
+            f"the bound is the rejection constant c, which is at least 1; got {bound:g}. "
+            "For an acceptance rate r, give 1/r."
+        )
+    return Theory(
+        bound=bound,
+        comparisons=None if comparisons is None else _comparisons(law, comparisons),
+        uniforms=None if uniforms is None else _bare_mean("uniforms", uniforms),
+    )

@@ -1,0 +1,155 @@
+"""The work that a sampler counted, against the work that theory claims."""
+
+import math
+from dataclasses import dataclass
+
+from ...generators.meter import Meter, Total
+from ...generators.theory import CountLaw, Theory
+from ..core.errors import DrawcheckError
+from ..core.findings import certain, tested
+from ..core.nulls import deviance, mean_two_sided
+from ..core.result import Figure, Finding
+from ..core.words import distinct
+from . import rejection
+from .claims import ROUNDING, BareMean
+
+_REJECTION_CALLS = "meter.add(trials=...), or meter.add(proposals=..., accepted=...)"
+
+
+@dataclass(frozen=True)
+class CostReport:
+    findings: tuple[Finding, ...]
+    notes: tuple[str, ...]
+    figures: tuple[Figure, ...]
+
+
+def _misreported(fault: str, call: str) -> DrawcheckError:
+    return DrawcheckError(
+        f"{fault}. A sampler with a parameter named `meter`, as in f(rng, size, meter), is handed "
+        f"a Meter, and reports the work of all its draws with {call}."
+    )
+
+
+def _too_few(deliveries: int, draws: int) -> bool:
+    """A delivery is at most a pair."""
+    return 2 * deliveries < draws
+
+
+def _is_constant(law: CountLaw) -> bool:
+    return law.values.size == 1
+
+
+def planned(meter: Meter, theory: Theory) -> int:
+    """How many p-values `judge_costs` will spend."""
+    proposing = 0 if theory.bound is None else 1 + bool(meter.waits.any())
+    laws = (theory.comparisons, theory.uniforms)
+    return proposing + sum(law is not None and not _is_constant(law) for law in laws)
+
+
+def bare_mean_two_sided(observed: float, claimed: float, n: int) -> float:
+    """Twice Chernoff's bound for the mean of n counts that are geometric on 0, 1, 2, ….
+
+    That law is above every NBUE law of the same mean in convex order, so it bounds their
+    generating functions and with them both tails.
+    """
+    mean = min(max(observed, claimed * (1 - ROUNDING)), claimed * (1 + ROUNDING))
+    if mean < 1 or observed < 1:
+        divergence = float(deviance(observed, mean) - deviance(1 + observed, 1 + mean))
+    else:
+        # The same quantity, in a form whose terms do not cancel at large means.
+        ratio = (observed - mean) / (1 + observed) / mean
+        divergence = observed * math.log1p(ratio) - math.log1p((observed - mean) / (1 + mean))
+    return min(1.0, 2 * math.exp(-n * max(divergence, 0.0)))
+
+
+def _judge_count(name: str, total: int, n: int, law: CountLaw, threshold: float) -> Finding:
+    observed, expected = total / n, law.mean
+    if _is_constant(law):
+        each = int(law.values[0])
+        detail = (
+            f"{total:,} {name} were counted for {n:,} deliveries, where exactly {each:,} each "
+            f"makes {each * n:,}."
+        )
+        return certain(name, total == each * n, detail, observed=observed, expected=expected)
+    excess = observed - expected
+    if isinstance(law, BareMean):
+        p_value, source = bare_mean_two_sided(observed, expected, n), "the claim is"
+    else:
+        # A count that is almost constant must not fail on the rounding of its mean.
+        beyond = math.copysign(max(abs(excess) - 1e-13 * expected, 0.0), excess)
+        p_value = mean_two_sided(beyond, n, law.values, law.probabilities)
+        source = f"{law.formula} gives"
+    scale = min(max(abs(excess), 1e-6 * expected), 1e-3 * expected)
+    detail = (
+        f"{n:,} deliveries took {distinct(observed, scale)} {name} each on average, where "
+        f"{source} {distinct(expected, scale)}"
+    )
+    if law.approximation is not None:
+        detail += (
+            f"; the approximation {law.approximation_formula} gives "
+            f"{distinct(law.approximation, scale)}, off by {law.approximation / expected - 1:+.2%}"
+        )
+    return tested(name, p_value, threshold, f"{detail}.", observed=observed, expected=expected)
+
+
+def _deliveries(name: str, total: Total, draws: int) -> int:
+    """How many deliveries the total covers, given that something is claimed of it."""
+    call = f"meter.add({name}=...), giving a total or an array with one count a draw"
+    if not total.reported:
+        raise _misreported(f"a number of {name} is claimed, but the sampler reported none", call)
+    if total.bulk:
+        return draws
+    if _too_few(total.entries, draws):
+        fault = f"the sampler reported {name} for {total.entries:,} of its {draws:,} draws"
+        raise _misreported(fault, call)
+    return total.entries
+
+
+def _check_proposals(meter: Meter, claimed: bool, draws: int) -> None:
+    if meter.accepted > meter.proposals:
+        fault = (
+            f"the sampler reported {meter.accepted:,} acceptances of {meter.proposals:,} proposals"
+        )
+    elif claimed and not meter.proposals:
+        fault = "a bound c is claimed, but the sampler reported no proposals"
+    elif claimed and _too_few(meter.accepted, draws):
+        fault = f"the sampler reported {meter.accepted:,} acceptances for {draws:,} draws"
+    else:
+        return
+    raise _misreported(fault, _REJECTION_CALLS)
+
+
+def judge_costs(meter: Meter, theory: Theory, draws: int, threshold: float) -> CostReport:
+    """Judge each claim at `threshold`. `meter` holds the work of all `draws` draws."""
+    if draws < 1:
+        return CostReport((), (), ())
+    _check_proposals(meter, theory.bound is not None, draws)
+    covering, waste = rejection.envelope(meter, theory)
+    findings, notes = [covering], [waste]
+    figures: list[Figure | None] = []
+    if theory.bound is not None:
+        for check in (rejection.acceptance_rate, rejection.trials):
+            finding, figure = check(meter, theory.bound, threshold)
+            findings.append(finding)
+            figures.append(figure)
+    elif meter.proposals:
+        notes.append(
+            f"{meter.accepted:,} of {meter.proposals:,} proposals were accepted, a rate of "
+            f"{meter.accepted / meter.proposals:.4g}; claim a c with --bound to have it checked."
+        )
+    for name, total, law in (
+        ("comparisons", meter.comparisons, theory.comparisons),
+        ("uniforms", meter.uniforms, theory.uniforms),
+    ):
+        if law is not None:
+            n = _deliveries(name, total, draws)
+            findings.append(_judge_count(name, total.amount, n, law, threshold))
+        elif total.reported:
+            mean = total.amount / (draws if total.bulk else total.entries)
+            notes.append(
+                f"A delivery took {mean:.5g} {name} on average; make a claim with --{name} to "
+                "have it checked."
+            )
+    return CostReport(
+        tuple(filter(None, findings)), tuple(filter(None, notes)), tuple(filter(None, figures))
+    )

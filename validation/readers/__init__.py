@@ -1,0 +1,1 @@
+"""Draws from files, pipes and programs."""

@@ -1,0 +1,28 @@
+"""The shape in which stored or piped draws reach the battery."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..core.result import InputFile
+
+
+@dataclass
+class Stream:
+    """Draws that arrive in order, once.
+
+    `blocks` yields flat numeric arrays of bounded size. Text yields int64 (uint64 if need be) for
+    as long as every cell is a whole number, so no digit is lost, and float64 otherwise; NA is NaN.
+    The consumer always closes `blocks`, which releases the file or ends the program, and reads
+    `notes` and `inputs` only after that.
+    """
+
+    blocks: Generator[NDArray[Any], None, None]
+    # False for text and spreadsheets, where the dtype says nothing about the sampler's.
+    typed: bool
+    # 32 or 64 when the user declared the draws to be uniform words of that size.
+    word_bits: int | None = None
+    notes: list[str] = field(default_factory=list)
+    inputs: list[InputFile] = field(default_factory=list)

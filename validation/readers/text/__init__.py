@@ -1,0 +1,1 @@
+"""Numbers from text, as people and their tools write it."""

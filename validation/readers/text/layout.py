@@ -1,0 +1,142 @@
+"""Which of a table's cells are draws, judged from its first rows."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ...core.words import plural
+from ..columns import EVERY, label, listing, matching, named_column, several_columns
+from ..reading import Reading, quote
+from .headers import PATTERN_ROWS, Row, column_of, counts_up, first_data_row, looks_numeric
+from .numbers import is_integer, is_missing, is_value
+
+_RULE = re.compile(r"[-=:+_~ ]{3,}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    start: int  # the first line of data
+    width: int
+    needed: int  # a row may leave out the cells after this many, which hold no data
+    picked: list[int]
+    body: list[Row]
+    # True for values with no header and nothing to tell one column from another.
+    uniform: bool
+
+
+def _holds_data(cells: list[str]) -> bool:
+    """Whether draws could be here. In doubt they could: the user is then asked, not overruled."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    if not present:
+        return any(cells)
+    numbers = sum(looks_numeric(cell) and cell[0] != "#" for cell in present)
+    return 4 * numbers > len(present)
+
+
+def _header(above: list[Row], body: list[Row], width: int, reading: Reading) -> Row | None:
+    """The row that names the columns, with a name for each."""
+    labels = column_of(body, 0)
+    row_names = (
+        all(row.labelled for row in body)
+        or not _holds_data(labels)
+        or (all(map(is_integer, labels)) and all(int(a) < int(b) for a, b in pairwise(labels)))
+    )
+    above = [row for row in above if not all(_RULE.fullmatch(c) for c in row.cells if c)]
+    # Units may stand between the names and the data.
+    named = [row for row in above if reading.column and matching(reading.column, row.cells)]
+    for row in reversed(named or above[-1:]):
+        if len(row.cells) == width - 1 and row_names:
+            return Row(row.line, ["", *row.cells])
+        if len(row.cells) == width:
+            return row
+    return None
+
+
+def _index_columns(body: list[Row], names: list[str], data: list[int]) -> list[int]:
+    """The columns that number the rows."""
+    found = []
+    for index in data:
+        # The last rows may be a summary, which is refused with its line later on.
+        cells = column_of([row for row in body if row.cells[0] and is_value(row.cells[0])], index)
+        cells = cells if index == data[0] == 0 else column_of(body, index)
+        unnamed = index == 0 and names and re.fullmatch(r"|Unnamed: 0", names[0])
+        if (
+            counts_up(cells, 3 if names else PATTERN_ROWS)
+            or (index == 0 and all(row.labelled for row in body) and not any(names[:1]))
+            or (unnamed and all(map(is_integer, cells)))
+        ):
+            found.append(index)
+    return found
+
+
+def _alike(body: list[Row], draws: list[int]) -> bool:
+    """False if integers stand beside a column of fractions, as they do in no single stream."""
+    if len(body) < PATTERN_ROWS:
+        return True
+    shares = [sum(map(is_integer, column_of(body, index))) / len(body) for index in draws]
+    return not (shares and max(shares) == 1 and min(shares) < 0.1)
+
+
+def _note_preamble(above: list[Row], header: Row | None, reading: Reading) -> None:
+    if skipped := [row for row in above if header is None or row.line != header.line]:
+        shown = quote(" ".join(skipped[0].cells).strip())
+        count = plural(len(skipped), reading.unit)
+        reading.note(f"Skipped {count} of text above the data, from {shown}.")
+    if header:
+        shown = quote(", ".join(filter(None, header.cells)))
+        reading.note(f"Took {reading.unit} {header.line} as the header: {shown}.")
+
+
+def find_layout(
+    rows: list[Row], comments: list[Row], reading: Reading, *, blanks: bool, grid: bool
+) -> Layout:
+    """`blanks` says that the cells are blank-separated, `grid` that rows may end at any width."""
+    start = first_data_row(rows, reading, blanks=blanks)
+    above, body = rows[:start], rows[start:]
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    if not blanks and width > 1 and above and len(body) > 1:
+        width = max(width, len(above[-1].cells))
+    header = _header(above, body, width, reading)
+    if header is None and not above and (width > 1 or reading.column):
+        # numpy.savetxt writes its header as a comment.
+        earlier = [row for row in comments if row.line < body[0].line][-1:]
+        worded = [row for row in earlier if not any(map(is_value, row.cells))]
+        header = _header(worded, body, width, reading)
+    names = header.cells if header else []
+
+    data = [index for index in range(width) if _holds_data(column_of(body, index))]
+    indices = _index_columns(body, names, data) if width > 1 else []
+    filled = [index for index in range(width) if any(column_of(body, index))]
+    if len(filled) == 1 and not any(names[1:]):
+        indices = []
+    draws = [index for index in data if index not in indices]
+    uniform = not names and draws == filled and _alike(body, draws)
+
+    if reading.column is not None and (index := named_column(names, width, reading)) is not None:
+        picked, uniform = [index], False
+        if index in indices and draws:
+            reading.note(
+                f"Column {label(index, names)} looks like row numbers; the data is in "
+                f"{listing(draws, names)}."
+            )
+    elif not draws:
+        raise reading.error(
+            f"no column holds draws: {listing(range(width), names)} are text, empty or row "
+            "numbers. To read one of them all the same, name it with --column."
+        )
+    elif len(draws) == 1 or reading.column == EVERY or (uniform and (blanks or len(body) == 1)):
+        picked = draws
+        if len(draws) == 1 and len(filled) > 1:
+            rest = listing([index for index in filled if index != draws[0]], names)
+            reading.note(
+                f"Read column {label(draws[0], names)}, the only one of data; left out text or "
+                f"row numbers in {rest}."
+            )
+    else:
+        raise several_columns(draws, names, reading)
+    if len(picked) > 1:
+        reading.note(f"Read several values a {reading.unit} as one stream, row by row.")
+    _note_preamble(above, header, reading)
+    needed = 0 if grid else width if blanks else max(data + picked) + 1
+    return Layout(body[0].line, width, needed, picked, body, uniform)

@@ -1,0 +1,1 @@
+"""The budget, shards and workers. Nothing here knows a kind of subject."""

@@ -1,0 +1,62 @@
+"""What a subject is given to run with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from ..core.result import Result, Subject
+from .workers import Workers
+
+DEFAULT_ALPHA = 1e-6
+DEFAULT_DRAWS = 2**22
+MOST_DRAWS = 10**13
+
+
+def _silent(done: int, total: int | None) -> None:
+    """Progress that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Context:
+    seed: int
+    # This subject's share of the false-alarm budget.
+    alpha: float
+    # Tells apart the streams of subjects that share a seed.
+    key: int = 0
+    workers: Workers = field(default_factory=Workers)
+    progress: Callable[[int, int | None], None] = _silent
+
+    def seeds(self, shard: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=(self.key, shard))
+
+
+class Case(Protocol):
+    """Something to check, not yet loaded or run."""
+
+    @property
+    def origin(self) -> str:
+        """What running it touches, as in `Target.kind`."""
+
+    @property
+    def short(self) -> bool:
+        """Whether it is over too soon to gain from being split."""
+
+    def run(self, context: Context) -> Subject: ...
+
+
+class SubjectInterrupted(KeyboardInterrupt):
+    """Ctrl-C, with what one subject had found by then."""
+
+    def __init__(self, subject: Subject) -> None:
+        super().__init__()
+        self.subject = subject
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the partial result of the run."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result

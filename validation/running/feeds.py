@@ -1,0 +1,226 @@
+"""Draws in blocks and shards, the same way from every kind of target."""
+
+import pickle
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...generators.meter import Meter
+from ..battery.tallies.tally import BLOCK, SHARD, Tallier, Tally
+from ..core.errors import DrawcheckError
+from ..core.result import InputFile
+from ..laws.precision import Precision, dtype_precision, infer_precision
+from ..readers.stream import Stream
+from ..samplers.callables import Sampler
+from ..samplers.uniforms import SeedSource, Source
+from .context import Context
+from .targets import Live, Stored, Target
+from .workers import pack
+
+
+def _calls(sampler: Sampler, rng: Any, count: int, size: int, meter: Meter | None) -> Iterator[Any]:
+    for done in range(0, count, size):
+        yield sampler.draw(rng, min(size, count - done), meter)
+
+
+@dataclass(frozen=True)
+class _ShardJob:
+    """Draws and tallies any shard of a splittable run, in any process."""
+
+    sampler: Sampler
+    source: Source
+    tallier: Tallier
+    seed: int
+    key: int
+
+    def __call__(self, shard: int, count: int) -> Tally:
+        rng = self.source.open(Context(self.seed, 0, self.key).seeds(shard))
+        meter = Meter()
+        blocks = _calls(self.sampler, rng, count, BLOCK, meter)
+        return replace(self.tallier.tally(blocks, shard * SHARD, count), meter=meter)
+
+
+def _load_sampler(target: Target) -> Sampler:
+    return cast(Live, target.resolve()).sampler
+
+
+@dataclass(frozen=True)
+class _LoadedAgain:
+    """Unpickles as the target's sampler, for one that cannot be pickled, such as a C library's."""
+
+    target: Target
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _load_sampler, (self.target,)
+
+
+def _later_shards(draws: int) -> Iterator[tuple[int, int]]:
+    return ((start // SHARD, min(SHARD, draws - start)) for start in range(SHARD, draws, SHARD))
+
+
+def _state(rng: Any) -> bytes:
+    """Something that changes when a generator is used; nothing for a supply of seeds."""
+    return b"" if isinstance(rng, Iterator) else pickle.dumps(rng)
+
+
+class SamplerFeed:
+    """Calls a sampler. A shard's calls share one generator, so that repeats across them show."""
+
+    word_bits: int | None = None
+
+    def __init__(self, target: Live, draws: int, context: Context) -> None:
+        self.target, self.draws, self.context = target, draws, context
+        self.inputs: tuple[InputFile, ...] = target.inputs
+        self.notes: list[str] = []
+        self.meter = Meter()
+        self._rng = target.source.open(context.seeds(0))
+        # Even a short run takes two calls.
+        self._size = BLOCK if draws > BLOCK else max(2, (draws + 3) // 4 * 2)
+        self._splittable = target.source.splittable
+
+    def first_shard(self) -> Iterator[NDArray[Any]]:
+        sampler, before, opening = self.target.sampler, _state(self._rng), None
+        for block in _calls(sampler, self._rng, min(self.draws, SHARD), self._size, self.meter):
+            # The sampler may hand back the same buffer every time.
+            block = block.copy()
+            opening = block if opening is None else opening
+            yield block
+        if self.target.built_in or opening is None:
+            return
+        if before and _state(self._rng) == before:
+            why = (
+                "ignores the generator it is given"
+                if sampler.takes("rng")
+                else "takes no generator"
+            )
+        elif not self._repeats(opening):
+            why = "gives other draws from the same generator, so it has state of its own"
+        else:
+            return
+        self._splittable = False
+        self.notes.append(f"The sampler {why}: this run cannot be replayed from its seed.")
+
+    def _repeats(self, opening: NDArray[Any]) -> bool:
+        rng = self.target.source.open(self.context.seeds(0))
+        try:
+            again = self.target.sampler.draw(rng, len(opening), Meter())
+        except DrawcheckError:
+            return False
+        return bool(np.array_equal(again, opening, equal_nan=True))
+
+    def precision(self, draws: NDArray[Any]) -> Precision:
+        return dtype_precision(draws)
+
+    def _shard_rng(self, shard: int) -> Any:
+        return self.target.source.open(self.context.seeds(shard)) if self._splittable else self._rng
+
+    def later_blocks(self) -> Iterator[NDArray[Any]]:
+        for shard, count in _later_shards(self.draws):
+            yield from _calls(self.target.sampler, self._shard_rng(shard), count, BLOCK, self.meter)
+
+    def _packed(self, tallier: Tallier) -> bytes | None:
+        target, context = self.target, self.context
+        job = _ShardJob(target.sampler, target.source, tallier, context.seed, context.key)
+        packed = pack(job)
+        if packed is None and target.named_by and context.workers.scheduler is None:
+            return pack(replace(job, sampler=cast(Sampler, _LoadedAgain(target.named_by))))
+        return packed
+
+    def later_tallies(self, tallier: Tallier) -> Generator[Tally, None, None]:
+        sampler, context = self.target.sampler, self.context
+        if context.workers.parallel and self.draws > SHARD:
+            packed = self._packed(tallier) if self._splittable else None
+            if packed is not None:
+                yield from context.workers.in_order(packed, _later_shards(self.draws))
+                return
+            why = "cannot be pickled" if self._splittable else "is a single stream"
+            self.notes.append(f"The sampler {why}, so it ran in one process.")
+        for shard, count in _later_shards(self.draws):
+            meter = Meter()
+            blocks = _calls(sampler, self._shard_rng(shard), count, BLOCK, meter)
+            yield replace(tallier.tally(blocks, shard * SHARD, count), meter=meter)
+
+    def close(self) -> None:
+        """A sampler holds nothing to release."""
+
+
+class StreamFeed:
+    """Reads a stream, cut into the same blocks and shards as a sampler's draws."""
+
+    def __init__(self, stream: Stream, draws: int | None, context: Context) -> None:
+        self.stream, self.draws, self.context = stream, draws, context
+        self.word_bits = stream.word_bits
+        self.inputs: tuple[InputFile, ...] = ()
+        self.notes: list[str] = []
+        self.meter = Meter()
+        self._held: NDArray[Any] = np.empty(0)
+
+    def _take(self, count: int) -> Iterator[NDArray[Any]]:
+        """Up to `count` more draws, in full blocks but for the last."""
+        while count:
+            parts, wanted = [], min(BLOCK, count)
+            while wanted:
+                if not len(self._held):
+                    arrived = next(self.stream.blocks, None)
+                    if arrived is None:
+                        count = 0
+                        break
+                    if arrived.ndim != 1:
+                        raise DrawcheckError(
+                            f"the draws have shape {arrived.shape}, and the law is of single "
+                            "values: pass one column, or flatten them if they are one stream"
+                        )
+                    self._held = arrived
+                parts.append(self._held[:wanted])
+                self._held = self._held[wanted:]
+                wanted, count = wanted - len(parts[-1]), count - len(parts[-1])
+            if parts := [part for part in parts if len(part)]:
+                yield parts[0] if len(parts) == 1 else joined(parts)
+
+    def first_shard(self) -> Iterator[NDArray[Any]]:
+        return self._take(min(self.draws or SHARD, SHARD))
+
+    def precision(self, draws: NDArray[Any]) -> Precision:
+        return infer_precision(draws, self.stream.typed)
+
+    def later_blocks(self) -> Iterator[NDArray[Any]]:
+        return self._take(max(0, (self.draws or 2**63) - SHARD))
+
+    def later_tallies(self, tallier: Tallier) -> Generator[Tally, None, None]:
+        for shard, count in _later_shards(self.draws or 2**63):
+            tally = tallier.tally(self._take(count), shard * SHARD, count)
+            if not tally.draws:
+                return
+            if shard == 1 and self.context.workers.parallel:
+                self.notes.append("The draws are a single stream, so they ran in one process.")
+            yield tally
+
+    def close(self) -> None:
+        try:
+            self.stream.blocks.close()
+        finally:
+            self.notes[:0] = self.stream.notes
+            self.inputs = tuple(self.stream.inputs)
+
+
+Feed = SamplerFeed | StreamFeed
+
+
+def joined(blocks: list[NDArray[Any]]) -> NDArray[Any]:
+    """Blocks end to end. NumPy would make floats of signed and unsigned 64-bit integers."""
+    kinds = {block.dtype.kind for block in blocks}
+    if kinds == {"i", "u"} and all(block.min() >= 0 for block in blocks):
+        return np.concatenate(blocks, dtype=np.uint64, casting="unsafe")
+    return np.concatenate(blocks)
+
+
+def open_feed(target: Live | Stored, draws: int | None, default: int, context: Context) -> Feed:
+    """Draws of None means all of a file or an array, and `default` of anything else."""
+    if isinstance(target, Live):
+        return SamplerFeed(target, draws or default, context)
+    draws = draws if target.has_length else draws or default
+    seed = next(SeedSource().open(context.seeds(0))) if context.key else context.seed % 2**31
+    return StreamFeed(target.open(draws or 0, seed), draws, context)

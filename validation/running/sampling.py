@@ -1,0 +1,42 @@
+"""Draws for `drawcheck sample`: the very ones that a check with the same seed sees."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...generators.lcg import LCG
+from ..core.errors import DrawcheckError
+from ..samplers.callables import Sampler
+from ..subjects.joint.vectors import joint_law
+from .context import Context
+from .feeds import SamplerFeed
+from .targets import Live, Target
+
+
+def _words(bits: int, rng: Any, size: int) -> Any:
+    """Words straight from a uniform source, since a double holds only 53 bits of one."""
+    if isinstance(rng, LCG):
+        return np.array([(x << bits) // rng.m for x in rng.states(size).tolist()], np.uint64)
+    return rng.integers(0, 2**bits, size, dtype=np.uint64)
+
+
+def draw_blocks(
+    target: Target, draws: int, seed: int, word_bits: int | None
+) -> Iterator[NDArray[Any]]:
+    live = target.resolve()
+    if not isinstance(live, Live):
+        raise DrawcheckError(
+            f"{target.name} is not a sampler; `drawcheck list` shows the built-ins"
+        )
+    sampler = live.sampler
+    if word_bits and live.bare_source:
+        sampler = Sampler(sampler.name, partial(_words, word_bits), ("rng", "size"), {})
+    if joint := joint_law(live.law):
+        sampler = replace(sampler, dimension=joint.dimension)
+    feed = SamplerFeed(replace(live, sampler=sampler), draws, Context(seed, 0))
+    yield from feed.first_shard()
+    yield from feed.later_blocks()

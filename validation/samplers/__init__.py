@@ -1,0 +1,1 @@
+"""Calling users' code for draws."""

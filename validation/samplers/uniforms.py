@@ -1,0 +1,98 @@
+"""The uniform source that a sampler is handed, made from the run's seed."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...generators.lcg import LCG, NAMED_LCGS
+from ..core.errors import DrawcheckError, nearest
+from ..core.expressions import Call, parse_call
+
+BIT_GENERATORS = {
+    "pcg64": "PCG64",
+    "pcg64dxsm": "PCG64DXSM",
+    "mt19937": "MT19937",
+    "philox": "Philox",
+    "sfc64": "SFC64",
+}
+
+
+def named_lcg(call: Call) -> LCG | None:
+    """The generator of `lcg(a, c, m)`, or of a well-known name; either may add `x0`."""
+    name = call.name.lower()
+    if name != "lcg" and name not in NAMED_LCGS:
+        return None
+    try:
+        return LCG(*NAMED_LCGS.get(name, ()), *call.args, **call.kwargs)
+    except TypeError:
+        form = "lcg(a, c, m, x0=1)" if name == "lcg" else f"{name}(x0=1)"
+        raise DrawcheckError(f"wrong parameters for {name}; the form is {form}") from None
+    except ValueError as error:
+        raise DrawcheckError(str(error)) from None
+
+
+@dataclass(frozen=True)
+class BitSource:
+    """One of NumPy's bit generators. Spawned seeds give each shard a stream of its own."""
+
+    name: str = "PCG64"
+    splittable = True
+
+    def open(self, seeds: np.random.SeedSequence) -> np.random.Generator:
+        return np.random.Generator(getattr(np.random, self.name)(seeds))
+
+
+@dataclass(frozen=True)
+class LcgSource:
+    """An LCG from its own state, or from a start that the seed picks."""
+
+    generator: LCG
+    seeded: bool
+    # It is one stream, and two starts could overlap.
+    splittable = False
+
+    def open(self, seeds: np.random.SeedSequence) -> LCG:
+        a, c, m, start = self.generator.a, self.generator.c, self.generator.m, self.generator.state
+        if self.seeded:
+            start = int.from_bytes(seeds.generate_state(6).astype("<u4").tobytes(), "little") % m
+            # A multiplicative generator has its full period only from a start prime to m.
+            while c == 0 and math.gcd(start, m) > 1:
+                start = (start + 1) % m
+        return LCG(a, c, m, start)
+
+
+@dataclass(frozen=True)
+class SeedSource:
+    """Seeds below 2**31 that never recur, since a seed used twice would look like a replay."""
+
+    splittable = False
+
+    def open(self, seeds: np.random.SeedSequence) -> Iterator[int]:
+        return (
+            seed % 2**31 for seed in itertools.count(int(seeds.generate_state(1)[0]), 0x4F1BBCDD)
+        )
+
+
+Source = BitSource | LcgSource | SeedSource
+
+
+def resolve_source(source: Any) -> Source:
+    if source is None:
+        return BitSource()
+    if isinstance(source, LCG):
+        return LcgSource(source, seeded=False)
+    if not isinstance(source, str):
+        raise DrawcheckError(f"a source is a name such as 'mt19937', or an LCG; got {source!r:.60}")
+    call = parse_call(source, "the source")
+    if call.name.lower() in BIT_GENERATORS and not call.args and not call.kwargs:
+        return BitSource(BIT_GENERATORS[call.name.lower()])
+    generator = named_lcg(call)
+    if generator is None:
+        offers = nearest(call.name, [*BIT_GENERATORS, *NAMED_LCGS])
+        raise DrawcheckError(f"unknown uniform source {source!r}.{offers} See `drawcheck list`.")
+    has_start = "x0" in call.kwargs or len(call.args) in (1, 4)
+    return LcgSource(generator, seeded=not has_start)

@@ -1,1 +1,0 @@
-"""Where draws come from: callables, built-ins, files, pipes and programs."""

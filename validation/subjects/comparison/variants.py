@@ -1,0 +1,275 @@
+"""Checking and timing variants, and naming the fastest that passes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import DrawcheckError
+from ...core.findings import series
+from ...core.placeholders import filled, placeholders, points
+from ...core.result import Comparison, Figure, Result, Subject, Variant
+from ...laws.adapt import as_law
+from ...laws.parse import resolve_law
+from ...running.context import Context, Interrupted
+from ...running.runner import Entry, Settings, assemble, run_many
+from ...running.targets import Live, Stored, Target
+from ..check import FitCase
+from ..joint.vectors import joint_law
+from .measure import measured
+from .two_sample import REFERENCE_FAULT, TwoSampleCase
+
+# A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
+# play no part, since a busy machine stretches them at will.
+_TIE = 0.05
+_JUDGING = ("law", "draws", "bits", "decimals", "digits", "fit_only")
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    # The same at every point of a sweep.
+    series: str
+    target: Target
+    resolved: Live | Stored
+
+
+@dataclass(frozen=True)
+class _Heat:
+    """The variants at one point of the sweep."""
+
+    point: dict[str, Any]
+    rows: list[_Row]
+    law: Any
+
+    @property
+    def where(self) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in self.point.items())
+
+
+def _heat(
+    case: FitCase,
+    targets: Sequence[Target],
+    point: dict[str, Any],
+    names: set[str],
+    notes: list[str],
+) -> _Heat:
+    rows: list[_Row] = []
+    refusals = []
+    for template in targets:
+        target = replace(
+            template,
+            thing=filled(template.thing, point)
+            if isinstance(template.thing, str)
+            else template.thing,
+        )
+        on = "" if target.source is None else f" on {target.source}"
+        try:
+            resolved = target.resolve()
+        except DrawcheckError as error:
+            # In a sweep a method may refuse some values, which leaves the field to the others.
+            if not point:
+                raise
+            refusals.append(error)
+            notes.append(f"Left out {target.name}: {error}")
+            continue
+        name = stem = target.name + on
+        copies = 1
+        while name in names:
+            copies += 1
+            name = f"{stem} #{copies}"
+        names.add(name)
+        rows.append(
+            _Row(name, filled(template.name, {key: key for key in point}) + on, target, resolved)
+        )
+    if not rows:
+        raise refusals[0]
+    own = (row.resolved.law for row in rows if isinstance(row.resolved, Live))
+    law = (
+        filled(case.law, point)
+        if case.law is not None
+        else next((x for x in own if x is not None), None)
+    )
+    if law is not None and joint_law(claimed := resolve_law(law, case.target.base)) is None:
+        as_law(claimed)
+    return _Heat(point, rows, law)
+
+
+def _entries(case: FitCase, heat: _Heat) -> list[Entry]:
+    if heat.law is not None:
+        return [
+            Entry(row.name, replace(case, target=row.target, law=heat.law)) for row in heat.rows
+        ]
+    first, *others = heat.rows
+    if (case.bits, case.decimals, case.digits) != (None, None, None):
+        raise DrawcheckError("--bits, --decimals and --digits need a law to judge the draws by")
+    if not others:
+        raise DrawcheckError("without --law it takes two targets, to test against each other")
+    if any(row.target.name == "standard input" for row in heat.rows[: 1 if len(others) > 1 else 0]):
+        raise DrawcheckError(
+            "standard input is read once, so it cannot be the reference of several"
+        )
+    return [
+        Entry(row.name, TwoSampleCase(row.target, first.target, first.name, case.draws))
+        for row in others
+    ]
+
+
+def _variant(name: str, subject: Subject | None) -> Variant:
+    if subject is None:
+        return Variant(name, "pass")
+    distances = [finding.observed for finding in subject.checks if finding.name == "ks"]
+    return Variant(name, subject.verdict, distances[0] if distances else None)
+
+
+def name_fastest(variants: list[Variant]) -> tuple[tuple[str, ...], str]:
+    passing = [v for v in variants if v.verdict == "pass"]
+    timed = sorted(
+        (v.nanoseconds, v.nanoseconds_spread, v.subject)
+        for v in passing
+        if v.nanoseconds and v.nanoseconds_spread
+    )
+    if not timed:
+        return (), "No variant that passes could be timed." if passing else "No variant passes."
+    best, _, winner = timed[0]
+    tied = tuple(name for _, (low, _), name in timed if low <= best * (1 + _TIE))
+    if len(tied) > 1:
+        return (
+            tied,
+            f"{' and '.join(tied)} tie as the fastest that pass, at about {best:.3g} ns a draw.",
+        )
+    lead = f"; the next takes {timed[1][0] / best:.2f} times as long" if len(timed) > 1 else ""
+    return tied, f"{winner} is the fastest that passes, at {best:.3g} ns a draw{lead}."
+
+
+def _comparison(
+    heat: _Heat, subjects: dict[str, Subject], seeds: np.random.SeedSequence
+) -> Comparison:
+    variants = {row.name: _variant(row.name, subjects.get(row.name)) for row in heat.rows}
+    if heat.law is None:
+        # The reference has no subject of its own.
+        first, *others = heat.rows
+        if any(subjects[row.name].summary.startswith(REFERENCE_FAULT) for row in others):
+            variants[first.name] = Variant(first.name, "error")
+    live = [
+        (
+            variants[row.name],
+            replace(row.resolved, law=heat.law if row.resolved.law is None else row.resolved.law),
+        )
+        for row in heat.rows
+        if isinstance(row.resolved, Live) and variants[row.name].verdict != "error"
+    ]
+    variants |= {variant.subject: variant for variant in measured(live, seeds)}
+    fastest, summary = name_fastest(list(variants.values()))
+    title = f"Variants at {heat.where}" if heat.point else "Variants"
+    if heat.law is None:
+        title += f", against {heat.rows[0].name}"
+    return Comparison(title, tuple(variants.values()), fastest, summary)
+
+
+def _sweep(heats: list[_Heat], comparisons: list[Comparison]) -> tuple[Figure, str]:
+    """Time against the parameter, and in words where the winner changes."""
+    (parameter,) = heats[0].point
+    lines: dict[str, list[tuple[float, float]]] = {}
+    leaders: list[tuple[Any, set[str]]] = []
+    for heat, comparison in zip(heats, comparisons, strict=True):
+        value, label = heat.point[parameter], {row.name: row.series for row in heat.rows}
+        for variant in comparison.variants:
+            if variant.nanoseconds and variant.verdict == "pass":
+                lines.setdefault(label[variant.subject], []).append((value, variant.nanoseconds))
+        fastest = {label[name] for name in comparison.fastest}
+        # A tie that includes the leader is no change of winner.
+        if leaders and leaders[-1][1] & fastest:
+            leaders[-1][1].intersection_update(fastest)
+        elif fastest:
+            leaders.append((value, fastest))
+    said = [" and ".join(sorted(names)) for _, names in leaders]
+    words = (
+        f"Fastest that passes, alone or in a tie: {said[0]}"
+        if leaders
+        else "No variant that passes could be timed"
+    )
+    words += "".join(
+        f", then {name} from {parameter} = {value}"
+        for name, (_, (value, _)) in zip(said[1:], pairwise(leaders), strict=True)
+    )
+    words += " throughout." if len(leaders) == 1 else "."
+    values = [heat.point[parameter] for heat in heats]
+    marks = tuple(
+        series(label, "line", "observed", *zip(*line, strict=True)) for label, line in lines.items()
+    )
+    spread_out = min(values) > 0 and max(values) > 20 * min(values)
+    return Figure(
+        f"Time a draw over {parameter}",
+        words,
+        parameter,
+        "ns a draw",
+        marks,
+        spread_out,
+        True,
+        True,
+    ), words
+
+
+def variants_of(things: Sequence[Any], sources: Sequence[Any], **reading: Any) -> list[Target]:
+    """Each sampler on each source, and each file with the options for reading it."""
+    targets = []
+    for target in map(Target, things):
+        if target.has_length:
+            targets.append(replace(target, **reading))
+        else:
+            targets += [replace(target, source=source) for source in sources or [None]]
+    return targets
+
+
+def run_comparison(
+    targets: Sequence[Target], options: dict[str, Any], sweep: dict[str, Any], settings: Settings
+) -> Result:
+    """`options` holds the law and the number of draws, and may hold the rest of `_JUDGING`."""
+    case = FitCase.of(None, {key: options.get(key) for key in _JUDGING})
+    used = {name for text in (case.law, *(t.thing for t in targets)) for name in placeholders(text)}
+    if len(sweep) > 1 or any(not isinstance(v, Real) for values in sweep.values() for v in values):
+        raise DrawcheckError("a sweep is one parameter with a list of numbers, as in lam=1,10,100")
+    for key in sweep.keys() - used:
+        raise DrawcheckError(f"the sweep's {key!r} is not used: write {{{key}}} in the targets")
+    if len(targets) < 2 and not sweep:
+        raise DrawcheckError(
+            "there is nothing to compare: give two targets, two sources or a sweep"
+        )
+    names: set[str] = set()
+    notes: list[str] = []
+    heats = [
+        _heat(case, targets, p, names, notes)
+        for p in points({k: sorted(set(v)) for k, v in sweep.items()})
+    ]
+    entries = [entry for heat in heats for entry in _entries(case, heat)]
+    checked = run_many(entries, settings)
+    subjects = {subject.name: subject for subject in checked.subjects}
+    comparisons: list[Comparison] = []
+    try:
+        for heat in heats:
+            if settings.progress is not None:
+                settings.progress(f"timing {heat.where}", len(comparisons) / len(heats))
+            comparisons.append(_comparison(heat, subjects, Context(settings.seed, 0).seeds(0)))
+    except KeyboardInterrupt:
+        verdict = "inconclusive" if checked.verdict == "pass" else checked.verdict
+        raise Interrupted(
+            replace(
+                checked, verdict=verdict, summary=f"{checked.summary} Interrupted while timing."
+            )
+        ) from None
+    figures: tuple[Figure, ...] = ()
+    words = comparisons[0].summary
+    if sweep:
+        figure, words = _sweep(heats, comparisons)
+        figures = (figure,)
+    return replace(
+        assemble(checked.subjects, settings),
+        summary=f"{checked.summary} {words}",
+        comparisons=tuple(comparisons),
+        figures=figures,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,1 @@
+"""A stream of single values against its law: draw, judge, conclude."""

@@ -1,0 +1,1 @@
+"""Structured draws against a joint law."""

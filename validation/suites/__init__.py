@@ -1,0 +1,1 @@
+"""Suite files, their grids, and the built-in catalogue."""

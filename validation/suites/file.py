@@ -1,0 +1,229 @@
+"""Suite files: TOML that lists subjects of every kind."""
+
+import codecs
+import hashlib
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import DrawcheckError, nearest
+from ..core.expressions import whole_number
+from ..core.placeholders import MOST_SUBJECTS, filled, filled_command, label, placeholders, points
+from ..core.result import InputFile
+from ..running.context import Case
+from ..running.runner import Entry
+from ..subjects.check import FitCase
+
+FORMAT_VERSION = 1
+LARGEST_FILE = 4 * 2**20
+CATALOGUE = Path(__file__).with_name("catalogue.toml")
+
+_NUMBER = (int, float, str)
+_TOP = {"version": int, "alpha": _NUMBER, "seed": _NUMBER, "draws": _NUMBER, "subject": list}
+_COMMON = {"name": str, "expect": str, "note": str, "grid": dict}
+_BATTERY = {"draws": _NUMBER, "cdf_error": _NUMBER, "bits": _NUMBER, "min_merit": _NUMBER}
+_FIT = {
+    **_BATTERY,
+    **dict.fromkeys(("decimals", "digits", "bound", "comparisons", "uniforms"), _NUMBER),
+    **dict.fromkeys(("law", "source", "format", "sheet", "decimal", "encoding"), str),
+    "column": (int, str),
+    "fit_only": bool,
+}
+# The key that makes a subject of each kind, and the other keys that it takes.
+_KINDS: dict[str, dict[str, Any]] = {
+    "target": {"target": str, **_FIT},
+    "command": {"command": str, "timeout": _NUMBER, **_FIT},
+    "lcg": {"lcg": (str, dict), **_BATTERY},
+    "procedure": {
+        "procedure": str,
+        **dict.fromkeys(("truth", "level", "tolerance", "repeats"), _NUMBER),
+    },
+}
+_TYPE_NAMES = {int: "a number", str: "text", list: "a list", dict: "a table", bool: "true or false"}
+
+
+@dataclass(frozen=True)
+class GridPoint:
+    """An entry that is one value of a one-parameter grid."""
+
+    entry: Entry
+    parameter: str
+    value: float
+    series: str
+
+
+@dataclass(frozen=True)
+class Suite:
+    entries: tuple[Entry, ...]
+    sweeps: tuple[GridPoint, ...]
+    alpha: Any
+    seed: Any
+    file: InputFile
+
+    def defaults(self, seed: Any, alpha: Any) -> dict[str, Any]:
+        """The seed and alpha that were asked for, or else the suite's."""
+        return {
+            "seed": self.seed if seed is None else seed,
+            "alpha": self.alpha if alpha is None else alpha,
+        }
+
+
+def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
+    """The table, with hyphens in its keys read as underscores."""
+    if not isinstance(table, dict):
+        raise DrawcheckError(f"expected a table of keys and values, not {table!r:.40}")
+    checked = {}
+    for written, value in table.items():
+        key = written.replace("-", "_")
+        if key in checked:
+            raise DrawcheckError(f"{key} is given twice")
+        if key not in allowed:
+            owners = [kind for kind, keys in _KINDS.items() if key in keys]
+            hint = (
+                f" It goes in a [[subject]] with `{owners[0]}`."
+                if owners
+                else " It goes at the top of the suite, above the first [[subject]]."
+                if key in _TOP and "expect" in allowed
+                else nearest(key, allowed)
+            )
+            hint = hint or f" The keys are {', '.join(allowed)}."
+            raise DrawcheckError(f"unknown key {written!r}.{hint}")
+        kinds = allowed[key] if isinstance(allowed[key], tuple) else (allowed[key],)
+        if type(value) not in kinds:
+            wanted = "[[subject]] tables" if key == "subject" else _TYPE_NAMES[kinds[0]]
+            raise DrawcheckError(f"{written} must be {wanted}, not {value!r:.40}")
+        checked[key] = value
+    return checked
+
+
+def lcg_expression(a: Any, c: Any, m: Any, x0: Any = None) -> str:
+    """The target that names an LCG, from its parameters or from a well-known name in `a`."""
+    start = [] if x0 is None else [f"x0={whole_number(x0, 'x0')}"]
+    if isinstance(a, str) and a.replace("-", "_").isidentifier() and m is None and c is None:
+        from ...generators.lcg import NAMED_LCGS
+
+        if a.lower().replace("-", "_") not in NAMED_LCGS:
+            known = nearest(a, NAMED_LCGS) or f" The names are {', '.join(NAMED_LCGS)}."
+            raise DrawcheckError(f"no well-known LCG is called {a!r}.{known}")
+        return f"{a}({start[0]})" if start else a
+    if a is None or m is None:
+        raise DrawcheckError(
+            "an LCG needs its multiplier a and its modulus m, or a well-known name"
+        )
+    given = {"a": a, "c": 0 if c is None else c, "m": m}
+    return f"lcg({', '.join([f'{k}={whole_number(v, k)}' for k, v in given.items()] + start)})"
+
+
+def _case(kind: str, given: dict[str, Any], base: Path, draws: Any) -> Case:
+    if kind == "procedure":
+        from ..subjects.coverage.case import CoverageCase
+
+        return CoverageCase(**given, base=base)
+    if kind == "lcg":
+        lcg = given.pop("lcg")
+        lcg = (
+            {"a": lcg}
+            if isinstance(lcg, str)
+            else _checked(lcg, dict.fromkeys(("a", "c", "m", "x0"), _NUMBER))
+        )
+        given["target"] = lcg_expression(lcg.get("a"), lcg.get("c"), lcg.get("m"), lcg.get("x0"))
+    case = FitCase.of(given.get("target"), given, base)
+    # A file is read whole unless its own subject says otherwise.
+    if case.draws is None and case.cdf_error is None and not case.target.has_length:
+        return replace(case, draws=draws)
+    return case
+
+
+def _expand(table: Any, base: Path, draws: Any) -> Iterator[tuple[Entry, dict[str, Any], str]]:
+    """Each entry that a subject stands for, with its grid point and the subject's own name."""
+    kinds = [kind for kind in _KINDS if isinstance(table, dict) and kind in table]
+    if len(kinds) != 1:
+        _checked(table, _COMMON | {k: v for keys in _KINDS.values() for k, v in keys.items()})
+        raise DrawcheckError(f"give exactly one of {', '.join(_KINDS)}")
+    kind, given = kinds[0], _checked(table, _COMMON | _KINDS[kinds[0]])
+    grid, expect, note = given.pop("grid", {}), given.pop("expect", "pass"), given.pop("note", None)
+    if expect not in ("pass", "fail"):
+        raise DrawcheckError(f'expect must be "pass" or "fail", not {expect!r:.40}')
+    for key in grid.keys() - placeholders({k: v for k, v in given.items() if k != "name"}):
+        raise DrawcheckError(f"the grid's {key!r} is not used: write {{{key}}} where it belongs")
+    name = given.pop("name", given[kind] if isinstance(given[kind], str) else None)
+    for point in points(grid):
+        values = filled({key: value for key, value in given.items() if key != "command"}, point)
+        if kind == "command":
+            values["command"] = filled_command(given["command"], point)
+        case = _case(kind, values, base, draws)
+        own = name or (case.target.name if isinstance(case, FitCase) else kind)
+        yield Entry(label(own, point), case, expect, note), point, own
+
+
+def _read(path: Path) -> tuple[dict[str, Any], InputFile]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_FILE + 1)
+    except FileNotFoundError:
+        offers = nearest(path.name, (other.name for other in path.parent.glob("*.toml")))
+        raise DrawcheckError(f"no such file.{offers}") from None
+    except OSError as error:
+        raise DrawcheckError(f"cannot read it: {error.strerror}") from None
+    if len(raw) > LARGEST_FILE:
+        raise DrawcheckError(f"a suite file may hold {LARGEST_FILE // 2**20} MiB at most")
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        data = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise DrawcheckError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise DrawcheckError(f"it is not valid TOML: {error}") from None
+    return data, InputFile(str(path), hashlib.sha256(raw).hexdigest())
+
+
+def _own_table(data: dict[str, Any]) -> Any:
+    tools = data.get("tool")
+    return tools.get("drawcheck") if isinstance(tools, dict) else None
+
+
+def project_suite() -> Path | None:
+    """The `pyproject.toml` here, if it has a `[tool.drawcheck]` table."""
+    path = Path("pyproject.toml")
+    try:
+        return path if path.is_file() and _own_table(_read(path)[0]) is not None else None
+    except DrawcheckError as error:
+        raise DrawcheckError(f"{path}: {error}") from None
+
+
+def load_suite(path: Path, draws: Any = None) -> Suite:
+    """Read and check a suite. `draws` replaces the suite's own default."""
+    where = str(path)
+    try:
+        data, file = _read(path)
+        if (own := _own_table(data)) is None and path.name == "pyproject.toml":
+            raise DrawcheckError("it has no [tool.drawcheck] table")
+        data = data if own is None else own
+        version = data.get("version", 1) if isinstance(data, dict) else 1
+        if type(version) is int and version > FORMAT_VERSION:
+            raise DrawcheckError(f"it is of version {version}, which needs a newer drawcheck")
+        top = _checked(data, _TOP)
+        if not top.get("subject"):
+            raise DrawcheckError("it lists no [[subject]]")
+        entries: dict[str, Entry] = {}
+        sweeps = []
+        for number, table in enumerate(top["subject"], 1):
+            where = f"{path}, subject {number}"
+            for entry, point, name in _expand(table, path.parent, draws or top.get("draws")):
+                if entry.name in entries:
+                    raise DrawcheckError(
+                        f"another subject is called {entry.name!r}; give each a name"
+                    )
+                entries[entry.name] = entry
+                if len(entries) > MOST_SUBJECTS:
+                    raise DrawcheckError(f"a suite may have {MOST_SUBJECTS:,} subjects at most")
+                if len(point) == 1 and type(value := next(iter(point.values()))) in (int, float):
+                    sweeps.append(
+                        GridPoint(entry, next(iter(point)), value, name.partition("(")[0])
+                    )
+    except DrawcheckError as error:
+        raise DrawcheckError(f"{where}: {error}") from None
+    return Suite(tuple(entries.values()), tuple(sweeps), top.get("alpha"), top.get("seed"), file)
