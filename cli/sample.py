@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..validation.core.errors import DrawcheckError, nearest
-from ..validation.core.expressions import whole_number
+from ..validation.core.options import DEFAULT_DRAWS, Options
 from ..validation.readers.binary import RAW
-from ..validation.running.context import DEFAULT_DRAWS, MOST_DRAWS
 from ..validation.running.runner import Settings
 from ..validation.running.sampling import draw_blocks
 from ..validation.running.targets import Target
@@ -72,12 +71,10 @@ def _write(chunks: Iterator[bytes], out: Path | None) -> None:
         draft.replace(out)
 
 
-def write_sample(
-    target: str, draws: Any, out: Path | None, format: str | None, source: str | None, seed: Any
-) -> None:
+def write_sample(target: str, options: Options, out: Path | None, format: str | None) -> None:
     resume_collection()
-    count = whole_number(draws or DEFAULT_DRAWS, "the number of draws", 1, MOST_DRAWS)
-    formats, seed = ["text", "npy", *RAW], Settings(seed).seed
+    count, seed = options.draws or DEFAULT_DRAWS, Settings.of(options).seed
+    formats = ["text", "npy", *RAW]
     out = None if str(out) == "-" else out
     suffix = Path(out.name.lower().removesuffix(".gz")).suffix[1:] if out else ""
     if format is None and suffix in ("xlsx", "xls", "json", "npz", "parquet"):
@@ -89,7 +86,7 @@ def write_sample(
         raise DrawcheckError(f"{format} is binary: pipe it on, or give --out FILE")
     print(f"seed {seed}", file=sys.stderr)
     word_bits = int(format[1:]) if format in ("u32", "u64") else None
-    blocks = draw_blocks(Target(target, source=source), count, seed, word_bits)
+    blocks = draw_blocks(Target(target, options), count, seed, word_bits)
     if format in RAW:
         chunks: Iterator[bytes] = (_raw(block, np.dtype(RAW[format]), format) for block in blocks)
     else:

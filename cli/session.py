@@ -13,12 +13,15 @@ from typing import Any
 import typer
 
 from ..reports.write import prepare, write_reports
+from ..validation.core.options import OPTIONS, Options
 from ..validation.core.result import EXIT_CODES, Result
 from ..validation.running.context import Interrupted
 from ..validation.running.runner import Settings
 
 # These change where a result goes and how fast it comes, and not what it is.
-_NOT_REPLAYED = {"seed", "json", "out", "verbose", "jobs", "scheduler"}
+_NOT_REPLAYED = {"seed", "json", "out", "verbose"} | {
+    name for name, option in OPTIONS.items() if option.scope == "speed"
+}
 
 
 def _quoted(word: str) -> str:
@@ -124,16 +127,10 @@ def finish(result: Result, options: dict[str, Any]) -> None:
         print(f"Reports: {Path(out) / 'report.html'}", file=sys.stderr)
 
 
-def run(context: typer.Context, work: Callable[[Settings], Result], **changed: Any) -> None:
+def run(context: typer.Context, asked: Options, work: Callable[[Settings], Result]) -> None:
     """Do the work with the command's shared flags, and exit with its verdict."""
     resume_collection()
-    options = {**context.params, **changed}
-    settings = Settings(
-        options.get("seed"),
-        options.get("alpha"),
-        options.get("jobs") or 1,
-        options.get("scheduler"),
-    )
+    options, settings = context.params, Settings.of(asked)
 
     def replay(subject: str | None) -> str:
         alone = {"only": [subject]} if subject is not None and "only" in options else {}

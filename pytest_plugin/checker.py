@@ -11,6 +11,7 @@ import pytest
 from ..reports.write import prepare, write_reports
 from ..validation.api import raise_unless_passed
 from ..validation.core.errors import DrawcheckError, nearest
+from ..validation.core.options import Options, options_of
 from ..validation.core.result import Result
 from ..validation.running.context import Case
 from ..validation.running.runner import Settings, assemble, run_one, stream_key, unfinished
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def _settings(run: "Run") -> Settings:
-    return Settings(run.seed, run.option("alpha"))
+    return Settings.of(Options(seed=run.seed, alpha=run.option("alpha")))
 
 
 def _folder(run: "Run") -> Path:
@@ -99,17 +100,19 @@ class Checker:
         )
         return self._results[-1]
 
-    def _fit(self, target: Any, law: Any, options: dict[str, Any]) -> Case:
-        from ..validation.subjects.check import FitCase
-
-        for key in options.keys() & {"seed", "alpha"}:
+    def _case(self, command: str, thing: object, given: dict[str, Any]) -> Case:
+        known = [name for name, option in options_of(command).items() if option.scope == "subject"]
+        for key in given.keys() & {"seed", "alpha"}:
             raise TypeError(f"the session sets the {key}: use --drawcheck-{key}")
-        for key in options.keys() - FitCase.option_names():
-            raise TypeError(f"unknown option {key!r}.{nearest(key, FitCase.option_names())}")
-        case = FitCase.of(target, options | {"law": law})
-        if case.draws is None and case.cdf_error is None and not case.target.has_length:
-            return replace(case, draws=EFFORTS[self._run.option("effort") or "default"])
-        return case
+        for key in given.keys() - known:
+            raise TypeError(f"unknown option {key!r}.{nearest(key, known)}")
+        from ..validation.subjects.kinds import case_of
+
+        draws = EFFORTS[self._run.option("effort") or "default"]
+        return case_of(command, thing, Options.of(command, given), draws=draws)
+
+    def _fit(self, target: object, law: object, options: dict[str, Any]) -> Case:
+        return self._case("check", target, options | {"law": law})
 
     def check(self, sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
         """As `drawcheck.validation.check`."""
@@ -128,7 +131,6 @@ class Checker:
 
     def assert_covers(self, procedure: Any, truth: Any = None, **options: Any) -> Result:
         """Fail the test unless the intervals cover; the options are `check_coverage`'s."""
-        from ..validation.subjects.coverage.case import CoverageCase
-
         __tracebackhide__ = True
-        return raise_unless_passed(self._judge(CoverageCase(procedure, truth, **options)))
+        case = self._case("coverage", procedure, options | {"truth": truth})
+        return raise_unless_passed(self._judge(case))

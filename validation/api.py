@@ -1,4 +1,7 @@
-"""The functions that users call. SciPy and Numba load on the first call, not on import."""
+"""The functions that users call. SciPy and Numba load on the first call, not on import.
+
+Each hands its `locals()` on, so an option is named here once. `core/options.py` declares them.
+"""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -6,59 +9,37 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .core.errors import DrawcheckError
+from .core.options import Number, Options
 from .core.result import Result
 
 if TYPE_CHECKING:
     from .running.runner import Settings
 
-Number = int | float | str
-
-
-def _code(value: Any) -> str:
-    """How an argument would be typed."""
-    if isinstance(value, os.PathLike):
-        return repr(os.fspath(value))
-    if isinstance(value, str | int | float | dict):
-        return repr(value)
-    if isinstance(value, list | tuple) and all(callable(v) or isinstance(v, str) for v in value):
-        return f"[{', '.join(map(_code, value))}]"
-    from .laws.adapt import law_name
-    from .running.targets import Target
-
-    if hasattr(value, "cdf"):
-        name = law_name(value)
-        return repr(name) if hasattr(value, "dist") else name
-    name = Target(value).name
-    return "sampler" if name == "<lambda>" else name
-
 
 def _settings(
-    function: str, args: Sequence[Any], options: dict[str, Any], **shared: Any
+    function: str, args: Sequence[object], given: Mapping[str, Any], options: Options
 ) -> "Settings":
-    from .running.context import DEFAULT_ALPHA
+    from .running.replay import call_line
     from .running.runner import Settings
 
-    settings = Settings(**shared)
-
-    def replay(subject: str | None) -> str:
-        given = {k: v for k, v in options.items() if v is not None and v is not False and v != ()}
-        if subject is not None and function == "audit":
-            given["only"] = [subject]
-        given["seed"] = settings.seed
-        if settings.alpha != DEFAULT_ALPHA:
-            given["alpha"] = settings.alpha
-        words = [_code(a) for a in args if a is not None] + [
-            f"{k}={_code(v)}" for k, v in given.items()
-        ]
-        return f"drawcheck.validation.{function}({', '.join(words)})"
-
-    settings.replay = replay
+    settings = Settings.of(options)
+    settings.replay = lambda subject: call_line(function, args, given, settings, subject)
     return settings
 
 
+def _run(function: str, command: str, args: Sequence[object], given: Mapping[str, Any]) -> Result:
+    """Run one subject. The first of `args` is the thing to check."""
+    from .running.runner import run_one
+    from .subjects.kinds import case_of
+
+    options = Options.of(command, given)
+    case = case_of(command, args[0], options)
+    return run_one(case, _settings(function, args, given, options))
+
+
 def check(
-    sampler_or_array: Any,
-    law: Any = None,
+    sampler_or_array: object,
+    law: object = None,
     *,
     draws: Number | None = None,
     seed: Number | None = None,
@@ -71,7 +52,15 @@ def check(
     bound: Number | None = None,
     comparisons: Number | None = None,
     uniforms: Number | None = None,
-    source: Any = None,
+    min_merit: Number | None = None,
+    source: object = None,
+    command: str | None = None,
+    format: str | None = None,
+    column: str | int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    timeout: Number | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Result:
@@ -81,24 +70,7 @@ def check(
     A sound sampler fails with probability `alpha` at most. The other options are those of
     `drawcheck check`. Raises `DrawcheckError` if the check cannot run.
     """
-    from .running.runner import run_one
-    from .subjects.check import FitCase
-
-    options: dict[str, Any] = {
-        "draws": draws,
-        "cdf_error": cdf_error,
-        "bits": bits,
-        "decimals": decimals,
-        "digits": digits,
-        "fit_only": fit_only,
-        "bound": bound,
-        "comparisons": comparisons,
-        "uniforms": uniforms,
-        "source": source,
-    }
-    case = FitCase.of(sampler_or_array, options | {"law": law})
-    shared = {"seed": seed, "alpha": alpha, "jobs": jobs, "scheduler": scheduler}
-    return run_one(case, _settings("check", (sampler_or_array, law), options, **shared))
+    return _run("check", "check", (sampler_or_array, law), locals())
 
 
 def raise_unless_passed(result: Result) -> Result:
@@ -108,7 +80,7 @@ def raise_unless_passed(result: Result) -> Result:
     return result
 
 
-def assert_follows(sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
+def assert_follows(sampler_or_array: object, law: object = None, **options: Any) -> Result:
     """`check`, which raises `AssertionError` with the reason and a replay line unless it passes."""
     __tracebackhide__ = True
     return raise_unless_passed(check(sampler_or_array, law, **options))
@@ -122,27 +94,14 @@ def check_lcg(
     x0: Number = 1,
     min_merit: Number | None = None,
     draws: Number | None = None,
+    cdf_error: Number | None = None,
+    bits: int | None = None,
     seed: Number | None = None,
     alpha: Number = 1e-6,
+    jobs: int = 1,
 ) -> Result:
     """The period, the spectral test and the battery for x ← (a·x + c) mod m, or for a named LCG."""
-    from .running.runner import run_one
-    from .subjects.check import FitCase
-    from .suites.file import lcg_expression
-
-    options: dict[str, Any] = {"min_merit": min_merit, "draws": draws}
-    start = None if x0 == 1 else x0
-    case = FitCase.of(lcg_expression(a, c, m, start), options)
-    return run_one(
-        case,
-        _settings(
-            "check_lcg",
-            (),
-            {"a": a, "c": c, "m": m, "x0": start, **options},
-            seed=seed,
-            alpha=alpha,
-        ),
-    )
+    return _run("check_lcg", "lcg", (None,), locals() | {"x0": None if x0 == 1 else x0})
 
 
 def check_coverage(
@@ -159,12 +118,7 @@ def check_coverage(
 
     The level defaults to 0.95, and the tolerance to 0.01.
     """
-    from .running.runner import run_one
-    from .subjects.coverage.case import CoverageCase
-
-    options: dict[str, Any] = {"level": level, "tolerance": tolerance, "repeats": repeats}
-    settings = _settings("check_coverage", (procedure, truth), options, seed=seed, alpha=alpha)
-    return run_one(CoverageCase(procedure, truth, **options), settings)
+    return _run("check_coverage", "coverage", (procedure, truth), locals())
 
 
 def audit(
@@ -178,23 +132,21 @@ def audit(
     scheduler: str | None = None,
 ) -> Result:
     """Run a suite file, or without one the built-in catalogue. `only` picks subjects by name."""
+    given = dict(locals())
     from .suites.file import CATALOGUE, load_suite
     from .suites.run import run_suite
 
     loaded = load_suite(CATALOGUE if suite is None else Path(suite), draws)
-    only = (only,) if isinstance(only, str) else tuple(only)
-    shared = loaded.defaults(seed, alpha) | {"jobs": jobs, "scheduler": scheduler}
-    return run_suite(
-        loaded, only, _settings("audit", (suite,), {"only": only, "draws": draws}, **shared)
-    )
+    options = loaded.completed(Options.of("audit", given))
+    return run_suite(loaded, options.only or (), _settings("audit", (suite,), given, options))
 
 
 def compare(
-    targets: Sequence[Any],
-    law: Any = None,
+    targets: Sequence[object],
+    law: object = None,
     *,
     sweep: Mapping[str, Sequence[float]] | None = None,
-    sources: Sequence[Any] = (),
+    sources: Sequence[object] = (),
     draws: Number | None = None,
     seed: Number | None = None,
     alpha: Number = 1e-6,
@@ -202,15 +154,18 @@ def compare(
     decimals: int | None = None,
     digits: int | None = None,
     fit_only: bool = False,
+    format: str | None = None,
+    column: str | int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
     jobs: int = 1,
 ) -> Result:
     """Check and time variants. With no law given or brought, test each against the first."""
-    from .subjects.comparison.variants import run_comparison, variants_of
+    given = dict(locals())
+    from .subjects.comparison.variants import run_comparison
 
     if not isinstance(targets, list | tuple):
         raise DrawcheckError("compare takes a list of targets")
-    grid = {key: list(values) for key, values in (sweep or {}).items()}
-    options: dict[str, Any] = {"sweep": grid or None, "sources": tuple(sources), "draws": draws}
-    options |= {"bits": bits, "decimals": decimals, "digits": digits, "fit_only": fit_only}
-    settings = _settings("compare", (targets, law), options, seed=seed, alpha=alpha, jobs=jobs)
-    return run_comparison(variants_of(targets, sources), options | {"law": law}, grid, settings)
+    options = Options.of("compare", given)
+    return run_comparison(targets, options, _settings("compare", (targets, law), given, options))

@@ -10,7 +10,6 @@ from .checks.ks import EXACT_UP_TO, critical_gap
 from .checks.tails import Tails
 from .evidence import Evidence
 
-FINEST_CDF_ERROR = 1e-5
 # Hoeffding: a share falls this many 1/√n short of its chance at most once in 100 runs.
 _POWER_MARGIN = math.sqrt(math.log(100) / 2)
 # When a CDF error is asked for, cells are made so fine that they hide this share of it at most.

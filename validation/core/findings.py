@@ -1,12 +1,26 @@
 """Building findings and figures from raw numbers."""
 
 import math
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .result import Finding, Series
+from .result import Figure, Finding, Series
+
+
+@dataclass(frozen=True)
+class Found:
+    """What one group of checks adds to a subject."""
+
+    findings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
+    figures: tuple[Figure, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return any(finding.verdict == "fail" for finding in self.findings)
 
 
 def _number(value: float | None) -> float | None:

@@ -3,14 +3,13 @@
 import itertools
 import math
 import re
-import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .errors import DrawcheckError, nearest
 
 MOST_SUBJECTS = 10_000
-_PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")
+PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")
 
 
 def points(grid: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
@@ -26,7 +25,7 @@ def points(grid: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 def placeholders(value: Any) -> set[str]:
     if isinstance(value, Mapping):
         return {name for item in value.values() for name in placeholders(item)}
-    return set(_PLACEHOLDER.findall(value)) if isinstance(value, str) else set()
+    return set(PLACEHOLDER.findall(value)) if isinstance(value, str) else set()
 
 
 def filled(value: Any, point: Mapping[str, Any]) -> Any:
@@ -37,25 +36,11 @@ def filled(value: Any, point: Mapping[str, Any]) -> Any:
         return value
     for name in placeholders(value) - point.keys():
         raise DrawcheckError(f"{{{name}}} is not in the grid.{nearest(name, point)}")
-    return _PLACEHOLDER.sub(lambda match: str(point[match[1]]), value)
-
-
-def filled_command(command: str, point: Mapping[str, Any]) -> str:
-    """Each word is filled in by itself, so that no value can add a word or end a quotation."""
-    if not placeholders(command) & point.keys():
-        return command
-    if clash := point.keys() & {"n", "seed"}:
-        raise DrawcheckError(f"{{{clash.pop()}}} in a command is drawcheck's; rename the grid's")
-    from ..readers.command import split_words
-
-    words = (
-        _PLACEHOLDER.sub(lambda m: str(point.get(m[1], m[0])), w) for w in split_words(command)
-    )
-    return shlex.join(words)
+    return PLACEHOLDER.sub(lambda match: str(point[match[1]]), value)
 
 
 def label(name: str, point: Mapping[str, Any]) -> str:
     """A name for one point, unless the name shows all of its values already."""
     rest = {key: value for key, value in point.items() if key not in placeholders(name)}
-    name = _PLACEHOLDER.sub(lambda match: str(point.get(match[1], match[0])), name)
+    name = PLACEHOLDER.sub(lambda match: str(point.get(match[1], match[0])), name)
     return f"{name} [{', '.join(f'{k}={v}' for k, v in rest.items())}]" if rest else name

@@ -13,6 +13,7 @@ from ..core.expressions import real_number
 from ..core.nulls import Floats
 from ..core.usercode import blamed_on
 from ..laws.adapt import as_law
+from ..laws.protocols import ClaimedLaw
 
 SEARCHES = ("from-start", "from-mode", "by-probability")
 # A claimed constant may be off by this share of itself: one unit in its sixth digit.
@@ -111,7 +112,7 @@ def _search_cost(law: Any, search: str) -> CountLaw:
     return count_law(1 + np.abs(places - mode), masses, "1 + E|X − mode|")
 
 
-def _comparisons(law: Any, claim: str | float) -> CountLaw:
+def _comparisons(law: ClaimedLaw, claim: str | float) -> CountLaw:
     if isinstance(claim, str) and claim in SEARCHES:
         return _search_cost(law, claim)
     try:
@@ -125,7 +126,7 @@ def _comparisons(law: Any, claim: str | float) -> CountLaw:
 
 
 def claimed_theory(
-    law: Any,
+    law: ClaimedLaw,
     *,
     bound: float | None = None,
     comparisons: str | float | None = None,

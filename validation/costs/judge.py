@@ -1,12 +1,11 @@
 """The work that a sampler counted, against the work that theory claims."""
 
 import math
-from dataclasses import dataclass
 
 from ...generators.meter import Meter, Total
 from ...generators.theory import CountLaw, Theory
 from ..core.errors import DrawcheckError
-from ..core.findings import certain, tested
+from ..core.findings import Found, certain, tested
 from ..core.nulls import deviance, mean_two_sided
 from ..core.result import Figure, Finding
 from ..core.words import distinct
@@ -14,13 +13,6 @@ from . import rejection
 from .claims import ROUNDING, BareMean
 
 _REJECTION_CALLS = "meter.add(trials=...), or meter.add(proposals=..., accepted=...)"
-
-
-@dataclass(frozen=True)
-class CostReport:
-    findings: tuple[Finding, ...]
-    notes: tuple[str, ...]
-    figures: tuple[Figure, ...]
 
 
 def _misreported(fault: str, call: str) -> DrawcheckError:
@@ -119,10 +111,10 @@ def _check_proposals(meter: Meter, claimed: bool, draws: int) -> None:
     raise _misreported(fault, _REJECTION_CALLS)
 
 
-def judge_costs(meter: Meter, theory: Theory, draws: int, threshold: float) -> CostReport:
+def judge_costs(meter: Meter, theory: Theory, draws: int, threshold: float) -> Found:
     """Judge each claim at `threshold`. `meter` holds the work of all `draws` draws."""
     if draws < 1:
-        return CostReport((), (), ())
+        return Found()
     _check_proposals(meter, theory.bound is not None, draws)
     covering, waste = rejection.envelope(meter, theory)
     findings, notes = [covering], [waste]
@@ -150,6 +142,6 @@ def judge_costs(meter: Meter, theory: Theory, draws: int, threshold: float) -> C
                 f"A delivery took {mean:.5g} {name} on average; make a claim with --{name} to "
                 "have it checked."
             )
-    return CostReport(
+    return Found(
         tuple(filter(None, findings)), tuple(filter(None, notes)), tuple(filter(None, figures))
     )

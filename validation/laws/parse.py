@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import stats
@@ -11,6 +11,7 @@ from ..core.errors import DrawcheckError, nearest
 from ..core.expressions import Call, parse_call
 from ..core.usercode import Reference, blamed_on
 from .adapt import parameter_names, signature
+from .protocols import ClaimedLaw
 
 # What other libraries call the laws that SciPy names differently. Parameters differ too, so these
 # are offered and never assumed.
@@ -79,17 +80,17 @@ def scipy_law(call: Call) -> Any:
         raise DrawcheckError(f"wrong parameters for {name}. {form}") from None
 
 
-def resolve_law(law: Any, base: Path) -> Any:
+def resolve_law(law: object, base: Path) -> ClaimedLaw:
     """The object that a law's text stands for. Anything but text is returned as it is."""
     if not isinstance(law, str):
-        return law
+        return cast(ClaimedLaw, law)
     reference = Reference.parse(law)
     if reference is None:
-        return scipy_law(parse_call(law, "the law"))
+        return cast(ClaimedLaw, scipy_law(parse_call(law, "the law")))
     call = parse_call(reference.what, "the law")
     found = reference.load(call.name, base)
     if reference.what.endswith(")") or isinstance(found, type):
         args, kwargs = call.resolved(scipy_law)
         with blamed_on(f"the law {law}"):
-            return found(*args, **kwargs)
-    return found
+            found = found(*args, **kwargs)
+    return cast(ClaimedLaw, found)

@@ -5,17 +5,18 @@ import re
 import shlex
 import shutil
 import textwrap
+from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import DrawcheckError
+from ..core.placeholders import PLACEHOLDER, placeholders
 from ..core.words import plural
 from .formats import as_stream, check_options, read_draws
 from .process import Process, describe_exit
 from .reading import Blocks, Reading, even_blocks
 from .stream import Stream
-
-__all__ = ["run_command"]
 
 # Seconds that a program gets to exit, and so to report a failure, once its values are in.
 _EXIT_WAIT = 5.0
@@ -42,6 +43,16 @@ def split_words(template: str) -> list[str]:
             f"if it is an argument, or ask for a shell: sh -c {shlex.quote(template)}"
         )
     return words
+
+
+def filled_command(command: str, point: Mapping[str, Any]) -> str:
+    """Each word is filled in by itself, so that no value can add a word or end a quotation."""
+    if not placeholders(command) & point.keys():
+        return command
+    if clash := point.keys() & {"n", "seed"}:
+        raise DrawcheckError(f"{{{clash.pop()}}} in a command is drawcheck's; rename the grid's")
+    words = (PLACEHOLDER.sub(lambda m: str(point.get(m[1], m[0])), w) for w in split_words(command))
+    return shlex.join(words)
 
 
 def _check_program(program: str, cwd: Path | None) -> None:

@@ -9,10 +9,6 @@ import numpy as np
 from ..core.result import Result, Subject
 from .workers import Workers
 
-DEFAULT_ALPHA = 1e-6
-DEFAULT_DRAWS = 2**22
-MOST_DRAWS = 10**13
-
 
 def _silent(done: int, total: int | None) -> None:
     """Progress that nobody watches."""
@@ -34,6 +30,10 @@ class Context:
 
 class Case(Protocol):
     """Something to check, not yet loaded or run."""
+
+    @property
+    def name(self) -> str:
+        """What it is called unless the user names it."""
 
     @property
     def origin(self) -> str:

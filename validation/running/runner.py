@@ -14,13 +14,11 @@ from importlib.metadata import version
 from typing import Any, Literal
 
 from ..core.errors import DrawcheckError, plain_interrupts
-from ..core.expressions import real_number, whole_number
+from ..core.options import DEFAULT_ALPHA, Options
 from ..core.result import Provenance, Result, Subject, Verdict
 from ..core.words import plural
-from .context import DEFAULT_ALPHA, Case, Context, Interrupted, SubjectInterrupted
+from .context import Case, Context, Interrupted, SubjectInterrupted
 from .workers import WorkerDied, Workers, pack
-
-_SMALLEST_ALPHA = 1e-15
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,11 @@ class Entry:
 
 @dataclass
 class Settings:
-    """What all subjects of a run share. Numbers may be given as text; no seed means a fresh one."""
+    """What all subjects of a run share."""
 
-    seed: Any = None
-    alpha: Any = DEFAULT_ALPHA
-    jobs: Any = 1
+    seed: int
+    alpha: float
+    jobs: int = 1
     scheduler: str | None = None
     # Called with what is being done, and the share of the run that is over if that is known.
     progress: Callable[[str, float | None], None] | None = None
@@ -48,17 +46,11 @@ class Settings:
     replay: Callable[[str | None], str] | None = None
     started: float = field(default_factory=time.perf_counter)
 
-    def __post_init__(self) -> None:
+    @staticmethod
+    def of(options: Options) -> "Settings":
         # A fresh seed is below 2**31, so that any program can take it as it is.
-        seed = secrets.randbelow(2**31) if self.seed is None else self.seed
-        self.seed = whole_number(seed, "the seed", 0)
-        self.jobs = whole_number(self.jobs, "jobs", 1, 1024)
-        self.alpha = real_number(DEFAULT_ALPHA if self.alpha is None else self.alpha, "alpha")
-        if not _SMALLEST_ALPHA <= self.alpha < 1:
-            raise DrawcheckError(
-                f"alpha is the chance of a false alarm: it must be at least {_SMALLEST_ALPHA:g} "
-                f"and below 1, not {self.alpha:g}"
-            )
+        seed = secrets.randbelow(2**31) if options.seed is None else options.seed
+        return Settings(seed, options.alpha or DEFAULT_ALPHA, options.jobs or 1, options.scheduler)
 
 
 def stream_key(name: str) -> int:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ...generators.lcg import LCG
 from ..core.errors import DrawcheckError
+from ..laws.joint import joint_law
 from ..samplers.callables import Sampler
-from ..subjects.joint.vectors import joint_law
 from .context import Context
 from .feeds import SamplerFeed
 from .targets import Live, Target

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +20,15 @@ from ...generators.theory import Theory
 from ..battery.tallies.tally import BLOCK
 from ..core.errors import DrawcheckError, nearest
 from ..core.expressions import Call, parse_call
+from ..core.options import Options
 from ..core.result import InputFile
 from ..core.usercode import Reference, blamed_on
 from ..laws.adapt import law_name
 from ..laws.parse import scipy_law
+from ..laws.protocols import ClaimedLaw
 from ..readers.stream import Stream
 from ..samplers.callables import Sampler, as_draws
+from ..samplers.protocols import is_sampler
 from ..samplers.uniforms import (
     BIT_GENERATORS,
     BitSource,
@@ -36,6 +39,8 @@ from ..samplers.uniforms import (
     resolve_source,
 )
 
+READING_OPTIONS = ("format", "column", "sheet", "decimal", "encoding")
+_PROGRAM_TIMEOUT = 60.0
 METHODS = BUILTINS | MISPRINTS
 _NAMES = [*METHODS, *NAMED_LCGS, *BIT_GENERATORS, "lcg"]
 
@@ -46,7 +51,7 @@ class Live:
 
     sampler: Sampler
     source: Source = field(default_factory=BitSource)
-    law: Any = None
+    law: ClaimedLaw | None = None
     theory: Theory = field(default_factory=Theory)
     # Built-ins are known to draw from their source alone; users' samplers are probed.
     built_in: bool = False
@@ -79,21 +84,14 @@ class Stored:
 class Target:
     """A target as the user gave it, with the options that say how to call or read it."""
 
-    thing: Any = None
-    command: str | None = None
-    source: Any = None
-    format: str | None = None
-    column: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    timeout: float = 60.0
+    thing: Any
+    options: Options = field(default_factory=Options)
     # The folder that paths are relative to.
     base: Path = Path()
 
     @property
     def name(self) -> str:
-        thing = self.thing if self.command is None else self.command
+        thing = self.thing if self.options.command is None else self.options.command
         if isinstance(thing, str | os.PathLike):
             return "standard input" if thing == "-" else str(thing)
         if isinstance(thing, Method | LCG):
@@ -108,7 +106,7 @@ class Target:
     @property
     def kind(self) -> str:
         """One of "built-in", "code" (named by file or module), "data" and "object"."""
-        if self.command is not None or isinstance(self.thing, os.PathLike):
+        if self.options.command is not None or isinstance(self.thing, os.PathLike):
             return "data"
         if not isinstance(self.thing, str):
             return "object"
@@ -127,28 +125,32 @@ class Target:
     def has_length(self) -> bool:
         """Whether the draws exist already, as in a file or an array, so that all can be read."""
         if self.kind != "object":
-            return self.kind == "data" and self.command is None
-        return not _is_sampler(self.thing) and not isinstance(self.thing, LCG)
+            return self.kind == "data" and self.options.command is None
+        return not is_sampler(self.thing) and not isinstance(self.thing, LCG)
+
+    def but(self, **changes: Any) -> "Target":
+        """The same target with some other options."""
+        return replace(self, options=replace(self.options, **changes))
 
     def resolve(self) -> Live | Stored:
         target = self._resolve()
         reading = [key for key, value in self._reading.items() if value is not None]
         if isinstance(target, Stored):
-            if self.source is not None:
+            if self.options.source is not None:
                 raise DrawcheckError(f"{self.name} is data, so --source cannot change it")
             return target
         if reading:
             raise DrawcheckError(f"--{reading[0]} is for files and programs, not for {self.name}")
-        if self.source is None:
+        if self.options.source is None:
             seeded = target.sampler.takes("seed")
             return replace(target, source=SeedSource()) if seeded else target
         if target.bare_source or not target.sampler.takes("rng"):
             raise DrawcheckError(f"{self.name} takes no generator, so --source cannot change it")
-        return replace(target, source=resolve_source(self.source))
+        return replace(target, source=resolve_source(self.options.source))
 
     @property
     def _reading(self) -> dict[str, Any]:
-        return {k: getattr(self, k) for k in ("format", "column", "sheet", "decimal", "encoding")}
+        return {key: getattr(self.options, key) for key in READING_OPTIONS}
 
     def _resolve(self) -> Live | Stored:
         match self.kind:
@@ -163,7 +165,7 @@ class Target:
         return _from_object(self.thing, self.name)
 
     def _open(self, draws: int, seed: int) -> Stream:
-        if self.command is None:
+        if self.options.command is None:
             from ..readers.files import open_file
 
             path = (
@@ -175,8 +177,9 @@ class Target:
         reading = self._reading
         if reading.pop("sheet") is not None:
             raise DrawcheckError("--sheet is for spreadsheet files, not for programs")
+        timeout = _PROGRAM_TIMEOUT if self.options.timeout is None else self.options.timeout
         return run_command(
-            self.command, n=draws, seed=seed, timeout=self.timeout, cwd=self.base, **reading
+            self.options.command, n=draws, seed=seed, timeout=timeout, cwd=self.base, **reading
         )
 
     def _code(self) -> Live | Stored:
@@ -221,18 +224,16 @@ def _uniform_source(source: Source, name: str) -> Live:
     return Live(Sampler.of(_uniforms, name), source, law, built_in=True, bare_source=True)
 
 
-def _is_sampler(thing: Any) -> bool:
-    return callable(thing) or hasattr(thing, "rvs") or hasattr(thing, "icdf")
-
-
 def _from_object(thing: Any, name: str) -> Live | Stored:
     if isinstance(thing, LCG):
         return _uniform_source(LcgSource(thing, seeded=False), name)
     if isinstance(thing, Method):
         with blamed_on(name):
             return Live(Sampler.of(thing, name), law=thing.law, theory=thing.theory, built_in=True)
-    if _is_sampler(thing):
-        return Live(Sampler.of(thing, name), law=thing if hasattr(thing, "cdf") else None)
+    if is_sampler(thing):
+        return Live(
+            Sampler.of(thing, name), law=cast(ClaimedLaw, thing) if hasattr(thing, "cdf") else None
+        )
     if not isinstance(thing, Iterator) and not hasattr(thing, "__len__"):
         hint = ". Name its method, as in thing.sample" if hasattr(thing, "sample") else ""
         raise DrawcheckError(f"expected a sampler or an array of draws; got {thing!r:.60}{hint}")

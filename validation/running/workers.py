@@ -1,5 +1,6 @@
 """Other processes to run shards and subjects in: on this machine, or on a Dask cluster."""
 
+import importlib
 import os
 import pickle
 import signal
@@ -52,7 +53,8 @@ def _start_worker() -> None:
     # Ctrl-C reaches the whole process group. The main process answers it, and ends the workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
-    from ..battery import judge  # noqa: F401  (loads SciPy and Numba while the main process is busy)
+    # SciPy and Numba load while the main process is busy too.
+    importlib.import_module("drawcheck.validation.battery.judge")
 
 
 class Workers:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ...generators.meter import Meter
 from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
+from .protocols import SamplerLike, is_new_style, is_old_style
 
 # A parameter with a default is filled in only if its name leaves no doubt.
 _PLAIN_NAMES = {
@@ -111,11 +112,11 @@ class Sampler:
     dimension: int | None = None
 
     @staticmethod
-    def of(thing: Any, name: str) -> "Sampler":
+    def of(thing: SamplerLike, name: str) -> "Sampler":
         """Adapt a callable, or a SciPy distribution of either style."""
-        if callable(getattr(thing, "rvs", None)):
+        if is_old_style(thing):
             return Sampler(name, thing.rvs, (), {"size": "size", "random_state": "rng"})
-        if callable(getattr(thing, "sample", None)) and hasattr(thing, "icdf"):
+        if is_new_style(thing):
             return Sampler(name, thing.sample, ("size",), {"rng": "rng"})
         if not callable(thing):
             raise DrawcheckError(f"{name} is a {type(thing).__name__}, which cannot be called")

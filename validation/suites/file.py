@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import DrawcheckError, nearest
-from ..core.expressions import whole_number
-from ..core.placeholders import MOST_SUBJECTS, filled, filled_command, label, placeholders, points
+from ..core.options import Options, options_of
+from ..core.placeholders import MOST_SUBJECTS, filled, label, placeholders, points
 from ..core.result import InputFile
+from ..readers.command import filled_command
 from ..running.context import Case
 from ..running.runner import Entry
-from ..subjects.check import FitCase
+from ..subjects.kinds import case_of
 
 FORMAT_VERSION = 1
 LARGEST_FILE = 4 * 2**20
@@ -23,23 +24,17 @@ CATALOGUE = Path(__file__).with_name("catalogue.toml")
 _NUMBER = (int, float, str)
 _TOP = {"version": int, "alpha": _NUMBER, "seed": _NUMBER, "draws": _NUMBER, "subject": list}
 _COMMON = {"name": str, "expect": str, "note": str, "grid": dict}
-_BATTERY = {"draws": _NUMBER, "cdf_error": _NUMBER, "bits": _NUMBER, "min_merit": _NUMBER}
-_FIT = {
-    **_BATTERY,
-    **dict.fromkeys(("decimals", "digits", "bound", "comparisons", "uniforms"), _NUMBER),
-    **dict.fromkeys(("law", "source", "format", "sheet", "decimal", "encoding"), str),
-    "column": (int, str),
-    "fit_only": bool,
+# The key that makes a subject, with the command whose options it takes and the key's own types.
+_KINDS = {
+    "target": ("check", (str,)),
+    "command": ("check", (str,)),
+    "lcg": ("lcg", (str, dict)),
+    "procedure": ("coverage", (str,)),
 }
-# The key that makes a subject of each kind, and the other keys that it takes.
-_KINDS: dict[str, dict[str, Any]] = {
-    "target": {"target": str, **_FIT},
-    "command": {"command": str, "timeout": _NUMBER, **_FIT},
-    "lcg": {"lcg": (str, dict), **_BATTERY},
-    "procedure": {
-        "procedure": str,
-        **dict.fromkeys(("truth", "level", "tolerance", "repeats"), _NUMBER),
-    },
+_KEYS: dict[str, dict[str, Any]] = {
+    kind: {kind: types}
+    | {name: o.types for name, o in options_of(command).items() if o.types and name not in _KINDS}
+    for kind, (command, types) in _KINDS.items()
 }
 _TYPE_NAMES = {int: "a number", str: "text", list: "a list", dict: "a table", bool: "true or false"}
 
@@ -62,12 +57,10 @@ class Suite:
     seed: Any
     file: InputFile
 
-    def defaults(self, seed: Any, alpha: Any) -> dict[str, Any]:
-        """The seed and alpha that were asked for, or else the suite's."""
-        return {
-            "seed": self.seed if seed is None else seed,
-            "alpha": self.alpha if alpha is None else alpha,
-        }
+    def completed(self, options: Options) -> Options:
+        """The options, with the suite's seed and alpha where none was asked for."""
+        seed = self.seed if options.seed is None else options.seed
+        return replace(options, seed=seed, alpha=options.alpha or self.alpha)
 
 
 def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,7 +73,7 @@ def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
         if key in checked:
             raise DrawcheckError(f"{key} is given twice")
         if key not in allowed:
-            owners = [kind for kind, keys in _KINDS.items() if key in keys]
+            owners = [kind for kind, keys in _KEYS.items() if key in keys]
             hint = (
                 f" It goes in a [[subject]] with `{owners[0]}`."
                 if owners
@@ -98,51 +91,21 @@ def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
     return checked
 
 
-def lcg_expression(a: Any, c: Any, m: Any, x0: Any = None) -> str:
-    """The target that names an LCG, from its parameters or from a well-known name in `a`."""
-    start = [] if x0 is None else [f"x0={whole_number(x0, 'x0')}"]
-    if isinstance(a, str) and a.replace("-", "_").isidentifier() and m is None and c is None:
-        from ...generators.lcg import NAMED_LCGS
-
-        if a.lower().replace("-", "_") not in NAMED_LCGS:
-            known = nearest(a, NAMED_LCGS) or f" The names are {', '.join(NAMED_LCGS)}."
-            raise DrawcheckError(f"no well-known LCG is called {a!r}.{known}")
-        return f"{a}({start[0]})" if start else a
-    if a is None or m is None:
-        raise DrawcheckError(
-            "an LCG needs its multiplier a and its modulus m, or a well-known name"
-        )
-    given = {"a": a, "c": 0 if c is None else c, "m": m}
-    return f"lcg({', '.join([f'{k}={whole_number(v, k)}' for k, v in given.items()] + start)})"
-
-
 def _case(kind: str, given: dict[str, Any], base: Path, draws: Any) -> Case:
-    if kind == "procedure":
-        from ..subjects.coverage.case import CoverageCase
-
-        return CoverageCase(**given, base=base)
+    command, thing = _KINDS[kind][0], None if kind == "command" else given[kind]
     if kind == "lcg":
-        lcg = given.pop("lcg")
-        lcg = (
-            {"a": lcg}
-            if isinstance(lcg, str)
-            else _checked(lcg, dict.fromkeys(("a", "c", "m", "x0"), _NUMBER))
-        )
-        given["target"] = lcg_expression(lcg.get("a"), lcg.get("c"), lcg.get("m"), lcg.get("x0"))
-    case = FitCase.of(given.get("target"), given, base)
-    # A file is read whole unless its own subject says otherwise.
-    if case.draws is None and case.cdf_error is None and not case.target.has_length:
-        return replace(case, draws=draws)
-    return case
+        parameters = dict.fromkeys(("a", "c", "m", "x0"), _NUMBER)
+        given |= {"a": thing} if isinstance(thing, str) else _checked(thing, parameters)
+    return case_of(command, thing, Options.of(command, given), base, draws)
 
 
 def _expand(table: Any, base: Path, draws: Any) -> Iterator[tuple[Entry, dict[str, Any], str]]:
     """Each entry that a subject stands for, with its grid point and the subject's own name."""
     kinds = [kind for kind in _KINDS if isinstance(table, dict) and kind in table]
     if len(kinds) != 1:
-        _checked(table, _COMMON | {k: v for keys in _KINDS.values() for k, v in keys.items()})
+        _checked(table, _COMMON | {k: v for keys in _KEYS.values() for k, v in keys.items()})
         raise DrawcheckError(f"give exactly one of {', '.join(_KINDS)}")
-    kind, given = kinds[0], _checked(table, _COMMON | _KINDS[kinds[0]])
+    kind, given = kinds[0], _checked(table, _COMMON | _KEYS[kinds[0]])
     grid, expect, note = given.pop("grid", {}), given.pop("expect", "pass"), given.pop("note", None)
     if expect not in ("pass", "fail"):
         raise DrawcheckError(f'expect must be "pass" or "fail", not {expect!r:.40}')
@@ -154,7 +117,7 @@ def _expand(table: Any, base: Path, draws: Any) -> Iterator[tuple[Entry, dict[st
         if kind == "command":
             values["command"] = filled_command(given["command"], point)
         case = _case(kind, values, base, draws)
-        own = name or (case.target.name if isinstance(case, FitCase) else kind)
+        own = name or case.name
         yield Entry(label(own, point), case, expect, note), point, own
 
 

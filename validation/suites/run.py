@@ -9,7 +9,7 @@ from ..core.result import Figure, Result
 from ..costs.sweep import SweepPoint, sweep_figure
 from ..running.runner import Entry, Settings, run_many
 from ..running.targets import Live
-from ..subjects.check import FitCase
+from ..subjects.check import CheckCase
 from .file import CATALOGUE, Suite
 
 
@@ -32,7 +32,7 @@ def _sweep_figures(suite: Suite, result: Result) -> Iterator[Figure]:
         if finding is None or finding.observed is None or finding.expected is None:
             continue
         marks = SweepPoint(point.value, point.series, finding.observed, finding.expected)
-        if isinstance(case, FitCase) and case.origin == "built-in":
+        if isinstance(case, CheckCase) and case.origin == "built-in":
             target = case.target.resolve()
             if isinstance(target, Live) and (counts := target.theory.comparisons):
                 marks = replace(

@@ -11,14 +11,13 @@ from scipy import stats
 from drawcheck import generators as g
 from drawcheck.generators import CountLaw, Meter, Theory
 from drawcheck.validation.core.errors import DrawcheckError
+from drawcheck.validation.costs.claims import claimed_theory
 from drawcheck.validation.costs.judge import (
-    SweepPoint,
     bare_mean_two_sided,
-    claimed_theory,
     judge_costs,
     planned,
-    sweep_figure,
 )
+from drawcheck.validation.costs.sweep import SweepPoint, sweep_figure
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "metered_sampler.py"))
 TABLE = stats.rv_discrete(values=([1, 2, 3, 4], [0.2, 0.15, 0.25, 0.4]))

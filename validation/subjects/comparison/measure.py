@@ -11,9 +11,9 @@ from ....generators.meter import Meter
 from ...battery.tallies.tally import BLOCK
 from ...core.result import Variant
 from ...core.usercode import blamed_on
+from ...laws.joint import joint_law
 from ...running.targets import Live
 from ...samplers.uniforms import BitSource
-from ..joint.vectors import joint_law
 
 ROUNDS = 21
 # A slow sampler is timed on fewer draws a call, so that a call takes about this long at most.
@@ -65,7 +65,10 @@ class _Contender:
         meter, joint = Meter(), joint_law(self.target.law)
         plain = self.target.source == BitSource()
         before = self.rng.bit_generator.state["state"] if plain else None
-        sampler, calls = replace(self.target.sampler, dimension=joint and joint.dimension), 16
+        sampler, calls = (
+            replace(self.target.sampler, dimension=joint.dimension if joint else None),
+            16,
+        )
         for _ in range(calls):
             sampler.draw(self.rng, self.size, meter)
         uniforms = meter.uniforms.amount if meter.uniforms.reported else None

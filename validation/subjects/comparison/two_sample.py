@@ -20,18 +20,26 @@ from ...battery.power import round_up
 from ...core.errors import DrawcheckError
 from ...core.findings import certain, series, skipped, tested
 from ...core.nulls import LEAST_EXPECTED, hypergeometric_two_sided, likelihood_ratio
+from ...core.options import DEFAULT_DRAWS
 from ...core.result import Figure, Finding, Power, Subject, Verdict
 from ...core.words import amount, plural
 from ...laws.precision import Precision
-from ...running.context import DEFAULT_DRAWS, Context
+from ...running.context import Context
 from ...running.feeds import Feed, joined, open_feed
 from ...running.runner import stream_key
 from ...running.targets import Target
-from ..check import LEAST_DRAWS
+from ..fit.conclude import LEAST_DRAWS
 
 _CELLS = 1024
 _CHECKS = 3
-REFERENCE_FAULT = "the reference could not be read: "
+
+
+class UnreadReference(Subject):
+    """A subject that could not run through the fault of its reference."""
+
+
+class _ReferenceFault(DrawcheckError):
+    pass
 
 
 @contextmanager
@@ -39,7 +47,7 @@ def _blaming_the_reference() -> Iterator[None]:
     try:
         yield
     except DrawcheckError as error:
-        raise DrawcheckError(f"{REFERENCE_FAULT}{error}") from None
+        raise _ReferenceFault(f"the reference could not be read: {error}") from None
 
 
 def _coarser(pooled: NDArray[Any], precisions: list[Precision]) -> Precision | None:
@@ -195,16 +203,25 @@ class TwoSampleCase:
     reference: Target
     # The reference's name in the result, which settles its draws.
     reference_name: str
-    draws: int | None
 
     origin = "object"
     short = False
 
+    @property
+    def name(self) -> str:
+        return self.target.name
+
     def _feed(self, target: Target, context: Context, held: ExitStack) -> Feed:
-        feed = open_feed(target.resolve(), self.draws, DEFAULT_DRAWS, context)
+        feed = open_feed(target.resolve(), target.options.draws, DEFAULT_DRAWS, context)
         return held.enter_context(closing(feed))
 
     def run(self, context: Context) -> Subject:
+        try:
+            return self._compare(context)
+        except _ReferenceFault as fault:
+            return UnreadReference(self.name, "two-sample", None, 0, "error", str(fault))
+
+    def _compare(self, context: Context) -> Subject:
         with ExitStack() as held:
             with _blaming_the_reference():
                 theirs = replace(context, key=stream_key(self.reference_name))

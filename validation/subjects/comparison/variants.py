@@ -1,31 +1,32 @@
 """Checking and timing variants, and naming the fastest that passes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import DrawcheckError
 from ...core.findings import series
+from ...core.options import Options
 from ...core.placeholders import filled, placeholders, points
 from ...core.result import Comparison, Figure, Result, Subject, Variant
 from ...laws.adapt import as_law
+from ...laws.joint import joint_law
 from ...laws.parse import resolve_law
 from ...running.context import Context, Interrupted
 from ...running.runner import Entry, Settings, assemble, run_many
-from ...running.targets import Live, Stored, Target
-from ..check import FitCase
-from ..joint.vectors import joint_law
+from ...running.targets import READING_OPTIONS, Live, Stored, Target
+from ..check import CheckCase
 from .measure import measured
-from .two_sample import REFERENCE_FAULT, TwoSampleCase
+from .two_sample import TwoSampleCase, UnreadReference
 
 # A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
 # play no part, since a busy machine stretches them at will.
 _TIE = 0.05
-_JUDGING = ("law", "draws", "bits", "decimals", "digits", "fit_only")
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class _Heat:
 
 
 def _heat(
-    case: FitCase,
+    options: Options,
     targets: Sequence[Target],
     point: dict[str, Any],
     names: set[str],
@@ -66,7 +67,7 @@ def _heat(
             if isinstance(template.thing, str)
             else template.thing,
         )
-        on = "" if target.source is None else f" on {target.source}"
+        on = "" if target.options.source is None else f" on {target.options.source}"
         try:
             resolved = target.resolve()
         except DrawcheckError as error:
@@ -89,22 +90,20 @@ def _heat(
         raise refusals[0]
     own = (row.resolved.law for row in rows if isinstance(row.resolved, Live))
     law = (
-        filled(case.law, point)
-        if case.law is not None
+        filled(options.law, point)
+        if options.law is not None
         else next((x for x in own if x is not None), None)
     )
-    if law is not None and joint_law(claimed := resolve_law(law, case.target.base)) is None:
+    if law is not None and joint_law(claimed := resolve_law(law, Path())) is None:
         as_law(claimed)
     return _Heat(point, rows, law)
 
 
-def _entries(case: FitCase, heat: _Heat) -> list[Entry]:
+def _entries(options: Options, heat: _Heat) -> list[Entry]:
     if heat.law is not None:
-        return [
-            Entry(row.name, replace(case, target=row.target, law=heat.law)) for row in heat.rows
-        ]
+        return [Entry(row.name, CheckCase(row.target.but(law=heat.law))) for row in heat.rows]
     first, *others = heat.rows
-    if (case.bits, case.decimals, case.digits) != (None, None, None):
+    if (options.bits, options.decimals, options.digits) != (None, None, None):
         raise DrawcheckError("--bits, --decimals and --digits need a law to judge the draws by")
     if not others:
         raise DrawcheckError("without --law it takes two targets, to test against each other")
@@ -112,10 +111,7 @@ def _entries(case: FitCase, heat: _Heat) -> list[Entry]:
         raise DrawcheckError(
             "standard input is read once, so it cannot be the reference of several"
         )
-    return [
-        Entry(row.name, TwoSampleCase(row.target, first.target, first.name, case.draws))
-        for row in others
-    ]
+    return [Entry(row.name, TwoSampleCase(row.target, first.target, first.name)) for row in others]
 
 
 def _variant(name: str, subject: Subject | None) -> Variant:
@@ -152,7 +148,7 @@ def _comparison(
     if heat.law is None:
         # The reference has no subject of its own.
         first, *others = heat.rows
-        if any(subjects[row.name].summary.startswith(REFERENCE_FAULT) for row in others):
+        if any(isinstance(subjects[row.name], UnreadReference) for row in others):
             variants[first.name] = Variant(first.name, "error")
     live = [
         (
@@ -214,23 +210,21 @@ def _sweep(heats: list[_Heat], comparisons: list[Comparison]) -> tuple[Figure, s
     ), words
 
 
-def variants_of(things: Sequence[Any], sources: Sequence[Any], **reading: Any) -> list[Target]:
+def _variants(things: Sequence[object], options: Options) -> Iterator[Target]:
     """Each sampler on each source, and each file with the options for reading it."""
-    targets = []
-    for target in map(Target, things):
+    for target in (Target(thing, options) for thing in things):
         if target.has_length:
-            targets.append(replace(target, **reading))
+            yield target
         else:
-            targets += [replace(target, source=source) for source in sources or [None]]
-    return targets
+            unread = dict.fromkeys(READING_OPTIONS)
+            yield from (target.but(source=source, **unread) for source in options.sources or [None])
 
 
-def run_comparison(
-    targets: Sequence[Target], options: dict[str, Any], sweep: dict[str, Any], settings: Settings
-) -> Result:
-    """`options` holds the law and the number of draws, and may hold the rest of `_JUDGING`."""
-    case = FitCase.of(None, {key: options.get(key) for key in _JUDGING})
-    used = {name for text in (case.law, *(t.thing for t in targets)) for name in placeholders(text)}
+def run_comparison(things: Sequence[object], options: Options, settings: Settings) -> Result:
+    targets, sweep = list(_variants(things, options)), options.sweep or {}
+    used = {
+        name for text in (options.law, *(t.thing for t in targets)) for name in placeholders(text)
+    }
     if len(sweep) > 1 or any(not isinstance(v, Real) for values in sweep.values() for v in values):
         raise DrawcheckError("a sweep is one parameter with a list of numbers, as in lam=1,10,100")
     for key in sweep.keys() - used:
@@ -242,10 +236,10 @@ def run_comparison(
     names: set[str] = set()
     notes: list[str] = []
     heats = [
-        _heat(case, targets, p, names, notes)
+        _heat(options, targets, p, names, notes)
         for p in points({k: sorted(set(v)) for k, v in sweep.items()})
     ]
-    entries = [entry for heat in heats for entry in _entries(case, heat)]
+    entries = [entry for heat in heats for entry in _entries(options, heat)]
     checked = run_many(entries, settings)
     subjects = {subject.name: subject for subject in checked.subjects}
     comparisons: list[Comparison] = []
@@ -267,7 +261,7 @@ def run_comparison(
         figure, words = _sweep(heats, comparisons)
         figures = (figure,)
     return replace(
-        assemble(checked.subjects, settings),
+        assemble([Subject(**vars(subject)) for subject in checked.subjects], settings),
         summary=f"{checked.summary} {words}",
         comparisons=tuple(comparisons),
         figures=figures,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import DrawcheckError, nearest
-from ...core.expressions import parse_call, real_number, whole_number
+from ...core.expressions import parse_call, real_number
+from ...core.options import Options
 from ...core.result import InputFile, Subject, Verdict
 from ...core.usercode import Reference, blamed_on
 from ...running.context import Context
@@ -21,13 +22,14 @@ class CoverageCase:
     """None takes the procedure's own truth and level, and the usual tolerance and repeats."""
 
     procedure: Any
-    truth: Any = None
-    level: Any = None
-    tolerance: Any = None
-    repeats: Any = None
+    options: Options
     base: Path = Path()
 
     short = True
+
+    @property
+    def name(self) -> str:
+        return Target(self.procedure).name
 
     @property
     def origin(self) -> str:
@@ -50,23 +52,26 @@ class CoverageCase:
                 f"unknown procedure {call.name!r}.{nearest(call.name, PROCEDURES)} "
                 "`drawcheck list` shows the built-in ones, and a function is named as file.py:name."
             )
-        if self.level is not None:
-            call.kwargs.setdefault("level", real_number(self.level, "the level"))
+        if self.options.level is not None:
+            call.kwargs.setdefault("level", self.options.level)
         return construct(PROCEDURES[call.name], call), ()
 
     def run(self, context: Context) -> Subject:
-        name = Target(self.procedure).name
+        name = self.name
         procedure, inputs = self._load(name)
         if not callable(procedure):
             raise DrawcheckError(f"{name} cannot be called; a procedure is f(rng) -> (low, high)")
-        truth = getattr(procedure, "truth", None) if self.truth is None else self.truth
+        truth = (
+            getattr(procedure, "truth", None) if self.options.truth is None else self.options.truth
+        )
         if truth is None:
             raise DrawcheckError(
                 f"say with --truth what value the intervals of {name} should cover"
             )
-        level = getattr(procedure, "level", 0.95) if self.level is None else self.level
-        repeats = DEFAULT_REPEATS if self.repeats is None else self.repeats
-        repeats = whole_number(repeats, "repeats", 1)
+        level = (
+            getattr(procedure, "level", 0.95) if self.options.level is None else self.options.level
+        )
+        repeats = DEFAULT_REPEATS if self.options.repeats is None else self.options.repeats
         rng = np.random.default_rng(context.seeds(0))
         before = rng.bit_generator.state
 
@@ -79,9 +84,7 @@ class CoverageCase:
             real_number(truth, "the truth"),
             rng,
             level=real_number(level, "the level"),
-            tolerance=real_number(
-                0.01 if self.tolerance is None else self.tolerance, "the tolerance"
-            ),
+            tolerance=0.01 if self.options.tolerance is None else self.options.tolerance,
             repeats=repeats,
             threshold=context.alpha,
             progress=lambda done: context.progress(done, repeats),

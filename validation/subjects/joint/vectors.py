@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, special, stats
 
 from ....generators.meter import Meter
 from ...core.errors import DrawcheckError
-from ...core.findings import series, skipped, tested
+from ...core.findings import Found, series, skipped, tested
 from ...core.nulls import Floats, binomial_two_sided, clopper_pearson
 from ...core.result import Figure, Finding
 from ...core.usercode import blamed_on
+from ...laws.protocols import JointLaw
 from ...readers.stream import Stream
 from ...running.context import Context
 from ...running.feeds import open_feed
@@ -22,44 +22,13 @@ from ...samplers.callables import Sampler
 
 # The margins and Kendall's τ are judged on this many vectors at most.
 _STRETCH = 2**18
-NOTE = (
+_NOTE = (
     "But for margins, conditionals and kendall-tau, the checks read the Rosenblatt transform "
     "of the vectors row by row. There a draw is one uniform, and NaN is outside the support."
 )
 
 
-class _Multinormal:
-    def __init__(self, frozen: Any) -> None:
-        self.mean, self.dimension = frozen.mean, len(frozen.mean)
-        try:
-            self.factor = np.linalg.cholesky(frozen.cov)
-        except np.linalg.LinAlgError:
-            raise DrawcheckError("the covariance matrix must be positive definite") from None
-        self.covariance, scales = frozen.cov, np.sqrt(np.diag(frozen.cov))
-        self.margins = [stats.norm(m, s) for m, s in zip(self.mean, scales, strict=True)]
-        self.kendall_tau = 2 / math.pi * math.asin(frozen.cov[0, 1] / scales[0] / scales[1])
-
-    def rosenblatt(self, points: Floats) -> Any:
-        centred = (points - self.mean).T
-        scores = linalg.solve_triangular(self.factor, centred, lower=True, check_finite=False).T
-        return np.where(np.isfinite(scores), special.ndtr(scores), np.nan)
-
-    def __repr__(self) -> str:
-        return f"multivariate_normal({self.mean.tolist()}, {self.covariance.tolist()})"
-
-
-def joint_law(thing: Any) -> Any:
-    """The law as an object with `dimension` and `rosenblatt`, or None if it is of single values."""
-    if type(thing).__name__ == "multivariate_normal_frozen":
-        return _Multinormal(thing) if thing.dim > 1 else None
-    if not hasattr(thing, "rosenblatt"):
-        return None
-    if not isinstance(getattr(thing, "dimension", None), int) or thing.dimension < 2:
-        raise DrawcheckError("a joint law needs a `dimension` of 2 or more beside `rosenblatt`")
-    return thing
-
-
-def _uniforms(law: Any, points: NDArray[Any]) -> NDArray[Any]:
+def _uniforms(law: JointLaw, points: NDArray[Any]) -> NDArray[Any]:
     if points.shape[1:] != (law.dimension,):
         raise DrawcheckError(
             f"the law is of vectors, so the draws need shape (n, {law.dimension}); "
@@ -74,7 +43,7 @@ def _uniforms(law: Any, points: NDArray[Any]) -> NDArray[Any]:
 @dataclass(frozen=True)
 class _Flattened:
     sampler: Sampler
-    law: Any
+    law: JointLaw
 
     def __call__(self, rng: Any, size: int, meter: Meter | None) -> NDArray[Any]:
         points = self.sampler.draw(rng, -(-size // self.law.dimension), meter)
@@ -96,13 +65,13 @@ def _in_cdf(name: str, uniforms: Floats, grain: float, threshold: float, what: s
 class Vectors:
     """The first vectors of a run, and the checks that need them whole."""
 
-    law: Any
+    law: JointLaw
     points: NDArray[Any]
-    CHECKS = 3
+    checks = 3
 
     @staticmethod
     def split(
-        target: Live | Stored, law: Any, draws: int | None, context: Context
+        target: Live | Stored, law: JointLaw, draws: int | None, context: Context
     ) -> tuple["Vectors", Live | Stored]:
         """The first vectors, and a target that gives the transform of all of them."""
         if isinstance(target, Live):
@@ -125,7 +94,10 @@ class Vectors:
         stored = Stored(lambda draws, seed: Stream(blocks, typed=True))
         return Vectors(law, points[: min(draws or _STRETCH, _STRETCH)]), stored
 
-    def judge(self, threshold: float) -> list[Finding]:
+    def judge(self, threshold: float) -> Found:
+        return Found(tuple(self._findings(threshold)), (_NOTE,), (self._figure(),))
+
+    def _findings(self, threshold: float) -> list[Finding]:
         uniforms = _uniforms(self.law, self.points)
         inside = np.isfinite(uniforms).all(axis=1)
         points, grain = self.points[inside], 2.0**-20
@@ -162,7 +134,7 @@ class Vectors:
             interval=(2 * low - 1, 2 * high - 1),
         )
 
-    def figure(self) -> Figure:
+    def _figure(self) -> Figure:
         shown = self.points[:500, :2]
         shown = shown[np.isfinite(shown).all(axis=1)]
         dots = series("vectors", "dots", "observed", shown[:, 0], shown[:, 1])

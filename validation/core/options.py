@@ -1,0 +1,210 @@
+"""Every option, declared once.
+
+A field here becomes a flag of the commands that it names, a key in suites, an option of the pytest
+fixture and a part of the replay line. `api.py` spells out the same names for editors, and a test
+holds it to them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Self
+
+from .errors import DrawcheckError
+from .expressions import parse_values, real_number, whole_number
+
+DEFAULT_ALPHA = 1e-6
+DEFAULT_DRAWS = 2**22
+MOST_DRAWS = 10**13
+FINEST_CDF_ERROR = 1e-5
+_SMALLEST_ALPHA = 1e-15
+
+Number = int | float | str
+Reader = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Option:
+    """What is known of an option beside its name."""
+
+    commands: tuple[str, ...]
+    # What its value is called in `--help`; nothing for a switch.
+    meta: str
+    help: str
+    # Checks a value, which may be text such as `2**22`, and converts it. It takes its own output.
+    read: Reader
+    # The types that its key may have in a suite's subject; none if it is no such key.
+    types: tuple[type, ...]
+    # The flags, where they are not just its name.
+    flags: tuple[str, ...] = ()
+    repeats: bool = False
+    # A setting of the whole run that changes how fast a result comes is left out of replay lines.
+    scope: Literal["subject", "run", "speed"] = "subject"
+
+
+def _option(
+    commands: str, meta: str, help: str, read: Reader, types: tuple[type, ...], **more: Any
+) -> Any:
+    declared = Option(tuple(commands.split()), meta, help, read, types, **more)
+    return field(default=None, metadata={"option": declared})
+
+
+def _as_it_is(value: Any) -> Any:
+    return value
+
+
+def _whole(what: str, least: int | None = None, most: int | None = None) -> Reader:
+    return lambda value: whole_number(value, what, least, most)
+
+
+def _real(what: str) -> Reader:
+    return lambda value: real_number(value, what)
+
+
+def _chance(what: str, least: float, means: str = "") -> Reader:
+    def read(value: Any) -> float:
+        if not least <= (number := real_number(value, what)) < 1:
+            raise DrawcheckError(
+                f"{what}{means} must be at least {least:g} and below 1, not {number:g}"
+            )
+        return number
+
+    return read
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    return (value,) if isinstance(value, str) else tuple(value)
+
+
+def _sweep(value: Any) -> dict[str, list[Any]]:
+    if isinstance(value, str):
+        name, _, values = value.partition("=")
+        return {name.strip(): parse_values(values or "[]", "the sweep")}
+    return {key: list(values) for key, values in value.items()}
+
+
+_NUMBER, _TEXT, _NO_KEY = (int, float, str), (str,), ()
+_JUDGING = _READING = "check compare"
+_RUNS = "check compare lcg coverage audit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What was asked for, checked and converted. None means that nothing was said."""
+
+    # fmt: off
+    command: str | None = _option(
+        "check", "TEXT", "A program that prints {n} draws for {seed}, instead of a target.",
+        _as_it_is, _TEXT)
+    law: object = _option(
+        _JUDGING, "LAW", "A scipy.stats law such as 'gamma(2.5, scale=2)', or file.py:name.",
+        _as_it_is, _TEXT)
+    sweep: Mapping[str, list[Any]] | None = _option(
+        "compare", "NAME=VALUES",
+        "Repeat for each value of {NAME} in the targets, as in lam=1,10,100.", _sweep, _NO_KEY)
+    sources: Sequence[object] | None = _option(
+        "compare", "NAME", "Run each target on this uniform source. May be repeated.",
+        _several, _NO_KEY, flags=("--source",), repeats=True)
+    only: Sequence[str] | None = _option(
+        "audit", "NAME", "Run this subject alone; * matches anything. May be repeated.",
+        _several, _NO_KEY, repeats=True)
+
+    a: Number | None = _option("lcg", "A", "The multiplier.", _as_it_is, _NO_KEY)
+    c: int | None = _option("lcg", "C", "The increment. [default: 0]", _whole("c"), _NO_KEY)
+    m: int | None = _option("lcg", "M", "The modulus, up to 2**128.", _whole("m"), _NO_KEY)
+    x0: int | None = _option("lcg", "X", "The start. [default: 1]", _whole("x0"), _NO_KEY)
+    min_merit: float | None = _option(
+        "lcg check", "R", "The least merit with which an LCG passes the spectral test.",
+        _real("min-merit"), _NUMBER)
+
+    draws: int | None = _option(
+        f"{_JUDGING} lcg audit sample", "N",
+        "Draws, such as 1e8 or 2**20. [default: 2**22, or all of a file]",
+        _whole("the number of draws", 1, MOST_DRAWS), _NUMBER, flags=("-n", "--draws"))
+    cdf_error: float | None = _option(
+        "check lcg", "D", "Draw enough to rule out a CDF error of this size.",
+        _chance("cdf-error", FINEST_CDF_ERROR), _NUMBER)
+    bits: int | None = _option(
+        f"{_JUDGING} lcg", "N", "The random bits that a draw must have. [default: 30 for float64]",
+        _whole("bits", 1, 64), _NUMBER)
+    decimals: int | None = _option(
+        _JUDGING, "N", "The draws are meant to be rounded to N decimals.",
+        _whole("decimals", -300, 300), _NUMBER)
+    digits: int | None = _option(
+        _JUDGING, "N", "The same, for significant digits.", _whole("digits", 1, 17), _NUMBER)
+    fit_only: bool | None = _option(
+        _JUDGING, "", "Ignore the order of the draws, as for sorted data.", bool, (bool,))
+
+    bound: float | None = _option(
+        "check", "C", "The rejection constant: the acceptance rate should be 1/C.",
+        _real("bound"), _NUMBER)
+    comparisons: str | float | None = _option(
+        "check", "THEORY", "from-start, from-mode, by-probability, or the mean a draw.",
+        _as_it_is, _NUMBER)
+    uniforms: float | None = _option(
+        "check", "MEAN", "The uniforms that a draw should use.", _real("uniforms"), _NUMBER)
+    source: object = _option(
+        "check sample", "NAME", "The uniform source to draw from, such as mt19937 or randu.",
+        _as_it_is, _TEXT)
+
+    format: str | None = _option(
+        _READING, "TYPE", "How to read a pipe or raw file: text, f64, f32, i64, i32, u32, u64.",
+        _as_it_is, _TEXT)
+    column: str | None = _option(
+        _READING, "NAME", "The column to read: its name, a number from 1, or all.",
+        str, (int, str))
+    sheet: str | None = _option(_READING, "NAME", "The sheet of an .xlsx file.", _as_it_is, _TEXT)
+    decimal: str | None = _option(
+        _READING, "MARK", "The decimal mark of a text file: . or ,", _as_it_is, _TEXT)
+    encoding: str | None = _option(
+        _READING, "NAME", "The encoding of a text file, such as cp1252.", _as_it_is, _TEXT)
+    timeout: float | None = _option(
+        "check", "SECONDS", "The longest that a program may stay silent. [default: 60]",
+        _real("the timeout"), _NUMBER)
+
+    truth: float | None = _option(
+        "coverage", "X", "The value that the intervals should hold.", _real("the truth"), _NUMBER)
+    level: float | None = _option(
+        "coverage", "P", "The nominal level. [default: 0.95]", _real("the level"), _NUMBER)
+    tolerance: float | None = _option(
+        "coverage", "P", "How far coverage may stray; 0 is an exact test. [default: 0.01]",
+        _real("the tolerance"), _NUMBER)
+    repeats: int | None = _option(
+        "coverage", "N", "How many intervals to make.",
+        _whole("repeats", 1), _NUMBER, flags=("--repeats", "-n"))
+
+    seed: int | None = _option(
+        f"{_RUNS} sample", "N", "Repeats a run. [default: a fresh one]",
+        _whole("the seed", 0), _NO_KEY, scope="run")
+    alpha: float | None = _option(
+        _RUNS, "P", "The chance that the whole run fails sound samplers. [default: 1e-6]",
+        _chance("alpha", _SMALLEST_ALPHA, " is the chance of a false alarm: it"), _NO_KEY,
+        scope="run")
+    jobs: int | None = _option(
+        "check compare lcg audit", "N",
+        "Processes to use. [default: 1; for the catalogue, one a core up to 4]",
+        _whole("jobs", 1, 1024), _NO_KEY, flags=("--jobs", "-j"), scope="speed")
+    scheduler: str | None = _option(
+        "check audit", "ADDRESS", "Run long runs on this Dask cluster.",
+        _as_it_is, _NO_KEY, scope="speed")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, option.read(value))
+        if self.cdf_error is not None and self.draws is not None:
+            raise DrawcheckError("ask for a number of draws or for a CDF error, not both")
+        if self.decimals is not None and self.digits is not None:
+            raise DrawcheckError("draws are rounded to decimals or to significant digits, not both")
+
+    @classmethod
+    def of(cls, command: str, given: Mapping[str, Any]) -> Self:
+        """The command's options among what was given, as it was typed."""
+        return cls(**{name: given.get(name) for name in options_of(command)})
+
+
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)}
+
+
+def options_of(command: str) -> dict[str, Option]:
+    return {name: option for name, option in OPTIONS.items() if command in option.commands}

@@ -1,0 +1,53 @@
+"""The Python call that repeats a run."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..core.options import DEFAULT_ALPHA, OPTIONS
+from ..laws.adapt import law_name
+from .runner import Settings
+from .targets import Target
+
+
+def _code(value: Any) -> str:
+    """How an argument would be typed."""
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    if value is None or isinstance(value, str | int | float | dict):
+        return repr(value)
+    if isinstance(value, list | tuple) and all(callable(v) or isinstance(v, str) for v in value):
+        return f"[{', '.join(map(_code, value))}]"
+    if hasattr(value, "cdf"):
+        name = law_name(value)
+        return repr(name) if hasattr(value, "dist") else name
+    name = Target(value).name
+    return "sampler" if name == "<lambda>" else name
+
+
+def _is_said(value: object) -> bool:
+    return bool(value) if isinstance(value, bool | tuple | list | dict) else value is not None
+
+
+def call_line(
+    function: str,
+    args: Sequence[object],
+    given: Mapping[str, Any],
+    settings: Settings,
+    subject: str | None,
+) -> str:
+    """`args` go by position, and the options among `given` by name."""
+    names = [name for name, option in OPTIONS.items() if option.scope == "subject"]
+    keywords = {k: given[k] for k in names if k not in ("law", "truth") and _is_said(given.get(k))}
+    if "sweep" in keywords:
+        keywords["sweep"] = OPTIONS["sweep"].read(keywords["sweep"])
+    if subject is not None and "only" in given:
+        keywords["only"] = [subject]
+    keywords["seed"] = settings.seed
+    if settings.alpha != DEFAULT_ALPHA:
+        keywords["alpha"] = settings.alpha
+    args = list(args)
+    while args and args[-1] is None and not (len(args) == 1 and "command" in keywords):
+        args.pop()
+    words = [*map(_code, args), *(f"{key}={_code(value)}" for key, value in keywords.items())]
+    return f"drawcheck.validation.{function}({', '.join(words)})"

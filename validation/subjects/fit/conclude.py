@@ -1,0 +1,89 @@
+"""From the evidence to a verdict in words."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...battery.figures import fit_figures
+from ...battery.judge import by_interest
+from ...battery.power import power
+from ...core.result import Power, Subject, Verdict
+from ...core.words import plural
+from ...laws.precision import Precision
+from .claim import Claim
+from .draw import Drawn, NoDraws
+
+# With fewer draws than this, a run in which nothing fails is inconclusive.
+LEAST_DRAWS = 50
+
+
+def _doubt(claim: Claim, drawn: Drawn, draws: int, rules_out: Power | None) -> str | None:
+    """Why a run in which nothing failed is still no pass."""
+    grid, options = drawn.evidence.grid, claim.options
+    had, error = plural(draws, "draw"), rules_out and rules_out.cdf_error
+    if drawn.stopped == "interrupted":
+        return f"Interrupted after {had}, with nothing wrong so far."
+    if draws < LEAST_DRAWS or not error or error > 0.8:
+        least = f"at least {LEAST_DRAWS}" if draws < LEAST_DRAWS else "more at this alpha"
+        return f"Too few draws to tell: {had}, and it takes {least}."
+    if options.draws and draws < options.draws:
+        return f"The data ends after {had}, short of the {options.draws:,} asked for."
+    if options.cdf_error and error > options.cdf_error:
+        return f"The {had} rule out a CDF error of {error:g}, short of the one asked for."
+    if grid.precision.rounded and np.count_nonzero(grid.masses > 1e-6) < 5:
+        # Nothing was lost if the law has just these values anyway.
+        exact = replace(grid, precision=Precision())
+        if exact.mass_at(np.unique(drawn.evidence.stretch.values[:4096])).sum() < 0.9:
+            return f"Rounded to {grid.precision}, the law has too few values left to check."
+    return None
+
+
+def _notes(drawn: Drawn, draws: int, failed: bool) -> Iterator[str]:
+    if (precision := drawn.evidence.grid.precision).rounded:
+        yield f"The draws are rounded to {precision}; each stands for all that rounds to it."
+    if drawn.stopped == "early":
+        yield f"Stopped after {draws:,} draws, at the first decisive failure."
+    elif drawn.stopped and failed:
+        yield f"Interrupted after {draws:,} draws."
+    if not drawn.evidence.in_order:
+        yield "Only the fit was checked: nothing is known of independence."
+
+
+def conclude(claim: Claim, drawn: Drawn | NoDraws, law: str | None = None) -> Subject:
+    """`law` names the user's law, where the stream was held to another that stands in for it."""
+    inputs = (*drawn.feed.inputs, *claim.inputs)
+    if isinstance(drawn, NoDraws):
+        why = "Interrupted before any draws." if drawn.stopped else "There are no draws."
+        law = law or claim.law_name
+        return Subject(claim.target.name, "fit", law, 0, "inconclusive", why, inputs=inputs)
+    evidence, law = drawn.evidence, law or drawn.evidence.grid.law.name
+    found, threshold = (
+        drawn.judge(evidence, drawn.share),
+        drawn.judge.threshold(evidence, drawn.share),
+    )
+    checks, draws = by_interest(list(found.findings)), evidence.tally.draws // claim.width
+    rules_out = None if found.failed or evidence.n < 2 else power(evidence, threshold)
+    verdict: Verdict = "pass"
+    summary = f"{draws:,} draws are consistent with {law}."
+    if found.failed:
+        verdict, summary = "fail", f"{checks[0].name}: {checks[0].detail.removesuffix('.')}."
+    elif doubt := _doubt(claim, drawn, draws, rules_out):
+        verdict, summary = "inconclusive", doubt
+    return Subject(
+        claim.target.name,
+        "fit",
+        law,
+        draws,
+        verdict,
+        summary,
+        checks=checks,
+        rules_out=rules_out if rules_out and (rules_out.cdf_error or 1) < 1 else None,
+        notes=(*drawn.feed.notes, *found.notes, *_notes(drawn, draws, found.failed)),
+        figures=(*found.figures, *fit_figures(evidence, threshold)),
+        inputs=inputs,
+    )
+
+
+def failures(subject: Subject) -> set[str]:
+    return {finding.name for finding in subject.checks if finding.verdict == "fail"}
