@@ -73,6 +73,24 @@ def check(
 
 @app.command()
 @with_options
+def hunt(
+    context: typer.Context, target: Annotated[str | None, _argument(_TARGET)] = None, **_: Any
+) -> None:
+    """Look for the place where a sampler breaks."""
+    _one(context, target)
+
+
+@app.command()
+@with_options
+def bits(
+    context: typer.Context, target: Annotated[str | None, _argument(_TARGET)] = None, **_: Any
+) -> None:
+    """Look for a lattice or a recurrence in a uniform source."""
+    _one(context, target)
+
+
+@app.command()
+@with_options
 def audit(
     context: typer.Context,
     suite: Annotated[
@@ -99,7 +117,7 @@ def audit(
         raise DrawcheckError("give a suite file or --catalogue, not both")
     path = CATALOGUE if catalogue else suite or project_suite() or CATALOGUE
     options = Options.of("audit", context.params)
-    loaded = load_suite(path, options.draws)
+    loaded = load_suite(path, options)
     if options.jobs is None and path == CATALOGUE and not options.only:
         from loky import cpu_count
 

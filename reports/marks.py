@@ -75,7 +75,9 @@ def looks(every: Sequence[Series]) -> list[Look]:
     for role, label in sorted(things, key=lambda thing: thing[0] != "observed"):
         rivals = roles.count(role) > 1
         dash = "22 10" if role == "expected" and rivals else _DASHES.get(role, "")
-        if role in ("expected", "limit") and not rivals:
+        if role == "fault":
+            look = Look("c6", _SHAPES[5], "14 12")
+        elif role in ("expected", "limit") and not rivals:
             look = Look("ink" if role == "expected" else "soft", _SHAPES[-1], dash)
         else:
             look = Look(f"c{turn % _NUMBERED}", _SHAPES[turn % len(_SHAPES)], dash, rivals)

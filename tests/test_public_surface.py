@@ -18,6 +18,8 @@ FUNCTIONS = {
     "check": "check",
     "compare": "compare",
     "audit": "audit",
+    "hunt": "hunt",
+    "check_bits": "bits",
     "check_lcg": "lcg",
     "check_coverage": "coverage",
 }

@@ -1,6 +1,6 @@
 """Checking samplers, LCGs and interval procedures against theory."""
 
-from .api import assert_follows, audit, check, check_coverage, check_lcg, compare
+from .api import assert_follows, audit, check, check_bits, check_coverage, check_lcg, compare, hunt
 from .core.errors import DrawcheckError
 from .core.result import Finding, Result, Subject
 
@@ -12,7 +12,9 @@ __all__ = [
     "assert_follows",
     "audit",
     "check",
+    "check_bits",
     "check_coverage",
     "check_lcg",
     "compare",
+    "hunt",
 ]

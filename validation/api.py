@@ -48,6 +48,7 @@ def check(
     bits: int | None = None,
     decimals: int | None = None,
     digits: int | None = None,
+    tolerance: Number | None = None,
     fit_only: bool = False,
     bound: Number | None = None,
     comparisons: Number | None = None,
@@ -86,6 +87,58 @@ def assert_follows(sampler_or_array: object, law: object = None, **options: Any)
     return raise_unless_passed(check(sampler_or_array, law, **options))
 
 
+def hunt(
+    sampler: object,
+    law: object = None,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    draws: Number | None = None,
+    seed: Number | None = None,
+    alpha: Number = 1e-6,
+    bits: int | None = None,
+    decimals: int | None = None,
+    digits: int | None = None,
+    tolerance: Number | None = None,
+    fit_only: bool = False,
+    command: str | None = None,
+    format: str | None = None,
+    column: str | int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    timeout: Number | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Result:
+    """Look for the parameters, calls, seeds and uniforms at which a sampler breaks.
+
+    `vary={"lam": (1e-3, 1e18)}` passes `lam` to the sampler by keyword, and the law may be a
+    function of it, or text with `{lam}` in it.
+    """
+    return _run("hunt", "hunt", (sampler, law), locals())
+
+
+def check_bits(
+    generator: object,
+    *,
+    draws: Number | None = None,
+    seed: Number | None = None,
+    alpha: Number = 1e-6,
+    bits: int | None = None,
+    command: str | None = None,
+    format: str | None = None,
+    column: str | int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    timeout: Number | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Result:
+    """Look for a lattice or a linear recurrence in uniform words, floats or integers."""
+    return _run("check_bits", "bits", (generator,), locals())
+
+
 def check_lcg(
     a: Number,
     c: Number | None = None,
@@ -96,6 +149,8 @@ def check_lcg(
     draws: Number | None = None,
     cdf_error: Number | None = None,
     bits: int | None = None,
+    tolerance: Number | None = None,
+    timeout: Number | None = None,
     seed: Number | None = None,
     alpha: Number = 1e-6,
     jobs: int = 1,
@@ -111,6 +166,7 @@ def check_coverage(
     level: Number | None = None,
     tolerance: Number | None = None,
     repeats: Number | None = None,
+    timeout: Number | None = None,
     seed: Number | None = None,
     alpha: Number = 1e-6,
 ) -> Result:
@@ -128,6 +184,7 @@ def audit(
     draws: Number | None = None,
     seed: Number | None = None,
     alpha: Number | None = None,
+    timeout: Number | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Result:
@@ -136,7 +193,7 @@ def audit(
     from .suites.file import CATALOGUE, load_suite
     from .suites.run import run_suite
 
-    loaded = load_suite(CATALOGUE if suite is None else Path(suite), draws)
+    loaded = load_suite(CATALOGUE if suite is None else Path(suite), Options.of("audit", given))
     options = loaded.completed(Options.of("audit", given))
     return run_suite(loaded, options.only or (), _settings("audit", (suite,), given, options))
 
@@ -153,12 +210,14 @@ def compare(
     bits: int | None = None,
     decimals: int | None = None,
     digits: int | None = None,
+    tolerance: Number | None = None,
     fit_only: bool = False,
     format: str | None = None,
     column: str | int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    timeout: Number | None = None,
     jobs: int = 1,
 ) -> Result:
     """Check and time variants. With no law given or brought, test each against the first."""

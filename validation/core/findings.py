@@ -85,7 +85,7 @@ def _marks(values: ArrayLike, digits: int) -> tuple[float | None, ...]:
 def series(
     label: str,
     style: Literal["line", "steps", "bars", "points", "dots", "band"],
-    role: Literal["observed", "expected", "approximation", "limit"],
+    role: Literal["observed", "expected", "approximation", "limit", "fault"],
     x: ArrayLike,
     y: ArrayLike = (),
     *,

@@ -82,9 +82,20 @@ def _sweep(value: Any) -> dict[str, list[Any]]:
     return {key: list(values) for key, values in value.items()}
 
 
+def _ranges(value: Any) -> dict[str, Any]:
+    if isinstance(value, Mapping):
+        return dict(value)
+    pairs = [str(each).partition("=")[::2] for each in _several(value)]
+    ranges = {name.strip(): span for name, span in pairs}
+    if len(ranges) < len(pairs):
+        raise DrawcheckError("--vary gives one name two ranges")
+    return ranges
+
+
 _NUMBER, _TEXT, _NO_KEY = (int, float, str), (str,), ()
-_JUDGING = _READING = "check compare"
-_RUNS = "check compare lcg coverage audit"
+_JUDGING = "check compare hunt"
+_READING = f"{_JUDGING} bits"
+_RUNS = f"{_READING} lcg coverage audit"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,11 +104,15 @@ class Options:
 
     # fmt: off
     command: str | None = _option(
-        "check", "TEXT", "A program that prints {n} draws for {seed}, instead of a target.",
+        "check hunt bits", "TEXT", "A program that prints {n} draws for {seed}, instead of a target.",
         _as_it_is, _TEXT)
     law: object = _option(
         _JUDGING, "LAW", "A scipy.stats law such as 'gamma(2.5, scale=2)', or file.py:name.",
         _as_it_is, _TEXT)
+    vary: Mapping[str, Any] | None = _option(
+        "hunt", "NAME=LOW..HIGH",
+        "A range for {NAME} in the target and the law: lam=1e-3..1e18, or n=int:1..2**31 for "
+        "whole numbers. May be repeated.", _ranges, (dict,), repeats=True)
     sweep: Mapping[str, list[Any]] | None = _option(
         "compare", "NAME=VALUES",
         "Repeat for each value of {NAME} in the targets, as in lam=1,10,100.", _sweep, _NO_KEY)
@@ -117,20 +132,24 @@ class Options:
         _real("min-merit"), _NUMBER)
 
     draws: int | None = _option(
-        f"{_JUDGING} lcg audit sample", "N",
+        f"{_READING} lcg audit sample", "N",
         "Draws, such as 1e8 or 2**20. [default: 2**22, or all of a file]",
         _whole("the number of draws", 1, MOST_DRAWS), _NUMBER, flags=("-n", "--draws"))
     cdf_error: float | None = _option(
         "check lcg", "D", "Draw enough to rule out a CDF error of this size.",
         _chance("cdf-error", FINEST_CDF_ERROR), _NUMBER)
     bits: int | None = _option(
-        f"{_JUDGING} lcg", "N", "The random bits that a draw must have. [default: 30 for float64]",
+        f"{_READING} lcg", "N", "The random bits that a draw must have. [default: 30 for float64]",
         _whole("bits", 1, 64), _NUMBER)
     decimals: int | None = _option(
         _JUDGING, "N", "The draws are meant to be rounded to N decimals.",
         _whole("decimals", -300, 300), _NUMBER)
     digits: int | None = _option(
         _JUDGING, "N", "The same, for significant digits.", _whole("digits", 1, 17), _NUMBER)
+    tolerance: float | None = _option(
+        f"{_JUDGING} lcg coverage", "D",
+        "How far the CDF may be off on purpose, or an interval's coverage from its level. "
+        "[default: 0; for coverage, 0.01]", _chance("the tolerance", 0), _NUMBER)
     fit_only: bool | None = _option(
         _JUDGING, "", "Ignore the order of the draws, as for sorted data.", bool, (bool,))
 
@@ -158,16 +177,15 @@ class Options:
     encoding: str | None = _option(
         _READING, "NAME", "The encoding of a text file, such as cp1252.", _as_it_is, _TEXT)
     timeout: float | None = _option(
-        "check", "SECONDS", "The longest that a program may stay silent. [default: 60]",
+        _RUNS, "SECONDS",
+        "The longest that one call of your code may take, or a program stay silent. "
+        "[default: 60 for a program; none for a function, except in a hunt]",
         _real("the timeout"), _NUMBER)
 
     truth: float | None = _option(
         "coverage", "X", "The value that the intervals should hold.", _real("the truth"), _NUMBER)
     level: float | None = _option(
         "coverage", "P", "The nominal level. [default: 0.95]", _real("the level"), _NUMBER)
-    tolerance: float | None = _option(
-        "coverage", "P", "How far coverage may stray; 0 is an exact test. [default: 0.01]",
-        _real("the tolerance"), _NUMBER)
     repeats: int | None = _option(
         "coverage", "N", "How many intervals to make.",
         _whole("repeats", 1), _NUMBER, flags=("--repeats", "-n"))
@@ -180,11 +198,11 @@ class Options:
         _chance("alpha", _SMALLEST_ALPHA, " is the chance of a false alarm: it"), _NO_KEY,
         scope="run")
     jobs: int | None = _option(
-        "check compare lcg audit", "N",
+        f"{_READING} lcg audit", "N",
         "Processes to use. [default: 1; for the catalogue, one a core up to 4]",
         _whole("jobs", 1, 1024), _NO_KEY, flags=("--jobs", "-j"), scope="speed")
     scheduler: str | None = _option(
-        "check audit", "ADDRESS", "Run long runs on this Dask cluster.",
+        "check hunt bits audit", "ADDRESS", "Run long runs on this Dask cluster.",
         _as_it_is, _NO_KEY, scope="speed")
     # fmt: on
 

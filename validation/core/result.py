@@ -36,12 +36,13 @@ class Series:
     """One set of marks in a figure.
 
     A band fills from `low` to `high` and has no `y`; on points they are error bars. Bars are
-    centred on `x`; `steps` has one more `x` (the edges) than `y`. None is a gap.
+    centred on `x`; `steps` has one more `x` (the edges) than `y`. None is a gap. The role "fault"
+    marks the place of a failure.
     """
 
     label: str
     style: Literal["line", "steps", "bars", "points", "dots", "band"]
-    role: Literal["observed", "expected", "approximation", "limit"]
+    role: Literal["observed", "expected", "approximation", "limit", "fault"]
     x: tuple[float, ...]
     y: tuple[float | None, ...] = ()
     low: tuple[float | None, ...] = ()
@@ -61,6 +62,8 @@ class Figure:
     y_log: bool = False
     # True where the numbers are worth reading too, so that reports list them in a table.
     tabulate: bool = False
+    # The checks whose failure it shows. Reports lead with the picture of the leading failure.
+    shows: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ class Subject:
     """One thing that was checked. Failed checks come first, the most telling in the lead."""
 
     name: str
-    kind: Literal["fit", "cost", "coverage", "lcg", "vector", "two-sample"]
+    kind: Literal["fit", "cost", "coverage", "lcg", "vector", "two-sample", "hunt", "bits"]
     law: str | None
     draws: int
     verdict: Verdict
@@ -128,6 +131,8 @@ class Subject:
     figures: tuple[Figure, ...] = ()
     inputs: tuple[InputFile, ...] = ()
     lcg: LcgFacts | None = None
+    # The heading that a suite lists it under.
+    group: str | None = None
 
     @property
     def outcome(self) -> Verdict:

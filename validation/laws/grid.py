@@ -42,6 +42,8 @@ class Grid:
     # The share of `slack` that is due to rounding in the draws and in the CDF.
     blur: Floats
     jumps: Jumps = NO_JUMPS
+    # How far the user allows the CDF to be off.
+    tolerance: float = 0.0
 
     @property
     def grain(self) -> float:
@@ -50,7 +52,7 @@ class Grid:
 
     @cached_property
     def slack(self) -> Floats:
-        return self.blur + self.grain
+        return self.blur + self.grain + self.tolerance
 
     @cached_property
     def masses(self) -> Floats:

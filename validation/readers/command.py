@@ -143,6 +143,7 @@ def run_command(
     column: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    width: int = 1,
 ) -> Stream:
     """Exactly `n` draws from a program. `timeout` is its longest silence, in seconds."""
     if n < 1:
@@ -153,7 +154,7 @@ def run_command(
         word.replace("{n}", str(n)).replace("{seed}", str(seed)) for word in split_words(template)
     ]
     name = f"`{textwrap.shorten(shlex.join(words), 200, placeholder=' ...')}`"
-    reading = Reading(name, format, column, None, decimal, encoding)
+    reading = Reading(name, format, column, None, decimal, encoding, width)
     check_options(reading)
     _check_program(words[0], cwd)
     if "{seed}" not in template:

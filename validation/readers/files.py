@@ -75,6 +75,7 @@ def open_file(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    width: int = 1,
 ) -> Stream:
     """The draws in a file, or on standard input if `path` is "-"."""
     name = os.fspath(path)
@@ -85,7 +86,9 @@ def open_file(
         raise DrawcheckError(f"{name} is Python code: name the sampler in it, as in {name}:sample")
     by_suffix = format is None and suffix in RAW
     shown = "standard input" if name == "-" else name
-    reading = Reading(shown, suffix if by_suffix else format, column, sheet, decimal, encoding)
+    reading = Reading(
+        shown, suffix if by_suffix else format, column, sheet, decimal, encoding, width
+    )
     check_options(reading)
     if by_suffix:
         reading.note(f"Took the format {suffix} from the file's name (see --format).")

@@ -28,6 +28,8 @@ class Reading:
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    # How many numbers make one draw. Above 1, a draw is a row, and blocks have that many columns.
+    width: int = 1
     notes: list[str] = field(default_factory=list)
     # What the numbers in messages count.
     unit: str = "line"

@@ -30,6 +30,7 @@ class Entry:
     expect: Literal["pass", "fail"] = "pass"
     # Why it is expected to fail, or anything else that the reader should know.
     note: str | None = None
+    group: str | None = None
 
 
 @dataclass
@@ -225,6 +226,7 @@ class _Batch:
                     name=entry.name,
                     expected_verdict=entry.expect,
                     notes=notes,
+                    group=entry.group,
                     replay=line,
                 )
             )

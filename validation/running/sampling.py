@@ -36,7 +36,7 @@ def draw_blocks(
     if word_bits and live.bare_source:
         sampler = Sampler(sampler.name, partial(_words, word_bits), ("rng", "size"), {})
     if joint := joint_law(live.law):
-        sampler = replace(sampler, dimension=joint.dimension)
+        sampler = replace(sampler, shape=(joint.dimension,))
     feed = SamplerFeed(replace(live, sampler=sampler), draws, Context(seed, 0))
     yield from feed.first_shard()
     yield from feed.later_blocks()

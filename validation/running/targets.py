@@ -88,6 +88,8 @@ class Target:
     options: Options = field(default_factory=Options)
     # The folder that paths are relative to.
     base: Path = Path()
+    # How many numbers of a file or a program make one draw.
+    width: int = 1
 
     @property
     def name(self) -> str:
@@ -171,7 +173,7 @@ class Target:
             path = (
                 self.thing if self.thing == "-" or self.base == Path() else self.base / self.thing
             )
-            return open_file(path, **self._reading)
+            return open_file(path, width=self.width, **self._reading)
         from ..readers.command import run_command
 
         reading = self._reading
@@ -179,7 +181,13 @@ class Target:
             raise DrawcheckError("--sheet is for spreadsheet files, not for programs")
         timeout = _PROGRAM_TIMEOUT if self.options.timeout is None else self.options.timeout
         return run_command(
-            self.options.command, n=draws, seed=seed, timeout=timeout, cwd=self.base, **reading
+            self.options.command,
+            n=draws,
+            seed=seed,
+            timeout=timeout,
+            cwd=self.base,
+            width=self.width,
+            **reading,
         )
 
     def _code(self) -> Live | Stored:

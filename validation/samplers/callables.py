@@ -1,6 +1,7 @@
 """Calling a Python sampler, whatever its shape, and checking what comes back."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -108,8 +109,8 @@ class Sampler:
     function: Callable[..., Any]
     by_position: tuple[str, ...]
     by_keyword: dict[str, str]
-    # The length of each draw, for a sampler of vectors.
-    dimension: int | None = None
+    # The shape of one draw.
+    shape: tuple[int, ...] = ()
 
     @staticmethod
     def of(thing: SamplerLike, name: str) -> "Sampler":
@@ -156,12 +157,12 @@ class Sampler:
             if isinstance(values, Iterator):
                 values = list(islice(values, size))
             draws = as_draws(values, f"the sampler {self.name} returned")
-        shape = (size,) if self.dimension is None else (size, self.dimension)
+        shape = (size, *self.shape)
         if draws.shape != shape and np.squeeze(draws).shape != tuple(k for k in shape if k != 1):
             got = {0: "a single value", 1: f"{draws.size:,} values"}.get(
                 draws.ndim, f"an array of shape {draws.shape}"
             )
-            wanted = f"{size:,}" if self.dimension is None else f"shape {shape}"
+            wanted = f"shape {shape}" if self.shape else f"{size:,}"
             hint = ""
             if not draws.ndim and self.size_name != "size":
                 hint = (
@@ -178,7 +179,7 @@ class Sampler:
         first = call()
         if isinstance(first, Iterator):
             return first
-        if np.size(first) != (self.dimension or 1):
+        if np.size(first) != math.prod(self.shape):
             raise DrawcheckError(
                 f"the sampler {self.name} takes no size, so it must return one draw a call; it "
                 f"returned {np.size(first):,} values. A sampler is called as {_SHAPES}"

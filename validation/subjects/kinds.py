@@ -15,6 +15,10 @@ def case_of(
         from .coverage.case import CoverageCase
 
         return CoverageCase(thing, options, base)
+    if command == "hunt":
+        from .hunt.case import HuntCase
+
+        return HuntCase(Target(thing, options, base))
     if command == "lcg":
         from .lcg.naming import lcg_expression
 
@@ -23,6 +27,10 @@ def case_of(
     # A file is read whole unless its own subject says otherwise.
     if options.draws is None and options.cdf_error is None and not target.has_length:
         target = target.but(draws=draws)
+    if command == "bits":
+        from .bits.case import BitsCase
+
+        return BitsCase(target)
     from .check import CheckCase
 
     return CheckCase(target)

@@ -22,19 +22,27 @@ LARGEST_FILE = 4 * 2**20
 CATALOGUE = Path(__file__).with_name("catalogue.toml")
 
 _NUMBER = (int, float, str)
-_TOP = {"version": int, "alpha": _NUMBER, "seed": _NUMBER, "draws": _NUMBER, "subject": list}
-_COMMON = {"name": str, "expect": str, "note": str, "grid": dict}
-# The key that makes a subject, with the command whose options it takes and the key's own types.
-_KINDS = {
-    "target": ("check", (str,)),
-    "command": ("check", (str,)),
-    "lcg": ("lcg", (str, dict)),
-    "procedure": ("coverage", (str,)),
+_TOP = {
+    "version": int,
+    "alpha": _NUMBER,
+    "seed": _NUMBER,
+    "draws": _NUMBER,
+    "timeout": _NUMBER,
+    "subject": list,
 }
-_KEYS: dict[str, dict[str, Any]] = {
-    kind: {kind: types}
+_COMMON = {"name": str, "expect": str, "note": str, "grid": dict, "group": str, "kind": str}
+# The key that makes a subject: its types, and the commands that `kind` may name, the usual first.
+_KINDS = {
+    "target": ((str,), ("check", "hunt", "bits")),
+    "command": ((str,), ("check", "hunt", "bits")),
+    "lcg": ((str, dict), ("lcg",)),
+    "procedure": ((str,), ("coverage",)),
+}
+_KEYS: dict[tuple[str, str], dict[str, Any]] = {
+    (key, command): {key: types}
     | {name: o.types for name, o in options_of(command).items() if o.types and name not in _KINDS}
-    for kind, (command, types) in _KINDS.items()
+    for key, (types, commands) in _KINDS.items()
+    for command in commands
 }
 _TYPE_NAMES = {int: "a number", str: "text", list: "a list", dict: "a table", bool: "true or false"}
 
@@ -73,9 +81,13 @@ def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
         if key in checked:
             raise DrawcheckError(f"{key} is given twice")
         if key not in allowed:
-            owners = [kind for kind, keys in _KEYS.items() if key in keys]
+            owners = [
+                f"`{own}`" if command == _KINDS[own][1][0] else f'kind = "{command}"'
+                for (own, command), keys in _KEYS.items()
+                if key in keys
+            ]
             hint = (
-                f" It goes in a [[subject]] with `{owners[0]}`."
+                f" It goes in a [[subject]] with {owners[0]}."
                 if owners
                 else " It goes at the top of the suite, above the first [[subject]]."
                 if key in _TOP and "expect" in allowed
@@ -91,21 +103,30 @@ def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
     return checked
 
 
-def _case(kind: str, given: dict[str, Any], base: Path, draws: Any) -> Case:
-    command, thing = _KINDS[kind][0], None if kind == "command" else given[kind]
+def _case(kind: str, command: str, given: dict[str, Any], base: Path, defaults: Options) -> Case:
+    thing = None if kind == "command" else given[kind]
     if kind == "lcg":
         parameters = dict.fromkeys(("a", "c", "m", "x0"), _NUMBER)
         given |= {"a": thing} if isinstance(thing, str) else _checked(thing, parameters)
-    return case_of(command, thing, Options.of(command, given), base, draws)
+    options = Options.of(command, {"timeout": defaults.timeout} | given)
+    return case_of(command, thing, options, base, defaults.draws)
 
 
-def _expand(table: Any, base: Path, draws: Any) -> Iterator[tuple[Entry, dict[str, Any], str]]:
+def _expand(
+    table: Any, base: Path, defaults: Options
+) -> Iterator[tuple[Entry, dict[str, Any], str]]:
     """Each entry that a subject stands for, with its grid point and the subject's own name."""
     kinds = [kind for kind in _KINDS if isinstance(table, dict) and kind in table]
     if len(kinds) != 1:
         _checked(table, _COMMON | {k: v for keys in _KEYS.values() for k, v in keys.items()})
         raise DrawcheckError(f"give exactly one of {', '.join(_KINDS)}")
-    kind, given = kinds[0], _checked(table, _COMMON | _KEYS[kinds[0]])
+    kind, commands = kinds[0], _KINDS[kinds[0]][1]
+    if (command := table.get("kind", commands[0])) not in commands:
+        raise DrawcheckError(f"kind must be {' or '.join(commands)} here, not {command!r:.40}")
+    given = _checked(table, _COMMON | _KEYS[kind, command])
+    group = given.pop("group", None)
+    # A hunt fills these in itself.
+    varied = {name: f"{{{name}}}" for name in given.get("vary", ())}
     grid, expect, note = given.pop("grid", {}), given.pop("expect", "pass"), given.pop("note", None)
     if expect not in ("pass", "fail"):
         raise DrawcheckError(f'expect must be "pass" or "fail", not {expect!r:.40}')
@@ -113,12 +134,14 @@ def _expand(table: Any, base: Path, draws: Any) -> Iterator[tuple[Entry, dict[st
         raise DrawcheckError(f"the grid's {key!r} is not used: write {{{key}}} where it belongs")
     name = given.pop("name", given[kind] if isinstance(given[kind], str) else None)
     for point in points(grid):
-        values = filled({key: value for key, value in given.items() if key != "command"}, point)
+        values = filled(
+            {k: v for k, v in given.items() if k != "command"}, point and varied | point
+        )
         if kind == "command":
             values["command"] = filled_command(given["command"], point)
-        case = _case(kind, values, base, draws)
+        case = _case(kind, command, values, base, defaults)
         own = name or case.name
-        yield Entry(label(own, point), case, expect, note), point, own
+        yield Entry(label(own, point), case, expect, note, filled(group, point)), point, own
 
 
 def _read(path: Path) -> tuple[dict[str, Any], InputFile]:
@@ -157,8 +180,9 @@ def project_suite() -> Path | None:
         raise DrawcheckError(f"{path}: {error}") from None
 
 
-def load_suite(path: Path, draws: Any = None) -> Suite:
-    """Read and check a suite. `draws` replaces the suite's own default."""
+def load_suite(path: Path, asked: Options | None = None) -> Suite:
+    """Read and check a suite. The draws and timeout that are `asked` for are defaults."""
+    asked = asked or Options()
     where = str(path)
     try:
         data, file = _read(path)
@@ -173,9 +197,13 @@ def load_suite(path: Path, draws: Any = None) -> Suite:
             raise DrawcheckError("it lists no [[subject]]")
         entries: dict[str, Entry] = {}
         sweeps = []
+        defaults = Options(
+            draws=asked.draws or top.get("draws"),
+            timeout=top.get("timeout") if asked.timeout is None else asked.timeout,
+        )
         for number, table in enumerate(top["subject"], 1):
             where = f"{path}, subject {number}"
-            for entry, point, name in _expand(table, path.parent, draws or top.get("draws")):
+            for entry, point, name in _expand(table, path.parent, defaults):
                 if entry.name in entries:
                     raise DrawcheckError(
                         f"another subject is called {entry.name!r}; give each a name"

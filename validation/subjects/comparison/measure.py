@@ -66,7 +66,7 @@ class _Contender:
         plain = self.target.source == BitSource()
         before = self.rng.bit_generator.state["state"] if plain else None
         sampler, calls = (
-            replace(self.target.sampler, dimension=joint.dimension if joint else None),
+            replace(self.target.sampler, shape=(joint.dimension,) if joint else ()),
             16,
         )
         for _ in range(calls):

@@ -45,4 +45,5 @@ def cut(law: Law, feed: Feed, first: NDArray[Any], options: Options) -> Grid:
     # Few draws cannot tell fine cells apart, and a CDF can be slow to evaluate.
     cells = min(CELLS, max(256, 2 ** first.size.bit_length() // 8))
     cells = cells if options.cdf_error is None else cells_for(options.cdf_error)
-    return build_grid(law, precision, options.bits, cells)
+    grid = build_grid(law, precision, options.bits, cells)
+    return replace(grid, tolerance=options.tolerance) if options.tolerance else grid

@@ -75,7 +75,7 @@ class Vectors:
     ) -> tuple["Vectors", Live | Stored]:
         """The first vectors, and a target that gives the transform of all of them."""
         if isinstance(target, Live):
-            sampler = replace(target.sampler, dimension=law.dimension)
+            sampler = replace(target.sampler, shape=(law.dimension,))
             feed = open_feed(
                 replace(target, sampler=sampler), min(draws or _STRETCH, _STRETCH), 0, context
             )

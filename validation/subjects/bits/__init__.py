@@ -1,0 +1,1 @@
+"""The structure of a uniform source, found from its output alone."""

@@ -1,0 +1,1 @@
+"""Looking for the place where a sampler breaks."""
