@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..validation.core.result import Finding, Result, Subject
+from ..validation.core.result import Figure, Finding, Result, Subject
+from ..validation.core.words import brief
 from .display import counted, evidence, exactly, p_clause, sentence
 
 
@@ -28,6 +29,13 @@ STATUSES = {
     "skipped": Status("skipped", "skipped", "quiet"),
 }
 _CONTROL = {"fail": "expected failure", "pass": "unexpected pass"}
+_FAMILIES = {
+    "lcg": "LCGs",
+    "bits": "Bit tests",
+    "vector": "Vectors",
+    "coverage": "Intervals",
+    "hunt": "Hunts",
+}
 _CONTROL_CHECK = Status("fail", "failed", "control")
 
 
@@ -55,24 +63,34 @@ def surprises_first(result: Result) -> list[Subject]:
     )
 
 
-def tally(result: Result) -> list[tuple[int, Status]]:
-    counts = Counter(map(status, result.subjects))
+def groups(subjects: Iterable[Subject]) -> dict[str, list[Subject]]:
+    """The subjects under the headings that their suite gave them, or else by their kind."""
+    found: dict[str, list[Subject]] = {}
+    for subject in subjects:
+        found.setdefault(subject.group or _FAMILIES.get(subject.kind, "Samplers"), []).append(
+            subject
+        )
+    return found
+
+
+def tally(subjects: Iterable[Subject]) -> list[tuple[int, Status]]:
+    counts = Counter(map(status, subjects))
     return [(counts[each], each) for each in STATUSES.values() if counts[each]]
 
 
-def _in_words(counts: Iterable[tuple[int, Status]]) -> str:
+def in_words(counts: Iterable[tuple[int, Status]]) -> str:
     return ", ".join(f"{count:,} {each.tally}" for count, each in counts)
 
 
 def subject_tally(result: Result) -> str:
     """As in "65 subjects: 1 failed, 52 passed, 12 failed as expected"."""
     total = counted(len(result.subjects), "subject")
-    return f"{total}: {_in_words(tally(result))}" if result.subjects else total
+    return f"{total}: {in_words(tally(result.subjects))}" if result.subjects else total
 
 
 def check_tally(subject: Subject) -> str:
     counts = Counter(STATUSES[finding.verdict] for finding in subject.checks)
-    return f"{counted(len(subject.checks), 'check')}: " + _in_words(
+    return f"{counted(len(subject.checks), 'check')}: " + in_words(
         (count, each) for each, count in counts.items()
     )
 
@@ -85,11 +103,22 @@ def failures(subject: Subject) -> list[Finding]:
     return [finding for finding in subject.checks if finding.verdict == "fail"]
 
 
+def telling_figure(subject: Subject) -> Figure | None:
+    """The picture that shows the most telling of the failures that any picture shows."""
+    showing = (f for failed in failures(subject) for f in subject.figures if failed.name in f.shows)
+    return next(showing, None)
+
+
+def figures(subject: Subject) -> list[Figure]:
+    telling = telling_figure(subject)
+    return sorted(subject.figures, key=lambda figure: figure is not telling)
+
+
 def scope(subject: Subject) -> str:
     """What was checked, as in "4,194,304 draws against norm()"."""
     unit = {"coverage": "interval", "vector": "vector"}.get(subject.kind, "draw")
     draws = counted(subject.draws, unit) if subject.draws else ""
-    return " ".join(filter(None, (draws, subject.law and f"against {subject.law}")))
+    return " ".join(filter(None, (draws, subject.law and f"against {brief(subject.law)}")))
 
 
 def briefly(findings: Iterable[Finding]) -> str:
@@ -98,7 +127,8 @@ def briefly(findings: Iterable[Finding]) -> str:
 
 def unsaid_scope(subject: Subject) -> str:
     """The scope as a sentence, unless the summary has already given it."""
-    said = all(fact in subject.summary for fact in (f"{subject.draws:,} ", subject.law or ""))
+    law, summary = subject.law or "", subject.summary
+    said = f"{subject.draws:,} " in summary and (law in summary or brief(law) in summary)
     return "" if said and subject.draws else sentence(scope(subject))
 
 

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import Literal, NamedTuple
 
 from ..validation.core.result import Comparison, Figure, LcgFacts, Result, Series, Subject
+from ..validation.core.words import brief
 from . import status
 from .display import apart, exactly, measures, number, odds, sentence
 
@@ -64,7 +65,12 @@ def subjects(chosen: Sequence[Subject]) -> Table:
     rows = []
     for subject in chosen:
         standing = status.status(subject)
-        cells = (subject.name, standing.label, subject.law or "", number(subject.draws or None))
+        cells = (
+            subject.name,
+            standing.label,
+            brief(subject.law or ""),
+            number(subject.draws or None),
+        )
         # Passes all have much the same summary, and would bury the others.
         told = "" if standing is status.STATUSES["pass"] else sentence(subject.summary)
         rows.append(Row(cells, standing.tone, told))

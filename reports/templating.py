@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import display, status, tables
+from . import display, measures, status, tables
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -28,7 +28,7 @@ def _environment() -> "Environment":
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals.update(display=display, status=status, tables=tables)
+    environment.globals.update(display=display, measures=measures, status=status, tables=tables)
     return environment
 
 

@@ -8,7 +8,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from ..validation.core.result import Comparison, Result, Subject
-from . import status, tables
+from . import changes, measures, status, tables
 from .display import sentence, visible
 
 _STYLES = {"bad": "bold red", "warn": "bold yellow", "good": "green", "control": "cyan"}
@@ -23,6 +23,8 @@ _PIPED_WIDTH = 120
 _NARROWEST_WORDS = 28
 # One defect often trips a dozen checks, and the first few say all there is to say.
 _FAILURES_TOLD = 4
+# More subjects than this are counted by group, unless all are asked for.
+_SUBJECTS_LISTED = 20
 
 
 class _Screen(Console):
@@ -116,7 +118,7 @@ def _parts(widths: list[int], room: int) -> list[list[int]]:
     return parts
 
 
-def _subject(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bool) -> None:
+def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
     standing, scope = status.status(subject), status.scope(subject)
     screen.say(
         screen.badge(standing.label.upper(), standing.tone),
@@ -126,8 +128,8 @@ def _subject(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bo
     screen.say(sentence(subject.summary))
     for label, words in status.lead(subject):
         screen.labelled(label, words)
-    if subject.checks and (all_checks or status.failures(subject)):
-        _checks(screen, subject, all_checks=all_checks, verbose=verbose)
+    if subject.checks and (verbose or len(status.failures(subject)) > 1):
+        _checks(screen, subject, verbose=verbose)
         screen.print()
     if subject.lcg:
         for label, words in tables.lcg_facts(subject.lcg):
@@ -136,12 +138,12 @@ def _subject(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bo
             screen.print()
             screen.table(tables.spectral(subject.lcg))
             screen.print()
-    for label, words in status.remarks(subject):
+    for label, words in (*measures.costs(subject), *status.remarks(subject)):
         screen.labelled(label, words)
 
 
-def _checks(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: bool) -> None:
-    """The failures in words, then the passes in numbers. With `verbose`, every check in both."""
+def _checks(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
+    """The failures that follow the leading one. With `verbose`, every check in both."""
     table = tables.checks(subject)
 
     def show(rows: Sequence[tables.Row], *headers: str) -> None:
@@ -155,29 +157,34 @@ def _checks(screen: _Screen, subject: Subject, *, all_checks: bool, verbose: boo
         return
     rows = list(zip(subject.checks, table.rows, strict=True))
     failed = [row for finding, row in rows if finding.verdict == "fail"]
-    show(failed[:_FAILURES_TOLD], "Check", "Verdict", "p-value")
+    show(failed[1:_FAILURES_TOLD], "Check", "Verdict", "p-value")
     if others := status.failures(subject)[_FAILURES_TOLD:]:
         screen.labelled("Also failed", status.briefly(others))
-    if all_checks:
-        passed = [row._replace(detail="") for finding, row in rows if finding.verdict == "pass"]
-        show(passed, "Check", "Verdict", "Observed", "Expected", "p-value")
-        if skipped := [finding.name for finding, _ in rows if finding.verdict == "skipped"]:
-            screen.labelled("Skipped", ", ".join(skipped))
 
 
-def _overview(screen: _Screen, result: Result) -> None:
-    standings = [status.status(subject) for subject in result.subjects]
-    width = max((len(standing.label) for standing in standings), default=0)
-    for subject, standing in zip(result.subjects, standings, strict=True):
-        line = Text(" ").join(
-            (
-                screen.badge(standing.label.ljust(width + 1), standing.tone),
-                screen.text(subject.name),
-            )
-        )
+def _listing(screen: _Screen, subjects: Sequence[Subject]) -> None:
+    standings = [status.status(subject) for subject in subjects]
+    width = max(len(standing.label) for standing in standings)
+    for subject, standing in zip(subjects, standings, strict=True):
+        badge = screen.badge(standing.label.ljust(width + 1), standing.tone)
+        line = Text(" ").join((badge, screen.text(subject.name)))
         if failed := status.failures(subject):
             line += screen.text(f"  ({failed[0].name})", "dim")
         screen.print(line, soft_wrap=True)
+
+
+def _overview(screen: _Screen, result: Result, *, verbose: bool) -> None:
+    for title, table in measures.overview(result.subjects):
+        screen.say(screen.text(title, "bold"))
+        screen.table(table)
+        screen.print()
+    groups = status.groups(result.subjects)
+    for name, subjects in groups.items():
+        listed = verbose or len(result.subjects) <= _SUBJECTS_LISTED
+        if len(groups) > 1 or not listed:
+            screen.labelled(name, status.in_words(status.tally(subjects)))
+        if listed:
+            _listing(screen, subjects)
     screen.print()
 
 
@@ -195,15 +202,15 @@ def print_result(result: Result, *, verbose: bool = False) -> None:
     screen = _Screen()
     only = status.only_subject(result)
     if only:
-        _subject(screen, only, all_checks=True, verbose=verbose)
+        _subject(screen, only, verbose=verbose)
     else:
         compared = {v.subject for comparison in result.comparisons for v in comparison.variants}
         if any(subject.name not in compared for subject in result.subjects):
-            _overview(screen, result)
+            _overview(screen, result, verbose=verbose)
         # Surprises go last, where they are still on the screen when the run ends.
         for subject in sorted(result.subjects, key=status.is_surprise):
             if verbose or status.is_surprise(subject):
-                _subject(screen, subject, all_checks=verbose, verbose=verbose)
+                _subject(screen, subject, verbose=verbose)
                 screen.command("Replay", subject.replay)
                 screen.print()
     for comparison in result.comparisons:
@@ -217,3 +224,12 @@ def print_result(result: Result, *, verbose: bool = False) -> None:
         screen.say(badge, summary)
     screen.say("" if summary else badge, f"{status.settings(result)}.")
     screen.command("Replay" if only else "Replay the run", status.replay(result))
+
+
+def print_changes(old: Result, new: Result) -> None:
+    screen, found = _Screen(), changes.changes(old, new)
+    for line in changes.summary(old, new, found):
+        screen.say(line)
+    if found:
+        screen.print()
+        screen.table(changes.table(found))

@@ -1,7 +1,7 @@
 """A result as plain text: `str(result)`, and the message of a failed assertion."""
 
 from ..validation.core.result import Result, Subject
-from . import status
+from . import measures, status
 from .display import sentence, visible
 
 
@@ -12,7 +12,7 @@ def _title(subject: Subject) -> str:
 
 def _findings(subject: Subject) -> list[str]:
     lines = [sentence(subject.summary)]
-    told = status.lead(subject) + status.remarks(subject)
+    told = measures.facts(subject)
     lines += [f"{label}: {text}" for label, text in told if label != "Note"]
     if others := status.failures(subject)[1:]:
         lines.append(f"Also failed: {status.briefly(others)}")

@@ -104,8 +104,8 @@ class Options:
 
     # fmt: off
     command: str | None = _option(
-        "check hunt bits", "TEXT", "A program that prints {n} draws for {seed}, instead of a target.",
-        _as_it_is, _TEXT)
+        "check hunt bits", "TEXT",
+        "A program that prints {n} draws for {seed}, instead of a target.", _as_it_is, _TEXT)
     law: object = _option(
         _JUDGING, "LAW", "A scipy.stats law such as 'gamma(2.5, scale=2)', or file.py:name.",
         _as_it_is, _TEXT)

@@ -29,6 +29,10 @@ class Finding:
     expected: float | None = None
     # A confidence interval for the quantity that `observed` estimates, at level 1 - threshold.
     interval: tuple[float, float] | None = None
+    # For a cost: the theory that gives `expected`, and a rule of thumb that is shown beside it.
+    formula: str | None = None
+    approximation: float | None = None
+    approximation_formula: str | None = None
 
 
 @dataclass(frozen=True)

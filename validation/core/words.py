@@ -1,6 +1,11 @@
 """Numbers as they appear in sentences."""
 
 import math
+import re
+
+_LONG_LIST = re.compile(r"\[(?=[-+\d\[.'\"])[^()=]{120,}\]")
+_LONG_WORD = re.compile(r"\S{400,}")
+_LONG_FRACTION = re.compile(r"(?<![\w.])\d+\.\d{12,}")
 
 
 def amount(value: float) -> str:
@@ -26,3 +31,21 @@ def distinct(value: float, scale: float) -> str:
         return f"{value:.4g}"
     digits = math.ceil(math.log10(abs(value)) - math.log10(scale)) + 1
     return f"{value:.{min(17, max(3, digits))}g}"
+
+
+def abridged(text: str) -> str:
+    """The text with its long lists cut short, so that whatever follows them is still read."""
+    text = _LONG_LIST.sub(lambda list_: f"{list_[0][:50].rpartition(',')[0] or '['}, …]", text)
+    return _LONG_WORD.sub(lambda word: f"{word[0][:80]}…{word[0][-40:]}", text)
+
+
+def brief(law: str) -> str:
+    """A law's name as a person would write it: -3.00166… for -3.0016662039607267."""
+
+    def cut(number: re.Match[str]) -> str:
+        whole, _, fraction = number[0].partition(".")
+        # A run of zeros or nines is there to be seen, as in 0.9999999999999.
+        kept = len(fraction) - len(fraction.lstrip("0" if fraction[0] == "0" else "9")) + 5
+        return number[0] if kept >= len(fraction) else f"{whole}.{fraction[:kept]}…"
+
+    return _LONG_FRACTION.sub(cut, abridged(law))

@@ -1,6 +1,8 @@
 """The work that a sampler counted, against the work that theory claims."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 from ...generators.meter import Meter, Total
 from ...generators.theory import CountLaw, Theory
@@ -54,6 +56,20 @@ def bare_mean_two_sided(observed: float, claimed: float, n: int) -> float:
     return min(1.0, 2 * math.exp(-n * max(divergence, 0.0)))
 
 
+def _interval(observed: float, n: int, passes: Callable[[float], bool]) -> tuple[float, float]:
+    """The means that would pass, by bisection, rounded outward."""
+    ends = []
+    for side in (-1, 1):
+        near, far = 0.0, 4 * math.sqrt((1 + observed) / n)
+        while far < 2**64 and passes(observed + side * far):
+            near, far = far, 2 * far
+        for _ in range(8):
+            middle = (near + far) / 2
+            near, far = (middle, far) if passes(observed + side * middle) else (near, middle)
+        ends.append(max(0.0, observed + side * far))
+    return ends[0], ends[1]
+
+
 def _judge_count(name: str, total: int, n: int, law: CountLaw, threshold: float) -> Finding:
     observed, expected = total / n, law.mean
     if _is_constant(law):
@@ -64,13 +80,16 @@ def _judge_count(name: str, total: int, n: int, law: CountLaw, threshold: float)
         )
         return certain(name, total == each * n, detail, observed=observed, expected=expected)
     excess = observed - expected
-    if isinstance(law, BareMean):
-        p_value, source = bare_mean_two_sided(observed, expected, n), "the claim is"
-    else:
+
+    def p_value(mean: float) -> float:
+        """Against counts that vary as the claimed ones do, about this mean."""
+        if isinstance(law, BareMean):
+            return bare_mean_two_sided(observed, mean, n) if mean > 0 else 0.0
         # A count that is almost constant must not fail on the rounding of its mean.
-        beyond = math.copysign(max(abs(excess) - 1e-13 * expected, 0.0), excess)
-        p_value = mean_two_sided(beyond, n, law.values, law.probabilities)
-        source = f"{law.formula} gives"
+        beyond = math.copysign(max(abs(observed - mean) - 1e-13 * expected, 0.0), observed - mean)
+        return mean_two_sided(beyond, n, law.values, law.probabilities)
+
+    source = "the claim is" if isinstance(law, BareMean) else f"{law.formula} gives"
     scale = min(max(abs(excess), 1e-6 * expected), 1e-3 * expected)
     detail = (
         f"{n:,} deliveries took {distinct(observed, scale)} {name} each on average, where "
@@ -81,7 +100,21 @@ def _judge_count(name: str, total: int, n: int, law: CountLaw, threshold: float)
             f"; the approximation {law.approximation_formula} gives "
             f"{distinct(law.approximation, scale)}, off by {law.approximation / expected - 1:+.2%}"
         )
-    return tested(name, p_value, threshold, f"{detail}.", observed=observed, expected=expected)
+    finding = tested(
+        name,
+        p_value(expected),
+        threshold,
+        f"{detail}.",
+        observed=observed,
+        expected=expected,
+        interval=_interval(observed, n, lambda mean: p_value(mean) > threshold),
+    )
+    return replace(
+        finding,
+        formula=law.formula or None,
+        approximation=law.approximation,
+        approximation_formula=law.approximation_formula or None,
+    )
 
 
 def _deliveries(name: str, total: Total, draws: int) -> int:

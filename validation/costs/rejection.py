@@ -1,6 +1,7 @@
 """The checks of a rejection sampler: its acceptance rate, its trials and its envelope."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,15 @@ def acceptance_rate(meter: Meter, bound: float, threshold: float) -> tuple[Findi
         series("1/c", "line", "expected", [0, 2 * n], [expected] * 2),
     )
     caption = "The share of proposals accepted, with its exact interval, which should reach 1/c."
-    return finding, Figure("Acceptance rate against 1/c", caption, "proposals", "accepted", marks)
+    figure = Figure(
+        "Acceptance rate against 1/c",
+        caption,
+        "proposals",
+        "accepted",
+        marks,
+        shows=(finding.name,),
+    )
+    return replace(finding, formula=f"1/c, c = {bound:.5g}"), figure
 
 
 def _chances(rate: float, firsts: NDArray[np.int64], stops: Floats) -> Floats:
@@ -76,6 +85,7 @@ def _trials_figure(waits: NDArray[np.int64], cuts: NDArray[np.int64], rate: floa
             series("geometric", "line", "expected", seen, (1 - rate) ** (seen - 1.0)),
         ),
         y_log=True,
+        shows=("trials",),
     )
 
 

@@ -133,6 +133,7 @@ def _coverage_figure(
             series("nominal", "line", "expected", ends, [level] * 2),
             *([tolerated] if band[0] < band[1] else []),
         ),
+        shows=("coverage",),
     )
 
 

@@ -1,7 +1,7 @@
 """The period and the spectral test of one LCG, as findings."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ....generators.lcg import LCG
 from ...core.errors import DrawcheckError
@@ -102,10 +102,15 @@ def analyse(generator: LCG, draws: int, min_merit: float = DEFAULT_MIN_MERIT) ->
         return LcgAnalysis(facts, (period, no_lattice), (), (), None)
     worst = min(rows, key=lambda row: row.merit)
     findings = (period, _judge_lattice(worst, min_merit))
-    figures = (
+    pictures = (
         pairs_figure(lattice, rows[0], cycle.period),
         triples_figure(lattice, rows[1], cycle.period),
         merit_figure(rows, min_merit),
+    )
+    # Planes in two or three dimensions can be seen; beyond that, only their merit.
+    telling = next((i for i in (0, 1) if rows[i].merit < min_merit), 2)
+    figures = tuple(
+        replace(figure, shows=("spectral",) * (i == telling)) for i, figure in enumerate(pictures)
     )
     # A threshold that the user lowered does not make a lattice fair.
     fair = worst.merit >= max(min_merit, DEFAULT_MIN_MERIT) and period.verdict != "fail"

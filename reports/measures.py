@@ -1,0 +1,92 @@
+"""What was measured beside what theory says: the tables that a report opens with."""
+
+from collections.abc import Iterator, Sequence
+
+from ..validation.core.result import Finding, Subject
+from . import status
+from .display import number
+from .tables import Column, Row, Table
+
+# The checks that measure something, with the title of their table.
+COSTS = {
+    "acceptance-rate": "Acceptance rate",
+    "comparisons": "Comparisons a draw",
+    "uniforms": "Uniforms a draw",
+}
+_TITLES = COSTS | {"coverage": "Coverage of intervals"}
+_SUBJECT, _VERDICT = Column("Subject", "text"), Column("Check", "status")
+
+
+def _cells(finding: Finding) -> tuple[str, str, str, str]:
+    """Measured, its interval, theory and the approximation, all to the same decimals."""
+    scale, unit = (100, "%") if finding.name == "coverage" else (1, "")
+    low, high = finding.interval or (0, 0)
+    # Two digits of the interval's width say all that the run knows.
+    places = next((k for k in range(9) if (high - low) * scale * 10**k >= 10), None)
+
+    def shown(value: float | None) -> str:
+        if value is None or places is None:
+            return number(value, 5)
+        return f"{value * scale:,.{places}f}{unit}"
+
+    def named(value: float | None, formula: str | None) -> str:
+        return shown(value) + (f" ({formula})" if formula else "")
+
+    interval = f"{shown(low)} to {shown(high)}" if finding.interval else ""
+    approximation = named(finding.approximation, finding.approximation_formula)
+    return (
+        shown(finding.observed),
+        interval,
+        named(finding.expected, finding.formula),
+        approximation,
+    )
+
+
+def _measured(subjects: Sequence[Subject], name: str) -> Table:
+    rows = []
+    for subject in subjects:
+        for finding in subject.checks:
+            if finding.name == name and finding.observed is not None:
+                standing = status.check_status(subject, finding)
+                rows.append(Row((subject.name, standing.label, *_cells(finding)), standing.tone))
+    theory = Column("Nominal") if name == "coverage" else Column("Theory", "text")
+    columns = [Column("Measured"), Column("Interval"), theory, Column("Approximation", "text")]
+    return Table([_SUBJECT, _VERDICT, *columns], rows)
+
+
+def _merits(subjects: Sequence[Subject]) -> Table:
+    rows = []
+    for subject in subjects:
+        spectral = [finding for finding in subject.checks if finding.name == "spectral"]
+        if subject.lcg and subject.lcg.spectral and spectral:
+            worst = min(subject.lcg.spectral, key=lambda row: row.merit)
+            standing = status.check_status(subject, spectral[0])
+            cells = number(worst.merit, 3), str(worst.dimension), number(spectral[0].expected)
+            rows.append(Row((subject.name, standing.label, *cells), standing.tone))
+    columns = map(Column, ("Lowest merit", "In dimension", "Required"))
+    return Table([_SUBJECT, _VERDICT, *columns], rows)
+
+
+def overview(subjects: Sequence[Subject]) -> list[tuple[str, Table]]:
+    """A table for each thing that any subject measured. Nearly all count their uniforms."""
+    found = [(title, _measured(subjects, name)) for name, title in _TITLES.items()]
+    found.append(("Spectral test of LCGs", _merits(subjects)))
+    return [
+        (title, table.without_empty_columns())
+        for title, table in found
+        if table.rows and title != COSTS["uniforms"]
+    ]
+
+
+def costs(subject: Subject) -> Iterator[tuple[str, str]]:
+    """One subject's costs, as labelled sentences."""
+    for finding in subject.checks:
+        if finding.name in COSTS and finding.observed is not None:
+            measured, interval, theory, approximation = _cells(finding)
+            words = f"{measured}{interval and f' ({interval})'}, where theory gives {theory}"
+            yield COSTS[finding.name], f"{words}{approximation and f', or about {approximation}'}."
+
+
+def facts(subject: Subject) -> list[tuple[str, str]]:
+    """All the labelled sentences that follow a subject's summary."""
+    return [*status.lead(subject), *costs(subject), *status.remarks(subject)]
