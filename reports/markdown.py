@@ -10,6 +10,8 @@ from .plots import Gallery
 
 # GitHub drops a job summary of more than 1 MiB.
 _SIZE_LIMIT = 1_000_000
+# Enough for the words that say what was left out.
+_LEAST_ROOM = 1_000
 _ACTIVE = re.compile(
     r"""[\\`*\[\]|~#$]
     | (?<![^\W_])_ | _(?![^\W_])      # inside a word, an underscore does nothing
@@ -121,10 +123,36 @@ def _joined(blocks: Iterable[str]) -> str:
     return "".join(f"{block}\n\n" for block in blocks if block)
 
 
+def _shortened(block: str, room: int) -> str:
+    """The first rows of a table or list, or words of a paragraph, in about `room` bytes."""
+    if len(block.encode()) <= room:
+        return block
+    start = block.encode()[:room].decode(errors="ignore")
+    if block.startswith("Replay:\n"):
+        return "The replay line is in report.html."
+    if "\n" not in start:
+        return f"{start.rpartition(' ')[0]} … The rest is in report.html."
+    left = counted(block.count("\n") - start.count("\n") + 1, "more row")
+    return start.rpartition("\n")[0] + f"\n\nSee report.html for {left}."
+
+
+def _within(blocks: Iterable[str], room: int) -> str:
+    """No block takes more than half of the room that is left, so that later ones have some."""
+    kept = []
+    for block in filter(None, blocks):
+        if room < _LEAST_ROOM:
+            kept.append("See report.html for the rest.")
+            break
+        kept.append(_shortened(block, room // 2))
+        room -= len(kept[-1].encode()) + len("\n\n")
+    return _joined(kept)
+
+
 def document(result: Result, gallery: Gallery) -> str:
     """Subjects are told in full, surprises first, for as long as the size limit allows."""
-    parts, closing = [_joined(_opening(result, gallery))], _joined(_closing(result))
-    room = _SIZE_LIMIT - len((parts[0] + closing).encode())
+    parts = [_within(_opening(result, gallery), _SIZE_LIMIT * 3 // 4)]
+    closing = _within(_closing(result), _SIZE_LIMIT // 10)
+    room = _SIZE_LIMIT - _LEAST_ROOM - len((parts[0] + closing).encode())
     for told, subject in enumerate(status.surprises_first(result)):
         section = _joined(_subject(subject, gallery))
         room -= len(section.encode())
