@@ -28,7 +28,8 @@ from ..laws.parse import scipy_law
 from ..laws.protocols import ClaimedLaw
 from ..readers.stream import Stream
 from ..samplers.callables import Sampler, as_draws
-from ..samplers.protocols import is_sampler
+from ..samplers.frameworks import native_argument
+from ..samplers.protocols import has_log_prob, is_law_too, is_sampler
 from ..samplers.uniforms import (
     BIT_GENERATORS,
     BitSource,
@@ -98,7 +99,7 @@ class Target:
             return "standard input" if thing == "-" else str(thing)
         if isinstance(thing, Method | LCG):
             return repr(thing)
-        if hasattr(thing, "rvs") or hasattr(thing, "icdf"):
+        if hasattr(thing, "rvs") or hasattr(thing, "icdf") or has_log_prob(thing):
             return law_name(thing)
         if callable(thing):
             function = thing.func if isinstance(thing, partial) else thing
@@ -144,7 +145,7 @@ class Target:
         if reading:
             raise DrawcheckError(f"--{reading[0]} is for files and programs, not for {self.name}")
         if self.options.source is None:
-            seeded = target.sampler.takes("seed")
+            seeded = target.sampler.takes("seed") and not target.sampler.seeding
             return replace(target, source=SeedSource()) if seeded else target
         if target.bare_source or not target.sampler.takes("rng"):
             raise DrawcheckError(f"{self.name} takes no generator, so --source cannot change it")
@@ -196,6 +197,8 @@ class Target:
         call = parse_call(reference.what, "the target")
         found = reference.load(call.name, self.base)
         args, kwargs = call.resolved(build_argument)
+        args = [native_argument(value, found) for value in args]
+        kwargs = {key: native_argument(value, found) for key, value in kwargs.items()}
         if isinstance(found, type) or (hasattr(found, "freeze") and hasattr(found, "rvs")):
             with blamed_on(self.name):
                 found = found(*args, **kwargs)
@@ -218,7 +221,7 @@ def with_arguments(function: Any, args: list[Any], kwargs: dict[str, Any], name:
         taken = form.bind_partial(*args, **kwargs).arguments
     except TypeError as error:
         raise DrawcheckError(f"wrong arguments in {name}: {error}") from None
-    if {"rng", "size"} & taken.keys():
+    if {"rng", "size"} & taken.keys() or (args and next(iter(taken)) == "key"):
         raise DrawcheckError(f"give the arguments in {name} by name, as in name(mean=4)")
     return bound
 
@@ -240,7 +243,7 @@ def _from_object(thing: Any, name: str) -> Live | Stored:
             return Live(Sampler.of(thing, name), law=thing.law, theory=thing.theory, built_in=True)
     if is_sampler(thing):
         return Live(
-            Sampler.of(thing, name), law=cast(ClaimedLaw, thing) if hasattr(thing, "cdf") else None
+            Sampler.of(thing, name), law=cast(ClaimedLaw, thing) if is_law_too(thing) else None
         )
     if not isinstance(thing, Iterator) and not hasattr(thing, "__len__"):
         hint = ". Name its method, as in thing.sample" if hasattr(thing, "sample") else ""
@@ -290,14 +293,33 @@ def _numpy_draws(method: str, args: Any, kwargs: Any, rng: Any, size: int) -> An
     return getattr(rng, method)(*args, **kwargs, size=size)
 
 
+def _numpy_draw(method: str, args: Any, kwargs: Any, rng: Any) -> Any:
+    if method == "shuffle":
+        items = np.array(*args)
+        rng.shuffle(items, **kwargs)
+        return items
+    return getattr(rng, method)(*args, **kwargs)
+
+
+def _numpy_sampler(method: str, call: Call, name: str) -> Sampler:
+    """A method that takes no size, or was given one, is called once for each draw."""
+    given = (method, call.args, call.kwargs)
+    try:
+        _numpy_draws(*given, np.random.default_rng(0), 0)
+    except TypeError:
+        return Sampler.of(partial(_numpy_draw, *given), name)
+    except Exception:  # The first real call reports it.
+        pass
+    return replace(Sampler.of(partial(_numpy_draws, *given), name), takes_tuple=True)
+
+
 def _built_in(call: Call, name: str) -> Live | Stored:
     library, _, member = call.name.partition(".")
     if library == "numpy":
         offered = [key for key in dir(np.random.Generator) if not key.startswith("_")]
         if member not in offered:
             raise DrawcheckError(f"NumPy has no sampler {member!r}.{nearest(member, offered)}")
-        function = partial(_numpy_draws, member, call.args, call.kwargs)
-        return Live(Sampler.of(function, name), built_in=True)
+        return Live(_numpy_sampler(member, call, name), built_in=True)
     if library == "scipy":
         return _from_object(scipy_law(call), name)
     if call.name.lower() in METHODS:

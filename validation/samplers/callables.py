@@ -3,11 +3,11 @@
 import inspect
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
-from numbers import Integral, Number
-from typing import Any
+from itertools import islice, repeat
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,90 +15,13 @@ from numpy.typing import NDArray
 from ...generators.meter import Meter
 from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
-from .protocols import SamplerLike, is_new_style, is_old_style
+from . import jax, torch
+from .arrays import as_draws, untensored
+from .frameworks import framework_of, frameworks_near
+from .protocols import SamplerLike, has_log_prob, is_new_style, is_old_style
+from .roles import FORMS, roles_of
 
-# A parameter with a default is filled in only if its name leaves no doubt.
-_PLAIN_NAMES = {
-    "rng": "rng",
-    "generator": "rng",
-    "random_state": "rng",
-    "seed": "seed",
-    "size": "size",
-    "meter": "meter",
-}
-_LIKELY_NAMES = {
-    **dict.fromkeys(("g", "gen", "prng", "r", "rand", "random", "rs", "source"), "rng"),
-    **dict.fromkeys(("n", "count", "draws", "num", "n_samples", "nsamples", "shape"), "size"),
-    **_PLAIN_NAMES,
-}
-_SHAPES = "f(rng, size), f(size), f(rng) or f()"
-
-
-def _roles(function: Callable[..., Any], name: str) -> tuple[list[str], dict[str, str]]:
-    """What to pass by position, and what to pass by keyword."""
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        return [], {"size": "size"}
-    named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    if not named and any(p.kind is p.VAR_POSITIONAL for p in parameters):
-        return ["rng", "size"], {}
-    required = [p for p in named if p.default is p.empty]
-    roles = {p.name: _LIKELY_NAMES.get(p.name.lower().strip("_"), "") for p in required}
-    if len(required) == 2 and not {"seed", "meter"} & set(roles.values()):
-        first, second = roles.values()
-        has_size = any(p.name == "size" for p in named if p not in required)
-        if first != "size" and second != "rng" and not has_size:
-            roles = dict(zip(roles, ("rng", "size"), strict=True))
-    unknown = [key for key, role in roles.items() if not role]
-    if unknown or len(set(roles.values())) < len(roles):
-        example = f"{name.partition('(')[0]}({(unknown or list(roles))[-1]}=…)"
-        raise DrawcheckError(
-            f"cannot tell what to pass to {name} for ({', '.join(roles)}). A sampler is called as "
-            f"{_SHAPES}; give any other argument by name, as in {example}"
-        )
-    given = function.keywords if isinstance(function, partial) else {}
-    for parameter in (p for p in named if p not in required and p.name not in given):
-        after_rng = parameter.name == "n" and list(roles.values()) == ["rng"]
-        sizeless = all(p.name != "size" for p in named)
-        role = "size" if after_rng and sizeless else _PLAIN_NAMES.get(parameter.name)
-        taken = {"rng" if r == "seed" else r for r in roles.values()}
-        free = ("rng" if role == "seed" else role) not in taken
-        if role and free and parameter.kind is not parameter.POSITIONAL_ONLY:
-            roles[parameter.name] = role
-    by_position = [roles.pop(p.name) for p in required if p.kind is not p.KEYWORD_ONLY]
-    return by_position, roles
-
-
-def as_draws(values: Any, who: str) -> NDArray[Any]:
-    """Real numbers as an array of int64, uint64 or a float type. `who` names their origin."""
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise DrawcheckError(f"{who} rows of unequal length, not an array of numbers") from None
-    if array.dtype.kind == "O" and all(isinstance(item, Number) for item in array.flat):
-        whole = all(isinstance(item, Integral) for item in array.flat)
-        for kind in (np.int64, np.uint64, np.float64) if whole else (np.float64,):
-            try:
-                return array.astype(kind)
-            except (OverflowError, TypeError):
-                continue
-    if array.dtype.kind not in "biuf":
-        example = next((item for item in array.flat if not isinstance(item, Number)), None)
-        example = array.flat[0] if array.dtype.kind != "O" and array.size else example
-        example = example.item() if isinstance(example, np.generic) else example
-        raise DrawcheckError(
-            f"{who} {example!r:.40} (of type {type(example).__name__}), not real numbers"
-        )
-    if array.dtype.kind == "f":
-        if isinstance(values, list) and values and all(type(item) is int for item in values):
-            # NumPy makes floats of a list that has integers on both sides of 2**63.
-            return np.array(values, np.uint64) if min(values) >= 0 else array
-        return array.astype(f"f{min(array.itemsize, 8)}", copy=False)
-    wide = array.dtype.kind == "u" and array.itemsize == 8
-    return array.astype(np.uint64 if wide else np.int64, copy=False)
+__all__ = ["Sampler", "as_draws"]
 
 
 @dataclass(frozen=True)
@@ -109,79 +32,198 @@ class Sampler:
     function: Callable[..., Any]
     by_position: tuple[str, ...]
     by_keyword: dict[str, str]
-    # The shape of one draw.
-    shape: tuple[int, ...] = ()
+    # The shape of one draw, or None for whatever comes.
+    shape: tuple[int, ...] | None = ()
+    # What is made for it from a seed or a generator: a JAX key, a PyTorch generator, or the state
+    # of PyTorch's global one.
+    seeding: Literal["key", "generator", "global"] | None = None
+    # Whether it takes its size as a tuple.
+    takes_tuple: bool = False
+    # Turns what it returns into numbers. The second argument names the origin, for an error.
+    read: Callable[[Any, str], NDArray[Any]] = as_draws
 
     @staticmethod
     def of(thing: SamplerLike, name: str) -> "Sampler":
-        """Adapt a callable, or a SciPy distribution of either style."""
+        """Adapt a callable, or a distribution of SciPy's, PyTorch's or NumPyro's kind."""
         if is_old_style(thing):
-            return Sampler(name, thing.rvs, (), {"size": "size", "random_state": "rng"})
-        if is_new_style(thing):
+            roles = {"size": "size", "random_state": "rng"}
+            return Sampler(name, thing.rvs, (), roles, takes_tuple=hasattr(thing, "dist"))
+        if has_log_prob(thing):
+            thing = thing.sample
+        elif is_new_style(thing):
             return Sampler(name, thing.sample, ("size",), {"rng": "rng"})
         if not callable(thing):
             raise DrawcheckError(f"{name} is a {type(thing).__name__}, which cannot be called")
-        by_position, by_keyword = _roles(thing, name)
-        return Sampler(name, thing, tuple(by_position), by_keyword)
+        near = frameworks_near(thing)
+        by_position, by_keyword = roles_of(thing, name, bool(near))
+        sampler = Sampler(name, thing, tuple(by_position), by_keyword)
+        if sampler.name_of("rng") in jax.KEY_NAMES:
+            # It may import JAX only when it is called.
+            near.add("jax")
+        return _in_framework(sampler, near) if near else sampler
 
     def takes(self, role: str) -> bool:
+        """A sampler that takes a framework's key or generator takes a "seed", and no "rng"."""
+        if role == "seed" and self.seeding == "global":
+            return not self.takes("rng")
         return role in self.by_position or role in self.by_keyword.values()
+
+    def name_of(self, role: str) -> str:
+        """What the function calls the parameter that has this role."""
+        if role not in self.by_position:
+            return next((key for key, has in self.by_keyword.items() if has == role), role)
+        parameters = list(inspect.signature(self.function).parameters.values())
+        plain = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+        return (plain[self.by_position.index(role) :] or [role])[0]
 
     @property
     def size_name(self) -> str:
-        """What the function calls the parameter that is given the size."""
-        if "size" not in self.by_position:
-            return next((key for key, role in self.by_keyword.items() if role == "size"), "size")
-        parameters = list(inspect.signature(self.function).parameters.values())
-        plain = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
-        return (plain[self.by_position.index("size") :] or ["size"])[0]
+        return self.name_of("size")
 
-    def bound(self, rng: Any, size: int, meter: Meter | None) -> Callable[[], Any]:
+    def scope(self, rng: Any) -> AbstractContextManager[None]:
+        """What must surround the calls that `bound` gives."""
+        return torch.seeded_globally(rng) if self.seeding == "global" else nullcontext()
+
+    def _call(self, source: Any, size: Any, meter: Meter | None) -> Callable[[], Any]:
+        size = (size,) if self.takes_tuple and not isinstance(size, tuple) else size
+        values = {"rng": source, "seed": source, "size": size, "meter": meter}
+        keywords = {key: values[role] for key, role in self.by_keyword.items()}
+        return partial(self.function, *(values[role] for role in self.by_position), **keywords)
+
+    def bound(self, rng: Any, size: Any, meter: Meter | None) -> Callable[[], Any]:
         """The call that gives `size` draws, or one draw if the sampler takes no size.
 
-        For a sampler that takes a seed, `rng` is an iterator of seeds.
+        For a sampler that takes a seed, `rng` is an iterator of seeds. With `seeding` it may be a
+        NumPy generator instead.
         """
-
-        def call(source: Any) -> Callable[[], Any]:
-            values = {"rng": source, "seed": source, "size": size, "meter": meter}
-            keywords = {key: values[role] for key, role in self.by_keyword.items()}
-            return partial(self.function, *(values[role] for role in self.by_position), **keywords)
-
-        return (lambda: call(next(rng))()) if self.takes("seed") else call(rng)
+        if self.seeding == "key":
+            return lambda: jax.finished(self._call(jax.key(rng), size, meter)())
+        if self.seeding == "generator" and isinstance(rng, Iterator):
+            return lambda: self._call(torch.generator(rng), size, meter)()
+        if self.seeding == "generator":
+            return self._call(torch.generator(rng), size, meter)
+        if self.takes("seed") and not self.seeding:
+            return lambda: self._call(next(rng), size, meter)()
+        return self._call(rng, size, meter)
 
     def draw(self, rng: Any, size: int, meter: Meter | None) -> NDArray[Any]:
         """Exactly `size` draws."""
-        call = self.bound(rng, size, meter)
+        if not (self.takes_tuple and self.shape and self.takes("size")):
+            return self._draw(rng, size, size, meter)
+        # Some take the shape of the whole result, and some leave the shape of a draw out of it.
+        rng = repeat(next(rng)) if isinstance(rng, Iterator) else rng
+        try:
+            return self._draw(rng, size, size, meter)
+        except DrawcheckError:
+            with suppress(DrawcheckError):
+                return self._draw(rng, size, (size, *self.shape), meter)
+            raise
+
+    def _draw(self, rng: Any, size: int, asked: Any, meter: Meter | None) -> NDArray[Any]:
         with blamed_on(f"the sampler {self.name}"):
-            values = call() if self.takes("size") else self._one_by_one(call, size)
-            if isinstance(values, Iterator):
-                values = list(islice(values, size))
-            draws = as_draws(values, f"the sampler {self.name} returned")
-        shape = (size, *self.shape)
+            values = self._values(rng, size, asked, meter)
+            draws = self.read(values, f"the sampler {self.name} returned")
+        own = self.shape
+        if own is None:
+            own = draws.shape[1:] if draws.shape[:1] == (size,) and draws.size > size else ()
+        shape = (size, *own)
         if draws.shape != shape and np.squeeze(draws).shape != tuple(k for k in shape if k != 1):
-            got = {0: "a single value", 1: f"{draws.size:,} values"}.get(
-                draws.ndim, f"an array of shape {draws.shape}"
-            )
-            wanted = f"shape {shape}" if self.shape else f"{size:,}"
-            hint = ""
-            if not draws.ndim and self.size_name != "size":
-                hint = (
-                    f". It was given that number as `{self.size_name}`; if that is a parameter of "
-                    f"the law, set it by name, as in {self.name.partition('(')[0]}"
-                    f"({self.size_name}=…)"
-                )
-            raise DrawcheckError(
-                f"the sampler {self.name} returned {got} when asked for {wanted}{hint}"
-            )
+            raise self._misshapen(draws, size)
         return draws.reshape(shape)
+
+    def _values(self, rng: Any, size: int, asked: Any, meter: Meter | None) -> Any:
+        sized, given_seeds = self.takes("size"), isinstance(rng, Iterator)
+        if self.seeding == "key" and not sized and not given_seeds:
+            return jax.for_each_key(lambda key: self._call(key, size, meter)(), rng, size)
+        if self.seeding == "global" and not sized and given_seeds and size > 1:
+            return [self._values(rng, 1, 1, meter)[0] for _ in range(size)]
+        with self.scope(rng):
+            call = self.bound(rng, asked, meter)
+            values = call() if sized else self._one_by_one(call, size)
+            return list(islice(values, size)) if isinstance(values, Iterator) else values
+
+    def _misshapen(self, draws: NDArray[Any], size: int) -> DrawcheckError:
+        got = {0: "a single value", 1: f"{draws.size:,} values"}.get(
+            draws.ndim, f"an array of shape {draws.shape}"
+        )
+        wanted = f"shape {(size, *self.shape)}" if self.shape else f"{size:,}"
+        hint = ""
+        if not draws.ndim and self.size_name != "size":
+            hint = (
+                f". It was given that number as `{self.size_name}`; if that is a parameter of "
+                f"the law, set it by name, as in {self.name.partition('(')[0]}"
+                f"({self.size_name}=…)"
+            )
+        return DrawcheckError(
+            f"the sampler {self.name} returned {got} when asked for {wanted}{hint}"
+        )
 
     def _one_by_one(self, call: Callable[[], Any], size: int) -> Any:
         first = call()
         if isinstance(first, Iterator):
             return first
-        if np.size(first) != math.prod(self.shape):
+        # A label may be a tuple.
+        counted = self.shape is not None and self.read is as_draws
+        if counted and (count := np.size(untensored(first))) != math.prod(self.shape or ()):
             raise DrawcheckError(
                 f"the sampler {self.name} takes no size, so it must return one draw a call; it "
-                f"returned {np.size(first):,} values. A sampler is called as {_SHAPES}"
+                f"returned {count:,} values. A sampler is called as {FORMS}"
             )
         return [first, *[call() for _ in range(size - 1)]]
+
+
+def _trial(sampler: Sampler) -> BaseException | None:
+    """What goes wrong in one small call, if anything."""
+    rng = np.random.default_rng(0)
+    own_seed = sampler.takes("seed") and not sampler.seeding
+    try:
+        with blamed_on(sampler.name):
+            sampler._values(iter((1, 2)) if own_seed else rng, 2, 2, Meter())
+    except DrawcheckError as error:
+        return error.__cause__ or error
+    return None
+
+
+def _seeded_by(sampler: Sampler, seeding: Literal["key", "generator"]) -> Sampler:
+    def renamed(role: str) -> str:
+        return "seed" if role == "rng" else role
+
+    return replace(
+        sampler,
+        by_position=tuple(map(renamed, sampler.by_position)),
+        by_keyword={key: renamed(role) for key, role in sampler.by_keyword.items()},
+        seeding=seeding,
+    )
+
+
+def _in_framework(sampler: Sampler, near: set[str]) -> Sampler:
+    """Find by trial what the function wants, since `rng` is a common name for all three kinds."""
+    function = getattr(sampler.function, "func", sampler.function)
+    native = framework_of(function)
+    if native or sampler.size_name in ("shape", "sample_shape"):
+        sampler = replace(sampler, takes_tuple=True)
+    if not sampler.takes("rng") and not sampler.takes("seed"):
+        return _with_global(sampler) if "torch" in near else sampler
+    kinds: dict[str, Literal["key", "generator"]] = {"jax": "key", "torch": "generator"}
+    others = [_seeded_by(sampler, kind) for name, kind in kinds.items() if name in near]
+    if native == "jax":
+        return _seeded_by(sampler, "key")
+    with torch.seeded_globally(iter([0])) if "torch" in near else nullcontext():
+        fault = _trial(sampler)
+        if fault is not None:
+            faults = [_trial(other) for other in others]
+            if None in faults:
+                return others[faults.index(None)]
+            # All fail. The error worth showing is not the one about the type of the generator.
+            refused = isinstance(fault, TypeError) and not isinstance(faults[0], ImportError)
+            return others[0] if refused else sampler
+    return _with_global(sampler) if "torch" in near and sampler.takes("rng") else sampler
+
+
+def _with_global(sampler: Sampler) -> Sampler:
+    """The sampler with PyTorch's global generator seeded for it, if it draws from that."""
+    with torch.seeded_globally(iter([0])):
+        before = torch.global_state()
+        fault = _trial(sampler)
+        uses_it = fault is not None or torch.global_state() != before
+    return replace(sampler, seeding="global") if uses_it else sampler

@@ -3,6 +3,11 @@
 from collections.abc import Callable
 from typing import Any, Protocol, TypeGuard
 
+import numpy as np
+
+# NumPy has no such type, so these draws travel as float32 with a mark.
+BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
+
 
 class OldStyleLaw(Protocol):
     def rvs(self, *, size: int, random_state: Any) -> Any: ...
@@ -14,7 +19,16 @@ class NewStyleLaw(Protocol):
     def icdf(self, p: Any, /) -> Any: ...
 
 
-SamplerLike = Callable[..., Any] | OldStyleLaw | NewStyleLaw
+class FrameworkLaw(Protocol):
+    """A distribution of PyTorch, NumPyro, distrax and their like."""
+
+    @property
+    def sample(self) -> Callable[..., Any]: ...
+
+    def log_prob(self, value: Any, /) -> Any: ...
+
+
+SamplerLike = Callable[..., Any] | OldStyleLaw | NewStyleLaw | FrameworkLaw
 
 
 def is_old_style(thing: object) -> TypeGuard[OldStyleLaw]:
@@ -25,5 +39,17 @@ def is_new_style(thing: object) -> TypeGuard[NewStyleLaw]:
     return callable(getattr(thing, "sample", None)) and hasattr(thing, "icdf")
 
 
+def has_log_prob(thing: object) -> TypeGuard[FrameworkLaw]:
+    methods = (getattr(thing, name, None) for name in ("sample", "log_prob"))
+    return all(map(callable, methods)) and not isinstance(thing, type)
+
+
+def is_law_too(sampler: object) -> bool:
+    """Whether a sampler says what its law is. Some of SciPy's joint laws have only `rvs`."""
+    methods = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
+    from_scipy = type(sampler).__module__ == "scipy.stats._multivariate"
+    return from_scipy or any(hasattr(sampler, name) for name in methods)
+
+
 def is_sampler(thing: object) -> TypeGuard[SamplerLike]:
-    return callable(thing) or is_old_style(thing) or is_new_style(thing)
+    return callable(thing) or is_old_style(thing) or is_new_style(thing) or has_log_prob(thing)

@@ -1,0 +1,54 @@
+"""What a sampler returns, as an array of real numbers."""
+
+from numbers import Integral, Number
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.errors import DrawcheckError
+from . import torch
+from .protocols import BFLOAT16
+
+
+def untensored(values: Any) -> Any:
+    """A tensor, or a list of them, in NumPy's terms. Anything else is returned as it is."""
+    if torch.is_tensor(values):
+        return torch.as_numpy(values)
+    if isinstance(values, list | tuple) and values and torch.is_tensor(values[0]):
+        arrays = [untensored(item) for item in values]
+        return np.array(arrays, arrays[0].dtype) if arrays[0].dtype.metadata else arrays
+    return values
+
+
+def as_draws(values: Any, who: str) -> NDArray[Any]:
+    """Real numbers as an array of int64, uint64 or a float type. `who` names their origin."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
+    try:
+        array = np.asarray(untensored(values))
+    except ValueError:
+        raise DrawcheckError(f"{who} rows of unequal length, not an array of numbers") from None
+    if array.dtype.name == "bfloat16":
+        return array.astype(np.float32).view(BFLOAT16)
+    if array.dtype.kind == "O" and all(isinstance(item, Number) for item in array.flat):
+        whole = all(isinstance(item, Integral) for item in array.flat)
+        for kind in (np.int64, np.uint64, np.float64) if whole else (np.float64,):
+            try:
+                return array.astype(kind)
+            except (OverflowError, TypeError):
+                continue
+    if array.dtype.kind not in "biuf":
+        example = next((item for item in array.flat if not isinstance(item, Number)), None)
+        example = array.flat[0] if array.dtype.kind != "O" and array.size else example
+        example = example.item() if isinstance(example, np.generic) else example
+        raise DrawcheckError(
+            f"{who} {example!r:.40} (of type {type(example).__name__}), not real numbers"
+        )
+    if array.dtype.kind == "f":
+        if isinstance(values, list) and values and all(type(item) is int for item in values):
+            # NumPy makes floats of a list that has integers on both sides of 2**63.
+            return np.array(values, np.uint64) if min(values) >= 0 else array
+        return array.astype(f"f{min(array.itemsize, 8)}", copy=False)
+    wide = array.dtype.kind == "u" and array.itemsize == 8
+    return array.astype(np.uint64 if wide else np.int64, copy=False)
