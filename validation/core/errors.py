@@ -4,9 +4,31 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from .words import abridged
+
 
 class DrawcheckError(ValueError):
     """The check could not run: bad usage, unreadable input, or a sampler that raised."""
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(abridged(str(message)))
+
+
+class Halted(DrawcheckError):
+    """A supervised process did not come back from its work."""
+
+    # The call that it was in, as in "the sampler f" or "the law g". None if it was in our own code.
+    who: str | None = None
+    # The user's file, line number and line, where they are known.
+    line: str | None = None
+
+
+class Crashed(Halted):
+    """The process ended: by a signal, or because something in it called exit."""
+
+
+class Stalled(Halted):
+    """One call of users' code outlasted the timeout."""
 
 
 def nearest(word: str, names: Iterable[str]) -> str:

@@ -8,17 +8,20 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any
 
+from . import watch
 from .errors import DrawcheckError, nearest, plain_interrupts
 from .result import InputFile
 
 _REFERENCE = re.compile(r"(?P<where>.+?\.py|[\w.]+):(?P<what>[^\W\d][\w.]*(?:\(.*\))?)", re.DOTALL)
 _LIBRARY_FOLDERS = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
+_PARTS = ("validation", "generators")
+_FRAME = re.compile(r'^  File "(.*)", line (\d+) in (.*)$', re.MULTILINE)
 
 # The folders that references were loaded from. Their modules travel to workers by value.
 _folders: set[Path] = set()
@@ -73,17 +76,46 @@ def _describe(error: BaseException) -> str:
         if not frame.f_globals.get("__name__", "").startswith(("drawcheck.", "contextlib"))
         and not frame.f_code.co_filename.startswith("<frozen")
     ]
-    own = [f for f in frames if f.filename.endswith(".py") and Path(f.filename).is_absolute()]
-    own = [f for f in own if not f.filename.startswith(_LIBRARY_FOLDERS)] or frames[:1]
+    own = [frame for frame in frames if _is_users(frame.filename)] or frames[:1]
     text = f"{type(error).__name__}: {error!s:.2000}".removesuffix(": ")
-    if not own:
-        return text
-    return f"{text} ({own[-1].filename}, line {own[-1].lineno}: {own[-1].line})"
+    return f"{text} ({_place(own[-1])})" if own else text
+
+
+def _is_users(file: str) -> bool:
+    is_source = file.endswith(".py") and Path(file).is_absolute()
+    return is_source and not file.startswith(_LIBRARY_FOLDERS)
+
+
+def _place(frame: traceback.FrameSummary) -> str:
+    if not frame.line:
+        return f"in {frame.name}, line {frame.lineno}"
+    return f"{frame.filename}, line {frame.lineno}: {frame.line}"
+
+
+def line_in(stacks: str, outermost: str) -> str | None:
+    """The deepest line of the user's own in what `faulthandler` wrote, below a file of ours."""
+    ours = (*(f"{Path(__file__).parents[2] / part}/" for part in _PARTS), "<frozen")
+    threads = sorted(stacks.split("Thread 0x"), key=lambda text: "Current thread" not in text)
+    frames = []
+    for thread in threads:
+        for file, line, name in _FRAME.findall(thread.rpartition("Current thread")[2]):
+            file = file.encode().decode("unicode_escape", errors="replace")
+            if file == outermost:
+                break
+            if not file.startswith(ours):
+                frames.append(traceback.FrameSummary(file, int(line), name))
+    own = (f for f in frames if _is_users(f.filename) or f.filename.startswith("<"))
+    return next(map(_place, own), None)
 
 
 @contextmanager
 def blamed_on(who: str) -> Iterator[None]:
-    """Turn an exception from users' code into an error that shows their line."""
+    """One call of users' code: it has the timeout, and an exception shows the user's line.
+
+    `who` also takes the blame if a supervised process dies meanwhile.
+    """
+    if (shown := watch.current) is not None:
+        shown.enter(who)
     try:
         with plain_interrupts():
             yield
@@ -91,6 +123,9 @@ def blamed_on(who: str) -> Iterator[None]:
         raise
     except (Exception, SystemExit) as error:
         raise DrawcheckError(f"{who} raised {_describe(error)}") from error
+    finally:
+        if shown is not None:
+            shown.leave()
 
 
 def _home(module: ModuleType) -> Path | None:
@@ -106,6 +141,30 @@ def _home(module: ModuleType) -> Path | None:
 def loaded_modules() -> list[ModuleType]:
     """The modules that came from users' folders."""
     return [module for module in list(sys.modules.values()) if _home(module)]
+
+
+def pack(thing: Any) -> bytes | None:
+    """Pickle something with the user's own modules inside, or give None if it cannot be."""
+    import cloudpickle
+
+    # A module of tests, which pytest has rewritten, may have a name that cannot be imported.
+    tests = [
+        module
+        for module in list(sys.modules.values())
+        if type(module) is ModuleType and "@pytest_ar" in vars(module)
+        if _is_users(module.__file__ or "") and not module.__name__.startswith("drawcheck.")
+    ]
+    modules = {m for m in (*loaded_modules(), *tests) if m.__name__ in sys.modules}
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except Exception:  # Pickling runs users' code, which may raise anything.
+        return None
+    finally:
+        for module in modules:
+            with suppress(ValueError):
+                cloudpickle.unregister_pickle_by_value(module)
 
 
 def _enter(folder: Path) -> None:

@@ -50,7 +50,7 @@ class SubjectInterrupted(KeyboardInterrupt):
     """Ctrl-C, with what one subject had found by then."""
 
     def __init__(self, subject: Subject) -> None:
-        super().__init__()
+        super().__init__(subject)
         self.subject = subject
 
 
@@ -58,5 +58,5 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C, with the partial result of the run."""
 
     def __init__(self, result: Result) -> None:
-        super().__init__()
+        super().__init__(result)
         self.result = result

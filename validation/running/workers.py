@@ -12,7 +12,8 @@ from functools import lru_cache
 from typing import Any
 
 from ..core.errors import DrawcheckError
-from ..core.usercode import blamed_on, loaded_modules
+from ..core.usercode import blamed_on
+from ..core.usercode import pack as pack
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 60
@@ -20,22 +21,6 @@ _WORKER_WAIT_SECONDS = 60
 
 class WorkerDied(DrawcheckError):
     """A worker process ended in the middle of its work."""
-
-
-def pack(thing: Any) -> bytes | None:
-    """Pickle something with the user's own modules inside, or give None if it cannot be."""
-    import cloudpickle
-
-    modules = loaded_modules()
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(thing))
-    except Exception:  # Pickling runs users' code, which may raise anything.
-        return None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
 
 
 @lru_cache(maxsize=2)
