@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import describe, number_array, whole
+from .bridge import LcgGenerator
 from .lcg import LCG
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -63,7 +64,7 @@ def as_source(source: Any) -> UniformSource:
 
 def uniforms(source: UniformSource, size: int) -> Floats:
     """The next uniforms, in an array that the caller may overwrite."""
-    if type(source) in (np.random.Generator, LCG):
+    if type(source) in (np.random.Generator, LCG, LcgGenerator):
         return source.random(size)
     # Compiled loops index tables by these values, so an unknown source is not taken on trust.
     values = _checked("the source's uniforms", source.random(size))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...generators.bridge import LcgGenerator
 from ...generators.lcg import LCG, NAMED_LCGS
 from ..core.errors import DrawcheckError, nearest
 from ..core.expressions import Call, parse_call
@@ -52,6 +53,8 @@ class LcgSource:
 
     generator: LCG
     seeded: bool
+    # Whether it is handed over as a NumPy generator, for samplers that call more than `random`.
+    bridged: bool = False
     # It is one stream, and two starts could overlap.
     splittable = False
 
@@ -62,7 +65,7 @@ class LcgSource:
             # A multiplicative generator has its full period only from a start prime to m.
             while c == 0 and math.gcd(start, m) > 1:
                 start = (start + 1) % m
-        return LCG(a, c, m, start)
+        return (LcgGenerator if self.bridged else LCG)(a, c, m, start)
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def resolve_source(source: Any) -> Source:
     if source is None:
         return BitSource()
     if isinstance(source, LCG):
-        return LcgSource(source, seeded=False)
+        return LcgSource(source, seeded=False, bridged=True)
     if not isinstance(source, str):
         raise DrawcheckError(f"a source is a name such as 'mt19937', or an LCG; got {source!r:.60}")
     call = parse_call(source, "the source")
@@ -95,4 +98,4 @@ def resolve_source(source: Any) -> Source:
         offers = nearest(call.name, [*BIT_GENERATORS, *NAMED_LCGS])
         raise DrawcheckError(f"unknown uniform source {source!r}.{offers} See `drawcheck list`.")
     has_start = "x0" in call.kwargs or len(call.args) in (1, 4)
-    return LcgSource(generator, seeded=not has_start)
+    return LcgSource(generator, seeded=not has_start, bridged=True)
