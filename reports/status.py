@@ -103,6 +103,11 @@ def failures(subject: Subject) -> list[Finding]:
     return [finding for finding in subject.checks if finding.verdict == "fail"]
 
 
+def faults(subject: Subject) -> list[Finding]:
+    """The failures that are faults of their own, each with a line that replays it."""
+    return [finding for finding in failures(subject) if finding.replay]
+
+
 def telling_figure(subject: Subject) -> Figure | None:
     """The picture that shows the most telling of the failures that any picture shows."""
     showing = (f for failed in failures(subject) for f in subject.figures if failed.name in f.shows)

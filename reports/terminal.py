@@ -128,7 +128,13 @@ def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
     screen.say(sentence(subject.summary))
     for label, words in status.lead(subject):
         screen.labelled(label, words)
-    if subject.checks and (verbose or len(status.failures(subject)) > 1):
+    for number, fault in enumerate(faults := status.faults(subject), 1):
+        screen.print()
+        screen.labelled(f"Fault {number}, {fault.name}", sentence(fault.detail))
+        screen.command("Replay it", fault.replay)
+    if faults and not verbose:
+        screen.print()
+    if subject.checks and (verbose or len(status.failures(subject)) > max(1, len(faults))):
         _checks(screen, subject, verbose=verbose)
         screen.print()
     if subject.lcg:

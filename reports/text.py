@@ -14,7 +14,9 @@ def _findings(subject: Subject) -> list[str]:
     lines = [sentence(subject.summary)]
     told = measures.facts(subject)
     lines += [f"{label}: {text}" for label, text in told if label != "Note"]
-    if others := status.failures(subject)[1:]:
+    for number, fault in enumerate(status.faults(subject), 1):
+        lines += [f"Fault {number}, {fault.name}: {sentence(fault.detail)}", f"  {fault.replay}"]
+    if others := [finding for finding in status.failures(subject)[1:] if not finding.replay]:
         lines.append(f"Also failed: {status.briefly(others)}")
     return lines + [f"Note: {sentence(note)}" for note in subject.notes]
 

@@ -92,6 +92,7 @@ def hunt(
     law: object = None,
     *,
     vary: Mapping[str, Any] | None = None,
+    only: Sequence[str] = (),
     draws: Number | None = None,
     seed: Number | None = None,
     alpha: Number = 1e-6,

@@ -94,7 +94,7 @@ def _ranges(value: Any) -> dict[str, Any]:
 
 _NUMBER, _TEXT, _NO_KEY = (int, float, str), (str,), ()
 _JUDGING = "check compare hunt"
-_READING = f"{_JUDGING} bits"
+_READING = f"{_JUDGING} bits same"
 _RUNS = f"{_READING} lcg coverage audit"
 
 
@@ -120,8 +120,9 @@ class Options:
         "compare", "NAME", "Run each target on this uniform source. May be repeated.",
         _several, _NO_KEY, flags=("--source",), repeats=True)
     only: Sequence[str] | None = _option(
-        "audit", "NAME", "Run this subject alone; * matches anything. May be repeated.",
-        _several, _NO_KEY, repeats=True)
+        "audit hunt", "NAME",
+        "Run this subject of a suite, or this probe of a hunt, alone; * matches anything. "
+        "May be repeated.", _several, (list,), repeats=True)
 
     a: Number | None = _option("lcg", "A", "The multiplier.", _as_it_is, _NO_KEY)
     c: int | None = _option("lcg", "C", "The increment. [default: 0]", _whole("c"), _NO_KEY)
@@ -139,7 +140,7 @@ class Options:
         "check lcg", "D", "Draw enough to rule out a CDF error of this size.",
         _chance("cdf-error", FINEST_CDF_ERROR), _NUMBER)
     bits: int | None = _option(
-        f"{_READING} lcg", "N", "The random bits that a draw must have. [default: 30 for float64]",
+        f"{_JUDGING} bits lcg", "N", "The random bits that a draw must have. [default: 30 for float64]",
         _whole("bits", 1, 64), _NUMBER)
     decimals: int | None = _option(
         _JUDGING, "N", "The draws are meant to be rounded to N decimals.",
@@ -198,7 +199,7 @@ class Options:
         _chance("alpha", _SMALLEST_ALPHA, " is the chance of a false alarm: it"), _NO_KEY,
         scope="run")
     jobs: int | None = _option(
-        f"{_READING} lcg audit", "N",
+        f"{_JUDGING} bits lcg audit", "N",
         "Processes to use. [default: 1; for the catalogue, one a core up to 4]",
         _whole("jobs", 1, 1024), _NO_KEY, flags=("--jobs", "-j"), scope="speed")
     scheduler: str | None = _option(

@@ -33,6 +33,8 @@ class Finding:
     formula: str | None = None
     approximation: float | None = None
     approximation_formula: str | None = None
+    # For one fault of several in a hunt: the line that repeats just that.
+    replay: str | None = None
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,21 @@ from ..laws.adapt import law_name
 from .runner import Settings
 from .targets import Target
 
+_MOST_LABELS = 20
+_OF_A_LAW = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
+
 
 def _code(value: Any) -> str:
     """How an argument would be typed."""
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
+    if isinstance(value, dict) and len(value) > _MOST_LABELS:
+        return "weights"
     if value is None or isinstance(value, str | int | float | dict):
         return repr(value)
     if isinstance(value, list | tuple) and all(callable(v) or isinstance(v, str) for v in value):
         return f"[{', '.join(map(_code, value))}]"
-    if hasattr(value, "cdf"):
+    if any(hasattr(value, method) for method in _OF_A_LAW):
         name = law_name(value)
         return repr(name) if hasattr(value, "dist") else name
     name = Target(value).name
