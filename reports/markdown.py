@@ -1,10 +1,11 @@
 """A result as GitHub's Markdown, which reads well without its images."""
 
+import html
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..validation.core.result import Figure, Result, Subject
-from . import status, tables
+from . import changes, measures, status, tables
 from .display import counted, sentence, visible
 from .plots import Gallery
 
@@ -12,6 +13,7 @@ from .plots import Gallery
 _SIZE_LIMIT = 1_000_000
 # Enough for the words that say what was left out.
 _LEAST_ROOM = 1_000
+_FOLD_END = "\n\n</details>"
 _ACTIVE = re.compile(
     r"""[\\`*\[\]|~#$]
     | (?<![^\W_])_ | _(?![^\W_])      # inside a word, an underscore does nothing
@@ -67,9 +69,16 @@ def _table(table: tables.Table) -> str:
     return re.sub(r"(?m)(?<! ) {2,}\|$", " |", text)
 
 
-def _figures(figures: Sequence[Figure], gallery: Gallery) -> Iterator[str]:
+def _folded(title: str, content: str) -> str:
+    start = f"<details><summary>{html.escape(visible(title))}</summary>\n\n"
+    return content and start + content.rstrip() + _FOLD_END
+
+
+def _figures(
+    figures: Sequence[Figure], gallery: Gallery, telling: Figure | None = None
+) -> Iterator[str]:
     for figure in figures:
-        title = _escaped(sentence(figure.title))
+        title = _escaped(sentence(figure.title + ", which shows the fault" * (figure is telling)))
         yield f"**{title}** {_escaped(figure.caption)}" if title else _paragraph(figure.caption)
         yield f"![{_escaped(figure.title)}]({gallery.link(figure)})"
         if figure.tabulate:
@@ -81,15 +90,20 @@ def _subject(subject: Subject, gallery: Gallery) -> Iterator[str]:
     yield _paragraph(subject.summary)
     scope = status.unsaid_scope(subject)
     checked = [("Checked", scope)] if scope else []
-    yield _facts(checked + status.lead(subject) + status.remarks(subject))
+    yield _facts(checked + measures.facts(subject))
     yield from _command(subject.replay)
+    for number, fault in enumerate(status.faults(subject), 1):
+        yield _facts([(f"Fault {number}", f"{fault.name}: {sentence(fault.detail)}")])
+        yield from _command(fault.replay)
+    telling = status.telling_figure(subject)
+    yield from _figures([telling] if telling else [], gallery, telling)
     if subject.checks:
         yield f"{status.check_tally(subject)}."
         yield _table(tables.checks(subject))
     if subject.lcg:
         yield _facts(tables.lcg_facts(subject.lcg))
         yield _table(tables.spectral(subject.lcg))
-    yield from _figures(subject.figures, gallery)
+    yield from _figures([f for f in subject.figures if f is not telling], gallery)
 
 
 def _opening(result: Result, gallery: Gallery) -> Iterator[str]:
@@ -99,16 +113,26 @@ def _opening(result: Result, gallery: Gallery) -> Iterator[str]:
         yield _paragraph(result.summary)
     yield ("" if only else f"{status.subject_tally(result)}. ") + f"{status.settings(result)}."
     yield _facts(("Note", note) for note in status.run_notes(result))
+    if not only and (surprises := status.surprises(result)):
+        yield "## Needs attention"
+        yield _table(tables.subjects(surprises))
     for comparison in result.comparisons:
         yield f"## {_escaped(comparison.title)}"
         yield _paragraph(comparison.summary)
         yield _table(tables.variants(comparison))
-    if not only and result.subjects:
-        yield "## Subjects"
-        yield _table(tables.subjects(status.surprises_first(result)))
-    if result.figures:
-        yield "## Across subjects"
+    if result.comparisons:
         yield from _figures(result.figures, gallery)
+    elif not only:
+        for title, table in measures.overview(result.subjects):
+            yield f"## {title}"
+            yield _table(table)
+    if not only and (others := status.as_expected(result)):
+        yield "## As expected"
+        for name, subjects in status.groups(others).items():
+            title = f"{name}: {status.in_words(status.tally(subjects))}"
+            yield _folded(title, _table(tables.subjects(subjects)))
+    if not result.comparisons:
+        yield _folded("Across subjects", _joined(_figures(result.figures, gallery)))
 
 
 def _closing(result: Result) -> Iterator[str]:
@@ -130,6 +154,10 @@ def _shortened(block: str, room: int) -> str:
     start = block.encode()[:room].decode(errors="ignore")
     if block.startswith("Replay:\n"):
         return "The replay line is in report.html."
+    if block.endswith(_FOLD_END):
+        title, _, content = block.removesuffix(_FOLD_END).partition("\n\n")
+        spare = room - len(title.encode())
+        return f"{title}\n\n{_shortened(content, spare)}{_FOLD_END}" if spare > 0 else ""
     if "\n" not in start:
         return f"{start.rpartition(' ')[0]} … The rest is in report.html."
     left = counted(block.count("\n") - start.count("\n") + 1, "more row")
@@ -148,20 +176,38 @@ def _within(blocks: Iterable[str], room: int) -> str:
     return _joined(kept)
 
 
+def _in_full(subjects: Sequence[Subject], gallery: Gallery, room: int) -> str:
+    sections = []
+    for told, subject in enumerate(subjects):
+        sections.append(_joined(_subject(subject, gallery)))
+        room -= len(sections[-1].encode())
+        if room < 0:
+            left = counted(len(subjects) - told, "more subject")
+            sections[-1] = f"## {left}\n\nSee report.html. This file is kept under 1 MB.\n\n"
+            break
+    return "".join(sections)
+
+
 def document(result: Result, gallery: Gallery) -> str:
     """Subjects are told in full, surprises first, for as long as the size limit allows."""
-    parts = [_within(_opening(result, gallery), _SIZE_LIMIT * 3 // 4)]
+    opening = _within(_opening(result, gallery), _SIZE_LIMIT * 3 // 4)
     closing = _within(_closing(result), _SIZE_LIMIT // 10)
-    room = _SIZE_LIMIT - _LEAST_ROOM - len((parts[0] + closing).encode())
-    for told, subject in enumerate(status.surprises_first(result)):
-        section = _joined(_subject(subject, gallery))
-        room -= len(section.encode())
-        if room < 0:
-            left = counted(len(result.subjects) - told, "more subject")
-            parts.append(f"## {left}\n\nSee report.html. This file is kept under 1 MB.\n\n")
-            break
-        parts.append(section)
-    return "".join([*parts, closing]).removesuffix("\n")
+    room = _SIZE_LIMIT - _LEAST_ROOM - len((opening + closing).encode())
+    only = status.only_subject(result)
+    shown = _in_full([only] if only else status.surprises(result), gallery, room)
+    others = _in_full(
+        [] if only else status.as_expected(result), gallery, room - len(shown.encode())
+    )
+    folded = _joined([_folded("Each subject that did as expected, in full", others)])
+    return (opening + shown + folded + closing).removesuffix("\n")
+
+
+def render_changes(old: Result, new: Result) -> str:
+    found = changes.changes(old, new)
+    summary = _escaped(" ".join(changes.summary(old, new, found)))
+    return _within(
+        ["# drawcheck: what changed", summary, _table(changes.table(found))], _SIZE_LIMIT
+    )
 
 
 def render_markdown(result: Result) -> str:

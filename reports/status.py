@@ -55,12 +55,14 @@ def is_surprise(subject: Subject) -> bool:
     return subject.outcome != "pass"
 
 
-def surprises_first(result: Result) -> list[Subject]:
-    """The subjects that need attention, the worst first; then the rest, in the run's order."""
+def surprises(result: Result) -> list[Subject]:
+    """The subjects that need attention, the worst first."""
     ranks = list(STATUSES.values())
-    return sorted(
-        result.subjects, key=lambda s: ranks.index(status(s)) if is_surprise(s) else len(ranks)
-    )
+    return sorted(filter(is_surprise, result.subjects), key=lambda s: ranks.index(status(s)))
+
+
+def as_expected(result: Result) -> list[Subject]:
+    return [subject for subject in result.subjects if not is_surprise(subject)]
 
 
 def groups(subjects: Iterable[Subject]) -> dict[str, list[Subject]]:

@@ -53,7 +53,7 @@ def render_text(result: Result) -> str:
             lines.append(
                 f"{status.status(subject).label}: {subject.name}; {gist or subject.summary}"
             )
-    for subject in filter(status.is_surprise, status.surprises_first(result)):
+    for subject in status.surprises(result):
         lines += [""] if lines[-1] else []
         lines += [_title(subject), *_findings(subject), *_replay(subject.replay)]
     if command := status.replay(result):

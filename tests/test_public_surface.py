@@ -18,6 +18,7 @@ FUNCTIONS = {
     "check": "check",
     "compare": "compare",
     "audit": "audit",
+    "assert_same": "same",
     "hunt": "hunt",
     "check_bits": "bits",
     "check_lcg": "lcg",
@@ -53,4 +54,5 @@ def test_all_that_was_released_is_still_there(release):
 @pytest.mark.parametrize(("function", "command"), FUNCTIONS.items())
 def test_a_function_has_just_the_options_declared_for_its_command(function, command):
     names = list(inspect.signature(getattr(validation, function)).parameters)
-    assert set(names if command == "lcg" else names[1:]) == options_of(command).keys()
+    targets = {"lcg": 0, "same": 2}.get(command, 1)
+    assert set(names[targets:]) == options_of(command).keys()

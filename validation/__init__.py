@@ -1,6 +1,16 @@
 """Checking samplers, LCGs and interval procedures against theory."""
 
-from .api import assert_follows, audit, check, check_bits, check_coverage, check_lcg, compare, hunt
+from .api import (
+    assert_follows,
+    assert_same,
+    audit,
+    check,
+    check_bits,
+    check_coverage,
+    check_lcg,
+    compare,
+    hunt,
+)
 from .core.errors import DrawcheckError
 from .core.result import Finding, Result, Subject
 
@@ -10,6 +20,7 @@ __all__ = [
     "Result",
     "Subject",
     "assert_follows",
+    "assert_same",
     "audit",
     "check",
     "check_bits",

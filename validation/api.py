@@ -33,7 +33,7 @@ def _run(function: str, command: str, args: Sequence[object], given: Mapping[str
     from .subjects.kinds import case_of
 
     options = Options.of(command, given)
-    case = case_of(command, args[0], options)
+    case = case_of(command, tuple(args) if command == "same" else args[0], options)
     return run_one(case, _settings(function, args, given, options))
 
 
@@ -138,6 +138,29 @@ def check_bits(
 ) -> Result:
     """Look for a lattice or a linear recurrence in uniform words, floats or integers."""
     return _run("check_bits", "bits", (generator,), locals())
+
+
+def assert_same(
+    sampler: object,
+    reference: object,
+    *,
+    draws: Number | None = None,
+    seed: Number | None = None,
+    alpha: Number = 1e-6,
+    format: str | None = None,
+    column: str | int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    timeout: Number | None = None,
+) -> Result:
+    """Raise `AssertionError` unless two samplers, arrays or files have the same law.
+
+    No law is needed. A draw may be a number, a label or an array of any shape.
+    """
+    given = dict(locals())
+    __tracebackhide__ = True
+    return raise_unless_passed(_run("assert_same", "same", (sampler, reference), given))
 
 
 def check_lcg(

@@ -16,7 +16,7 @@ def test_ten_thousand_subjects_fit_and_every_row_is_shown_or_counted(make):
     subjects = [replace(model, name=name, inputs=(InputFile(name, "ab" * 32),)) for name in NAMES]
     text = render_markdown(samples.result(samples.failing("the-worst"), *subjects))
     assert len(text.encode()) <= 1_000_000
-    overview = text.split("## Subjects")[1].split("\n## ")[0]
+    overview = text.split("## Needs attention")[1].split("\n## the-worst")[0]
     left_out = re.search(r"See report.html for ([\d,]+) more rows", overview)[1]
     assert overview.count("| gamma_by_rejection") + int(left_out.replace(",", "")) == 10_000
     for kept in ("| the-worst", "## the-worst: FAIL", "audit suite.toml", "## How to read"):

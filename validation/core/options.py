@@ -140,8 +140,8 @@ class Options:
         "check lcg", "D", "Draw enough to rule out a CDF error of this size.",
         _chance("cdf-error", FINEST_CDF_ERROR), _NUMBER)
     bits: int | None = _option(
-        f"{_JUDGING} bits lcg", "N", "The random bits that a draw must have. [default: 30 for float64]",
-        _whole("bits", 1, 64), _NUMBER)
+        f"{_JUDGING} bits lcg", "N",
+        "The random bits that a draw must have. [default: 30 for float64]", _whole("bits", 1, 64), _NUMBER)
     decimals: int | None = _option(
         _JUDGING, "N", "The draws are meant to be rounded to N decimals.",
         _whole("decimals", -300, 300), _NUMBER)

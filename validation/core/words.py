@@ -45,7 +45,8 @@ def brief(law: str) -> str:
     def cut(number: re.Match[str]) -> str:
         whole, _, fraction = number[0].partition(".")
         # A run of zeros or nines is there to be seen, as in 0.9999999999999.
-        kept = len(fraction) - len(fraction.lstrip("0" if fraction[0] == "0" else "9")) + 5
+        run = len(fraction) - len(fraction.lstrip("0" if fraction[0] == "0" else "9"))
+        kept = 5 + (run if run > 2 or whole == "0" else 0)
         return number[0] if kept >= len(fraction) else f"{whole}.{fraction[:kept]}…"
 
     return _LONG_FRACTION.sub(cut, abridged(law))

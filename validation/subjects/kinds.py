@@ -1,20 +1,30 @@
 """The case that each command makes. A kind's modules load only when it is asked for."""
 
 from pathlib import Path
+from typing import cast
 
-from ..core.options import Number, Options
+from ..core.options import DEFAULT_DRAWS, Options
 from ..running.context import Case
 from ..running.targets import Target
 
 
 def case_of(
-    command: str, thing: object, options: Options, base: Path = Path(), draws: Number | None = None
+    command: str, thing: object, options: Options, base: Path = Path(), draws: int | None = None
 ) -> Case:
     """`draws` is the default of a suite or a test session. Paths are relative to `base`."""
     if command == "coverage":
         from .coverage.case import CoverageCase
 
         return CoverageCase(thing, options, base)
+    if command == "same":
+        from .comparison.two_sample import TwoSampleCase, contender
+
+        own, reference = (
+            Target(each, options, base) for each in cast(tuple[object, object], thing)
+        )
+        name = "the reference" if reference.name in ("<lambda>", "draws") else reference.name
+        default = draws or DEFAULT_DRAWS
+        return TwoSampleCase(contender(own), contender(reference), name, default)
     if command == "hunt":
         from .hunt.case import HuntCase
 

@@ -11,7 +11,6 @@ from ....generators.meter import Meter
 from ...battery.tallies.tally import BLOCK
 from ...core.result import Variant
 from ...core.usercode import blamed_on
-from ...laws.joint import joint_law
 from ...running.targets import Live
 from ...samplers.uniforms import BitSource
 
@@ -47,7 +46,8 @@ class _Contender:
 
     def seconds(self) -> float:
         call = self.call()
-        with blamed_on(f"the sampler {self.target.sampler.name}"):
+        sampler = self.target.sampler
+        with blamed_on(f"the sampler {sampler.name}"), sampler.scope(self.rng):
             start = time.perf_counter()
             values = call()
             if hasattr(values, "__next__"):
@@ -62,13 +62,10 @@ class _Contender:
         self.seconds()
 
     def counted(self, variant: Variant) -> Variant:
-        meter, joint = Meter(), joint_law(self.target.law)
+        meter = Meter()
         plain = self.target.source == BitSource()
         before = self.rng.bit_generator.state["state"] if plain else None
-        sampler, calls = (
-            replace(self.target.sampler, shape=(joint.dimension,) if joint else ()),
-            16,
-        )
+        sampler, calls = replace(self.target.sampler, shape=None), 16
         for _ in range(calls):
             sampler.draw(self.rng, self.size, meter)
         uniforms = meter.uniforms.amount if meter.uniforms.reported else None

@@ -1,8 +1,4 @@
-"""Whether two targets have the same law, when no law is given.
-
-Given the pooled draws, every way to deal them to the two targets is equally likely. So the count
-that one target has in any set of values is hypergeometric, with ties or without.
-"""
+"""Whether two targets have the same law, when no law is given."""
 
 import math
 from collections.abc import Iterator
@@ -14,24 +10,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...battery.checks.tuples import even_cuts
+from ....generators.meter import Meter
+from ...battery.evidence import NotApplicable, Outcome
 from ...battery.judge import by_interest
 from ...battery.power import round_up
 from ...core.errors import DrawcheckError
-from ...core.findings import certain, series, skipped, tested
-from ...core.nulls import LEAST_EXPECTED, hypergeometric_two_sided, likelihood_ratio
+from ...core.findings import Found, certain, skipped, tested
 from ...core.options import DEFAULT_DRAWS
-from ...core.result import Figure, Finding, Power, Subject, Verdict
-from ...core.words import amount, plural
+from ...core.result import Power, Subject, Verdict
 from ...laws.precision import Precision
 from ...running.context import Context
 from ...running.feeds import Feed, joined, open_feed
 from ...running.runner import stream_key
-from ...running.targets import Target
+from ...running.targets import READING_OPTIONS, Live, Stored, Target
 from ..fit.conclude import LEAST_DRAWS
+from .cells import CELLS, Cells, coarser
+from .table import Table
+from .views import MOST_MARGINS, Rows, View, views_of
 
-_CELLS = 1024
-_CHECKS = 3
+_CHECKS = {"ks": Table.ks, "cells": Table.single_cells, "chi-square": Table.chi_square}
+# Cells are cut from this many values of each target, and the rest are counted as many at a time.
+_BATCH = 2**22
+_FEWEST_ROWS = 128
 
 
 class UnreadReference(Subject):
@@ -50,151 +50,117 @@ def _blaming_the_reference() -> Iterator[None]:
         raise _ReferenceFault(f"the reference could not be read: {error}") from None
 
 
-def _coarser(pooled: NDArray[Any], precisions: list[Precision]) -> Precision | None:
-    """The rounding to see both targets through, if they are not written alike.
+def contender(target: Target) -> Target:
+    """The target, without the options for reading files unless it is one."""
+    return target if target.has_length else target.but(**dict.fromkeys(READING_OPTIONS))
 
-    Whole numbers, or a rounding that leaves few values, are a different law and no way of writing.
-    """
-    if pooled.dtype.kind != "f" or not pooled.size or len(set(precisions)) == 1:
+
+def shape_of(target: Target, giver: Live | Stored, context: Context) -> tuple[int, ...] | None:
+    """The shape of one draw. A file does not tell, unless several of its columns are named."""
+    if isinstance(giver, Live):
+        rng = giver.source.open(context.seeds(0))
+        return replace(giver.sampler, shape=None).draw(rng, 3, Meter()).shape[1:]
+    if target.kind == "data":
+        columns = (target.options.column or "").count(",") + 1
+        return (columns,) if columns > 1 else None
+    if not hasattr(target.thing, "__len__"):
         return None
-    marks = pooled[(np.linspace(0.01, 0.99, 99) * pooled.size).astype(int)].astype(float)
-    steps = {p: float(np.median(p.step(marks))) for p in precisions if p.decimals != 0}
-    fine = [p for p, step in steps.items() if step <= (marks[-1] - marks[0]) / 20]
-    dtype = min((p.dtype for p in fine), key=lambda t: np.dtype(t).itemsize, default="float64")
-    coarser = replace(max(fine, key=steps.__getitem__, default=Precision()), dtype=dtype)
-    return coarser if coarser.rounded or dtype != "float64" else None
+    with closing(giver.open(0, 0).blocks) as blocks:
+        return next(blocks).shape[1:]
 
 
-def _boundaries(edges: NDArray[Any], precision: Precision) -> NDArray[Any]:
-    """The points nearby at which rounding passes from one value to the next."""
-    edges = edges.astype(float)
-    with np.errstate(over="ignore", invalid="ignore"):
-        held = edges.astype(precision.dtype)
-        halfway = held / np.float64(2) + np.nextafter(held, np.inf) / np.float64(2)
-    halfway = np.where(np.isfinite(halfway) & (precision.dtype != "float64"), halfway, edges)
-    return np.where(precision.step(edges) > precision.ulp(edges), precision.snap(edges), halfway)
+@dataclass
+class _Side:
+    """One target's draws as rows, a batch at a time. Rows with a NaN are counted and left out."""
 
+    feed: Feed
+    width: int
+    nans: int = 0
 
-def _edges(pooled: NDArray[Any], coarser: Precision | None) -> NDArray[Any]:
-    """Quantiles of the pooled draws, which are in order, halving into each tail."""
-    if not pooled.size:
-        return np.asarray(pooled)
-    tails = 2 ** np.arange(max(1, pooled.size // _CELLS).bit_length())
-    ranks = np.concatenate(
-        [np.arange(_CELLS) * pooled.size // _CELLS, tails - 1, pooled.size - tails]
-    )
-    # The value before each is an edge too, so that a heavy value has a cell to itself.
-    edges = pooled[ranks]
-    heavy = edges[
-        np.searchsorted(pooled, edges, "right") - np.searchsorted(pooled, edges)
-        > pooled.size / _CELLS
-    ]
-    edges = np.append(edges, pooled[np.maximum(np.searchsorted(pooled, heavy) - 1, 0)])
-    return np.unique(edges if coarser is None else _boundaries(edges, coarser))
-
-
-def _count(blocks: Iterator[NDArray[Any]], edges: NDArray[Any]) -> tuple[NDArray[np.int64], int]:
-    counts, nans = np.zeros(edges.size + 1, np.int64), 0
-    for block in blocks:
-        ordered = np.sort(block[~np.isnan(block)])
-        counts += np.diff(np.searchsorted(ordered, edges, "right"), prepend=0, append=ordered.size)
-        nans += block.size - ordered.size
-    return counts, nans
+    def batches(self) -> Iterator[NDArray[Any]]:
+        held: list[NDArray[Any]] = []
+        for block in chain(self.feed.first_shard(), self.feed.later_blocks()):
+            rows = block.reshape(len(block), self.width)
+            whole = ~np.isnan(rows).any(axis=1)
+            self.nans += len(rows) - int(whole.sum())
+            held.append(rows[whole])
+            if sum(part.size for part in held) >= _BATCH:
+                yield joined(held)
+                held = []
+        if held:
+            yield joined(held)
 
 
 @dataclass(frozen=True)
-class _Table:
-    """The counts of the target and of the reference in the same cells."""
+class _Lens:
+    """The views that both targets are seen through, each with its cells."""
 
-    own: NDArray[np.int64]
-    other: NDArray[np.int64]
-    edges: NDArray[Any]
+    scale: Rows
+    precision: Precision
+    views: list[tuple[View, Cells]]
 
-    @property
-    def sizes(self) -> tuple[int, int]:
-        return int(self.own.sum()), int(self.other.sum())
+    @staticmethod
+    def of(first: list[NDArray[Any]], written: list[Precision], shape: tuple[int, ...]) -> "_Lens":
+        pooled = Rows.pooled(joined(first))
 
-    @property
-    def differences(self) -> NDArray[np.float64]:
-        n, m = self.sizes
-        return np.asarray((np.cumsum(self.own) / n - np.cumsum(self.other) / m)[:-1])
+        def in_order(values: NDArray[Any]) -> NDArray[Any]:
+            return np.sort(values[np.isfinite(values)])
 
-    def _place(self, first: int, stop: int) -> str:
-        lower = f"above {self.edges[first - 1].item():.10g}" if first else ""
-        upper = f"up to {self.edges[stop - 1].item():.10g}" if stop <= self.edges.size else ""
-        return " and ".join(filter(None, (lower, upper)))
-
-    def _worst(self, name: str, starts: Any, stops: Any, threshold: float) -> Finding:
-        n, m = self.sizes
-        own, other = (np.append(0, np.cumsum(counts)) for counts in (self.own, self.other))
-        own, other = own[stops] - own[starts], other[stops] - other[starts]
-        p_values = hypergeometric_two_sided(own, own + other, n, m)
-        i = int(np.lexsort((-np.abs(own / n - other / m), p_values))[0])
-        due = other[i] * n / m
-        detail = (
-            f"{plural(own[i], 'draw')} {self._place(starts[i], stops[i])}, where the reference has "
-            f"{amount(due)} in as many"
+        precision = coarser(
+            in_order(pooled.values[:: max(1, pooled.values.size // 2**16)]), written
         )
-        return tested(
-            name, p_values[i] * own.size, threshold, detail, observed=own[i], expected=due
-        )
+        fineness = min(CELLS, max(16, len(pooled.values) // 64)) if shape else CELLS
+        views = []
+        # The random directions need only be unrelated to the draws.
+        for view in views_of(pooled, shape, precision, np.random.default_rng(0)):
+            own = precision if view.error is None else Precision()
+            cells = Cells.of(in_order(view.of(pooled)), own, view.error or 0, fineness)
+            views += [(view, cells)] if cells.edges.size else []
+        return _Lens(pooled.like(pooled.values[:0]), precision, views)
 
-    def _chi_square(self, threshold: float) -> Finding:
-        (n, m), pooled, found = self.sizes, self.own + self.other, []
-        for groups in (4, 16, 64, 256):
-            cuts = even_cuts(pooled.tolist(), groups, LEAST_EXPECTED * (n + m) / min(n, m))
-            if len(cuts) > 1:
-                table = np.add.reduceat(np.array([self.own, self.other], float), cuts, axis=1)
-                expected = np.outer([n, m], table.sum(0)) / (n + m)
-                statistic, p_value = likelihood_ratio(table, expected, len(cuts) - 1)
-                found.append((p_value, statistic, len(cuts)))
-        if not found:
-            return skipped("chi-square", f"no two cells expect {LEAST_EXPECTED} draws from each")
-        p_value, statistic, cells = min(found)
-        detail = (
-            f"over {cells} cells chi-square is {statistic:,.1f}, "
-            f"where chance gives about {cells - 1}"
-        )
-        return tested(
-            "chi-square",
-            p_value * len(found),
-            threshold,
-            detail,
-            observed=statistic,
-            expected=cells - 1,
-        )
+    def count(self, batches: Iterator[NDArray[Any]]) -> list[NDArray[np.int64]]:
+        totals = [np.zeros((3, cells.edges.size + 2), np.int64) for _, cells in self.views]
+        for rows in map(self.scale.like, batches):
+            for total, (view, cells) in zip(totals, self.views, strict=True):
+                total += cells.count(view.of(rows))
+        return totals
 
-    def judge(self, threshold: float) -> list[Finding]:
-        cells, cuts = np.arange(self.own.size), np.arange(1, self.own.size)
-        # Each edge is told by its nearer tail.
-        upper = np.cumsum(self.own + self.other)[:-1] > sum(self.sizes) / 2
-        ks = self._worst(
-            "ks", np.where(upper, cuts, 0), np.where(upper, cells.size, cuts), threshold
-        )
-        ks = replace(ks, observed=float(np.abs(self.differences).max()), expected=None)
-        return [ks, self._worst("cells", cells, cells + 1, threshold), self._chi_square(threshold)]
 
-    def power(self, threshold: float) -> Power:
-        n, m = self.sizes
-        reach = math.sqrt(math.log(2 * self.edges.size / threshold)) + math.sqrt(math.log(100))
-        # A cell hides at most either target's share of it. A heavy one holds a single value.
-        light = self.own + self.other <= 3 * (n + m) / _CELLS
-        hidden = float(np.maximum(self.own / n, self.other / m)[light].max(initial=0))
-        error = min(1.0, round_up(reach * math.sqrt((1 / n + 1 / m) / 2) + hidden))
-        statement = (
-            f"With 99% probability this run would have caught CDFs that differ by {error:g}."
+def _judge(tables: list[tuple[View, Table]], threshold: float) -> Found:
+    """Each check's worst view, paid for by the number of views."""
+    findings, worst = [], []
+    for name, check in _CHECKS.items():
+        outcomes: list[tuple[Outcome, View, Table]] = []
+        for view, table in tables:
+            try:
+                outcomes.append((check(table), view, table))
+            except NotApplicable as reason:
+                why = str(reason)
+        if not outcomes:
+            findings.append(skipped(name, why))
+            continue
+        outcome, view, table = min(outcomes, key=lambda each: each[0].p_value)
+        detail = f"{view.name and f'in {view.name}, '}{outcome.detail}"
+        p_value, size = outcome.p_value * len(tables), outcome.observed
+        findings.append(
+            tested(name, p_value, threshold, detail, observed=size, expected=outcome.expected)
         )
-        return Power(statement, error)
+        worst.append((findings[-1], view, table))
+    lead, view, table = min(worst, key=lambda each: each[0].p_value or 0)
+    figure = table.figure(view.name, (lead.name,) * (lead.verdict == "fail"))
+    return Found(tuple(findings), figures=(figure,))
 
-    def figure(self) -> Figure:
-        shown = slice(None, None, max(1, self.edges.size // 128))
-        pooled = np.cumsum(self.own + self.other)[:-1] / sum(self.sizes)
-        curve = series("difference", "line", "observed", pooled[shown], self.differences[shown])
-        zero = series("same law", "line", "expected", [0, 1], [0, 0])
-        caption = "The CDF of this target's draws less that of the reference's."
-        return Figure(
-            "CDF difference", caption, "the pooled CDF at the value", "difference", (zero, curve)
-        )
+
+def _power(tables: list[tuple[View, Table]], width: int, threshold: float) -> Power:
+    margins = [table for view, table in tables if view.error is None]
+    error = min(1.0, round_up(max(table.caught(threshold / len(tables)) for table in margins)))
+    where = "" if width == 1 else " in any one element"
+    if width > MOST_MARGINS:
+        where = f" in any of {MOST_MARGINS:,} of the {width:,} elements"
+    statement = f"CDFs that differ by {error:g}{where}, with 99% probability."
+    if combined := len(tables) - len(margins):
+        statement += f" Dependence between elements is seen only through {combined} combinations."
+    return Power(statement, error)
 
 
 @dataclass(frozen=True)
@@ -203,6 +169,8 @@ class TwoSampleCase:
     reference: Target
     # The reference's name in the result, which settles its draws.
     reference_name: str
+    # The draws of single values, where none are asked for. Wide draws get fewer.
+    default: int = DEFAULT_DRAWS
 
     origin = "object"
     short = False
@@ -211,69 +179,94 @@ class TwoSampleCase:
     def name(self) -> str:
         return self.target.name
 
-    def _feed(self, target: Target, context: Context, held: ExitStack) -> Feed:
-        feed = open_feed(target.resolve(), target.options.draws, DEFAULT_DRAWS, context)
-        return held.enter_context(closing(feed))
-
     def run(self, context: Context) -> Subject:
         try:
-            return self._compare(context)
+            with ExitStack() as held:
+                return self._compare(context, held)
         except _ReferenceFault as fault:
             return UnreadReference(self.name, "two-sample", None, 0, "error", str(fault))
 
-    def _compare(self, context: Context) -> Subject:
-        with ExitStack() as held:
+    def _shape(self, context: Context) -> tuple[int, ...]:
+        with _blaming_the_reference():
+            theirs = shape_of(self.reference, self.reference.resolve(), context)
+        own = shape_of(self.target, self.target.resolve(), context)
+        if own is not None and theirs is not None and math.prod(own) != math.prod(theirs):
+            raise DrawcheckError(
+                f"a draw of {self.name} has shape {own}, and one of the reference has {theirs}"
+            )
+        return own or theirs or ()
+
+    def _side(self, target: Target, shape: tuple[int, ...], context: Context) -> _Side:
+        width, default = math.prod(shape), self.default
+        giver = replace(target, width=width).resolve()
+        if isinstance(giver, Live):
+            own = shape_of(target, giver, context) if shape else ()
+            giver = replace(giver, sampler=replace(giver.sampler, shape=own))
+        if shape:
+            default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
+        return _Side(open_feed(giver, target.options.draws, default, context), width)
+
+    def _compare(self, context: Context, held: ExitStack) -> Subject:
+        shape = self._shape(context)
+        with _blaming_the_reference():
+            theirs = replace(context, key=stream_key(self.reference_name))
+            other = self._side(self.reference, shape, theirs)
+            held.enter_context(closing(other.feed))
+            other_first = next(other_rest := other.batches(), None)
+        own = self._side(self.target, shape, context)
+        held.enter_context(closing(own.feed))
+        own_first = next(own_rest := own.batches(), None)
+        if own_first is None or other_first is None:
+            raise DrawcheckError("there are no draws to compare")
+        tables, written = [], [Precision()]
+        if len(own_first) and len(other_first):
+            written = [own.feed.precision(own_first), other.feed.precision(other_first)]
+            lens = _Lens.of([own_first, other_first], written, shape)
+            here = lens.count(chain([own_first], own_rest))
             with _blaming_the_reference():
-                theirs = replace(context, key=stream_key(self.reference_name))
-                reference = self._feed(self.reference, theirs, held)
-                opening = list(reference.first_shard())
-            feeds = [self._feed(self.target, context, held), reference]
-            shards = [list(feeds[0].first_shard()), opening]
-            if not all(shards):
-                raise DrawcheckError("there are no draws to compare")
-            first = list(map(joined, shards))
-            pooled = np.sort(joined(first))
-            pooled = pooled[np.isfinite(pooled)]
-            coarser = _coarser(pooled, [f.precision(x) for f, x in zip(feeds, first, strict=True)])
-            edges = _edges(pooled, coarser)
-            own, nans = _count(chain(first[:1], feeds[0].later_blocks()), edges)
-            with _blaming_the_reference():
-                other, other_nans = _count(chain(first[1:], reference.later_blocks()), edges)
-        table, threshold = _Table(own, other, edges), context.alpha / _CHECKS
-        detail = f"NaN occurs {nans:,} times here and {other_nans:,} times in the reference"
-        findings = [certain("support", not nans + other_nans, detail, observed=nans, expected=0)]
-        comparable = min(table.sizes) > 0 and edges.size > 0
-        checks = by_interest(findings + (table.judge(threshold) if comparable else []))
+                there = lens.count(chain([other_first], other_rest))
+            counted = zip(lens.views, here, there, strict=True)
+            tables = [(view, Table(cells, a, b)) for (view, cells), a, b in counted]
+        held.close()
+        subject = self._conclude(tables, own, other, context.alpha / len(_CHECKS))
+        if len(set(written)) > 1 and lens.precision != Precision():
+            note = f"Differences finer than {lens.precision} are put down to rounding."
+            return replace(subject, notes=(*subject.notes[:-1], note, subject.notes[-1]))
+        return subject
+
+    def _conclude(
+        self, tables: list[tuple[View, Table]], own: _Side, other: _Side, threshold: float
+    ) -> Subject:
+        sizes = tables[0][1].sizes if tables else (0, 0)
+        found = _judge(tables, threshold) if tables else Found()
+        detail = f"NaN occurs in {own.nans:,} draws here and {other.nans:,} of the reference"
+        support = certain(
+            "support", not own.nans + other.nans, detail, observed=own.nans, expected=0
+        )
+        checks = by_interest([support, *found.findings])
         verdict: Verdict = "pass"
         summary = "{:,} draws are consistent with the {:,} of {}.".format(
-            *table.sizes, self.reference_name
+            *sizes, self.reference_name
         )
         if checks[0].verdict == "fail":
             verdict, summary = "fail", f"{checks[0].name}: {checks[0].detail}."
-        elif min(table.sizes) < LEAST_DRAWS or not comparable:
-            verdict, summary = (
-                "inconclusive",
-                f"Too few draws to tell: it takes {LEAST_DRAWS} from each.",
-            )
+        elif min(sizes) < LEAST_DRAWS:
+            verdict = "inconclusive"
+            summary = f"Too few draws to tell: it takes {LEAST_DRAWS} from each."
         return Subject(
-            self.target.name,
+            self.name,
             "two-sample",
             f"that of {self.reference_name}",
-            table.sizes[0] + nans,
+            sizes[0] + own.nans,
             verdict,
             summary,
             checks=checks,
-            rules_out=table.power(threshold) if verdict == "pass" else None,
+            rules_out=_power(tables, own.width, threshold) if verdict == "pass" else None,
             notes=(
-                *feeds[0].notes,
-                *(f"The reference: {note}" for note in feeds[1].notes),
-                *(
-                    [f"Differences finer than {coarser} are put down to rounding."]
-                    if coarser
-                    else []
-                ),
+                *own.feed.notes,
+                *(f"The reference: {note}" for note in other.feed.notes),
                 "Without a law, neither target is shown to be right, nor its draws independent.",
             ),
-            figures=(table.figure(),) if comparable else (),
-            inputs=(*feeds[0].inputs, *feeds[1].inputs),
+            figures=found.figures,
+            inputs=(*own.feed.inputs, *other.feed.inputs),
         )

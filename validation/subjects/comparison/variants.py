@@ -19,10 +19,10 @@ from ...laws.joint import joint_law
 from ...laws.parse import resolve_law
 from ...running.context import Context, Interrupted
 from ...running.runner import Entry, Settings, assemble, run_many
-from ...running.targets import READING_OPTIONS, Live, Stored, Target
+from ...running.targets import Live, Stored, Target
 from ..check import CheckCase
 from .measure import measured
-from .two_sample import TwoSampleCase, UnreadReference
+from .two_sample import TwoSampleCase, UnreadReference, contender
 
 # A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
 # play no part, since a busy machine stretches them at will.
@@ -103,8 +103,10 @@ def _entries(options: Options, heat: _Heat) -> list[Entry]:
     if heat.law is not None:
         return [Entry(row.name, CheckCase(row.target.but(law=heat.law))) for row in heat.rows]
     first, *others = heat.rows
-    if (options.bits, options.decimals, options.digits) != (None, None, None):
-        raise DrawcheckError("--bits, --decimals and --digits need a law to judge the draws by")
+    if (options.bits, options.decimals, options.digits, options.tolerance) != (None,) * 4:
+        raise DrawcheckError(
+            "--bits, --decimals, --digits and --tolerance need a law to judge the draws by"
+        )
     if not others:
         raise DrawcheckError("without --law it takes two targets, to test against each other")
     if any(row.target.name == "standard input" for row in heat.rows[: 1 if len(others) > 1 else 0]):
@@ -151,10 +153,7 @@ def _comparison(
         if any(isinstance(subjects[row.name], UnreadReference) for row in others):
             variants[first.name] = Variant(first.name, "error")
     live = [
-        (
-            variants[row.name],
-            replace(row.resolved, law=heat.law if row.resolved.law is None else row.resolved.law),
-        )
+        (variants[row.name], row.resolved)
         for row in heat.rows
         if isinstance(row.resolved, Live) and variants[row.name].verdict != "error"
     ]
@@ -212,12 +211,9 @@ def _sweep(heats: list[_Heat], comparisons: list[Comparison]) -> tuple[Figure, s
 
 def _variants(things: Sequence[object], options: Options) -> Iterator[Target]:
     """Each sampler on each source, and each file with the options for reading it."""
-    for target in (Target(thing, options) for thing in things):
-        if target.has_length:
-            yield target
-        else:
-            unread = dict.fromkeys(READING_OPTIONS)
-            yield from (target.but(source=source, **unread) for source in options.sources or [None])
+    for target in (contender(Target(thing, options)) for thing in things):
+        sources = () if target.has_length else options.sources
+        yield from (target.but(source=source) for source in sources or [None])
 
 
 def run_comparison(things: Sequence[object], options: Options, settings: Settings) -> Result:
