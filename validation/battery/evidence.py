@@ -1,6 +1,6 @@
 """What every check is given, and what it gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,8 @@ class Outcome:
     expected: float | None = None
     # Set when `observed` counts successes in this many trials, which gives it an exact interval.
     trials: int | None = None
+    # The first cell of the worst place, and the one after its last.
+    cells: tuple[int, int] | None = None
 
     def interval(self, alpha: float) -> tuple[float, float] | None:
         if self.trials is None or self.observed is None:
@@ -40,8 +42,7 @@ def worst_of(outcomes: list[Outcome], otherwise: str) -> Outcome:
     if not outcomes:
         raise NotApplicable(otherwise)
     worst = min(outcomes, key=lambda outcome: outcome.p_value)
-    p_value = min(1.0, worst.p_value * len(outcomes))
-    return Outcome(p_value, worst.detail, worst.observed, worst.expected, worst.trials)
+    return replace(worst, p_value=min(1.0, worst.p_value * len(outcomes)))
 
 
 def against(count: float, what: str, expected: float, noun: str = "draw") -> str:

@@ -27,14 +27,22 @@ def deviance(observed: ArrayLike, expected: ArrayLike) -> Floats:
         return np.asarray(np.where(np.abs(d) < 1e-3, series, special.kl_div(o, e)))
 
 
+def rough_deviance(observed: Floats, expected: Floats) -> Floats:
+    """`deviance` to within 1e-15·|o − e|, which is ample for a statistic, and five times faster."""
+    excess = observed - expected
+    ratio = np.maximum(excess / np.maximum(expected, 1e-280), 2.0**-53 - 1)
+    return np.asarray(observed * np.log1p(ratio) - excess)
+
+
 def binomial_surprise(count: ArrayLike, n: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
     """The signed root deviance of a count, against the nearest chance between `low` and `high`.
 
     It reads like a z-score, and is cheap enough to rank thousands of cells.
     """
     k, trials = np.asarray(count, float), np.asarray(n, float)
-    mean = np.clip(k, trials * np.clip(low, 0, 1), trials * np.clip(high, 0, 1))
-    total = deviance(k, mean) + deviance(trials - k, trials - mean)
+    mean = np.minimum(np.maximum(k, trials * np.asarray(low)), trials * np.maximum(high, 0))
+    mean = np.minimum(mean, trials)
+    total = rough_deviance(k, mean) + rough_deviance(trials - k, trials - mean)
     return np.asarray(np.sign(k - mean) * np.sqrt(2 * np.maximum(total, 0)))
 
 
@@ -66,29 +74,42 @@ def worst_count(
 ) -> tuple[int, float]:
     """Which of several binomial counts strays most, and its exact p-value times their number."""
     observed, low, high = np.asarray(counts), chances - slack, chances + slack
-    suspects = np.argsort(-np.abs(binomial_surprise(observed, n, low, high)), kind="stable")[:3]
+    surprise = np.abs(binomial_surprise(observed, n, low, high))
+    suspects = []
+    for _ in range(min(3, surprise.size)):
+        suspects.append(int(surprise.argmax()))
+        surprise[suspects[-1]] = -1
     p_values = [binomial_two_sided(int(observed[i]), n, low[i], high[i]) for i in suspects]
-    return int(suspects[np.argmin(p_values)]), min(1.0, min(p_values) * observed.size)
+    return suspects[p_values.index(min(p_values))], min(1.0, min(p_values) * observed.size)
 
 
-def likelihood_ratio(
-    observed: ArrayLike, expected: Floats, freedom: int, slack: ArrayLike = 0.0
-) -> tuple[float, float]:
-    """The chi-square statistic in its likelihood-ratio form, and its p-value.
+def table_p_values(observed: Floats, expected: Floats, freedom: int) -> Floats:
+    """For each row, the p-value of the chi-square statistic in its likelihood-ratio form.
 
     Pearson's form overstates the far tail by orders of magnitude at moderate counts; this one
     follows the multinomial probabilities themselves. Every expected count must be LEAST_EXPECTED
-    or more, and may be off by `slack`. Three margins make the p-value err upward: a continuity
-    correction, twice Williams's correction, and a factor of two.
+    or more. Three margins make the p-value err upward: a continuity correction, twice Williams's
+    correction, and a factor of two.
     """
-    counts = np.asarray(observed, float)
     # Stirling's formula, on which the chi-square limit rests, is poorest near empty cells.
-    step = np.where(counts < np.minimum(expected / 2, LEAST_EXPECTED), 0.5, 1 / (freedom + 1))
-    room = np.minimum(np.abs(counts - expected), step + slack)
-    statistic = 2 * float(deviance(counts - np.sign(counts - expected) * room, expected).sum())
-    williams = 1 + float((1 / np.maximum(expected, 1)).sum()) / (3 * freedom)
-    p_value = min(1.0, 2 * float(special.chdtrc(freedom, statistic / williams)))
-    return 2 * float(deviance(counts, expected).sum()), p_value
+    step: Any = 1 / (freedom + 1)
+    if observed.min() < LEAST_EXPECTED:
+        step = np.where(observed < np.minimum(expected / 2, LEAST_EXPECTED), 0.5, step)
+    eased = np.minimum(np.maximum(expected, observed - step), observed + step)
+    statistic = 2 * np.maximum(rough_deviance(eased, expected).sum(-1), 0)
+    williams = 1 + (1 / np.maximum(expected, 1)).sum(-1) / (3 * freedom)
+    return np.asarray(np.minimum(1, 2 * special.chdtrc(freedom, statistic / williams)))
+
+
+def likelihood_ratio(
+    observed: ArrayLike, expected: Floats, freedom: int, slack: Floats | float = 0.0
+) -> tuple[float, float]:
+    """The statistic of one table and its p-value, if each expected count may be off by `slack`."""
+    counts = np.asarray(observed, float)
+    # The nearest expectation that is allowed fits at least as well as the true one.
+    nearest = np.minimum(np.maximum(counts, expected - slack), expected + slack)
+    p_value = table_p_values(counts.ravel(), nearest.ravel(), freedom)
+    return 2 * max(0.0, float(rough_deviance(counts, expected).sum())), float(p_value)
 
 
 def hypergeometric_two_sided(count: ArrayLike, pooled: ArrayLike, n: int, other: int) -> Floats:
@@ -135,22 +156,27 @@ def poisson_at_least(count: int, mean: float) -> float:
     return float(special.gammainc(count, mean))
 
 
-def chernoff(exponent: Callable[[float], float], start: float) -> float:
+def chernoff(exponent: Callable[[float], float], start: float, normal: float) -> float:
     """The least exp(exponent(t)) found over t > 0, for a convex exponent that is 0 at 0.
 
-    Every t gives a valid bound, so a rough search costs only sharpness.
+    For a normal law the least exponent would be `normal`, at `start`. Every t gives a valid bound,
+    so a rough search costs only sharpness, and none is made where the law acts like a normal one.
     """
-    from scipy.optimize import minimize_scalar
-
     if not 0 < start < math.inf:
         return 1.0
+    first = exponent(start)
+    if abs(first - normal) <= 0.03 * abs(normal):
+        return math.exp(first)
+
+    from scipy.optimize import minimize_scalar
+
     found = minimize_scalar(
         lambda s: exponent(start * math.exp(s)),
         bounds=(-30.0, 4.0),
         method="bounded",
-        options={"xatol": 0.01},
+        options={"xatol": 0.03},
     )
-    return math.exp(min(0.0, float(found.fun), exponent(start)))
+    return math.exp(min(0.0, float(found.fun), first))
 
 
 def mean_two_sided(excess: float, n: int, values: ArrayLike, probabilities: ArrayLike) -> float:
@@ -174,4 +200,5 @@ def mean_two_sided(excess: float, n: int, values: ArrayLike, probabilities: Arra
             return n * (math.log1p(dot(weights, np.expm1(t * scores) - t * scores)) - t * gap)
         return n * (float(special.logsumexp(t * scores, b=weights)) - t * gap)
 
-    return min(1.0, 2 * chernoff(exponent, gap / dot(weights, scores**2)))
+    start = gap / dot(weights, scores**2)
+    return min(1.0, 2 * chernoff(exponent, start, -n * gap * start / 2))

@@ -1,20 +1,9 @@
 """One starved or crowded cell or value."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ...core.nulls import worst_count
-from ..evidence import Evidence, Outcome, against, worst_of
-
-
-def _worst_group(evidence: Evidence, cuts: NDArray[Any]) -> Outcome:
-    n, counts = evidence.n, np.diff(evidence.cumulative[cuts])
-    masses, slack = evidence.grid.between(cuts)
-    i, p_value = worst_count(counts, n, masses, slack)
-    detail = against(counts[i], evidence.grid.place(cuts[i], cuts[i + 1]), n * masses[i])
-    return Outcome(p_value, detail, counts[i], n * masses[i], n)
+from ..evidence import Evidence, NotApplicable, Outcome, against
 
 
 def cells(evidence: Evidence) -> Outcome:
@@ -22,6 +11,13 @@ def cells(evidence: Evidence) -> Outcome:
     count = grid.edges.size + 1
     layouts = [np.arange(count + 1)] if count > 1 else []
     layouts += [grid.cuts(groups) for groups in (16, 128, 1024, 8192) if 2 * groups < count]
-    return worst_of(
-        [_worst_group(evidence, cuts) for cuts in layouts], "the law has a single value"
-    )
+    if not layouts:
+        raise NotApplicable("the law has a single value")
+    n, looks = evidence.n, []
+    for cuts in layouts:
+        counts, (masses, slack) = np.diff(evidence.cumulative[cuts]), grid.between(cuts)
+        i, p_value = worst_count(counts, n, masses, slack)
+        looks.append((p_value, counts[i], n * masses[i], (int(cuts[i]), int(cuts[i + 1]))))
+    p_value, seen, due, span = min(looks, key=lambda look: look[0])
+    detail = against(seen, grid.place(*span), due)
+    return Outcome(min(1.0, p_value * len(looks)), detail, seen, due, n, span)

@@ -1,13 +1,14 @@
 """The fit of all cells together, at several scales: too poor, or too good to be random."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ...core.nulls import LEAST_EXPECTED, Floats, deviance, likelihood_ratio
+from ...core.nulls import LEAST_EXPECTED, Floats, likelihood_ratio, rough_deviance
 from ..evidence import Evidence, Outcome, against, worst_of
 
 
@@ -43,12 +44,18 @@ def chi_square(evidence: Evidence) -> Outcome:
     for cuts in scales(evidence, LEAST_EXPECTED / n * (1 - 1e-9)):
         counts, (masses, slack) = np.diff(evidence.cumulative[cuts]), grid.between(cuts)
         statistic, p_value = likelihood_ratio(counts, n * masses, counts.size - 1, n * slack)
-        i = int(np.argmax(deviance(counts, n * masses)))
+        i = int(np.argmax(rough_deviance(counts, n * masses)))
         detail = (
             f"over {counts.size:,} cells chi-square is {statistic:,.1f}, where chance gives about "
-            f"{counts.size - 1:,}; the furthest off has "
-            + against(counts[i], grid.place(cuts[i], cuts[i + 1]), n * masses[i])
+            f"{counts.size - 1:,}"
         )
-        outcomes += [Outcome(p_value, detail, statistic, counts.size - 1)]
+        span = int(cuts[i]), int(cuts[i + 1])
+        outcomes += [Outcome(p_value, detail, statistic, counts.size - 1, cells=span)]
         outcomes += [too_good(counts, n * masses)]
-    return worst_of(outcomes, f"no two cells expect {LEAST_EXPECTED} draws each")
+    worst = worst_of(outcomes, f"no two cells expect {LEAST_EXPECTED} draws each")
+    if worst.cells is None:
+        return worst
+    cuts = np.array(worst.cells)
+    seen, due = np.diff(evidence.cumulative[cuts])[0], n * grid.between(cuts)[0][0]
+    furthest = against(seen, grid.place(*worst.cells), due)
+    return replace(worst, detail=f"{worst.detail}; the furthest off has {furthest}")

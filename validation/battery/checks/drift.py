@@ -3,10 +3,8 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ...core.nulls import Floats
@@ -14,20 +12,21 @@ from ..evidence import Evidence, Outcome, worst_of
 from ..tallies.sequence import RUN_LENGTHS, SCORES
 
 _LEAST_RUNS = 32
+_TILTS = np.outer([-1, 1], np.geomspace(1e-4, 10, 200)).ravel()
+_TILTED = np.exp(_TILTS[:, None] * SCORES[:, None])
 
 
-def _variances(score: NDArray[Any], weights: Floats) -> tuple[float, float]:
+def _variances(kind: int, weights: Floats) -> tuple[float, float]:
     """The variance of a score, and that of the narrowest normal with tails as wide."""
-    scores = score - float(weights @ score)
-    variance = float(weights @ scores**2)
-    tilts = np.outer([-1, 1], np.geomspace(1e-4, 10, 200)).ravel()
-    growth = special.logsumexp(np.outer(tilts, scores), b=weights, axis=1)
-    return variance, max(variance, 1.001 * float((2 * growth / tilts**2).max()))
+    mean = float(weights @ SCORES[kind] / weights.sum())
+    variance = float(weights @ (SCORES[kind] - mean) ** 2)
+    growth = np.log(_TILTED[kind] @ weights / weights.sum()) - _TILTS * mean
+    return variance, max(variance, 1.001 * float((2 * growth / _TILTS**2).max()))
 
 
 def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
     score, masses = SCORES[kind], evidence.class_masses
-    by_law, seen = _variances(score, masses), _variances(score, evidence.class_counts / evidence.n)
+    by_law, seen = _variances(kind, masses), _variances(kind, evidence.class_counts / evidence.n)
     variance, proxy = min(by_law[0], seen[0]), max(by_law[1], seen[1])
     sums = evidence.tally.sequence.runs[kind]
     for length, (runs, total, squares) in zip(RUN_LENGTHS, sums, strict=True):
@@ -45,7 +44,9 @@ def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
         yield Outcome(p_value, detail, ratio, 1.0)
         if runs >= _LEAST_RUNS:
             # Each sum stands for a patch of its normal limit, one step of the score across.
-            patch = float(np.ptp(score[masses > 0])) * math.sqrt(runs / length)
+            patch = float(np.ptp(score[masses + evidence.class_counts > 0])) * math.sqrt(
+                runs / length
+            )
             reach = (math.sqrt(scatter) + patch) ** 2 / variance
             yield Outcome(float(special.chdtr(freedom, reach)), detail, ratio, 1.0)
 

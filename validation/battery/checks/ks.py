@@ -20,10 +20,13 @@ def cdf_errors(evidence: Evidence) -> Floats:
 def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, int]:
     """The largest signed gap, where it is, and the draws up to there; 0 if it is below `floor`."""
     grid, n = evidence.grid, evidence.n
-    values, counts = np.unique(evidence.stretch.values, return_counts=True)
-    upto, cell = np.cumsum(counts), np.searchsorted(grid.edges, values)
-    least, most = np.append(0, grid.below)[cell], np.append(grid.below, 1)[cell]
+    total, cumulative = np.concatenate([[0], grid.below, [1]]), evidence.cumulative
     # The CDF can be dear, so it is asked only where the cell's ends leave room for a new record.
+    room = np.maximum(cumulative[1:] / n - total[:-1], total[1:] - cumulative[:-1] / n)
+    ordered = evidence.stretch.ordered
+    values = np.unique(ordered[np.repeat(room >= floor, np.diff(cumulative))])
+    upto, cell = np.searchsorted(ordered, values, "right"), np.searchsorted(grid.edges, values)
+    counts, least, most = upto - np.searchsorted(ordered, values), total[cell], total[cell + 1]
     open_ = np.flatnonzero(np.maximum(upto / n - least, most - (upto - counts) / n) >= floor)
     open_ = open_[np.isfinite(values[open_])]
     if not open_.size:
@@ -63,7 +66,10 @@ def ks(evidence: Evidence) -> Outcome:
             gap, (error, at, count) = found_gap, found
     beyond = max(0.0, gap - grid.grain)
     # Kolmogorov's law is exact for a continuous law, and an upper bound for any other.
-    p_value = float(stats.kstwo.sf(beyond, n)) if exact else _dkw(beyond, n)
+    # In its tail it is slow for many draws, and the inequality is as sharp there.
+    p_value = _dkw(beyond, n)
+    if exact and (n <= 2048 or p_value > 0.025):
+        p_value = float(stats.kstwo.sf(beyond, n))
     if few_values and n <= 2**32:
         p_value = min(p_value, _edge_by_edge(evidence, beyond))
     detail = (

@@ -16,7 +16,7 @@ from ...laws.law import LatticeLaw
 from ..evidence import Evidence, NotApplicable, Outcome, against, worst_of
 from ..tallies.sequence import LAGS
 from ..tallies.tally import Stretch
-from .tuples import count_pairs, judge_pairs
+from .tuples import Tables, lag_stack, pair_tables, worst_table
 
 # One pass for each key gives the residues for all of its divisors.
 _MODULI = {1680: (2, 3, 4, 5, 7, 8, 10, 16), 1287: (9, 11, 13), 256: (256,)}
@@ -26,10 +26,14 @@ _PHASES = 8
 
 
 @kernel
-def _count_residues(values: Any, classes: NDArray[np.uint8], shift: int, modulus: int) -> Any:
-    table = np.zeros((CLASSES, modulus), np.int64)
+def _count_residues(values: Any, classes: NDArray[np.uint8], shift: int, table: Any) -> None:
     for i in range(values.size):
-        table[classes[i], (values[i] >> shift) % modulus] += 1
+        table[classes[i], (values[i] >> shift) % table.shape[1]] += 1
+
+
+def _residues(values: Any, classes: NDArray[np.uint8], shift: int, modulus: int) -> Any:
+    table = np.zeros((CLASSES, modulus), np.int64)
+    _count_residues(values, classes, shift, table)
     return table
 
 
@@ -55,7 +59,7 @@ def _is_smooth(grid: Grid) -> bool:
 
 
 def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Iterator[_Split]:
-    count = partial(_count_residues, stretch.values, stretch.classes)
+    count = partial(_residues, stretch.values, stretch.classes)
     for key, moduli in _MODULI.items():
         table = count(0, key)
         for modulus in (m for m in moduli if m * peak < 0.25):
@@ -71,7 +75,7 @@ def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Itera
             phases = (words % np.uint64(size) * np.uint64(_PHASES) // np.uint64(size)).view(
                 np.int64
             )
-            table = _count_residues(phases, np.zeros_like(stretch.classes), 0, _PHASES)
+            table = _residues(phases, np.zeros_like(stretch.classes), 0, _PHASES)
             label = f"in phase {{}} of the pattern that scaling {bits} bits to this range leaves"
             yield _Split(table[:1], size // period, label)
 
@@ -126,7 +130,7 @@ def low_bits(evidence: Evidence) -> Outcome:
 
 def low_bit_pairs(evidence: Evidence) -> Outcome:
     law, _ = _wide_law(evidence, 1 / 16)
-    outcomes: list[Outcome] = []
+    stacks: list[Tables] = []
     for modulus in (2, 15, 16):
 
         def place(first: int, stop: int, modulus: int = modulus) -> str:
@@ -136,6 +140,5 @@ def low_bit_pairs(evidence: Evidence) -> Outcome:
 
         residues = (evidence.stretch.values % modulus + int(law.offset) % modulus).astype(np.uint8)
         residues %= np.uint8(modulus)
-        for lag in range(1, LAGS + 1 if modulus == 16 else 3):
-            outcomes += judge_pairs(count_pairs(residues, lag), lag, (CLASSES,), place)
-    return worst_of(outcomes, "too few draws for a table of residues")
+        stacks += pair_tables(lag_stack(residues, LAGS if modulus == 16 else 2), (CLASSES,), place)
+    return worst_table(stacks, "too few draws for a table of residues")

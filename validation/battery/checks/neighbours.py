@@ -12,10 +12,9 @@ from ..tallies.sequence import LAGS
 
 
 @kernel
-def _count_equal(values: NDArray[Any], pairs: int) -> NDArray[np.int64]:
+def _count_equal(values: NDArray[Any], pairs: int, counts: NDArray[np.int64]) -> None:
     """Equal pairs at each lag, in two sets such that no draw is in two pairs of one set."""
-    counts = np.zeros((LAGS, 2), np.int64)
-    for lag in range(1, LAGS + 1):
+    for lag in range(1, len(counts) + 1):
         # The sets take turns, `lag` pairs at a time. Most chunks have no equal pair to place.
         for start in range(0, 2 * pairs + lag, 512):
             earlier = values[start : start + 512]
@@ -31,7 +30,6 @@ def _count_equal(values: NDArray[Any], pairs: int) -> NDArray[np.int64]:
                     step += 1
                     if step == lag:
                         turn, step = turn + 1, 0
-    return counts
 
 
 def equal_neighbours(evidence: Evidence) -> Outcome:
@@ -41,7 +39,7 @@ def equal_neighbours(evidence: Evidence) -> Outcome:
         raise NotApplicable("there are too few draws")
     # The chance that two draws are equal lies between `low` and `high`, whatever happens inside a
     # cell. The range takes in the observed shares too, so that a wrong margin is not blamed here.
-    slack = 4 * (grid.grain + float(grid.blur.max(initial=0)))
+    slack = 4 * float(grid.slack.max(initial=grid.grain))
     shares = (grid.masses, evidence.tally.cells.counts / evidence.n)
     within = np.divide(
         grid.atoms, grid.masses, out=np.ones(grid.masses.size), where=grid.masses > 0
@@ -49,7 +47,9 @@ def equal_neighbours(evidence: Evidence) -> Outcome:
     high = max(dot(each**2, np.minimum(within, 1)) for each in shares) + slack
     low = min(dot(each**2, 1 / grid.widths) for each in shares) if grid.law.discrete else 0
     low = max(low - slack, 0)
-    counts = _count_equal(values, pairs).ravel()
+    counts = np.zeros(2 * LAGS, np.int64)
+    if grid.law.discrete or evidence.stretch.repeated[0].size:
+        _count_equal(values, pairs, counts.reshape(LAGS, 2))
     i, p_value = worst_count(
         counts, pairs, np.full(counts.size, (high + low) / 2), (high - low) / 2
     )

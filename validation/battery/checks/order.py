@@ -10,7 +10,10 @@ from ..evidence import Evidence, Outcome
 
 def order(evidence: Evidence) -> Outcome:
     values = evidence.stretch.values
-    rising, falling = (values[1:] >= values[:-1]).all(), (values[1:] <= values[:-1]).all()
+    for part in (values[:64], values):
+        rising, falling = (part[1:] >= part[:-1]).all(), (part[1:] <= part[:-1]).all()
+        if not (rising or falling):
+            break
     if rising == falling:
         return Outcome(1.0, "the draws are not sorted")
     # Every arrangement of the same values is equally likely, and two of them are sorted.

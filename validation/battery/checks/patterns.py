@@ -13,7 +13,7 @@ from ...core.nulls import LEAST_EXPECTED, binomial_surprise
 from ...core.words import amount, plural
 from ...laws.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
-from .tuples import TOO_FEW, judge_table
+from .tuples import Tables, worst_table
 
 _WORD_LENGTHS = (4, 6, 8, 12, 16)
 # Every short length, and then four to a doubling.
@@ -31,13 +31,12 @@ def _splits(evidence: Evidence) -> tuple[int, int, int]:
 
 
 @kernel
-def _count_words(high: NDArray[np.bool_], length: int) -> NDArray[np.int64]:
+def _count_words(high: NDArray[np.bool_], length: int, counts: NDArray[np.int64]) -> None:
     """How often each word of this many bits occurs, overlaps included. The last bit is lowest."""
-    counts, word, mask = np.zeros(2**length, np.int64), np.uint64(0), np.uint64(2**length - 1)
+    word, mask = np.uint64(0), np.uint64(counts.size - 1)
     for i in range(high.size):
         word = (word << np.uint64(1) | np.uint64(high[i])) & mask
         counts[word] += i >= length - 1
-    return counts
 
 
 def patterns(evidence: Evidence) -> Outcome:
@@ -46,16 +45,25 @@ def patterns(evidence: Evidence) -> Outcome:
     high = evidence.stretch.classes >= split
     rarer = min(share := np.count_nonzero(high) / high.size, 1 - share)
     lengths = [k for k in _WORD_LENGTHS if (high.size - k) * rarer**k >= LEAST_EXPECTED]
-    words, outcomes = _count_words(high, max(lengths, default=1)), []
+    longest, stacks = max(lengths, default=1), []
+    _count_words(high, longest, words := np.zeros(2**longest, np.int64))
     for length in lengths:
 
         def describe(cell: Any, length: int = length) -> str:
-            word = f"{cell[0]:0{length - 1}b}{cell[1]}"
+            word = f"{cell[1]:0{length - 1}b}{cell[2]}"
             return f"ending the pattern {word} (1 is {evidence.class_place(split, CLASSES)})"
 
-        table = words.reshape(-1, 2 ** (length - 1), 2).sum(0, dtype=float)
-        outcomes.append(judge_table(table, describe))
-    return worst_of(outcomes, TOO_FEW)
+        stacks.append(Tables.of(words.reshape(-1, 1, 2 ** (length - 1), 2).sum(0), describe))
+    return worst_table(stacks)
+
+
+@kernel
+def _count_gaps(hits: NDArray[np.bool_], at_least: NDArray[np.int32]) -> None:
+    """The number of gaps between hits of each length or more, those at the two ends included."""
+    gap = np.uint64(0)
+    for i in range(hits.size):
+        gap = (gap + np.uint64(1)) * np.uint64(not hits[i])
+        at_least[gap] += 1
 
 
 def _gaps_between(hits: NDArray[np.bool_], what: str) -> Iterator[Outcome]:
@@ -64,20 +72,20 @@ def _gaps_between(hits: NDArray[np.bool_], what: str) -> Iterator[Outcome]:
     The gaps are then negatively associated, so Chernoff's bound for a binomial count holds for the
     number of gaps of at least any length.
     """
-    n, sizes = hits.size, np.diff(np.flatnonzero(hits), prepend=-1, append=hits.size) - 1
-    others = n - (sizes.size - 1)
-    lengths = _GAP_LENGTHS[: np.searchsorted(_GAP_LENGTHS, others, "right")]
-    if sizes.size < 2 or not lengths.size:
+    n = hits.size
+    others = n - np.count_nonzero(hits)
+    lengths, gaps = _GAP_LENGTHS[: np.searchsorted(_GAP_LENGTHS, others, "right")], n - others + 1
+    if gaps < 2 or not lengths.size:
         return
-    at_least = np.cumsum(np.bincount(sizes)[::-1])[::-1]
-    counts = np.append(at_least, 0)[np.minimum(lengths, at_least.size)]
+    _count_gaps(hits, at_least := np.zeros(others + 1, np.int32))
+    counts = at_least[lengths]
     log_chances = special.gammaln(others + 1) - special.gammaln(others - lengths + 1)
     log_chances -= special.gammaln(n + 1) - special.gammaln(n - lengths + 1)
     # The logarithms are near n·log n, and their rounding errors are paid for.
     chances = np.maximum(np.exp(log_chances), 1e-300)
-    surprise = binomial_surprise(counts, sizes.size, chances * (1 - 1e-7), chances * (1 + 1e-7))
+    surprise = binomial_surprise(counts, gaps, chances * (1 - 1e-7), chances * (1 + 1e-7))
     i = int(np.argmax(np.abs(surprise)))
-    due = float(sizes.size * chances[i])
+    due = float(gaps * chances[i])
     detail = (
         f"the draws {what} have {plural(counts[i], 'gap')} of {lengths[i]:,} or more between "
         f"them, where {amount(due)} were expected"

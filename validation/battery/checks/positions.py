@@ -6,8 +6,9 @@ import numpy as np
 
 from ...core.nulls import LEAST_EXPECTED
 from ...laws.grid import CLASSES
-from ..evidence import Evidence, Outcome, worst_of
-from .tuples import TOO_FEW, count_pairs, even_cuts, judge_table
+from ..evidence import Evidence, Outcome
+from ..tallies.sequence import cross_count
+from .tuples import Tables, even_cuts, worst_table
 
 # Every period divides this one, which is no more than the labels of a table of pairs.
 _LONGEST = 48
@@ -16,20 +17,19 @@ _PERIODS = (2, 3, 4, 8, 16)
 
 def positions(evidence: Evidence) -> Outcome:
     classes = evidence.stretch.classes
-    places = np.resize(np.arange(_LONGEST, dtype=np.uint8), classes.size)
-    counts = count_pairs(np.append(places, classes), classes.size)[:_LONGEST]
-    outcomes = []
+    places = np.tile(np.arange(_LONGEST, dtype=np.uint8), classes.size // _LONGEST + 1)
+    counts, stacks = cross_count(places, classes)[:_LONGEST].astype(float), []
+    margin = counts.sum(0).tolist()
     for period in _PERIODS if classes.size >= 2 * LEAST_EXPECTED else ():
         folded = counts.reshape(-1, period, CLASSES).sum(0)
-        least = LEAST_EXPECTED * classes.size / folded.sum(1).min()
-        for cuts in sorted({tuple(even_cuts(folded.sum(0).tolist(), k, least)) for k in (4, 16)}):
+        least = LEAST_EXPECTED * classes.size / (classes.size // period)
+        for cuts in sorted({tuple(even_cuts(margin, k, least)) for k in (4, 16)}):
             if len(cuts) < 2:
                 continue
 
             def describe(cell: Any, period: int = period, ends: Any = (*cuts, CLASSES)) -> str:
-                place = evidence.class_place(ends[cell[1]], ends[cell[1] + 1])
-                return f"{place} at position {cell[0] + 1} of every {period}"
+                place = evidence.class_place(ends[cell[2]], ends[cell[2] + 1])
+                return f"{place} at position {cell[1] + 1} of every {period}"
 
-            table = np.add.reduceat(folded, cuts, 1).astype(float)
-            outcomes.append(judge_table(table, describe))
-    return worst_of(outcomes, TOO_FEW)
+            stacks.append(Tables.of(np.add.reduceat(folded, cuts, 1)[None], describe))
+    return worst_table(stacks)

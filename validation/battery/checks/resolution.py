@@ -10,18 +10,14 @@ from ...core.nulls import binomial_at_least, poisson_at_least
 from ...core.words import amount, plural
 from ...laws.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
-
-
-def _runs(ordered: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The values that occur more than once, and how often each does."""
-    again = ordered[1:][ordered[1:] == ordered[:-1]]
-    starts = np.flatnonzero(np.append(True, again[1:] != again[:-1]))[: again.size]
-    return again[starts], np.diff(starts, append=again.size) + 1
+from ..tallies.tally import Stretch
 
 
 def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> Outcome:
     """The one value that occurs most beyond its due."""
     outcome = Outcome(1.0, "no value is crowded")
+    if not values.size:
+        return outcome
     due = n * (grid.atoms[np.searchsorted(grid.edges, values)] + grid.grain)
     # Both the most frequent values and those most above the bound for their cell are suspects.
     suspects = np.union1d(*(_largest(rank) for rank in (copies, copies / (1 + due))))
@@ -98,13 +94,13 @@ def resolution(evidence: Evidence) -> Outcome:
         raise NotApplicable("each value of the law has a cell of its own")
     if grid.jumps.granular:
         raise NotApplicable("the law's CDF rises in steps, so its values are meant to repeat")
-    ordered, runs = stretch.ordered, _runs(stretch.ordered)
+    ordered, runs = stretch.ordered, stretch.repeated
     outcomes = [_crowded(grid, *runs, ordered.size)]
     # With few digits a shorter stretch says more, since in a long one every value repeats.
     typical = float(grid.atoms[np.searchsorted(grid.below, np.linspace(0.1, 0.9, 9))].max())
     if evidence.in_order and 50 * typical < 1 < ordered.size * typical:
-        ordered = np.sort(stretch.values[: int(1 / typical)])
-        runs = _runs(ordered)
+        short = Stretch(stretch.values[: int(1 / typical)], stretch.classes)
+        ordered, runs = short.ordered, short.repeated
     try:
         outcomes.insert(0, _repeats(grid, ordered, runs))
     except NotApplicable as reason:

@@ -5,29 +5,19 @@ chain's order has its usual chi-square law. Expected counts come from the observ
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....generators._jit import kernel
-from ...core.nulls import LEAST_EXPECTED, deviance, likelihood_ratio
+from ...core.nulls import LEAST_EXPECTED, rough_deviance, table_p_values
 from ...laws.grid import CLASSES
-from ..evidence import Evidence, Outcome, against, worst_of
-from ..tallies.sequence import LAGS, TRIPLE_CLASSES
+from ..evidence import Evidence, NotApplicable, Outcome, against
+from ..tallies.sequence import LAGS, TRIPLE_CLASSES, count_pairs
 
 TOO_FEW = f"too few draws for a table with {LEAST_EXPECTED} expected in each cell"
 Place = Callable[[int, int], str]
-
-
-@kernel
-def count_pairs(labels: NDArray[np.uint8], lag: int) -> NDArray[np.int64]:
-    """How often each label, below 64, is followed by each other one `lag` draws later."""
-    table = np.zeros(CLASSES * CLASSES, np.int64)
-    later = labels[lag:]
-    for i in range(later.size):
-        table[np.uint64(labels[i]) << np.uint64(6) | np.uint64(later[i])] += 1
-    return table.reshape(CLASSES, CLASSES)
 
 
 def even_cuts(margin: list[int], size: int, least: float) -> list[int]:
@@ -36,53 +26,87 @@ def even_cuts(margin: list[int], size: int, least: float) -> list[int]:
     least = max(least, 0.9 * left / size, 1)
     for label, count in enumerate(margin[:-1]):
         held, left = held + count, left - count
-        if min(held, left) >= least:
+        if held >= least <= left:
             cuts.append(label + 1)
             held = 0
     return cuts
 
 
-def _coarsened(table: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[list[int], Any]]:
-    """The table at each scale, with neighbouring labels joined until every cell is full enough."""
-    margins = [np.moveaxis(table, axis, 0).reshape(len(table), -1).sum(1) for axis in (0, -1)]
-    margin, total = np.minimum(*margins).tolist(), float(table.sum())
-    least = total * (LEAST_EXPECTED / max(total, 1)) ** (1 / table.ndim)
+@dataclass(frozen=True)
+class Tables:
+    """A stack of tables of one shape, with the counts that independence expects in them."""
+
+    counts: NDArray[np.float64]
+    expected: NDArray[np.float64]
+    freedom: int
+    # Words for a cell, given its table's place in the stack and its own in the table.
+    describe: Callable[[Any], str]
+
+    @staticmethod
+    def of(stack: NDArray[Any], describe: Callable[[Any], str]) -> "Tables":
+        """For a test of the rows against the columns."""
+        counts = np.asarray(stack, float)
+        rows, columns = counts.sum(2, keepdims=True), counts.sum(1, keepdims=True)
+        expected = rows / rows.sum(1, keepdims=True) * columns
+        return Tables(counts, expected, (rows.shape[1] - 1) * (columns.shape[2] - 1), describe)
+
+    def p_values(self) -> NDArray[np.float64]:
+        shape = (len(self.counts), -1)
+        return table_p_values(
+            self.counts.reshape(shape), self.expected.reshape(shape), self.freedom
+        )
+
+
+def worst_table(stacks: list[Tables], otherwise: str = TOO_FEW) -> Outcome:
+    """The least independent of all these tables, paid for by Bonferroni's inequality."""
+    if not stacks:
+        raise NotApplicable(otherwise)
+    judged = [(tables.p_values(), tables) for tables in stacks]
+    p_values, worst = min(judged, key=lambda pair: pair[0].min())
+    i = int(p_values.argmin())
+    counts, expected = worst.counts[i], worst.expected[i]
+    deviances = rough_deviance(counts, expected)
+    cell, statistic = np.unravel_index(deviances.argmax(), counts.shape), 2 * abs(deviances.sum())
+    detail = (
+        f"chi-square is {statistic:,.1f}, where independence gives about {worst.freedom:,}; the "
+        f"furthest off is {against(counts[cell], worst.describe((i, *cell)), expected[cell])}"
+    )
+    looks = sum(len(tables.counts) for tables in stacks)
+    return Outcome(min(1.0, looks * float(p_values[i])), detail, statistic, worst.freedom)
+
+
+def _coarsened(stack: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[list[int], Any]]:
+    """The tables at each scale, with neighbouring labels joined until every cell is full enough."""
+    stack, (count, labels) = stack.astype(float), stack.shape[:2]
+    ones = np.ones(stack[0].size // labels)
+    firsts, lasts = stack.reshape(count, labels, -1) @ ones, ones @ stack.reshape(count, -1, labels)
+    margin, total = np.minimum(firsts, lasts).min(0).tolist(), float(firsts.sum(1).max())
+    least = total * (LEAST_EXPECTED / max(total, 1)) ** (1 / (stack.ndim - 1))
     seen = 2
     for size in sizes:
         cuts = even_cuts(margin, size, least)
         if len(cuts) >= seen:
-            seen, joined = len(cuts) + 1, table
-            for axis in range(table.ndim):
-                joined = np.add.reduceat(joined, cuts, axis)
-            yield [*cuts, len(table)], joined.astype(float)
+            seen, joined = len(cuts) + 1, stack
+            # Sums of whole numbers are exact in any order, so a matrix product may make them.
+            joins = np.add.reduceat(np.eye(labels), cuts, 1)
+            for _ in range(1, stack.ndim) if len(cuts) < labels else ():
+                joined = np.moveaxis(joined @ joins, -1, 1)
+            yield [*cuts, labels], np.ascontiguousarray(joined)
 
 
-def _judge(table: Any, expected: Any, freedom: int, describe: Callable[[Any], str]) -> Outcome:
-    statistic, p_value = likelihood_ratio(table, expected, freedom)
-    cell = np.unravel_index(np.argmax(deviance(table, expected)), table.shape)
-    detail = (
-        f"chi-square is {statistic:,.1f}, where independence gives about {freedom:,}; the furthest "
-        f"off is {against(table[cell], describe(cell), expected[cell])}"
-    )
-    return Outcome(p_value, detail, statistic, freedom)
-
-
-def judge_table(table: Any, describe: Callable[[Any], str]) -> Outcome:
-    """Test the rows and columns of a table for independence."""
-    rows, columns = table.shape
-    expected = np.outer(table.sum(1), table.sum(0)) / table.sum()
-    return _judge(table, expected, (rows - 1) * (columns - 1), describe)
-
-
-def judge_pairs(table: Any, lag: int, sizes: tuple[int, ...], place: Place) -> Iterator[Outcome]:
-    """Test a table of pairs for independence, at up to `sizes` labels a side."""
-    for cuts, joined in _coarsened(table, sizes):
+def pair_tables(stack: NDArray[Any], sizes: tuple[int, ...], place: Place) -> Iterator[Tables]:
+    """Tables of pairs at lags 1, 2, …, joined into up to `sizes` labels a side."""
+    for cuts, joined in _coarsened(stack, sizes):
 
         def describe(cell: Any, cuts: list[int] = cuts) -> str:
-            first, second = (place(cuts[i], cuts[i + 1]) for i in cell)
-            return f"{first} followed at lag {lag} by one {second}"
+            first, second = (place(cuts[i], cuts[i + 1]) for i in cell[1:])
+            return f"{first} followed at lag {cell[0] + 1} by one {second}"
 
-        yield judge_table(joined, describe)
+        yield Tables.of(joined, describe)
+
+
+def lag_stack(labels: NDArray[np.uint8], lags: int) -> NDArray[np.int64]:
+    return np.array([count_pairs(labels, lag) for lag in range(1, lags + 1)])
 
 
 def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
@@ -91,34 +115,32 @@ def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
     def place(first: int, stop: int) -> str:
         return evidence.class_place(first * width, stop * width)
 
-    return evidence.tally.sequence.triples.reshape((TRIPLE_CLASSES,) * 3), place
+    return evidence.tally.sequence.triples.reshape(1, *[TRIPLE_CLASSES] * 3), place
 
 
 def pairs(evidence: Evidence) -> Outcome:
     table, place = _triple_table(evidence)
-    return worst_of(list(judge_pairs(table.sum(2), 1, (4, 16), place)), TOO_FEW)
+    return worst_table(list(pair_tables(table.sum(3), (4, 16), place)))
 
 
 def lagged_pairs(evidence: Evidence) -> Outcome:
-    outcomes: list[Outcome] = []
-    for lag in range(1, LAGS + 1):
-        table = count_pairs(evidence.stretch.classes, lag)
-        outcomes += judge_pairs(table, lag, (8, 64), evidence.class_place)
-    return worst_of(outcomes, TOO_FEW)
+    stack = lag_stack(evidence.stretch.classes, LAGS)
+    return worst_table(list(pair_tables(stack, (8, 64), evidence.class_place)))
 
 
 def triples(evidence: Evidence) -> Outcome:
     """Whether the first and third of three draws are independent, given the second."""
     table, place = _triple_table(evidence)
-    outcomes = []
+    stacks = []
     for cuts, joined in _coarsened(table, (2, 4, 16)):
 
         def describe(cell: Any, cuts: list[int] = cuts) -> str:
             return "{} followed by one {} and one {}".format(
-                *(place(*cuts[i : i + 2]) for i in cell)
+                *(place(*cuts[i : i + 2]) for i in cell[1:])
             )
 
-        middle = np.maximum(joined.sum((0, 2), keepdims=True), 1)
-        expected = joined.sum(2, keepdims=True) * joined.sum(0, keepdims=True) / middle
-        outcomes.append(_judge(joined, expected, len(joined) * (len(joined) - 1) ** 2, describe))
-    return worst_of(outcomes, TOO_FEW)
+        middle = np.maximum(joined.sum((1, 3), keepdims=True), 1)
+        expected = joined.sum(3, keepdims=True) * joined.sum(1, keepdims=True) / middle
+        size = len(cuts) - 1
+        stacks.append(Tables(joined, expected, size * (size - 1) ** 2, describe))
+    return worst_table(stacks)

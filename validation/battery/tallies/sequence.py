@@ -1,4 +1,7 @@
-"""Sums over neighbouring draws. All are integers, so merging in any order gives the same result."""
+"""Sums over neighbouring draws. All are integers, so merging in any order gives the same result.
+
+The loops here are given their arrays, since one that allocates takes twice as long to compile.
+"""
 
 from typing import Any
 
@@ -19,19 +22,19 @@ _CHUNK = 4096
 
 
 @reordering_kernel
-def _lag_products(classes: NDArray[np.uint8], products: NDArray[np.int64]) -> None:
-    rank = np.empty(_CHUNK + LAGS, np.float32)
-    size = np.empty(_CHUNK + LAGS, np.float32)
+def _lag_products(classes: NDArray[np.uint8], scores: Any, products: NDArray[np.int64]) -> None:
+    """`scores` is room for those of one chunk."""
     for start in range(0, classes.size, _CHUNK):
         part = classes[start : start + _CHUNK + LAGS]
         for i in range(part.size):
-            rank[i] = np.float32(2) * np.float32(part[i]) - np.float32(CLASSES - 1)
-            size[i] = abs(rank[i]) - np.float32(CLASSES // 2)
-        rank[part.size :] = 0
-        size[part.size :] = 0
-        for kind, score in enumerate((rank, size)):
+            rank = np.float32(2) * np.float32(part[i]) - np.float32(CLASSES - 1)
+            scores[0, i], scores[1, i] = rank, abs(rank) - np.float32(CLASSES // 2)
+        for i in range(part.size, _CHUNK + LAGS):
+            scores[0, i] = scores[1, i] = 0
+        for kind in range(len(scores)):
+            score = scores[kind]
             # Four lags a pass share one load of the earlier draw.
-            for lag in range(0, LAGS, 4):
+            for lag in range(0, products.shape[1], 4):
                 later = score[lag + 1 :]
                 a = b = c = d = np.float32(0)
                 for i in range(_CHUNK):
@@ -39,48 +42,72 @@ def _lag_products(classes: NDArray[np.uint8], products: NDArray[np.int64]) -> No
                     b += score[i] * later[i + 1]
                     c += score[i] * later[i + 2]
                     d += score[i] * later[i + 3]
-                for step, total in enumerate((a, b, c, d)):
-                    products[kind, lag + step] += np.int64(total)
+                products[kind, lag] += np.int64(a)
+                products[kind, lag + 1] += np.int64(b)
+                products[kind, lag + 2] += np.int64(c)
+                products[kind, lag + 3] += np.int64(d)
 
 
 @kernel
-def _count_triples(classes: NDArray[np.uint8], table: NDArray[np.int64]) -> None:
+def _count_triples(classes: NDArray[np.uint8], places: Any, table: NDArray[np.int64]) -> None:
     # Locating first lets that loop use vector instructions.
-    places = np.empty(max(classes.size - 2, 0), np.uint16)
     for i in range(places.size):
         places[i] = (classes[i] >> 2) << 8 | (classes[i + 1] >> 2) << 4 | classes[i + 2] >> 2
-    for place in places:
-        table[place] += 1
+    for i in range(places.size):
+        table[places[i]] += 1
 
 
 @kernel
-def _count_runs(classes: NDArray[np.uint8], runs: NDArray[np.int64]) -> None:
-    """For each score and run length: the number of runs, the sum of their sums, and of squares."""
-    shortest = RUN_LENGTHS[0]
-    open_sums = np.zeros((2, len(RUN_LENGTHS)), np.int64)
-    for stop in range(shortest, classes.size + 1, shortest):
-        part, ranks, sizes = classes[stop - shortest : stop], np.int32(0), np.int32(0)
-        for i in range(shortest):
-            rank = np.int32(2 * np.int32(part[i]) - (CLASSES - 1))
+def _sum_runs(rows: NDArray[np.uint8], sums: NDArray[np.int64]) -> None:
+    """The sum of each score over each row."""
+    for row in range(len(rows)):
+        ranks, sizes = np.int32(0), np.int32(0)
+        for i in range(rows.shape[1]):
+            rank = np.int32(2 * np.int32(rows[row, i]) - (CLASSES - 1))
             ranks, sizes = np.int32(ranks + rank), np.int32(sizes + np.int32(abs(rank)))
-        for kind, total in enumerate((np.int64(ranks), np.int64(sizes) - CLASSES // 2 * shortest)):
-            for level, length in enumerate(RUN_LENGTHS):
-                open_sums[kind, level] += total
-                if stop % length == 0:
-                    runs[kind, level, 0] += 1
-                    runs[kind, level, 1] += open_sums[kind, level]
-                    runs[kind, level, 2] += open_sums[kind, level] ** 2
-                    open_sums[kind, level] = 0
+        sums[0, row], sums[1, row] = ranks, sizes - CLASSES // 2 * rows.shape[1]
+
+
+def _count_runs(classes: NDArray[np.uint8]) -> NDArray[np.int64]:
+    """For each score and run length: the number of runs, the sum of their sums, and of squares."""
+    runs, short = np.zeros((len(SCORES), len(RUN_LENGTHS), 3), np.int64), RUN_LENGTHS[0]
+    sums = np.empty((len(SCORES), classes.size // short), np.int64)
+    _sum_runs(classes[: sums.shape[1] * short].reshape(-1, short), sums)
+    for level, length in enumerate(RUN_LENGTHS):
+        count, each = classes.size // length, length // short
+        joined = sums[:, : count * each].reshape(len(SCORES), count, each).sum(2)
+        runs[:, level] = np.array([[count] * len(SCORES), joined.sum(1), (joined**2).sum(1)]).T
+    return runs
+
+
+def _count_ends(classes: NDArray[np.uint8]) -> NDArray[np.int64]:
+    """The draws near either end of a block, which lack a partner at some lags."""
+    ends, near = np.zeros((LAGS, CLASSES), np.int64), np.arange(min(LAGS, classes.size))
+    ends[near, classes[:LAGS]] = 1
+    ends[near, classes[::-1][:LAGS]] += 1
+    return ends.cumsum(0)
 
 
 @kernel
-def _count_ends(classes: NDArray[np.uint8], pairs: NDArray[np.int64], ends: NDArray[Any]) -> None:
-    """The draws near either end of a block, which lack a partner at some lags."""
-    for lag in range(1, LAGS + 1):
-        pairs[lag - 1] += max(classes.size - lag, 0)
-        for i in range(min(lag, classes.size)):
-            ends[lag - 1, classes[i]] += 1
-            ends[lag - 1, classes[classes.size - 1 - i]] += 1
+def _count_pairs(earlier: NDArray[np.uint8], later: NDArray[np.uint8], table: Any) -> None:
+    for i in range(later.size):
+        table[np.uint64(earlier[i]) << np.uint64(6) | np.uint64(later[i])] += 1
+
+
+def cross_count(rows: NDArray[np.uint8], columns: NDArray[np.uint8]) -> NDArray[np.int64]:
+    """How often each label of `rows`, below 64, stands beside each one of `columns`."""
+    table = np.zeros(CLASSES * CLASSES, np.int64)
+    _count_pairs(rows, columns[: rows.size], table)
+    return table.reshape(CLASSES, CLASSES)
+
+
+def count_pairs(labels: NDArray[np.uint8], lag: int) -> NDArray[np.int64]:
+    """How often each label is followed by each other one `lag` draws later."""
+    return cross_count(labels, labels[lag:])
+
+
+def count_classes(classes: NDArray[np.uint8]) -> NDArray[np.int64]:
+    return cross_count(classes, classes).diagonal()
 
 
 class Sequence:
@@ -95,12 +122,11 @@ class Sequence:
         self.runs: NDArray[Any] = np.zeros((len(SCORES), len(RUN_LENGTHS), 3), object)
 
     def add(self, classes: NDArray[np.uint8]) -> None:
-        _lag_products(classes, self.products)
-        _count_ends(classes, self.pairs, self.ends)
-        _count_triples(classes, self.triples)
-        runs = np.zeros(self.runs.shape, np.int64)
-        _count_runs(classes, runs)
-        self.runs += runs.astype(object)
+        _lag_products(classes, np.empty((len(SCORES), _CHUNK + LAGS), np.float32), self.products)
+        _count_triples(classes, np.empty(max(classes.size - 2, 0), np.uint16), self.triples)
+        self.pairs += np.maximum(classes.size - np.arange(1, LAGS + 1), 0)
+        self.ends += _count_ends(classes)
+        self.runs += _count_runs(classes).astype(object)
 
     def merge(self, other: "Sequence") -> None:
         for name, sums in vars(other).items():

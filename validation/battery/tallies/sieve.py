@@ -14,22 +14,6 @@ _CHUNK = 1024
 
 
 @kernel
-def _slot(value: Any, origin: float, scale: float, top: float) -> Any:
-    return np.uint32(min(max((value - origin) * scale, 0.0), top))
-
-
-@kernel
-def _guide(edges: NDArray[Any], origin: float, scale: float, slots: int) -> NDArray[np.uint32]:
-    """For each slot, how many edges lie in earlier slots."""
-    guide = np.zeros(slots + 1, np.uint32)
-    for edge in edges:
-        guide[_slot(edge, origin, scale, slots - 1.0) + 1] += 1
-    for slot in range(slots):
-        guide[slot + 1] += guide[slot]
-    return guide
-
-
-@kernel
 def _locate(
     values: NDArray[Any],
     edges: NDArray[Any],
@@ -38,14 +22,17 @@ def _locate(
     scale: float,
     class_of: NDArray[np.uint8],
     counts: NDArray[np.int64],
-) -> NDArray[np.uint8]:
-    classes, slots = np.empty(values.size, np.uint8), np.empty(_CHUNK, np.uint32)
+    slots: NDArray[np.uint32],
+    classes: NDArray[np.uint8],
+) -> None:
     top, one = guide.size - 2.0, np.uint64(1)
     for start in range(0, values.size, _CHUNK):
         part, found = values[start : start + _CHUNK], classes[start : start + _CHUNK]
         # On its own this loop uses vector instructions.
         for i in range(part.size):
-            slots[i] = _slot(part[i], origin, scale, top)
+            place = (part[i] - origin) * scale
+            place = place if place > 0 else 0.0
+            slots[i] = np.uint32(place if place < top else top)
         for i in range(part.size):
             value, slot = part[i], np.uint64(slots[i])
             cell, last = np.uint64(guide[slot]), np.uint64(guide[slot + one])
@@ -56,7 +43,6 @@ def _locate(
             cell += np.uint64(value > edges[cell])
             counts[cell] += 1
             found[i] = class_of[cell]
-    return classes
 
 
 @dataclass
@@ -110,17 +96,18 @@ class Sieve:
 
     @staticmethod
     def of(grid: Grid) -> "Sieve":
-        def crowding(layout: tuple[NDArray[np.uint32], float, float]) -> float:
-            """The probability in slots of several edges, where a search is needed."""
-            guide, total = layout[0], np.append(0, np.cumsum(grid.masses))
-            return float((total[guide[1:]] - total[guide[:-1]])[np.diff(guide) > 1].sum())
-
         # A heavy tail would take up most slots, so the table may leave it to the outer two.
         layouts = [_layout(grid, tail) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
+        # Where a slot has several edges, a search is needed.
+        slots, origin, scale = min(
+            layouts, key=lambda layout: grid.masses[1:-1][layout[0][1:] == layout[0][:-1]].sum()
+        )
+        # For each slot, how many edges lie in earlier slots.
+        guide = np.bincount(slots + 1, minlength=_slots(grid) + 1).cumsum(dtype=np.uint32)
         top = np.iinfo(np.int64).max if grid.law.discrete else np.inf
         axis = replace(grid.law, cdf=abs, sf=abs, quartiles=None, family=None, origin=None)
         edges = np.append(grid.edges, np.array(top, grid.edges.dtype))
-        return Sieve(axis, grid.limits, edges, *min(layouts, key=crowding), grid.classes)
+        return Sieve(axis, grid.limits, edges, guide, origin, scale, grid.classes)
 
     def empty(self) -> Cells:
         return Cells(np.zeros(self.edges.size, np.int64))
@@ -139,7 +126,9 @@ class Sieve:
         # A read-only array would be compiled for separately.
         values = values if values.flags.writeable else values.copy()
         table = (self.edges, self.guide, self.origin, self.scale, self.classes)
-        return values, _locate(values, *table, cells.counts)
+        classes = np.empty(values.size, np.uint8)
+        _locate(values, *table, cells.counts, np.empty(_CHUNK, np.uint32), classes)
+        return values, classes
 
     def _set_aside(
         self,
@@ -167,12 +156,19 @@ class Sieve:
         return np.ascontiguousarray(values[possible])
 
 
-def _layout(grid: Grid, tail: float) -> tuple[NDArray[np.uint32], float, float]:
-    """A guide table over all of the law but `tail` at each end."""
-    origin, scale, slots = 0.0, 1.0, max(64, 8 * grid.edges.size)
+def _slots(grid: Grid) -> int:
+    return max(64, 8 * grid.edges.size)
+
+
+def _layout(grid: Grid, tail: float) -> tuple[NDArray[np.intp], float, float]:
+    """The slot of each edge, in a table over all of the law but `tail` at each end."""
+    origin, scale, slots = 0.0, 1.0, _slots(grid)
     if grid.edges.size:
         ends = grid.edges[np.searchsorted(grid.below[:-1], [tail, 1 - tail])].tolist()
         width = (ends[1] - ends[0]) / (slots - 4)
         scale = 1 / max(width, 1 if grid.law.discrete else 1e-300)
         origin = ends[0] - 2 / scale
-    return _guide(grid.edges, origin, scale, slots), origin, scale
+    with np.errstate(over="ignore", invalid="ignore"):
+        # This is the very arithmetic of `_locate`.
+        places = np.fmin(np.fmax((grid.edges - origin) * scale, 0), slots - 1)
+    return places.astype(np.intp), origin, scale

@@ -25,7 +25,7 @@ _OTHER_ODD = np.uint64(0xD1342543DE82EF95)
 
 def window_length(grid: Grid) -> int:
     """The power of two that makes a window, or 0 if the law is too predictable for any."""
-    likeliest = min(1.0, float(grid.atoms.max()) + 2 * grid.grain)
+    likeliest = min(1.0, float(grid.atoms.max()) + 2 * (grid.grain + grid.tolerance))
     bits = -math.log2(likeliest)
     if bits * _LONGEST_WINDOW <= WINDOW_BITS:
         return 0
@@ -38,28 +38,25 @@ def thinning(draws: int, window: int) -> int:
 
 
 @kernel
-def _double(hashes: NDArray[np.uint64], out: NDArray[np.uint64], span: int, factor: Any) -> None:
-    """From the hashes of all windows of `span` draws, those of all windows twice as long."""
-    later = hashes[span:]
-    for i in range(later.size):
-        out[i] = (hashes[i] ^ hashes[i] >> np.uint64(31)) * factor + later[i]
-
-
-@kernel
-def _keep(words: NDArray[np.uint64], window: int, limit: Any, start: int, room: int) -> Any:
-    kept, count = np.empty((room, 3), np.uint64), 0
-    hashes, spare = np.empty(_CHUNK + window, np.uint64), np.empty(_CHUNK + window, np.uint64)
+def _keep(
+    words: NDArray[np.uint64], window: int, limit: Any, start: int, work: Any, kept: Any
+) -> int:
+    """Fill rows of `kept`, and say how many. `work` is room for two chunks of hashes."""
+    count, hashes, spare = 0, work[0], work[1]
     for offset in range(0, words.size - window + 1, _CHUNK):
         part = words[offset : offset + _CHUNK + window - 1]
         for i in range(part.size):
             hashes[i] = (part[i] ^ part[i] >> np.uint64(32)) * _ODD + _ODD
         span, size, factor = 1, part.size, _OTHER_ODD
         while span < window:
-            _double(hashes[:size], spare, span, factor)
+            # From the hashes of all windows of `span` draws, those of all windows twice as long.
+            later = hashes[span:size]
+            for i in range(later.size):
+                spare[i] = (hashes[i] ^ hashes[i] >> np.uint64(31)) * factor + later[i]
             hashes, spare, factor = spare, hashes, factor * _OTHER_ODD
             span, size = 2 * span, size - span
         for i in range(size):
-            if hashes[i] <= limit and count < room:
+            if hashes[i] <= limit and count < len(kept):
                 fingerprint = _OTHER_ODD
                 for j in range(i, i + window):
                     fingerprint = (fingerprint ^ part[j] ^ part[j] >> np.uint64(37)) * _ODD
@@ -67,7 +64,7 @@ def _keep(words: NDArray[np.uint64], window: int, limit: Any, start: int, room: 
                 kept[count, 0], kept[count, 1] = hashes[i], fingerprint
                 kept[count, 2] = start + offset + i
                 count += 1
-    return kept[:count].copy()
+    return count
 
 
 @dataclass
@@ -86,7 +83,10 @@ class Sketch:
         if self.window:
             # A stuck sampler could have every window kept; a few of them prove the same.
             room = min(values.size, 64 + (4 * values.size >> self.level))
-            self.parts.append(_keep(values.view(np.uint64), self.window, self._limit, start, room))
+            work = np.empty((2, _CHUNK + self.window), np.uint64)
+            kept = np.empty((room, 3), np.uint64)
+            count = _keep(values.view(np.uint64), self.window, self._limit, start, work, kept)
+            self.parts.append(kept if count == room else kept[:count].copy())
 
     def rows(self) -> NDArray[np.uint64]:
         if len(self.parts) != 1:

@@ -56,6 +56,13 @@ class Stretch:
     def ordered(self) -> NDArray[Any]:
         return np.sort(self.values)
 
+    @cached_property
+    def repeated(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The values that occur more than once, and how often each does."""
+        again = self.ordered[1:][self.ordered[1:] == self.ordered[:-1]]
+        starts = np.flatnonzero(np.append(True, again[1:] != again[:-1]))[: again.size]
+        return again[starts], np.diff(starts, append=again.size) + 1
+
 
 @dataclass(frozen=True)
 class Tallier:
@@ -88,4 +95,7 @@ class Tallier:
         blocks = (draws[i : i + BLOCK] for i in range(0, draws.size, BLOCK))
         tally = self.tally(blocks, 0, draws.size, kept)
         values, classes = zip(*kept, strict=True)
-        return tally, Stretch(np.concatenate(values), np.concatenate(classes))
+        # Most often the draws are their own values, and need no copy.
+        same = all(np.may_share_memory(part, draws) for part in values)
+        same = same and draws.dtype == values[0].dtype and draws.flags.c_contiguous
+        return tally, Stretch(draws if same else np.concatenate(values), np.concatenate(classes))

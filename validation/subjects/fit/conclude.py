@@ -9,7 +9,7 @@ from ...battery.figures import fit_figures
 from ...battery.judge import by_interest
 from ...battery.power import power
 from ...core.result import Power, Subject, Verdict
-from ...core.words import plural
+from ...core.words import brief, plural
 from ...laws.precision import Precision
 from .claim import Claim
 from .draw import Drawn, NoDraws
@@ -65,7 +65,7 @@ def conclude(claim: Claim, drawn: Drawn | NoDraws, law: str | None = None) -> Su
     checks, draws = by_interest(list(found.findings)), evidence.tally.draws // claim.width
     rules_out = None if found.failed or evidence.n < 2 else power(evidence, threshold)
     verdict: Verdict = "pass"
-    summary = f"{draws:,} draws are consistent with {law}."
+    summary = f"{draws:,} draws are consistent with {brief(law)}."
     if found.failed:
         verdict, summary = "fail", f"{checks[0].name}: {checks[0].detail.removesuffix('.')}."
     elif doubt := _doubt(claim, drawn, draws, rules_out):
