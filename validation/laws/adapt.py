@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from scipy import stats
 
 from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
+from ..core.watch import paced
 from .edges import bulk_points
 from .law import (
     INT64_MAX,
@@ -26,6 +28,8 @@ from .law import (
 )
 from .repairs import repairs
 
+# A CDF that is computed in float32 may be off by this much.
+_SINGLE_ERROR = 2e-6
 _GENERIC = (stats.rv_continuous, stats.rv_discrete)
 
 
@@ -71,8 +75,8 @@ def as_law(thing: Any) -> Law:
         thing = thing()
     if not callable(getattr(thing, "cdf", None)) or isinstance(thing, type):
         raise DrawcheckError(
-            "a law is an expression such as 'gamma(2.5)', a SciPy distribution, or an object "
-            f"with a cdf method; got {thing!r:.80}"
+            "a law is an expression such as 'gamma(2.5)', a SciPy distribution, a dict of "
+            f"weights, or an object with a cdf, pdf or pmf method; got {thing!r:.80}"
         )
     name = law_name(thing)
     with blamed_on(f"the law {name}"), warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -108,6 +112,15 @@ def _on_lattice(fields: dict[str, Any], offset: int | float) -> dict[str, Any]:
     }
 
 
+def _key(family: Family, name: str) -> Any:
+    """What tells one of SciPy's named laws from all others. `levy_stable` has settings as well."""
+    kind, values = type(family.distribution), tuple(family.parameters.values())
+    named = kind is type(getattr(stats, family.distribution.name, None))
+    if named and family.distribution.name != "levy_stable" and all(map(np.isscalar, values)):
+        return kind, family.distribution.a, family.distribution.b, values, name
+    return None
+
+
 def _from_scipy(frozen: Any, name: str) -> Law:
     distribution = frozen.dist
     names = parameter_names(distribution)
@@ -120,7 +133,7 @@ def _from_scipy(frozen: Any, name: str) -> Law:
         np.ndim(v) == 0 and float(v).is_integer() for v in parameters.values()
     ):
         low, stop = int(parameters["low"]) + int(loc), int(parameters["high"]) + int(loc)
-        return integer_range(name, low, stop, family=family, origin=frozen)
+        return integer_range(name, low, stop, key=_key(family, name), family=family, origin=frozen)
     hint = f". SciPy's form is {signature(distribution)}"
     if not all(np.isfinite(parameters[key]).all() for key in names if key in ("loc", "scale")):
         raise DrawcheckError(f"impossible parameters in {name}{hint}")
@@ -132,6 +145,7 @@ def _from_scipy(frozen: Any, name: str) -> Law:
         "low": lowest,
         "high": highest,
         "quartiles": lambda: frozen.ppf([0.25, 0.5, 0.75]),
+        "key": _key(family, name),
         "family": family,
         "origin": frozen,
     }
@@ -158,7 +172,7 @@ def _vectorised(function: Callable[[Any], Any]) -> Curve:
                 return values
         except (TypeError, ValueError):
             pass
-        return np.array([one(point) for point in points.tolist()])
+        return np.array([one(point) for point in paced(points.tolist())])
 
     return curve
 
@@ -189,10 +203,25 @@ def _has_integer_masses(thing: Any, law: Law) -> bool:
     return bool(np.allclose(pmf(whole.astype(np.int64)), steps, rtol=1e-3, atol=1e-12))
 
 
+def _own_error(thing: Any, point: float) -> float:
+    """How far an object's CDF may be off: by what it says, or by the rounding of its floats."""
+    said = getattr(thing, "cdf_error", None)
+    if isinstance(said, float):
+        if not 0 <= said < 0.01:
+            raise DrawcheckError(f"the cdf_error of a law must be from 0 up to 0.01; it is {said}")
+        return max(said, SUBTRACTION_ERROR)
+    with suppress(Exception):
+        if np.asarray(thing.cdf(np.array([point]))).dtype == np.float32:
+            return _SINGLE_ERROR
+    # Nothing is known of how it was computed: either tail may be one minus the other.
+    return SUBTRACTION_ERROR
+
+
 def _from_object(thing: Any, name: str) -> Law:
     cdf, sf = _vectorised(thing.cdf), _first_method(thing, "sf", "ccdf")
     quantile = _first_method(thing, "ppf", "icdf", "inv_cdf")
     low, high = _support(thing, name)
+    error = _own_error(thing, min(max(0.5, low), high))
     fields: dict[str, Any] = {
         "name": name,
         "cdf": cdf,
@@ -200,9 +229,8 @@ def _from_object(thing: Any, name: str) -> Law:
         "low": low,
         "high": high,
         "quartiles": None if quantile is None else partial(quantile, np.array([0.25, 0.5, 0.75])),
-        # Nothing is known of how these were computed: either may be one minus the other.
-        "cdf_error": SUBTRACTION_ERROR,
-        "sf_error": SUBTRACTION_ERROR,
+        "cdf_error": error,
+        "sf_error": error,
         "origin": thing,
     }
     law = Law(**fields)

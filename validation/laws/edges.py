@@ -38,6 +38,13 @@ class Table:
         return Table(self.points[which], self.below[which], self.above[which])
 
 
+def padded(values: NDArray[Any], first: Any, last: Any) -> NDArray[Any]:
+    """The values with one more at each end, many times faster than `np.pad`."""
+    longer = np.empty(values.size + 2, values.dtype)
+    longer[0], longer[1:-1], longer[-1] = first, values, last
+    return longer
+
+
 def _start(law: Law) -> tuple[Any, Any]:
     """A point near the middle of the law and a step, or failing that 0 and 1."""
     centre, step = min(max(0, law.low), law.high), 1.0

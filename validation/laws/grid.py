@@ -1,7 +1,7 @@
 """A law cut into cells, each with its probability and the doubt that rounding leaves in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.nulls import Floats
-from .edges import find_edges
+from .edges import Table, find_edges, padded
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
-from .law import LatticeLaw, Law
+from .law import LatticeLaw, Law, TableLaw
 from .precision import Precision
 
 CELLS = 2**12
@@ -21,6 +21,8 @@ _DISCRETE_CELLS = 2**17
 CLASSES = 64
 # A float that was computed, not just rounded, may be off by this many units in the last place.
 _ULPS = 2
+# Frameworks make such a uniform by filling the 7 bits of the mantissa.
+_BFLOAT16_UNIFORM_BITS = 6
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Grid:
     jumps: Jumps = NO_JUMPS
     # How far the user allows the CDF to be off.
     tolerance: float = 0.0
+    # Whether the user asked for these `bits`.
+    bits_demanded: bool = False
 
     @property
     def grain(self) -> float:
@@ -58,25 +62,33 @@ class Grid:
     def masses(self) -> Floats:
         return self.between(np.arange(self.edges.size + 2))[0]
 
+    @cached_property
+    def _at_cuts(self) -> tuple[Floats, Floats, Floats]:
+        """`below`, `above` and `slack`, with the two ends of the law."""
+        return padded(self.below, 0, 1), padded(self.above, 1, 0), padded(self.slack, 0, 0)
+
     def between(self, cuts: NDArray[Any]) -> tuple[Floats, Floats]:
         """The probability and slack of each run of cells from `cuts[i]` up to `cuts[i + 1]`."""
-        below = np.concatenate([[0], self.below, [1]])[cuts]
-        above = np.concatenate([[1], self.above, [0]])[cuts]
-        slack = np.pad(self.slack, 1)[cuts]
+        below, above, slack = (column[cuts] for column in self._at_cuts)
         masses = np.where(below[1:] > 0.5, -np.diff(above), np.diff(below))
         return np.maximum(masses, 0), slack[1:] + slack[:-1]
 
     def cuts(self, groups: int, least: float = 0.0) -> NDArray[Any]:
         """Cuts into at most `groups` near-equal runs of cells, none with less mass than `least`."""
-        total = np.concatenate([[0], self.below, [1]])
+        total = self._at_cuts[0]
         levels = np.arange(1, groups) / groups
         after = np.searchsorted(total, levels)
         nearest = after - (levels - total[after - 1] < total[after] - levels)
-        cuts = [0]
-        for cut, level in zip(nearest.tolist(), total[nearest].tolist(), strict=True):
-            if cut > cuts[-1] and level - total[cuts[-1]] > least and 1 - level > least:
-                cuts.append(cut)
-        return np.array([*cuts, self.edges.size + 1])
+        reached = total[nearest]
+        fresh = (reached > padded(reached, 0, 1)[:-2]) & (reached > least) & (1 - reached > least)
+        cuts, reached = nearest[fresh], reached[fresh]
+        if (reached[1:] - reached[:-1] <= least).any():
+            following = np.searchsorted(reached, reached + least, "right").tolist()
+            chosen = [0]
+            while following[chosen[-1]] < cuts.size:
+                chosen.append(following[chosen[-1]])
+            cuts = cuts[chosen]
+        return padded(cuts, 0, self.edges.size + 1)
 
     @cached_property
     def classes(self) -> NDArray[np.uint8]:
@@ -113,15 +125,15 @@ class Grid:
     @cached_property
     def atoms(self) -> Floats:
         """For each cell, a bound on the probability of any one value that a draw can take."""
-        whole = self.masses + np.pad(self.blur, (1, 0)) + np.pad(self.blur, (0, 1))
+        whole = self.masses + np.append(0, self.blur) + np.append(self.blur, 0)
         reach = np.maximum(np.abs(self.bounds[1:] * 1.0), np.abs(self.bounds[:-1] * 1.0))
         with np.errstate(all="ignore"):
             spacing = 2 * _ULPS * _ulp(self.law, self.precision, reach)
             spacing = spacing + (1 if self.law.discrete else self.precision.step(reach))
             density = self.masses / self.widths
             if not self.flat:
-                padded = np.pad(density, 1)
-                density = 1.5 * np.maximum(density, np.maximum(padded[2:], padded[:-2]))
+                around = padded(density, 0, 0)
+                density = 1.5 * np.maximum(density, np.maximum(around[2:], around[:-2]))
             smooth = (self.masses < 3 / self.fineness) & np.isfinite(self.widths) | self.flat
             if not self.law.discrete:
                 smooth &= ~self.jumps.near(self.bounds[:-1], self.bounds[1:])
@@ -190,25 +202,32 @@ class Grid:
         mass = np.where(below > 0.5, above - above_next, below_next - below)
         return np.asarray(np.nan_to_num(mass, nan=1.0) + self.law.cdf_error + self.law.sf_error)
 
-    def show_cut(self, cut: int) -> str:
-        """The edge before a cell, with the digits that tell it from its neighbours."""
+    def show_cut(self, cut: int, apart: float = math.inf) -> str:
+        """The edge before a cell, told from its neighbours and from a point `apart` from it."""
         edge, law = self.bounds[cut], self.law
         near = 10 * float(self.widths[max(cut - 1, 0) : cut + 1].min())
         to_an_end = min(abs(float(edge) - law.low), abs(law.high - float(edge)))
-        return law.show(edge, min(near, self.spread / 10, to_an_end / 3 or near))
+        scale = min(near, self.spread / 10, to_an_end / 3 or near, apart / 3 or near)
+        if not law.discrete and 1e-300 < scale < math.inf:
+            edge = round(float(edge), 1 - math.floor(math.log10(scale))) + 0.0
+            edge = 0.0 if abs(edge) < min(scale, apart / 100) / 5 else edge
+        return law.show(edge, scale)
 
     def place(self, first: int, stop: int) -> str:
         """Where cells `first` up to `stop` lie, in the user's units."""
         law, lower, upper = self.law, self.bounds[first], self.bounds[stop]
         if law.discrete and (int(upper) - int(lower) == 1 or upper == law.low):
             return f"equal to {law.show(upper, 1)}"
+        if law.discrete and (words := law.stretch(int(lower) + 1, int(upper))):
+            return words
         if first == 0:
             return f"{'at or ' if law.discrete else ''}below {self.show_cut(stop)}"
         if stop > self.edges.size:
             return f"above {self.show_cut(first)}"
         if law.discrete:
             return f"from {law.show(lower + 1, 1)} to {law.show(upper, 1)}"
-        return f"between {self.show_cut(first)} and {self.show_cut(stop)}"
+        apart = float(upper) - float(lower)
+        return f"between {self.show_cut(first, apart)} and {self.show_cut(stop, apart)}"
 
 
 def _ulp(law: Law, precision: Precision, x: Floats) -> Floats:
@@ -227,7 +246,7 @@ def _blur(law: Law, precision: Precision, edges: NDArray[Any], below: Floats) ->
     """How far the CDF moves within the rounding error of a draw at each edge."""
     reach = _ULPS * _ulp(law, precision, edges.astype(float))
     with np.errstate(all="ignore"):
-        slopes = np.pad(np.diff(below) / np.diff(edges.astype(float)), 1, constant_values=np.inf)
+        slopes = padded(np.diff(below) / np.diff(edges.astype(float)), np.inf, np.inf)
         blur = np.where(reach > 0, 4 * reach * np.fmax(slopes[1:], slopes[:-1]), 0)
     # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
     unsure = ~(blur < 1e-9 * np.minimum(below, 1e-3)) & (reach > 0) | (below > 0.999) & (reach > 0)
@@ -242,29 +261,43 @@ def _blur(law: Law, precision: Precision, edges: NDArray[Any], below: Floats) ->
     return np.asarray(np.maximum(np.nan_to_num(blur, nan=1.0), 0))
 
 
+def _sharp(law: Law, precision: Precision, table: Table, blur: Floats) -> NDArray[np.bool_]:
+    """The edges to keep. One amid a pile of rounded draws, as in underflow to 0, tells nothing."""
+    x = table.points.astype(float)
+    to_an_end = np.minimum(np.abs(x), np.minimum(x - law.low, law.high - x))
+    piled = to_an_end <= 4 * _ULPS * _ulp(law, precision, x)
+    bulk = blur[(table.below > 0.01) & (table.above > 0.01) & ~piled]
+    usual = 4 * float(np.median(bulk)) if bulk.size else 0
+    sharp = blur <= np.maximum(1 / CELLS, np.minimum(usual, np.where(piled, 0.02, 0.25)))
+    if not law.discrete:
+        sharp &= np.abs(x) < float(np.finfo(precision.dtype).max) / 2
+    return np.asarray(sharp)
+
+
 def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CELLS) -> Grid:
     """Cut the law into about `cells` cells, for draws of this precision."""
     table = find_edges(law, precision, cells)
     if law.discrete and cells < _DISCRETE_CELLS and table.points.size:
         lower, upper = table.points[np.searchsorted(table.below[:-1], [0.05, 0.95])].tolist()
-        if upper - lower < _DISCRETE_CELLS:
+        longest = 2 * _DISCRETE_CELLS if isinstance(law, TableLaw) else _DISCRETE_CELLS
+        if upper - lower < longest:
             cells = _DISCRETE_CELLS
             table = find_edges(law, precision, cells)
     jumps = NO_JUMPS
     if not law.discrete and table.points.size:
         table, jumps = clear_of_jumps(law, table, _ULPS * _ulp(law, precision, table.points))
     blur = _blur(law, precision, table.points, table.below) if table.points.size else table.below
-    # An edge amid heavy rounding, such as underflow to 0, tells nothing: its two cells are joined.
-    bulk = blur[(table.below > 0.01) & (table.above > 0.01)]
-    sharp = blur <= max(1 / CELLS, min(4 * float(np.median(bulk)) if bulk.size else 0, 0.02))
-    if not law.discrete:
-        sharp &= np.abs(table.points) < float(np.finfo(precision.dtype).max) / 2
+    sharp = _sharp(law, precision, table, blur)
     blur = blur + np.where(table.below > 0.5, law.sf_error, law.cdf_error)
     table = table[sharp]
+    demanded = bits is not None
     if bits is None:
         bits = Precision().default_bits if law.discrete else precision.default_bits
         if isinstance(law, LatticeLaw) and law.flat:
             # A source with fewer bits than the range has can never give most of its values.
             bits = max(bits, min(52, int(law.high - law.low).bit_length() + 2))
     cut = table.points, table.below, table.above, blur[sharp]
-    return Grid(law, precision, bits, cells, *cut, jumps)
+    grid = Grid(law, precision, bits, cells, *cut, jumps, bits_demanded=demanded)
+    if precision.bfloat16 and not demanded and not law.discrete and grid.flat:
+        return replace(grid, bits=_BFLOAT16_UNIFORM_BITS)
+    return grid

@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -42,11 +42,30 @@ class Law:
     # How far the computed CDF and survival function can be off in a tail.
     cdf_error: float = 0.0
     sf_error: float = 0.0
+    # The density, or the mass function on the law's axis: a second route to its probabilities.
+    density: Curve | None = None
+    # True where it is declared, and not guessed, that the law has no structure finer than a cell:
+    # no atom if it is continuous, no stride or heap if it is discrete.
+    smooth: bool = False
+    # Where the law's values had to be guessed, the law that stands in if the draws show otherwise.
+    otherwise: "Law | None" = None
+    # Equal for equal laws, so that their cells are cut once. None if the law might change.
+    key: Hashable = None
     family: Family | None = None
     # What the user gave.
     origin: Any = None
 
     discrete = False
+
+    def informed(self, draws: NDArray[Any], more: bool) -> "Law":
+        """The law, having looked where the first draws fall. `more` says that others follow."""
+        return self
+
+    def bare(self) -> "Law":
+        """The axis alone, with none of the user's code, so that it always pickles."""
+        code = ("quartiles", "density", "otherwise", "key", "family", "origin")
+        gone: dict[str, Any] = dict.fromkeys(code)
+        return replace(self, cdf=abs, sf=abs, **gone)
 
     def evaluate(self, points: NDArray[Any]) -> tuple[Floats, Floats]:
         """P(X ≤ x) and P(X > x), each accurate in its own tail."""
@@ -88,6 +107,14 @@ class Law:
     def show(self, point: Any, scale: float) -> str:
         """A point in the user's units, with the digits that tell it from one `scale` away."""
         return distinct(float(point), scale)
+
+    def spell(self, draw: int | float) -> str:
+        """A draw as the user knows it."""
+        return str(draw)
+
+    def stretch(self, first: Any, last: Any) -> str | None:
+        """Words for the points from `first` to `last` of the axis, if it is no number line."""
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)

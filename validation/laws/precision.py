@@ -26,10 +26,12 @@ class Precision:
     digits: int | None = None
     # False for an integer type, which counts as float64 under a continuous law.
     holds_floats: bool = True
+    # NumPy has no such type, so its values come in float32, whose range it shares.
+    bfloat16: bool = False
 
     @property
     def default_bits(self) -> int:
-        return _DEFAULT_BITS[self.dtype]
+        return _DEFAULT_BITS["float16" if self.bfloat16 else self.dtype]
 
     @property
     def rounded(self) -> bool:
@@ -40,13 +42,20 @@ class Precision:
             return f"the nearest {10.0**-self.decimals:g}"
         if self.decimals is not None:
             return f"{self.decimals} decimal{'' if self.decimals == 1 else 's'}"
-        return self.dtype if self.digits is None else f"{self.digits} significant digits"
+        if self.digits is not None:
+            return f"{self.digits} significant digits"
+        return "bfloat16" if self.bfloat16 else self.dtype
+
+    @property
+    def eps(self) -> float:
+        """The gap between 1 and the next float."""
+        return 2.0**-7 if self.bfloat16 else float(np.finfo(self.dtype).eps)
 
     def ulp(self, x: Floats, smallest_scale: float = 1.0) -> Floats:
         """The gap between neighbouring floats. Subnormals may be flushed, except in float16."""
         info = np.finfo(self.dtype)
         with np.errstate(divide="ignore"):
-            gap = np.exp2(np.floor(np.log2(np.abs(x)))) * float(info.eps)
+            gap = np.exp2(np.floor(np.log2(np.abs(x)))) * self.eps
         least = info.smallest_subnormal if self.dtype == "float16" else info.tiny
         return np.asarray(np.maximum(gap, float(least) * max(1, smallest_scale)))
 
@@ -69,7 +78,8 @@ class Precision:
 
 def dtype_precision(draws: NDArray[Any]) -> Precision:
     name = draws.dtype.name if draws.dtype.name in _DEFAULT_BITS else "float64"
-    return Precision(name, holds_floats=draws.dtype.kind == "f")
+    short = "bfloat16" in (draws.dtype.metadata or ())
+    return Precision(name, holds_floats=draws.dtype.kind == "f", bfloat16=short)
 
 
 def _telling(draws: NDArray[Any]) -> NDArray[Any]:
@@ -92,11 +102,24 @@ def _written(sample: NDArray[Any]) -> list[Decimal]:
     return [Decimal(np.format_float_scientific(value)).normalize() for value in sample]
 
 
+def _in_full(smallest: Floats) -> bool:
+    """Whether the smallest values alone show unrounded doubles, which spares reading the rest."""
+    written = [Decimal(repr(value)) for value in smallest.tolist()]
+    decimals = max(-int(number.as_tuple().exponent) for number in written)
+    if smallest.size < 8 or written[7].adjusted() + 1 + decimals < _MOST_DIGITS:
+        return False
+    with np.errstate(over="ignore"):
+        doubles = smallest[np.abs(smallest.astype(np.float32) / smallest - 1) > 1e-14]
+    return any(float(f"{x:.9e}") != float(f"{x:.14e}") != x for x in doubles.tolist())
+
+
 def infer_precision(draws: NDArray[Any], typed: bool) -> Precision:
     """Read the rounding off the values, so that it does not matter how they were stored."""
     declared, sample = dtype_precision(draws), _telling(draws)
-    if not sample.size:
+    if not sample.size or declared.bfloat16:
         return declared
+    if sample.dtype == np.float64 and _in_full(np.unique(sample)[:16]):
+        return declared if typed else Precision()
     written = _written(sample)
     lengths = [len(number.as_tuple().digits) for number in written]
     leads = np.array([number.adjusted() for number in written])

@@ -1,6 +1,6 @@
 """Drawing and tallying, with a look at the evidence whenever the draws have doubled."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -15,13 +15,18 @@ from ...battery.tallies.sieve import Sieve
 from ...battery.tallies.sketch import window_length
 from ...battery.tallies.tally import SHARD, Tallier
 from ...core.errors import plain_interrupts
+from ...core.options import Options
 from ...core.result import Subject
+from ...laws.law import Law
 from ...running.context import Context, SubjectInterrupted
 from ...running.feeds import Feed, joined, open_feed
 from ...running.targets import Live
 from .claim import Claim
 from .cut import cut
 from .judge import Judge, default_draws
+
+# For a kind of subject whose law and own checks depend on the first shard.
+Settle = Callable[[Feed, NDArray[Any]], tuple[Law, Options, Judge]]
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,9 @@ def _growing(drawn: Drawn, tallier: Tallier, context: Context) -> Generator[Draw
             context.progress(evidence.tally.draws, drawn.feed.draws)
 
 
-def draw(claim: Claim, judge: Judge, context: Context) -> Drawn | NoDraws:
+def draw(
+    claim: Claim, judge: Judge, context: Context, settle: Settle | None = None
+) -> Drawn | NoDraws:
     options = claim.options
     # Impossible parameters are reported before any program starts or any file is read.
     law = claim.adapted(None)
@@ -89,7 +96,11 @@ def draw(claim: Claim, judge: Judge, context: Context) -> Drawn | NoDraws:
             return NoDraws(feed, "interrupted" if interrupted else None)
         first = joined(blocks)
         blocks.clear()
-        grid = cut(claim.adapted(feed.word_bits) if feed.word_bits else law, feed, first, options)
+        if settle:
+            law, options, judge = settle(feed, first)
+        elif feed.word_bits:
+            law = claim.adapted(feed.word_bits)
+        grid = cut(law, feed, first, options)
         tallier = Tallier(Sieve.of(grid), 0 if options.fit_only else window_length(grid))
         tally, stretch = tallier.first(first)
         # The call that was cut short may have counted work for draws that never came.
