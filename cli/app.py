@@ -1,21 +1,22 @@
 """The commands. Each imports what it needs when it runs, so that `--help` answers at once."""
 
 import gc
-import os
-import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any
 
 import typer
 
 from ..validation.core.errors import DrawcheckError
 from ..validation.core.options import Options
+from ..validation.core.result import Result
+from .exits import REPORTS, Commands, run_to_exit
 from .options import Json, Out, Verbose, text, with_options
 
 app = typer.Typer(
     help="Tells you whether your random sampler is right.\n\n"
     "Exit codes: 0 pass, 1 fail, 2 could not run, 3 inconclusive.",
+    cls=Commands,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -46,11 +47,10 @@ def _argument(help: str) -> Any:
     return typer.Argument(help=help, show_default=False)
 
 
-def _one(context: typer.Context, thing: str | None, **changed: Any) -> None:
+def _one(context: typer.Context, thing: object, **changed: Any) -> None:
     """Run a command that makes one subject."""
-    from ..validation.running.runner import run_one
-    from ..validation.subjects.kinds import case_of
-    from .session import run
+    from ..validation.running.runner import Settings, run_one
+    from .session import resume_collection, run
 
     command = str(context.info_name)
     if "command" in context.params and (thing is None) == (context.params["command"] is None):
@@ -58,8 +58,15 @@ def _one(context: typer.Context, thing: str | None, **changed: Any) -> None:
             f"give a target or --command, one of the two; see `drawcheck {command} --help`"
         )
     options = Options.of(command, context.params | changed)
-    case = case_of(command, thing, options)
-    run(context, options, lambda settings: run_one(case, settings))
+
+    def work(settings: Settings) -> Result:
+        from ..validation.subjects.kinds import case_of
+
+        case = case_of(command, thing, options)
+        resume_collection()
+        return run_one(case, settings)
+
+    run(context, options, work)
 
 
 @app.command()
@@ -103,15 +110,15 @@ def audit(
             "--catalogue", help="Run the built-in catalogue, whatever pyproject.toml says."
         ),
     ] = False,
-    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")] = Path(
-        "drawcheck-report"
-    ),
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")
+    ] = REPORTS,
     **_: Any,
 ) -> None:
     """Run a suite, or the built-in catalogue."""
     from ..validation.suites.file import CATALOGUE, load_suite, project_suite
     from ..validation.suites.run import run_suite
-    from .session import run
+    from .session import resume_collection, run
 
     if suite is not None and catalogue:
         raise DrawcheckError("give a suite file or --catalogue, not both")
@@ -124,6 +131,7 @@ def audit(
         # Each process takes a few hundred megabytes, and on a first run each compiles the loops.
         options = replace(options, jobs=min(cpu_count(), 4))
     only = options.only or ()
+    resume_collection()
     run(context, loaded.completed(options), lambda settings: run_suite(loaded, only, settings))
 
 
@@ -134,9 +142,10 @@ def compare(
 ) -> None:
     """Check and time variants side by side."""
     from ..validation.subjects.comparison.variants import run_comparison
-    from .session import run
+    from .session import resume_collection, run
 
     options = Options.of("compare", context.params)
+    resume_collection()
     run(context, options, lambda settings: run_comparison(targets, options, settings))
 
 
@@ -198,6 +207,9 @@ def report(
     file: Annotated[
         Path, typer.Argument(metavar="REPORT.json", help="A stored result.", show_default=False)
     ],
+    against: Annotated[
+        Path | None, text("--against", meta="OLD.json", help="Show what changed since this result.")
+    ] = None,
     out: Out = None,
     json: Json = False,
     verbose: Verbose = False,
@@ -208,6 +220,11 @@ def report(
     from .session import finish
 
     result = read(file)
+    if against is not None:
+        from .changes import show_changes
+
+        show_changes(read(against), result, out, json)
+        return
     if out is not None:
         prepare(out)
     finish(result, context.params)
@@ -223,29 +240,8 @@ def list_(
     print_lists(json)
 
 
-def _stop(message: str, code: int) -> NoReturn:
-    from ..reports.display import visible
-
-    print("drawcheck: " + "\n".join(map(visible, message.split("\n"))), file=sys.stderr)
-    sys.exit(code)
-
-
 def main() -> None:
     # SciPy and Numba load as a great many objects that live to the end, and searching those for
     # cycles is a tenth of a short run. Collection resumes before any sampler is called.
     gc.disable()
-    try:
-        app(prog_name="drawcheck")
-    except SystemExit as stop:
-        # Typer answers Ctrl-C with 130.
-        if stop.code == 130:
-            _stop("interrupted before there was a result", 3)
-        raise
-    except Exception as error:
-        if os.environ.get("DRAWCHECK_DEBUG"):
-            raise
-        # Python's own exit code for an exception is 1, which here would mean a failed check.
-        if isinstance(error, DrawcheckError):
-            _stop(f"error: {error}", 2)
-        hint = "Set DRAWCHECK_DEBUG=1 to see where."
-        _stop(f"internal error: {type(error).__name__}: {error}. {hint}", 2)
+    run_to_exit(app)

@@ -3,7 +3,6 @@
 import gc
 import os
 import shlex
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,16 +11,20 @@ from typing import Any
 
 import typer
 
-from ..reports.write import prepare, write_reports
+from ..validation.core.errors import DrawcheckError
 from ..validation.core.options import OPTIONS, Options
-from ..validation.core.result import EXIT_CODES, Result
+from ..validation.core.result import EXIT_CODES, Result, Verdict
 from ..validation.running.context import Interrupted
-from ..validation.running.runner import Settings
+from ..validation.running.runner import Settings, assemble, supervisor_of, unfinished
+from ..validation.running.ward import flush_output, relay
+from .exits import explained
 
 # These change where a result goes and how fast it comes, and not what it is.
 _NOT_REPLAYED = {"seed", "json", "out", "verbose"} | {
     name for name, option in OPTIONS.items() if option.scope == "speed"
 }
+# The arguments that name a run which has no result.
+_NAMING = ("target", "command", "procedure", "name", "suite")
 
 
 def _quoted(word: str) -> str:
@@ -65,12 +68,8 @@ def output_set_aside() -> Iterator[int]:
     try:
         yield real
     finally:
-        sys.stdout.flush()
         # C's own buffer would otherwise be emptied into the real output when the process ends.
-        with suppress(OSError, TypeError, AttributeError):
-            import ctypes
-
-            ctypes.CDLL(None).fflush(None)
+        flush_output()
         os.dup2(real, 1)
         os.close(real)
 
@@ -106,12 +105,18 @@ def _progress_bar() -> Iterator[Callable[[str, float | None], None] | None]:
         yield show
 
 
+def _write(result: Result, out: str | Path | None) -> None:
+    if out is not None:
+        from ..reports.write import write_reports
+
+        write_reports(result, Path(out))
+
+
 def finish(result: Result, options: dict[str, Any]) -> None:
     """Write the reports and show the result. A closed pipe does not change the verdict."""
     out = options.get("out")
     try:
-        if out is not None:
-            write_reports(result, Path(out))
+        _write(result, out)
     finally:
         try:
             if options.get("json"):
@@ -124,27 +129,51 @@ def finish(result: Result, options: dict[str, Any]) -> None:
         except (BrokenPipeError, SystemExit):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if out is not None:
-        print(f"Reports: {Path(out) / 'report.html'}", file=sys.stderr)
+        with suppress(BrokenPipeError):
+            print(f"Reports: {Path(out) / 'report.html'}", file=sys.stderr)
+
+
+def _supervised(work: Callable[[Settings], Result], settings: Settings) -> Result:
+    """This process runs no users' code, so nothing that they do can choose its exit code."""
+    settings.progress = relay if sys.stderr.isatty() else None
+    with output_set_aside(), supervisor_of(work, settings) as supervisor:
+        # The bar has a thread, which is best not forked.
+        supervisor.start()
+        with _progress_bar() as supervisor.progress:
+            try:
+                return supervisor()
+            except Interrupted as stop:
+                return stop.result
+            except (typer.Exit, typer.Abort) as error:
+                raise DrawcheckError(f"your code raised {error!r}") from None
 
 
 def run(context: typer.Context, asked: Options, work: Callable[[Settings], Result]) -> None:
     """Do the work with the command's shared flags, and exit with its verdict."""
-    resume_collection()
     options, settings = context.params, Settings.of(asked)
 
     def replay(subject: str | None) -> str:
         alone = {"only": [subject]} if subject is not None and "only" in options else {}
         return replay_line(context, settings.seed, **alone)
 
+    def report_none(verdict: Verdict, why: str) -> None:
+        name = next(filter(None, map(options.get, _NAMING)), context.info_name)
+        with suppress(DrawcheckError):
+            if options.get("out") is not None:
+                _write(assemble([unfinished(verdict, why, str(name))], settings), options["out"])
+
     settings.replay = replay
     if options.get("out") is not None:
+        from ..reports.write import prepare
+
         prepare(Path(options["out"]))
-    # CI cancels a job with SIGTERM, which then leaves a partial result just as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with output_set_aside(), _progress_bar() as settings.progress:
-            result = work(settings)
-    except Interrupted as stop:
-        result = stop.result
+        result = _supervised(work, settings)
+    except KeyboardInterrupt:
+        report_none("inconclusive", "Interrupted before there was a result.")
+        raise
+    except Exception as error:
+        report_none("error", explained(error).removeprefix("error: "))
+        raise
     finish(result, options)
     raise typer.Exit(EXIT_CODES[result.verdict])

@@ -74,6 +74,17 @@ def _remove_stale_images(folder: Path, current: Container[str]) -> None:
                     path.unlink()
 
 
+def discard(folder: Path) -> None:
+    """Remove an earlier run's reports, so that they are not taken for those of the next."""
+    with suppress(OSError, ValueError):
+        with (folder / "report.json").open("rb") as file:
+            ours = b'"schema_version"' in file.read(100)
+        for name in reversed(_FILES) if ours else ():
+            with suppress(OSError):
+                (folder / name).unlink()
+        _remove_stale_images(folder / IMAGE_FOLDER, ())
+
+
 def write_reports(result: Result, out: str | os.PathLike[str]) -> None:
     """Write `report.json`, `junit.xml`, `report.md` with its images, and `report.html`."""
     folder, gallery = Path(out), Gallery()

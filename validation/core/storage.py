@@ -3,11 +3,12 @@
 import dataclasses
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .errors import DrawcheckError
-from .result import SCHEMA_VERSION, Result
+from .result import SCHEMA_VERSION, Finding, Result, Subject
 
 
 def _plain(value: Any) -> Any:
@@ -54,8 +55,53 @@ def load(text: str | bytes) -> Result:
             f"{SCHEMA_VERSION}. It was written by a newer release: upgrade drawcheck to open it."
         )
     try:
-        return TypeAdapter(Result).validate_python(data)
+        result = TypeAdapter(Result).validate_python(data)
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))
         raise DrawcheckError(f"damaged result: {where}: {first['msg']}") from None
+    for fault in _faults(result):
+        raise DrawcheckError(f"damaged result: {fault}")
+    return result
+
+
+def _finding_faults(finding: Finding) -> Iterator[str]:
+    p, threshold = finding.p_value, finding.threshold
+    for name, chance in (("p-value", p), ("threshold", threshold)):
+        if chance is not None and not 0 <= chance <= 1:
+            yield f"its {name} is {chance:g}, which is no probability"
+    if p is None or threshold is None:
+        return
+    if finding.verdict == ("pass" if p <= threshold else "fail"):
+        yield f"it says {finding.verdict} with p = {p:g} and a threshold of {threshold:g}"
+
+
+def _subject_faults(subject: Subject) -> Iterator[str]:
+    if subject.draws < 0:
+        yield f"it has {subject.draws:,} draws"
+    for finding in subject.checks:
+        yield from (f"check {finding.name!r}: {fault}" for fault in _finding_faults(finding))
+    failed = [finding.name for finding in subject.checks if finding.verdict == "fail"]
+    if failed and subject.verdict == "pass":
+        yield f"it says pass, but its check {failed[0]!r} failed"
+    if not failed and subject.verdict == "fail":
+        yield "it says fail, but none of its checks failed"
+
+
+def _faults(result: Result) -> Iterator[str]:
+    """What no run can have written."""
+    if not 0 < result.alpha < 1:
+        yield f"its alpha is {result.alpha:g}, which is not between 0 and 1"
+    for subject in result.subjects:
+        yield from (f"subject {subject.name!r}: {fault}" for fault in _subject_faults(subject))
+    outcomes = {subject.outcome for subject in result.subjects}
+    # A run may be cut short after its last subject has passed, as while it is being timed.
+    possible = outcomes & {"error", "fail"} or {"inconclusive"}
+    if result.verdict not in possible and (result.verdict, outcomes) != ("pass", {"pass"}):
+        given = " and ".join(sorted(outcomes)) or "nothing"
+        yield f"its verdict is {result.verdict}, but its subjects give {given}"
+    verdicts = {subject.name: subject.verdict for subject in result.subjects}
+    for comparison in result.comparisons:
+        for variant in comparison.variants:
+            if variant.verdict != (own := verdicts.get(variant.subject, variant.verdict)):
+                yield f"{variant.subject!r} says {variant.verdict} in a comparison, and {own} alone"

@@ -65,7 +65,7 @@ def _file_of(frame: FrameType) -> str:
     return str(frame.f_globals.get("__file__", name)) if name == "<dynamic-code>" else name
 
 
-def _describe(error: BaseException) -> str:
+def describe(error: BaseException) -> str:
     """The exception, with the deepest line that is the user's own."""
     if isinstance(error, SyntaxError):
         line = (error.text or "").strip()
@@ -109,22 +109,24 @@ def line_in(stacks: str, outermost: str) -> str | None:
 
 
 @contextmanager
-def blamed_on(who: str) -> Iterator[None]:
+def blamed_on(who: str, timed: bool = True) -> Iterator[None]:
     """One call of users' code: it has the timeout, and an exception shows the user's line.
 
     `who` also takes the blame if a supervised process dies meanwhile.
     """
     if (shown := watch.current) is not None:
         shown.enter(who)
+        shown.excuse(not timed)
     try:
         with plain_interrupts():
             yield
     except DrawcheckError:
         raise
     except (Exception, SystemExit) as error:
-        raise DrawcheckError(f"{who} raised {_describe(error)}") from error
+        raise DrawcheckError(f"{who} raised {describe(error)}") from error
     finally:
         if shown is not None:
+            shown.excuse(-(not timed))
             shown.leave()
 
 

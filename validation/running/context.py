@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
-
-import numpy as np
+from typing import TYPE_CHECKING, Protocol
 
 from ..core.result import Result, Subject
 from .workers import Workers
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 def _silent(done: int, total: int | None) -> None:
@@ -24,7 +25,9 @@ class Context:
     workers: Workers = field(default_factory=Workers)
     progress: Callable[[int, int | None], None] = _silent
 
-    def seeds(self, shard: int) -> np.random.SeedSequence:
+    def seeds(self, shard: int) -> "np.random.SeedSequence":
+        import numpy as np
+
         return np.random.SeedSequence(self.seed, spawn_key=(self.key, shard))
 
 

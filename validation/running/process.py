@@ -43,6 +43,7 @@ class Process:
         self._page.write(bytes(PAGE))
         self.watch = Watch(page := self._page.fileno())
         (self.line, line), (self.lifeline, lifeline) = Pipe(), Pipe()
+        self.ends = (self.line, self.lifeline)
         _open.add(self)
         ward.flush_output()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, ward.INTERRUPTS)

@@ -6,19 +6,21 @@ import secrets
 import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache, partial
-from importlib.metadata import version
 from typing import Any, Literal
 
 from ..core.errors import DrawcheckError, plain_interrupts
 from ..core.options import DEFAULT_ALPHA, Options
 from ..core.result import Provenance, Result, Subject, Verdict
 from ..core.words import plural
+from .cluster import ClusterLost
 from .context import Case, Context, Interrupted, SubjectInterrupted
-from .workers import WorkerDied, Workers, pack
+from .supervision import Supervisor
+from .ward import relay
+from .workers import Workers, pack
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Entry:
     # Why it is expected to fail, or anything else that the reader should know.
     note: str | None = None
     group: str | None = None
+    # In place of the run's.
+    timeout: float | None = None
 
 
 @dataclass
@@ -41,6 +45,10 @@ class Settings:
     alpha: float
     jobs: int = 1
     scheduler: str | None = None
+    # The longest that one call of users' code may take.
+    timeout: float | None = None
+    # Whether the run is in a supervised process already.
+    supervised: bool = False
     # Called with what is being done, and the share of the run that is over if that is known.
     progress: Callable[[str, float | None], None] | None = None
     # Gives the line that repeats one named subject of the run, or with None all of it.
@@ -51,7 +59,8 @@ class Settings:
     def of(options: Options) -> "Settings":
         # A fresh seed is below 2**31, so that any program can take it as it is.
         seed = secrets.randbelow(2**31) if options.seed is None else options.seed
-        return Settings(seed, options.alpha or DEFAULT_ALPHA, options.jobs or 1, options.scheduler)
+        alpha = options.alpha or DEFAULT_ALPHA
+        return Settings(seed, alpha, options.jobs or 1, options.scheduler, options.timeout)
 
 
 def stream_key(name: str) -> int:
@@ -89,6 +98,8 @@ def _summary(subjects: Sequence[Subject]) -> str:
 
 @cache
 def _versions() -> dict[str, str]:
+    from importlib.metadata import version
+
     found = {name: version(name) for name in ("drawcheck", "numpy", "scipy", "numba")}
     return {"python": sys.version.split()[0], **found}
 
@@ -123,92 +134,156 @@ def _reporter(
     return report
 
 
-def run_one(case: Case, settings: Settings, key: int = 0) -> Result:
-    """Run a single case. What stops it from running is raised."""
+def supervisor_of(work: Callable[[Settings], Result], settings: Settings) -> Supervisor[Result]:
+    """The whole of a run, to be done in a supervised process. Its progress comes back here."""
+    there = replace(settings, supervised=True, progress=settings.progress and relay)
+    return Supervisor(partial(work, there), settings.timeout, settings.progress)
 
+
+def within_timeout(work: Callable[[Settings], Result], settings: Settings) -> Result:
+    """Do the work in this process, unless it has a timeout that only a supervisor can enforce."""
+    if settings.timeout is None or settings.supervised:
+        return work(settings)
+    with supervisor_of(work, settings) as supervisor:
+        return supervisor()
+
+
+def unfinished(verdict: Verdict, why: str, name: str = "") -> Subject:
+    return Subject(name, "fit", None, 0, verdict, why)
+
+
+def _run(case: Case, context: Context) -> Subject:
+    """A subject whose cluster is lost keeps what it had found, but cannot pass."""
+    with closing(workers := context.workers):
+        try:
+            with plain_interrupts():
+                return case.run(context)
+        except ClusterLost as loss:
+            raise DrawcheckError(loss) from None
+        except SubjectInterrupted as stop:
+            if workers.lost is None:
+                raise
+            found = stop.subject
+    why = f"{workers.lost} after {plural(found.draws, 'draw')}"
+    if found.verdict == "fail":
+        return replace(found, notes=(*found.notes, f"The run {why}."))
+    return replace(found, verdict="error", summary=f"{why}, in which no check failed")
+
+
+def _run_one(case: Case, key: int, settings: Settings) -> Result:
     def result(subject: Subject) -> Result:
         return assemble(
             [replace(subject, replay=settings.replay and settings.replay(None))], settings
         )
 
-    with closing(Workers(settings.jobs, settings.scheduler)) as workers:
-        if settings.scheduler is not None:
-            workers.start()
-        context = Context(
-            settings.seed, settings.alpha, key, workers, _reporter(settings, "draws", 0, 1)
-        )
-        try:
-            return result(case.run(context))
-        except SubjectInterrupted as stop:
-            raise Interrupted(result(stop.subject)) from None
-
-
-def unfinished(verdict: Verdict, why: str) -> Subject:
-    return Subject("", "fit", None, 0, verdict, why)
-
-
-def _guarded(case: Case, context: Context) -> Subject:
+    workers = Workers(settings.jobs, settings.scheduler, settings.timeout)
+    if settings.scheduler is not None:
+        workers.start()
+    progress = _reporter(settings, "draws", 0, 1)
     try:
-        with plain_interrupts():
-            return case.run(context)
+        return result(_run(case, Context(settings.seed, settings.alpha, key, workers, progress)))
+    except SubjectInterrupted as stop:
+        raise Interrupted(result(stop.subject)) from None
+
+
+def run_one(case: Case, settings: Settings, key: int = 0) -> Result:
+    """Run a single case. What stops it from running is raised."""
+    return within_timeout(partial(_run_one, case, key), settings)
+
+
+def _guarded(outcome: Callable[[], Subject]) -> Subject:
+    try:
+        return outcome()
     except DrawcheckError as error:
         return unfinished("error", str(error))
     except Exception as error:  # A fault in one subject must not lose the others.
         return unfinished("error", f"drawcheck itself failed: {type(error).__name__}: {error}")
 
 
+def _run_named(jobs: dict[str, tuple[Case, Context]], name: str) -> Subject:
+    return _run(*jobs[name])
+
+
 class _Batch:
-    """Many subjects, the short ones in workers where that helps."""
+    """Many subjects: the short ones side by side where that helps, and then the rest in turn."""
 
     def __init__(self, entries: Sequence[Entry], settings: Settings, sharing: int) -> None:
         self.entries, self.settings = entries, settings
         self.alpha = settings.alpha / sharing
         self.done: dict[str, Subject] = {}
-        self.local = Workers(settings.jobs)
-        self.cluster = Workers(1, settings.scheduler) if settings.scheduler else self.local
 
-    def _context(self, entry: Entry) -> Context:
-        return Context(self.settings.seed, self.alpha, stream_key(entry.name))
+    def _timeout(self, entry: Entry) -> float | None:
+        return self.settings.timeout if entry.timeout is None else entry.timeout
+
+    def _context(self, entry: Entry, jobs: int = 1, scheduler: str | None = None) -> Context:
+        workers = Workers(jobs, scheduler, self._timeout(entry))
+        return Context(self.settings.seed, self.alpha, stream_key(entry.name), workers)
 
     def _packed(self, entry: Entry) -> bytes | None:
-        """The work for a subject that goes to a worker whole.
-
-        Users' code goes there even with one job, so that a hard crash takes only its own subject.
-        """
-        origins = ("code", "built-in") if self.settings.jobs > 1 else ("code",)
-        if len(self.entries) > 1 and entry.case.short and entry.case.origin in origins:
-            return pack(partial(_guarded, entry.case, self._context(entry)))
+        if entry.case.short and entry.case.origin in ("code", "built-in"):
+            return pack(partial(_run, entry.case, self._context(entry)))
         return None
 
-    def _collect(self, packed: bytes, future: Any) -> Subject:
+    def _announce(self, name: str) -> Callable[[int, int | None], None]:
+        report = _reporter(self.settings, name, len(self.done), len(self.entries))
+        report(0, 1)
+        return report
+
+    def _settle(self, name: str, outcome: Callable[[], Subject]) -> None:
         try:
-            subject: Subject = self.local.result(future)
-        except WorkerDied:
-            # A crash ends the whole pool. Running alone shows whether this subject was the cause.
-            self.local.close()
-            try:
-                subject = self.local.result(self.local.submit(packed))
-            except WorkerDied as error:
-                subject = unfinished("error", str(error))
-                self.local.close()
-        return subject
+            self.done[name] = _guarded(outcome)
+        except SubjectInterrupted as stop:
+            self.done[name] = stop.subject
+            raise
+
+    def _side_by_side(self, workers: Workers) -> None:
+        sent: dict[str, Any] = {}
+        try:
+            for entry in self.entries:
+                if packed := self._packed(entry):
+                    sent[entry.name] = workers.submit(packed, timeout=self._timeout(entry))
+            for name, future in sent.items():
+                self._announce(name)
+                self._settle(name, partial(workers.result, future))
+        except KeyboardInterrupt:
+            with suppress(KeyboardInterrupt):
+                workers.interrupt()
+            for name, future in sent.items():
+                if future.done():
+                    with suppress(KeyboardInterrupt):
+                        self._settle(name, future.result)
+            raise
+
+    def _in_turn(self, entries: Sequence[Entry]) -> None:
+        """Each is supervised, but for built-ins, data and objects from Python with no timeout."""
+        settings = self.settings
+        contexts = {e.name: self._context(e, settings.jobs, settings.scheduler) for e in entries}
+        apart = {
+            entry.name: (entry.case, replace(contexts[entry.name], progress=relay))
+            for entry in entries
+            if settings.supervised
+            or entry.case.origin == "code"
+            or self._timeout(entry) is not None
+        }
+        with Supervisor(partial(_run_named, apart)) as supervisor:
+            for entry in entries:
+                report = self._announce(entry.name)
+                if entry.name in apart:
+                    supervisor.timeout, supervisor.progress = self._timeout(entry), report
+                    self._settle(entry.name, partial(supervisor, entry.name))
+                else:
+                    context = replace(contexts[entry.name], progress=report)
+                    self._settle(entry.name, partial(_run, entry.case, context))
 
     def run(self) -> None:
         if self.settings.scheduler:
-            self.cluster.start()
-        sent = {e.name: (p, self.local.submit(p)) for e in self.entries if (p := self._packed(e))}
-        try:
-            for entry in sorted(self.entries, key=lambda entry: entry.name not in sent):
-                report = _reporter(self.settings, entry.name, len(self.done), len(self.entries))
-                report(0, 1)
-                if entry.name in sent:
-                    self.done[entry.name] = self._collect(*sent[entry.name])
-                    continue
-                context = replace(self._context(entry), workers=self.cluster, progress=report)
-                self.done[entry.name] = _guarded(entry.case, context)
-        except SubjectInterrupted as stop:
-            self.done[entry.name] = stop.subject
-            raise
+            # An address that is wrong stops the run at once.
+            with closing(Workers(1, self.settings.scheduler)) as cluster:
+                cluster.start()
+        if self.settings.jobs > 1 and len(self.entries) > 1:
+            with closing(Workers(self.settings.jobs)) as workers:
+                self._side_by_side(workers)
+        self._in_turn([entry for entry in self.entries if entry.name not in self.done])
 
     def subjects(self) -> list[Subject]:
         missing, replay = (
@@ -239,9 +314,8 @@ def run_many(entries: Sequence[Entry], settings: Settings, sharing: int | None =
     A subject that cannot run gets the verdict "error", and the others go on.
     """
     batch = _Batch(entries, settings, sharing or len(entries))
-    with closing(batch.local), closing(batch.cluster):
-        try:
-            batch.run()
-        except KeyboardInterrupt:
-            raise Interrupted(assemble(batch.subjects(), settings)) from None
+    try:
+        batch.run()
+    except KeyboardInterrupt:
+        raise Interrupted(assemble(batch.subjects(), settings)) from None
     return assemble(batch.subjects(), settings)

@@ -5,7 +5,10 @@ import pickle
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any, Generic, Self, TypeVar
 
@@ -20,7 +23,7 @@ T = TypeVar("T")
 AVAILABLE = hasattr(os, "fork")
 _LOOK_SECONDS = 0.1
 # After an interrupt: how long a call of users' code may go on, and the making of a partial result.
-_CALL_GRACE, _RESULT_GRACE = 2.0, 60.0
+_CALL_GRACE, _RESULT_GRACE = 2.0, 30.0
 _UNSURE = (
     ". It cannot be pickled, so it ran in a copy of a process that has threads, such as JAX's or "
     "PyTorch's, and that may be the cause. Name it as file.py:name instead."
@@ -45,7 +48,7 @@ class Supervisor(Generic[T]):
         self.function, self.timeout, self.progress = function, timeout, progress
         self._process: Process | None = None
         self._unsure = False
-        self._interrupted: float | None = None
+        self._task: _Task | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -73,90 +76,134 @@ class Supervisor(Generic[T]):
         if (packed := pack(self.function)) is None:
             return False
         self._process = Process(None)
-        try:
-            self._ask(self._process, (packed,), None)
-        except Exception:  # Unpickling runs users' code, which may raise anything.
-            self.close(gently=False)
+        loaded: Future[None] = Future()
+        self._send(self._process, loaded, (packed,), None)
+        while not loaded.done():
+            attend([self])
+        if isinstance(error := loaded.exception(), KeyboardInterrupt):
+            raise error
+        if error is not None:
+            self.close()
         return self._process is not None
 
     def __call__(self, *args: Any) -> T:
         """The function's value. Raises what it raised, or else `Crashed` or `Stalled`."""
+        outcome: Future[T] = Future()
+        try:
+            self.begin(outcome, *args)
+            while not outcome.done():
+                attend([self])
+        except KeyboardInterrupt:
+            wind_down([self])
+            # The work may have a partial result, which comes as an interrupt of its own.
+            if not outcome.done() or not isinstance(outcome.exception(), KeyboardInterrupt):
+                raise
+        return outcome.result()
+
+    @property
+    def busy(self) -> bool:
+        return self._task is not None
+
+    def begin(self, outcome: Future[T], *args: Any) -> None:
+        """Start a call, which `attend` brings to its outcome."""
         if self.timeout is not None and not self.timeout > 0:
             raise DrawcheckError(
                 f"--timeout must be a positive number of seconds, not {self.timeout:g}."
             )
         self.start()
         if self._process is None:
-            return self.function(*args)
-        value: T = self._ask(self._process, args, self.timeout)
-        return value
-
-    def interrupt(self) -> None:
-        """Pass Ctrl-C on to the call that is under way, from any thread."""
-        self._interrupted = time.monotonic()
-        self.send_signal(signal.SIGINT)
-
-    def send_signal(self, number: int) -> None:
-        if (process := self._process) is not None:
-            process.send_signal(number)
+            outcome.set_result(self.function(*args))
+        else:
+            self._send(self._process, outcome, args, self.timeout)
 
     def close(self, gently: bool = True) -> None:
-        process, self._process = self._process, None
+        process, task, self._process, self._task = self._process, self._task, None, None
         if process is not None:
-            process.close(gently)
+            process.close(gently and task is None)
 
-    def _ask(self, process: Process, args: tuple[Any, ...], timeout: float | None) -> Any:
+    def _send(
+        self, process: Process, outcome: Future[Any], args: tuple[Any, ...], timeout: float | None
+    ) -> None:
         request = ward.pickled((timeout is not None, args))
-        try:
-            try:
-                process.line.send_bytes(request)
-            except OSError:
-                raise _crash(process) from None
-            try:
-                kind, answer = self._await(process, timeout)
-            except KeyboardInterrupt:
-                if process.line.closed or self._interrupted is not None:
-                    raise
-                # The work may have a partial result, which comes as an interrupt of its own.
-                self.interrupt()
-                kind, answer = self._await(process, timeout)
-                if not isinstance(answer, KeyboardInterrupt):
-                    raise
-        except BaseException as error:
-            self.close(gently=False)
-            if self._interrupted is not None and isinstance(error, Halted):
-                raise KeyboardInterrupt from None
-            raise
-        finally:
-            self._interrupted = None
-        if kind == "error":
-            raise answer
-        return answer
+        self._task = _Task(process, outcome, timeout)
+        # If the worker has died, the next look says how.
+        with suppress(OSError):
+            process.line.send_bytes(request)
 
-    def _await(self, process: Process, timeout: float | None) -> tuple[str, Any]:
-        """Time is counted in looks, so that a suspended run is not taken for a stalled one."""
-        look = min(_LOOK_SECONDS, (timeout or 1) / 4)
-        call, spent = -1, 0.0
-        while True:
-            if wait([process.line, process.lifeline], look):
-                kind, news = _message(process)
-                if kind != "progress":
-                    return kind, news
-                if self.progress is not None:
-                    self.progress(*news)
-                continue
-            if process.watch.call != call:
-                call, spent = process.watch.call, 0.0
-            elif process.watch.timed:
-                spent += look
-            if (since := self._interrupted) is not None:
-                grace = _CALL_GRACE if process.watch.timed else _RESULT_GRACE
-                if time.monotonic() > since + grace:
-                    raise KeyboardInterrupt
-            elif timeout is not None and spent >= timeout:
-                what = f"did not return within {timeout:g} s (--timeout)"
-                stall = _halt(Stalled, process.watch.who, what, process.ask_for_stack())
-                raise DrawcheckError(f"{stall}{_UNSURE}") if self._unsure else stall
+    def _look(self, task: "_Task", has_news: bool) -> None:
+        try:
+            kind, content = _message(task.process) if has_news else task.check_clock()
+        except Halted as error:
+            kind, content = "halt", error
+            if isinstance(error, Stalled) and self._unsure:
+                content = DrawcheckError(f"{error}{_UNSURE}")
+        if kind == "progress" and self.progress is not None:
+            self.progress(*content)
+        elif kind == "value":
+            self._task = None
+            task.outcome.set_result(content)
+        elif kind in ("error", "halt"):
+            if kind == "halt":
+                self.close()
+            self._task = None
+            task.outcome.set_exception(content)
+
+
+@dataclass
+class _Task:
+    """A call that is under way."""
+
+    process: Process
+    outcome: Future[Any]
+    timeout: float | None
+    # The call of users' code that it was in at the last look, and how long that has taken.
+    call: int = -1
+    spent: float = 0.0
+    looked: float = 0.0
+
+    @property
+    def patience(self) -> float:
+        return min(_LOOK_SECONDS, (self.timeout or 1) / 10)
+
+    def check_clock(self) -> tuple[str, Any]:
+        watch, before, self.looked = self.process.watch, self.looked, time.monotonic()
+        if watch.call != self.call:
+            self.call, self.spent = watch.call, 0.0
+        elif watch.timed:
+            # A long gap between looks may be a run that was suspended, with Ctrl-Z.
+            self.spent += min(self.looked - before, 2 * self.patience)
+        if self.timeout is not None and self.spent >= self.timeout:
+            what = f"did not return within {self.timeout:g} s (--timeout)"
+            raise _halt(Stalled, watch.who, what, self.process.ask_for_stack())
+        return "nothing", None
+
+
+def attend(supervisors: Iterable[Supervisor[Any]]) -> None:
+    """Wait a moment for those that are busy, and settle the calls that have ended or stalled."""
+    tasks = {each: each._task for each in supervisors if each._task is not None}
+    lines = [end for task in tasks.values() for end in task.process.ends]
+    ready = wait(lines, min((task.patience for task in tasks.values()), default=0))
+    for supervisor, task in tasks.items():
+        supervisor._look(task, any(end in ready for end in task.process.ends))
+
+
+def wind_down(supervisors: Iterable[Supervisor[Any]]) -> None:
+    """Pass an interrupt on, and wait a little for partial results. Another one ends the wait."""
+    tasks = {each: each._task for each in supervisors if each._task is not None}
+    try:
+        for task in tasks.values():
+            task.timeout = None
+            task.process.send_signal(signal.SIGINT)
+        started = time.monotonic()
+        while any(each.busy for each in tasks):
+            for supervisor, task in tasks.items():
+                grace = _CALL_GRACE if task.process.watch.timed else _RESULT_GRACE
+                if task.process.line.closed or time.monotonic() > started + grace:
+                    supervisor.close()
+            attend(tasks)
+    finally:
+        for supervisor in tasks:
+            supervisor.close()
 
 
 def _message(process: Process) -> tuple[str, Any]:

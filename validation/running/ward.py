@@ -24,7 +24,7 @@ from typing import Any, NoReturn
 
 from ..core import watch
 from ..core.errors import DrawcheckError, plain_interrupts
-from ..core.usercode import pack
+from ..core.usercode import describe, pack
 from ..readers.warden import _adopt_orphans, _stop_orphans
 
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
@@ -95,7 +95,9 @@ def _excuse_compiling() -> None:
 
 
 def _portable(error: BaseException) -> BaseException:
-    """The error, or its words if it would not survive pickling."""
+    """The error, or its words if it would not survive pickling or would end the supervisor."""
+    if not isinstance(error, Exception | KeyboardInterrupt):
+        error = DrawcheckError(f"your code raised {describe(error)}")
     if os.environ.get("DRAWCHECK_DEBUG") or not isinstance(
         error, DrawcheckError | KeyboardInterrupt
     ):

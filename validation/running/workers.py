@@ -1,32 +1,25 @@
 """Other processes to run shards and subjects in: on this machine, or on a Dask cluster."""
 
-import importlib
-import os
 import pickle
-import signal
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
-from ..core.errors import DrawcheckError
+from ..core.errors import Crashed
 from ..core.usercode import blamed_on
 from ..core.usercode import pack as pack
-
-_CONNECT_SECONDS = 10
-_WORKER_WAIT_SECONDS = 60
-
-
-class WorkerDied(DrawcheckError):
-    """A worker process ended in the middle of its work."""
+from .cluster import Cluster, ClusterLost
+from .supervision import AVAILABLE, Supervisor, attend, wind_down
 
 
 @lru_cache(maxsize=2)
 def _unpack(packed: bytes, thread: int) -> Any:
     """Once for each thread, since samplers may share buffers between their calls."""
-    with blamed_on("loading the sampler in a worker"):
+    with blamed_on("loading the sampler in a worker", timed=False):
         return pickle.loads(packed)
 
 
@@ -34,116 +27,129 @@ def _call(packed: bytes, *args: Any) -> Any:
     return _unpack(packed, threading.get_ident())(*args)
 
 
-def _start_worker() -> None:
-    # Ctrl-C reaches the whole process group. The main process answers it, and ends the workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.dup2(2, 1)
-    # SciPy and Numba load while the main process is busy too.
-    importlib.import_module("drawcheck.validation.battery.judge")
+class _Local:
+    """Supervised processes on this machine. Tasks are handed out while a result is awaited."""
+
+    def __init__(self, jobs: int) -> None:
+        self.width = jobs
+        self._supervisors = [Supervisor(_call) for _ in range(jobs)]
+        self._queue: deque[tuple[Future[Any], tuple[Any, ...], float | None]] = deque()
+
+    def _hand_out(self) -> None:
+        for supervisor in self._supervisors:
+            while self._queue and not supervisor.busy:
+                future, task, supervisor.timeout = self._queue.popleft()
+                if future.set_running_or_notify_cancel():
+                    supervisor.begin(future, *task)
+
+    def submit(self, task: tuple[Any, ...], timeout: float | None) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._queue.append((future, task, timeout))
+        self._hand_out()
+        return future
+
+    def result(self, future: Future[Any]) -> Any:
+        while not future.done():
+            attend(self._supervisors)
+            self._hand_out()
+        return future.result()
+
+    def interrupt(self) -> None:
+        self._queue.clear()
+        wind_down(self._supervisors)
+
+    def close(self) -> None:
+        for supervisor in self._supervisors:
+            supervisor.close()
+
+
+class _Unsupervised:
+    """Processes on a system without fork."""
+
+    def __init__(self, jobs: int) -> None:
+        self.width = jobs
+
+    def _pool(self) -> Any:
+        from loky import get_reusable_executor
+
+        return get_reusable_executor(self.width)
+
+    def submit(self, task: tuple[Any, ...], timeout: float | None) -> Any:
+        return self._pool().submit(_call, *task)
+
+    def result(self, future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except BrokenExecutor:
+            raise Crashed("a process that ran samplers ended suddenly") from None
+
+    def close(self) -> None:
+        self._pool().shutdown(wait=True, kill_workers=True)
 
 
 class Workers:
-    """A pool that starts when it is first needed."""
+    """A pool that starts when it is first needed. `timeout` is for tasks that name none."""
 
-    def __init__(self, jobs: int = 1, scheduler: str | None = None) -> None:
-        self.jobs, self.scheduler = jobs, scheduler
-        self._pool: Any = None
+    def __init__(
+        self, jobs: int = 1, scheduler: str | None = None, timeout: float | None = None
+    ) -> None:
+        self.jobs, self.scheduler, self.timeout = jobs, scheduler, timeout
+        # Why the cluster is gone, if it is.
+        self.lost: str | None = None
+        self._pool: _Local | _Unsupervised | Cluster | None = None
 
     @property
     def parallel(self) -> bool:
         return self.jobs > 1 or self.scheduler is not None
 
-    def start(self) -> None:
+    def start(self) -> "_Local | _Unsupervised | Cluster":
         if self._pool is None and self.scheduler is not None:
-            self._pool = _connect(self.scheduler)
+            self._pool = Cluster(self.scheduler, _call)
         elif self._pool is None:
-            from loky import ProcessPoolExecutor
+            self._pool = _Local(self.jobs) if AVAILABLE else _Unsupervised(self.jobs)
+        return self._pool
 
-            self._pool = ProcessPoolExecutor(self.jobs, initializer=_start_worker)
-            self._pool.submit(int)
-
-    def submit(self, packed: bytes, *args: Any) -> Any:
+    def submit(self, packed: bytes, *args: Any, timeout: float | None = None) -> Any:
         """Call a packed function in a worker."""
-        self.start()
-        if self.scheduler is not None:
-            return self._pool.submit(_call, packed, *args, pure=False)
-        try:
-            return self._pool.submit(_call, packed, *args)
-        except BrokenExecutor:
-            self.close()
-            return self.submit(packed, *args)
+        with self._noting_loss():
+            return self.start().submit((packed, *args), timeout or self.timeout)
 
     def result(self, future: Any) -> Any:
+        """Raises `Crashed` or `Stalled` for a task that halted, and the others go on."""
+        with self._noting_loss():
+            return self.start().result(future)
+
+    @contextmanager
+    def _noting_loss(self) -> Iterator[None]:
         try:
-            return future.result() if self.scheduler is None else self._from_cluster(future)
-        except BrokenExecutor as error:
-            codes = str(error).rpartition("exit codes of the workers are ")[2].partition("\n")[0]
-            reason = f" with exit code {codes}" if codes.startswith("{") else ""
-            raise WorkerDied(f"the process that ran the sampler ended suddenly{reason}") from None
+            yield
+        except ClusterLost as loss:
+            self.lost = str(loss)
+            raise
 
-    def _from_cluster(self, future: Any) -> Any:
-        from distributed import KilledWorker
-
-        try:
-            while True:
-                try:
-                    return future.result(timeout=5)
-                except TimeoutError:
-                    _await_workers(self._pool, str(self.scheduler))
-        except KilledWorker:
-            raise WorkerDied("every Dask worker that was given a shard died running it") from None
-        except ImportError as error:
-            raise DrawcheckError(f"the Dask workers need drawcheck installed: {error}") from None
-        except (CancelledError, OSError) as error:
-            raise DrawcheckError(f"lost the Dask scheduler at {self.scheduler}: {error}") from None
-
-    def in_order(self, packed: bytes, tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+    def in_order(
+        self, packed: bytes, tasks: Iterable[tuple[Any, ...]], timeout: float | None = None
+    ) -> Iterator[Any]:
         """The result of each task in turn, with only a few under way at a time."""
-        self.start()
-        width = self.jobs if self.scheduler is None else sum(self._pool.nthreads().values())
+        width = self.start().width
         waiting: deque[Any] = deque()
         try:
             for task in tasks:
-                waiting.append(self.submit(packed, *task))
+                waiting.append(self.submit(packed, *task, timeout=timeout))
                 if len(waiting) > 2 * width + 1:
                     yield self.result(waiting.popleft())
             while waiting:
                 yield self.result(waiting.popleft())
         finally:
-            for future in waiting:
+            for future in waiting if self.lost is None else ():
                 future.cancel()
+
+    def interrupt(self) -> None:
+        """Give the tasks that are under way here a moment to end with what they have found."""
+        if isinstance(self._pool, _Local):
+            self._pool.interrupt()
 
     def close(self) -> None:
         pool, self._pool = self._pool, None
-        if pool is not None and self.scheduler is not None:
-            pool.close(timeout=_CONNECT_SECONDS)
-        elif pool is not None:
-            pool.shutdown(wait=True, kill_workers=True)
-
-
-def _await_workers(client: Any, address: str) -> None:
-    try:
-        client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
-    except TimeoutError:
-        raise DrawcheckError(
-            f"the Dask scheduler at {address} has had no workers for {_WORKER_WAIT_SECONDS} s"
-        ) from None
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise DrawcheckError(
-            "--scheduler needs Dask: install drawcheck with its extra, as in pip install '.[dask]'"
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise DrawcheckError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    try:
-        _await_workers(client, address)
-    except BaseException:
-        client.close()
-        raise
-    return client
+        if pool is not None:
+            pool.close()
