@@ -227,7 +227,7 @@ def _crash(process: Process) -> Halted:
         process.send_signal(signal.SIGKILL)
     code = process.exit_code()
     if code >= 0:
-        what = f"ended the process with exit code {code}"
+        what = f"ended suddenly, with exit code {code}"
     elif code == -signal.SIGKILL:
         what = "was killed by SIGKILL, which the system sends when memory runs out"
     else:

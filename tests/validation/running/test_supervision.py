@@ -42,9 +42,9 @@ def act(how):
     ("how", "kind", "words", "line"),
     [
         ("fault", Crashed, "crashed with SIGSEGV", "ctypes.string_at(1)"),
-        ("exit", Crashed, "ended the process with exit code 0", ".exit(0)"),
+        ("exit", Crashed, "ended suddenly, with exit code 0", ".exit(0)"),
         ("abort", Crashed, "crashed with SIGABRT", "os.abort()"),
-        ("vanish", Crashed, "ended the process with exit code 0", None),
+        ("vanish", Crashed, "ended suddenly, with exit code 0", None),
         ("deaf", Stalled, "did not return within 0.5 s", "pthread_mutex_lock"),
     ],
 )
