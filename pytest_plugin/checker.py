@@ -1,123 +1,98 @@
-"""The `drawcheck` fixture, and the session's merged report."""
+"""The `drawcheck` fixture."""
 
-import os
-import shlex
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from itertools import count
+from typing import Any, Literal
 
 import pytest
 
-from ..reports.write import prepare, write_reports
 from ..validation.api import raise_unless_passed
 from ..validation.core.errors import DrawcheckError, nearest
 from ..validation.core.options import Options, options_of
-from ..validation.core.result import Result
-from ..validation.running.context import Case
+from ..validation.core.result import Result, Subject
+from ..validation.running.context import Interrupted
 from ..validation.running.runner import Settings, assemble, run_one, stream_key, unfinished
-from . import EFFORTS
-
-if TYPE_CHECKING:
-    from . import Run
-
-
-def _settings(run: "Run") -> Settings:
-    return Settings.of(Options(seed=run.seed, alpha=run.option("alpha")))
-
-
-def _folder(run: "Run") -> Path:
-    return run.config.invocation_params.dir / str(run.option("report"))
-
-
-def _replay(run: "Run", test: str | None) -> str:
-    words = ["pytest", *run.config.args]
-    if test is not None:
-        file, colons, rest = test.partition("::")
-        file = os.path.relpath(run.config.rootpath / file, run.config.invocation_params.dir)
-        words[1:] = [file + colons + rest]
-    words += [f"--drawcheck-{k}={v}" for k in ("effort", "alpha") if (v := run.option(k))]
-    return shlex.join([*words, f"--drawcheck-seed={run.seed}"])
-
-
-def validate(run: "Run") -> None:
-    """Refuse bad options before any test runs."""
-    try:
-        _settings(run)
-        if (run.option("effort") or "default") not in EFFORTS:
-            raise DrawcheckError(f"the effort must be one of {', '.join(EFFORTS)}")
-        if run.option("report") and not hasattr(run.config, "workerinput"):
-            prepare(_folder(run))
-    except DrawcheckError as error:
-        raise pytest.UsageError(f"drawcheck: {error}") from None
-
-
-def write_report(run: "Run") -> None:
-    stored = (text for _, texts in sorted(run.results.items()) for text in texts)
-    subjects = [subject for text in stored for subject in Result.from_json(text).subjects]
-    settings = replace(_settings(run), replay=lambda _: _replay(run, None), started=run.started)
-    write_reports(assemble(subjects, settings), _folder(run))
+from .run import Run
+from .settings import EFFORTS, replay_line, shared_options
 
 
 class Checker:
     """Checks whose draws depend on the session's seed and the test's name alone.
 
-    The tests that use the fixture share alpha equally. The k-th check within a test gets
-    1/(k·(k + 1)) of that test's share, so there is always some left.
+    The k-th check within a test gets 1/(k·(k + 1)) of that test's share of alpha, so there is
+    always some left.
     """
 
-    def __init__(self, run: "Run", test: pytest.Item) -> None:
-        self._run, self._test = run, test
+    def __init__(self, run: Run, test: pytest.Item, share: float) -> None:
+        self._run, self._share = run, share
+        # xdist may add a group to a test's id, which must not move its draws.
+        before, name, _ = test.nodeid.rpartition(test.name)
+        self._test = before + name or test.nodeid
         self._results: list[Result] = []
-        self._calls = 0
+        self._calls = count(1)
 
     def hand_over(self) -> list[str]:
         """The results so far. Only a report needs them whole."""
         results, self._results = self._results, []
         return [result.to_json() if self._run.option("report") else "" for result in results]
 
-    def _judge(self, case: Case, expect: Any = "pass") -> Result:
+    def _options(self, command: str, given: dict[str, Any]) -> Options:
         __tracebackhide__ = True
-        self._calls += 1
-        # xdist may add a group to a test's id, which must not move its draws.
-        test = str(self._test.nodeid)
-        test = (
-            test[: test.rindex(self._test.name) + len(self._test.name)]
-            if self._test.name in test
-            else test
-        )
-        name = test if self._calls == 1 else f"{test} #{self._calls}"
-        settings = _settings(self._run)
-        settings.alpha /= self._run.tests * self._calls * (self._calls + 1)
-        settings.replay = lambda _: _replay(self._run, test)
-        try:
-            (subject,) = run_one(case, settings, stream_key(name)).subjects
-        except DrawcheckError as error:
-            failed = unfinished("error", str(error))
-            self._results.append(assemble([replace(failed, name=name)], settings))
-            raise
-        self._results.append(
-            assemble([replace(subject, name=name, expected_verdict=expect)], settings)
-        )
-        return self._results[-1]
-
-    def _case(self, command: str, thing: object, given: dict[str, Any]) -> Case:
-        known = [name for name, option in options_of(command).items() if option.scope == "subject"]
+        known = options_of(command)
         for key in given.keys() & {"seed", "alpha"}:
             raise TypeError(f"the session sets the {key}: use --drawcheck-{key}")
         for key in given.keys() - known:
             raise TypeError(f"unknown option {key!r}.{nearest(key, known)}")
+        said = {key: value for key, value in given.items() if value is not None}
+        return Options.of(command, shared_options(self._run) | said)
+
+    def _judge(
+        self,
+        command: str,
+        thing: object,
+        given: dict[str, Any],
+        expect: Literal["pass", "fail"] = "pass",
+    ) -> Result:
+        __tracebackhide__ = True
         from ..validation.subjects.kinds import case_of
 
-        draws = EFFORTS[self._run.option("effort") or "default"]
-        return case_of(command, thing, Options.of(command, given), draws=draws)
+        options, k = self._options(command, given), next(self._calls)
+        name = self._test if k == 1 else f"{self._test} #{k}"
+        settings, line = Settings.of(options), replay_line(self._run, self._test)
+        settings.alpha *= self._share / (k * (k + 1))
+        settings.replay = lambda _: line
 
-    def _fit(self, target: object, law: object, options: dict[str, Any]) -> Case:
-        return self._case("check", target, options | {"law": law})
+        def record(subject: Subject) -> Result:
+            named = replace(subject, name=name, expected_verdict=expect, replay=line)
+            self._results.append(result := assemble([named], settings))
+            return result
+
+        try:
+            draws = EFFORTS[self._run.option("effort") or "default"]
+            case = case_of(command, thing, options, draws=draws)
+            return record(run_one(case, settings, stream_key(name)).subjects[0])
+        except Interrupted as stop:
+            record(stop.result.subjects[0])
+            raise
+        except Exception as error:
+            known = isinstance(error, DrawcheckError)
+            record(unfinished("error", str(error) if known else f"the check raised {error!r}"))
+            raise
 
     def check(self, sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
         """As `drawcheck.validation.check`."""
         __tracebackhide__ = True
-        return self._judge(self._fit(sampler_or_array, law, options))
+        return self._judge("check", sampler_or_array, options | {"law": law})
+
+    def hunt(self, sampler: Any, law: Any = None, **options: Any) -> Result:
+        """As `drawcheck.validation.hunt`."""
+        __tracebackhide__ = True
+        return self._judge("hunt", sampler, options | {"law": law})
+
+    def check_bits(self, generator: Any, **options: Any) -> Result:
+        """As `drawcheck.validation.check_bits`."""
+        __tracebackhide__ = True
+        return self._judge("bits", generator, options)
 
     def assert_follows(self, sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
         """Fail the test unless the sampler passes."""
@@ -127,10 +102,25 @@ class Checker:
     def assert_fails(self, sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
         """Fail the test unless this known-bad control fails."""
         __tracebackhide__ = True
-        return raise_unless_passed(self._judge(self._fit(sampler_or_array, law, options), "fail"))
+        result = self._judge("check", sampler_or_array, options | {"law": law}, "fail")
+        return raise_unless_passed(result)
+
+    def assert_same(self, sampler: Any, reference: Any, **options: Any) -> Result:
+        """Fail the test unless the two have the same law."""
+        __tracebackhide__ = True
+        return raise_unless_passed(self._judge("same", (sampler, reference), options))
+
+    def assert_survives_hunt(self, sampler: Any, law: Any = None, **options: Any) -> Result:
+        """Fail the test unless a hunt passes."""
+        __tracebackhide__ = True
+        return raise_unless_passed(self.hunt(sampler, law, **options))
+
+    def assert_sound_bits(self, generator: Any, **options: Any) -> Result:
+        """Fail the test unless `check_bits` passes."""
+        __tracebackhide__ = True
+        return raise_unless_passed(self.check_bits(generator, **options))
 
     def assert_covers(self, procedure: Any, truth: Any = None, **options: Any) -> Result:
         """Fail the test unless the intervals cover; the options are `check_coverage`'s."""
         __tracebackhide__ = True
-        case = self._case("coverage", procedure, options | {"truth": truth})
-        return raise_unless_passed(self._judge(case))
+        return raise_unless_passed(self._judge("coverage", procedure, options | {"truth": truth}))

@@ -1,0 +1,55 @@
+"""The session's options, checked and converted."""
+
+import os
+import shlex
+from pathlib import Path
+
+import pytest
+
+from ..validation.core.errors import DrawcheckError
+from ..validation.core.options import Options
+from ..validation.running.runner import Settings
+from .run import Run
+
+EFFORTS = {"quick": 2**17, "default": 2**22, "thorough": 2**27}
+
+
+def shared_options(run: Run) -> dict[str, object]:
+    return {"seed": run.seed, "alpha": run.option("alpha"), "timeout": run.option("timeout")}
+
+
+def folder(run: Run) -> Path:
+    return run.config.invocation_params.dir / str(run.option("report"))
+
+
+def replay_line(run: Run, test: str | None) -> str:
+    words = ["pytest", *run.config.args]
+    if test is not None:
+        file, colons, rest = test.partition("::")
+        file = os.path.relpath(run.config.rootpath / file, run.config.invocation_params.dir)
+        words[1:] = [file + colons + rest]
+    words += [
+        f"--drawcheck-{k}={v}" for k in ("effort", "alpha", "timeout") if (v := run.option(k))
+    ]
+    return shlex.join([*words, f"--drawcheck-seed={run.seed}"])
+
+
+def session_settings(run: Run) -> Settings:
+    settings = Settings.of(Options.of("audit", shared_options(run)))
+    settings.replay, settings.started = lambda _: replay_line(run, None), run.started
+    return settings
+
+
+def validate(run: Run) -> None:
+    """Refuse bad options before any test runs."""
+    try:
+        if run.writes_report:
+            from ..reports.write import discard, prepare
+
+            discard(folder(run))
+            prepare(folder(run))
+        session_settings(run)
+        if (run.option("effort") or "default") not in EFFORTS:
+            raise DrawcheckError(f"the effort must be one of {', '.join(EFFORTS)}")
+    except DrawcheckError as error:
+        raise pytest.UsageError(f"drawcheck: {error}") from None
