@@ -39,11 +39,11 @@ class Checker:
     def _options(self, command: str, given: dict[str, Any]) -> Options:
         __tracebackhide__ = True
         known = options_of(command)
-        for key in given.keys() & {"seed", "alpha"}:
+        said = {key: value for key, value in given.items() if value is not None}
+        for key in said.keys() & {"seed", "alpha"}:
             raise TypeError(f"the session sets the {key}: use --drawcheck-{key}")
         for key in given.keys() - known:
             raise TypeError(f"unknown option {key!r}.{nearest(key, known)}")
-        said = {key: value for key, value in given.items() if value is not None}
         return Options.of(command, shared_options(self._run) | said)
 
     def _judge(
