@@ -1,0 +1,95 @@
+"""A uniform source: the battery, and a search for the structure behind its draws."""
+
+import random
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...battery.tallies.tally import SHARD
+from ...core.options import DEFAULT_DRAWS, Options
+from ...core.result import Subject
+from ...laws.law import Law
+from ...running.context import Context
+from ...running.feeds import Feed, StreamFeed
+from ...running.targets import Live, Target
+from ...samplers.callables import Sampler
+from ...samplers.uniforms import BitSource
+from ..fit.claim import Claim
+from ..fit.conclude import conclude
+from ..fit.draw import deliver, draw
+from ..fit.judge import Judge
+from .checks import BitChecks
+from .explain import explained
+from .form import Form, read_form
+
+
+def _raw_words(rng: np.random.Generator, size: int) -> Any:
+    return rng.bit_generator.random_raw(size)
+
+
+def _callable(thing: object) -> object:
+    """The method that gives a generator object's draws with the least done to them."""
+    if isinstance(thing, np.random.Generator):
+        thing = thing.bit_generator
+    if isinstance(thing, np.random.BitGenerator):
+        return lambda size: thing.random_raw(size)
+    return thing.random if isinstance(thing, np.random.RandomState | random.Random) else thing
+
+
+def _claim(target: Target) -> Claim:
+    claim = Claim.of(replace(target, thing=_callable(target.thing)).but(law="uniform()"))
+    giver = claim.giver
+    if isinstance(giver, Live) and giver.bare_source and isinstance(giver.source, BitSource):
+        giver = replace(giver, sampler=Sampler.of(_raw_words, target.name))
+    return replace(claim, target=target, giver=giver)
+
+
+@dataclass
+class _Reading:
+    """What the first shard shows: the form of the draws, and what the bit checks find there."""
+
+    claim: Claim
+    alpha: float
+    found: tuple[Form, BitChecks] | None = None
+
+    def settle(self, feed: Feed, first: NDArray[Any]) -> tuple[Law, Options, Judge]:
+        options = self.claim.options
+        typed = not isinstance(feed, StreamFeed) or feed.stream.typed
+        form = read_form(first, typed, options.bits, self.claim.target.name)
+        if form.doubt:
+            # A range that was read off these draws need not hold later ones.
+            feed.draws = first.size
+        checks = BitChecks.of(form.words)
+        self.found = form, checks
+        return form.law, replace(options, bits=form.bits), Judge.of(self.claim, self.alpha, checks)
+
+
+@dataclass(frozen=True)
+class BitsCase:
+    target: Target
+
+    @property
+    def name(self) -> str:
+        thing = self.target.thing
+        return self.target.name if _callable(thing) is thing else type(thing).__name__
+
+    @property
+    def origin(self) -> str:
+        return self.target.kind
+
+    @property
+    def short(self) -> bool:
+        return (self.target.options.draws or DEFAULT_DRAWS) <= SHARD
+
+    def run(self, context: Context) -> Subject:
+        claim = _claim(self.target)
+        reading = _Reading(claim, context.alpha)
+        drawn = draw(claim, Judge.of(claim, context.alpha), context, reading.settle)
+        subject = replace(conclude(claim, drawn), name=self.name, kind="bits")
+        if reading.found:
+            built_in = isinstance(claim.giver, Live) and claim.giver.bare_source
+            guessed = claim.options.bits is None and not built_in
+            subject = explained(subject, *reading.found, guessed)
+        return deliver(subject, drawn)

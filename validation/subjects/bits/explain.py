@@ -1,0 +1,57 @@
+"""What the bit checks add to a verdict: the cause, the meaning, and what is ruled out."""
+
+from dataclasses import replace
+
+from ...core.result import Subject
+from ..fit.conclude import failures
+from .checks import BitChecks
+from .confirm import FEWEST_DRAWS
+from .form import Form
+
+# Draws that fail these are not a generator's stream as it came, so no recurrence explains them.
+_MORE_BASIC = ("support", "order", "replay")
+
+
+def _by_cause(failed: list[str], checks: BitChecks) -> list[str]:
+    """Any small generator has three-term relations at long lags, which then explain nothing."""
+    spans = {name: span for name in failed if (span := checks.made[name].span)}
+    incidental = spans.get("three-term", 0) > 2 * min(spans.values(), default=0)
+    return [*failed[1:], failed[0]] if incidental else failed
+
+
+def _failed(subject: Subject, checks: BitChecks) -> Subject:
+    """The same, led by the first bit check that failed."""
+    failed = _by_cause([name for name in checks.seen if name in failures(subject)], checks)
+    if not failed or subject.checks[0].name in _MORE_BASIC:
+        return subject
+    own = [subject.finding(name) for name in failed]
+    lead = checks.made[failed[0]]
+    return replace(
+        subject,
+        summary=f"{own[0].name}: {own[0].detail}.",
+        checks=(*own, *(finding for finding in subject.checks if finding not in own)),
+        likely_cause=lead.cause,
+        notes=(*filter(None, [lead.meaning]), *subject.notes),
+    )
+
+
+def _passed(subject: Subject, form: Form, checks: BitChecks) -> Subject:
+    if form.doubt:
+        return replace(subject, verdict="inconclusive", summary=form.doubt)
+    if subject.verdict != "pass" or not subject.rules_out:
+        return subject
+    if not checks.made:
+        why = f"Too few draws to look for structure: {subject.draws}, and it takes {FEWEST_DRAWS}."
+        return replace(subject, verdict="inconclusive", summary=why)
+    statement = subject.rules_out.statement
+    if ruled_out := [seen.ruled_out for seen in checks.made.values() if seen.ruled_out]:
+        statement += (
+            f" The bits that were read rule out the following for certain: {'; '.join(ruled_out)}."
+        )
+    return replace(subject, rules_out=replace(subject.rules_out, statement=statement))
+
+
+def explained(subject: Subject, form: Form, checks: BitChecks, guessed: bool) -> Subject:
+    taken = f"From their values, the draws were taken as {form.taken}; --bits states a width."
+    subject = replace(subject, notes=(*([taken] * guessed), *subject.notes))
+    return _failed(subject, checks) if subject.verdict == "fail" else _passed(subject, form, checks)

@@ -1,0 +1,67 @@
+"""What every bit check is given, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.result import Figure
+
+# Binary fractions: 2**64 stands for 1, so that sums wrap just as they do modulo 1.
+Fractions = NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class Words:
+    """The draws as fractions of `width` bits. Bits are numbered from 0, the lowest of these."""
+
+    values: Fractions
+    width: int
+    # Whether the bits are the source's own, and not what scaling or printing has left of them.
+    exact: bool = False
+    # Whether they came as whole words, so that no bit can have been rounded.
+    whole: bool = False
+
+    def mask(self, bit: int) -> int:
+        return 1 << (64 - self.width + bit)
+
+    def lowest(self, bits: int, count: int) -> "Words":
+        """The low bits of the first draws, as words of their own."""
+        return Words(self.values[:count] << np.uint64(self.width - bits), bits)
+
+    def bit_name(self, bit: int) -> str:
+        ends = {0: "the lowest bit", self.width - 1: "the top bit"}
+        return ends.get(bit, f"bit {bit}")
+
+
+def bit_of(values: Fractions, mask: int) -> NDArray[np.uint8]:
+    """The XOR of the bits under the mask, for each value."""
+    return np.asarray(np.bitwise_count(values & np.uint64(mask)) & np.uint8(1))
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What a check saw. The p-value has paid for every search that it made."""
+
+    p_value: float
+    detail: str
+    observed: float | None = None
+    # For a failure: what it means in practice, what generator does this, and a picture.
+    meaning: str | None = None
+    cause: str | None = None
+    figure: Figure | None = None
+    # How many successive draws the relation spans.
+    span: int | None = None
+    # For a pass: what the draws are proved not to have.
+    ruled_out: str | None = None
+    # Whether `detail` states a relation, which is true only if the check fails.
+    candidate: bool = True
+
+
+def best_of(searches: Sequence[Seen | None], nothing: str, ruled_out: str | None) -> Seen:
+    """The surest of several searches, paid for by Bonferroni's inequality. None found nothing."""
+    if not (found := [seen for seen in searches if seen]):
+        return Seen(1.0, nothing, ruled_out=ruled_out, candidate=False)
+    best = min(found, key=lambda seen: seen.p_value)
+    return replace(best, p_value=min(1.0, best.p_value * len(searches)))
