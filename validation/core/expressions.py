@@ -14,6 +14,7 @@ from .errors import DrawcheckError
 
 LONGEST_EXPRESSION = 100_000
 _LARGEST_BITS = 1024
+_LARGEST_ARRAY = 2**22
 
 _CONSTANTS = {"inf": math.inf, "pi": math.pi, "e": math.e}
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
@@ -27,6 +28,17 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
+}
+# NumPy's functions that may be named, each with the number of values that it would make.
+_ARRAYS: dict[str, Callable[..., float]] = {
+    "eye": lambda n: n * n,
+    "diag": lambda values: len(values) ** 2,
+    "zeros": lambda shape: math.prod(shape) if isinstance(shape, list) else shape,
+    "ones": lambda shape: _ARRAYS["zeros"](shape),
+    "full": lambda shape, value: _ARRAYS["zeros"](shape) * (1 + 0 * abs(value)),
+    "arange": lambda start, stop=0, step=1: abs((stop - start) / step),
+    "linspace": lambda start, stop, count: count + 0 * (stop - start),
+    "geomspace": lambda start, stop, count: count + 0 * (stop - start),
 }
 _CARET_OUTSIDE_QUOTES = re.compile(r"""('[^']*'|"[^"]*")|\^""")
 
@@ -95,8 +107,52 @@ def _number(node: ast.expr, text: str | None = None) -> int | float:
     raise ValueError(f"{ast.unparse(node):.40} is not a number")
 
 
+def _makes_array(node: ast.AST) -> bool:
+    if isinstance(node, ast.BinOp | ast.UnaryOp):
+        return any(map(_makes_array, ast.iter_child_nodes(node)))
+    return isinstance(node, ast.Call) and _dotted(node.func).removeprefix("np.") in _ARRAYS
+
+
+def _array(node: ast.expr) -> Any:
+    """Arrays such as `eye(3)`, and arithmetic on them."""
+    import numpy as np
+
+    if not _makes_array(node):
+        return _number(node)
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+        return -_array(node.operand)
+    if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
+        left, right = (np.asarray(_array(side)) for side in (node.left, node.right))
+        with np.errstate(all="raise", under="ignore"):
+            exact = isinstance(node.op, ast.Add | ast.Sub)
+            return _OPERATORS[type(node.op)](left if exact else left.astype(float), right)
+    call = _call(node)
+    name = call.name.removeprefix("np.")
+    try:
+        if call.kwargs or not 0 <= _ARRAYS[name](*call.args) <= _LARGEST_ARRAY:
+            raise ValueError(
+                f"{name} takes no keywords, and makes {_LARGEST_ARRAY:,} values at most"
+            )
+        return getattr(np, name)(*call.args)
+    except TypeError:
+        raise ValueError(f"wrong arguments for {name}") from None
+
+
+def _labels(node: ast.Dict) -> dict[Any, Any]:
+    keys = [None if key is None else _value(key) for key in node.keys]
+    if not all(isinstance(key, str | int | float) for key in keys):
+        raise ValueError("a label is a number, or text in quotes")
+    if len(set(keys)) < len(keys):
+        raise ValueError("name each label once")
+    return dict(zip(keys, map(_number, node.values), strict=True))
+
+
 def _value(node: ast.expr) -> Any:
+    if _makes_array(node):
+        return _array(node).tolist()
     match node:
+        case ast.Dict():
+            return _labels(node)
         case ast.Constant(value=str() | bool() | None):
             return node.value
         case ast.List() | ast.Tuple():
@@ -143,9 +199,14 @@ def parse_call(text: str, what: str) -> Call:
     return call
 
 
+def parse_value(text: str, what: str) -> Any:
+    """Read one value: a number, text in quotes, a list, a dict or a call."""
+    return _parse(text, what, lambda node, _: _value(node))
+
+
 def parse_values(text: str, what: str) -> list[Any]:
     """Read values with commas between them."""
-    values = _parse(text, what, lambda node, _: _value(node))
+    values = parse_value(text, what)
     return values if isinstance(values, list) else [values]
 
 

@@ -1,6 +1,9 @@
 """Laws written as text."""
 
+import inspect
 import math
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
@@ -8,9 +11,10 @@ import numpy as np
 from scipy import stats
 
 from ..core.errors import DrawcheckError, nearest
-from ..core.expressions import Call, parse_call
+from ..core.expressions import Call, parse_call, parse_value
 from ..core.usercode import Reference, blamed_on
 from .adapt import parameter_names, signature
+from .joint import named_laws
 from .protocols import ClaimedLaw
 
 # What other libraries call the laws that SciPy names differently. Parameters differ too, so these
@@ -54,22 +58,39 @@ def _is_numeric(value: Any) -> bool:
     return isinstance(value, int | float)
 
 
+def _built(name: str, build: Callable[..., Any], call: Call) -> Any:
+    form = inspect.signature(build)
+    try:
+        given = form.bind(*call.args, **call.kwargs).arguments
+    except TypeError as error:
+        names = ", ".join(key for key in form.parameters if key != "seed")
+        raise DrawcheckError(f"{error}; the form is {name}({names})") from None
+    # A covariance that is written out is meant as it stands.
+    if "allow_singular" in form.parameters:
+        given.setdefault("allow_singular", True)
+    try:
+        with warnings.catch_warnings():
+            # SciPy only warns of probabilities that do not sum to 1, and then changes the last.
+            warnings.simplefilter("error", FutureWarning)
+            return build(**given)
+    except (TypeError, ValueError, IndexError, OverflowError, FutureWarning) as error:
+        raise DrawcheckError(f"impossible parameters in {name}: {error}") from None
+
+
 def scipy_law(call: Call) -> Any:
     """The frozen SciPy distribution that a parsed expression names."""
     name = call.name.removeprefix("scipy.").removeprefix("stats.")
     known = _distributions()
-    if name not in known and name not in ("table", "multivariate_normal"):
+    others = {"table": _table, **named_laws()}
+    if name not in known and name not in others:
         other = _OTHER_NAMES.get(name.lower())
-        offer = f" SciPy calls it {signature(known[other])}." if other else nearest(name, known)
+        offer = f" SciPy calls it {signature(known[other])}." if other else ""
+        offer = offer or nearest(name, [*known, *others])
         raise DrawcheckError(f"unknown law {name!r}.{offer}")
     if not _is_numeric([*call.args, *call.kwargs.values()]):
         raise DrawcheckError(f"the parameters of {name} must be numbers")
     if name not in known:
-        try:
-            build = _table if name == "table" else stats.multivariate_normal
-            return build(*call.args, **call.kwargs)
-        except (TypeError, ValueError) as error:
-            raise DrawcheckError(f"impossible parameters in {name}: {error}") from None
+        return _built(name, others[name], call)
     distribution, names = known[name], parameter_names(known[name])
     form = f"SciPy's form is {signature(distribution)}"
     for key in call.kwargs.keys() - set(names):
@@ -84,6 +105,9 @@ def resolve_law(law: object, base: Path) -> ClaimedLaw:
     """The object that a law's text stands for. Anything but text is returned as it is."""
     if not isinstance(law, str):
         return cast(ClaimedLaw, law)
+    if law.lstrip().startswith(("{", "[")):
+        (listed,), _ = Call("", (parse_value(law, "the law"),), {}).resolved(scipy_law)
+        return cast(ClaimedLaw, listed)
     reference = Reference.parse(law)
     if reference is None:
         return cast(ClaimedLaw, scipy_law(parse_call(law, "the law")))

@@ -1,5 +1,6 @@
 """The least that a user's law must have."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
@@ -21,4 +22,10 @@ class JointLaw(Protocol):
         """Each coordinate's CDF given the earlier ones: independent uniforms, for right draws."""
 
 
-ClaimedLaw = ScalarLaw | JointLaw
+class DensityLaw(Protocol):
+    """A law known by its density, or one of SciPy's multivariate laws."""
+
+    def logpdf(self, x: Any, /) -> Any: ...
+
+
+ClaimedLaw = ScalarLaw | JointLaw | DensityLaw | Mapping[Any, float] | Sequence[ScalarLaw]

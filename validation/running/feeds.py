@@ -1,17 +1,20 @@
 """Draws in blocks and shards, the same way from every kind of target."""
 
+import math
 import pickle
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from functools import partial
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...generators.meter import Meter
-from ..battery.tallies.tally import BLOCK, SHARD, Tallier, Tally
+from ..battery.tallies.tally import BLOCK, SHARD
 from ..core.errors import DrawcheckError
 from ..core.result import InputFile
+from ..laws.joint.views import Joint
 from ..laws.precision import Precision, dtype_precision, infer_precision
 from ..readers.stream import Stream
 from ..samplers.callables import Sampler
@@ -21,9 +24,43 @@ from .targets import Live, Stored, Target
 from .workers import pack
 
 
+class Counted(Protocol):
+    """What is kept of a shard."""
+
+    meter: Meter
+
+    @property
+    def draws(self) -> int: ...
+
+
+T_co = TypeVar("T_co", bound=Counted, covariant=True)
+
+
+class Counter(Protocol[T_co]):
+    def tally(self, blocks: Iterable[NDArray[Any]], start: int, size: int, /) -> T_co:
+        """Tally up to `size` draws, the first of which is draw `start` of the run."""
+
+
+def block_rows(width: int) -> int:
+    """How many draws of `width` numbers each make a block."""
+    return min(BLOCK, max(8, 4 * BLOCK >> (width - 1).bit_length()))
+
+
+def shard_rows(width: int) -> int:
+    return max(block_rows(width), SHARD >> (width - 1).bit_length())
+
+
 def _calls(sampler: Sampler, rng: Any, count: int, size: int, meter: Meter | None) -> Iterator[Any]:
     for done in range(0, count, size):
         yield sampler.draw(rng, min(size, count - done), meter)
+
+
+def _tallied(tallier: Counter[T_co], sampler: Sampler, rng: Any, shard: int, count: int) -> T_co:
+    meter, width = Meter(), math.prod(sampler.shape or ())
+    blocks = _calls(sampler, rng, count, block_rows(width), meter)
+    tally = tallier.tally(blocks, shard * shard_rows(width), count)
+    tally.meter = meter
+    return tally
 
 
 @dataclass(frozen=True)
@@ -32,19 +69,17 @@ class _ShardJob:
 
     sampler: Sampler
     source: Source
-    tallier: Tallier
+    tallier: Counter[Counted]
     seed: int
     key: int
 
-    def __call__(self, shard: int, count: int) -> Tally:
+    def __call__(self, shard: int, count: int) -> Counted:
         rng = self.source.open(Context(self.seed, 0, self.key).seeds(shard))
-        meter = Meter()
-        blocks = _calls(self.sampler, rng, count, BLOCK, meter)
-        return replace(self.tallier.tally(blocks, shard * SHARD, count), meter=meter)
+        return _tallied(self.tallier, self.sampler, rng, shard, count)
 
 
-def _load_sampler(target: Target) -> Sampler:
-    return cast(Live, target.resolve()).sampler
+def _load_sampler(target: Target, shape: tuple[int, ...] | None, read: Any) -> Sampler:
+    return replace(cast(Live, target.resolve()).sampler, shape=shape, read=read)
 
 
 @dataclass(frozen=True)
@@ -52,13 +87,14 @@ class _LoadedAgain:
     """Unpickles as the target's sampler, for one that cannot be pickled, such as a C library's."""
 
     target: Target
+    like: Sampler
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _load_sampler, (self.target,)
+        return _load_sampler, (self.target, self.like.shape, self.like.read)
 
 
-def _later_shards(draws: int) -> Iterator[tuple[int, int]]:
-    return ((start // SHARD, min(SHARD, draws - start)) for start in range(SHARD, draws, SHARD))
+def _later_shards(draws: int, size: int) -> Iterator[tuple[int, int]]:
+    return ((start // size, min(size, draws - start)) for start in range(size, draws, size))
 
 
 def _state(rng: Any) -> bytes:
@@ -77,13 +113,16 @@ class SamplerFeed:
         self.notes: list[str] = []
         self.meter = Meter()
         self._rng = target.source.open(context.seeds(0))
+        width = math.prod(target.sampler.shape or ())
+        self.block, self.shard = block_rows(width), shard_rows(width)
         # Even a short run takes two calls.
-        self._size = BLOCK if draws > BLOCK else max(2, (draws + 3) // 4 * 2)
+        self._size = self.block if draws > self.block else max(2, (draws + 3) // 4 * 2)
         self._splittable = target.source.splittable
 
     def first_shard(self) -> Iterator[NDArray[Any]]:
         sampler, before, opening = self.target.sampler, _state(self._rng), None
-        for block in _calls(sampler, self._rng, min(self.draws, SHARD), self._size, self.meter):
+        count = min(self.draws, self.shard)
+        for block in _calls(sampler, self._rng, count, self._size, self.meter):
             # The sampler may hand back the same buffer every time.
             block = block.copy()
             opening = block if opening is None else opening
@@ -118,40 +157,61 @@ class SamplerFeed:
         return self.target.source.open(self.context.seeds(shard)) if self._splittable else self._rng
 
     def later_blocks(self) -> Iterator[NDArray[Any]]:
-        for shard, count in _later_shards(self.draws):
-            yield from _calls(self.target.sampler, self._shard_rng(shard), count, BLOCK, self.meter)
+        for shard, count in _later_shards(self.draws, self.shard):
+            rng = self._shard_rng(shard)
+            yield from _calls(self.target.sampler, rng, count, self.block, self.meter)
 
-    def _packed(self, tallier: Tallier) -> bytes | None:
+    def _packed(self, tallier: Counter[Counted]) -> bytes | None:
         target, context = self.target, self.context
         job = _ShardJob(target.sampler, target.source, tallier, context.seed, context.key)
         packed = pack(job)
         if packed is None and target.named_by and context.workers.scheduler is None:
-            return pack(replace(job, sampler=cast(Sampler, _LoadedAgain(target.named_by))))
+            again = _LoadedAgain(target.named_by, target.sampler)
+            return pack(replace(job, sampler=cast(Sampler, again)))
         return packed
 
-    def later_tallies(self, tallier: Tallier) -> Generator[Tally, None, None]:
+    def later_tallies(self, tallier: Counter[T_co]) -> Generator[T_co, None, None]:
         sampler, context = self.target.sampler, self.context
-        if context.workers.parallel and self.draws > SHARD:
+        if context.workers.parallel and self.draws > self.shard:
             packed = self._packed(tallier) if self._splittable else None
             if packed is not None:
-                yield from context.workers.in_order(packed, _later_shards(self.draws))
+                yield from context.workers.in_order(packed, _later_shards(self.draws, self.shard))
                 return
             why = "cannot be pickled" if self._splittable else "is a single stream"
             self.notes.append(f"The sampler {why}, so it ran in one process.")
-        for shard, count in _later_shards(self.draws):
-            meter = Meter()
-            blocks = _calls(sampler, self._shard_rng(shard), count, BLOCK, meter)
-            yield replace(tallier.tally(blocks, shard * SHARD, count), meter=meter)
+        for shard, count in _later_shards(self.draws, self.shard):
+            yield _tallied(tallier, sampler, self._shard_rng(shard), shard, count)
 
     def close(self) -> None:
         """A sampler holds nothing to release."""
 
 
+def _as_rows(draws: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """The draws in this shape. A matrix may come as a row, as it does from a file."""
+    own, width = draws.shape[1:], math.prod(shape)
+    if own == shape:
+        return draws
+    if not draws.size or (shape and math.prod(own) == width and (len(own) < 2 or width in own)):
+        return draws.reshape(-1, *shape)
+    if shape:
+        raise DrawcheckError(
+            f"each draw is {width:,} numbers, so the draws need shape "
+            f"(n, {', '.join(map(str, shape))}); they have {draws.shape}"
+        )
+    raise DrawcheckError(
+        f"the draws have shape {draws.shape}, and the law is of single values: pass one column, "
+        "or flatten them if they are one stream"
+    )
+
+
 class StreamFeed:
     """Reads a stream, cut into the same blocks and shards as a sampler's draws."""
 
-    def __init__(self, stream: Stream, draws: int | None, context: Context) -> None:
-        self.stream, self.draws, self.context = stream, draws, context
+    def __init__(
+        self, stream: Stream, draws: int | None, context: Context, shape: tuple[int, ...] = ()
+    ) -> None:
+        self.stream, self.draws, self.context, self.shape = stream, draws, context, shape
+        self.block, self.shard = block_rows(math.prod(shape)), shard_rows(math.prod(shape))
         self.word_bits = stream.word_bits
         self.inputs: tuple[InputFile, ...] = ()
         self.notes: list[str] = []
@@ -161,19 +221,14 @@ class StreamFeed:
     def _take(self, count: int) -> Iterator[NDArray[Any]]:
         """Up to `count` more draws, in full blocks but for the last."""
         while count:
-            parts, wanted = [], min(BLOCK, count)
+            parts, wanted = [], min(self.block, count)
             while wanted:
                 if not len(self._held):
                     arrived = next(self.stream.blocks, None)
                     if arrived is None:
                         count = 0
                         break
-                    if arrived.ndim != 1:
-                        raise DrawcheckError(
-                            f"the draws have shape {arrived.shape}, and the law is of single "
-                            "values: pass one column, or flatten them if they are one stream"
-                        )
-                    self._held = arrived
+                    self._held = _as_rows(arrived, self.shape)
                 parts.append(self._held[:wanted])
                 self._held = self._held[wanted:]
                 wanted, count = wanted - len(parts[-1]), count - len(parts[-1])
@@ -181,17 +236,17 @@ class StreamFeed:
                 yield parts[0] if len(parts) == 1 else joined(parts)
 
     def first_shard(self) -> Iterator[NDArray[Any]]:
-        return self._take(min(self.draws or SHARD, SHARD))
+        return self._take(min(self.draws or self.shard, self.shard))
 
     def precision(self, draws: NDArray[Any]) -> Precision:
         return infer_precision(draws, self.stream.typed)
 
     def later_blocks(self) -> Iterator[NDArray[Any]]:
-        return self._take(max(0, (self.draws or 2**63) - SHARD))
+        return self._take(max(0, (self.draws or 2**63) - self.shard))
 
-    def later_tallies(self, tallier: Tallier) -> Generator[Tally, None, None]:
-        for shard, count in _later_shards(self.draws or 2**63):
-            tally = tallier.tally(self._take(count), shard * SHARD, count)
+    def later_tallies(self, tallier: Counter[T_co]) -> Generator[T_co, None, None]:
+        for shard, count in _later_shards(self.draws or 2**63, self.shard):
+            tally = tallier.tally(self._take(count), shard * self.shard, count)
             if not tally.draws:
                 return
             if shard == 1 and self.context.workers.parallel:
@@ -214,13 +269,35 @@ def joined(blocks: list[NDArray[Any]]) -> NDArray[Any]:
     kinds = {block.dtype.kind for block in blocks}
     if kinds == {"i", "u"} and all(block.min() >= 0 for block in blocks):
         return np.concatenate(blocks, dtype=np.uint64, casting="unsafe")
-    return np.concatenate(blocks)
+    whole = np.concatenate(blocks)
+    # The mark of bfloat16 is in the type's metadata, which NumPy may drop.
+    return whole.view(blocks[0].dtype) if len({block.dtype for block in blocks}) == 1 else whole
 
 
-def open_feed(target: Live | Stored, draws: int | None, default: int, context: Context) -> Feed:
-    """Draws of None means all of a file or an array, and `default` of anything else."""
+def _received(law: Joint, read: Any, returned: Any, who: str) -> Any:
+    return read(law.received(returned), who)
+
+
+def shaped(sampler: Sampler, law: Joint) -> Sampler:
+    """The sampler, as one whose draws are of a joint law's form."""
+    plain = type(law).received is Joint.received
+    read = sampler.read if plain else partial(_received, law, sampler.read)
+    return replace(sampler, shape=law.shape, read=read)
+
+
+def open_feed(
+    target: Live | Stored,
+    draws: int | None,
+    default: int,
+    context: Context,
+    shape: tuple[int, ...] = (),
+) -> Feed:
+    """Draws of None means all of a file or an array, and `default` of anything else.
+
+    `shape` is that of one stored draw. A sampler has a shape of its own.
+    """
     if isinstance(target, Live):
         return SamplerFeed(target, draws or default, context)
     draws = draws if target.has_length else draws or default
     seed = next(SeedSource().open(context.seeds(0))) if context.key else context.seed % 2**31
-    return StreamFeed(target.open(draws or 0, seed), draws, context)
+    return StreamFeed(target.open(draws or 0, seed), draws, context, shape)

@@ -1,6 +1,6 @@
 """One target against one law: the kind of subject that this makes is known once both are loaded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..battery.tallies.tally import SHARD
 from ..core.errors import DrawcheckError
@@ -16,6 +16,9 @@ from .fit.run import run_fit
 @dataclass(frozen=True)
 class CheckCase:
     target: Target
+    # True if the target's draws are only the default of a suite or a test session, which is meant
+    # for single values.
+    by_default: bool = False
 
     @property
     def name(self) -> str:
@@ -41,7 +44,9 @@ class CheckCase:
         if claim.options.min_merit is not None:
             raise DrawcheckError("min-merit is for a target that is an LCG")
         if joint := joint_law(claim.law):
-            from .joint.run import run_joint
+            from .joint.run import run_joint, usual_rows
 
+            if self.by_default and (draws := claim.options.draws):
+                claim = replace(claim, target=claim.target.but(draws=usual_rows(joint, draws)))
             return run_joint(claim, joint, context)
         return run_fit(claim, context)

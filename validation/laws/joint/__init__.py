@@ -1,18 +1,57 @@
 """Laws of structured draws, one family a file."""
 
-from typing import Any, cast
+from collections.abc import Callable
+from typing import Any
+
+from scipy import stats
 
 from ...core.errors import DrawcheckError
-from ..protocols import JointLaw
-from .normal import Multinormal
+from . import normal
+from .batch import batch
+from .transformed import Transformed
+from .views import Joint
+
+# What makes a joint law of each of SciPy's frozen multivariate ones.
+FAMILIES: dict[str, Callable[[Any], Joint]] = {
+    "multivariate_normal": normal.multivariate_normal,
+    "multivariate_t": normal.multivariate_t,
+    "matrix_normal": normal.matrix_normal,
+}
 
 
-def joint_law(thing: Any) -> JointLaw | None:
-    """The law as an object with `dimension` and `rosenblatt`, or None if it is of single values."""
-    if type(thing).__name__ == "multivariate_normal_frozen":
-        return Multinormal(thing) if thing.dim > 1 else None
-    if not hasattr(thing, "rosenblatt"):
+def named_laws() -> dict[str, Callable[..., Any]]:
+    """What builds each joint law that can be written as text. Some are then refused."""
+    return {name: thing for name, thing in vars(stats).items() if _is_multivariate(thing)}
+
+
+def _is_multivariate(thing: Any) -> bool:
+    # The base classes of SciPy's multivariate laws are not public.
+    return any(kind.__name__.startswith("multi_rv_") for kind in type(thing).__mro__)
+
+
+def _from_scipy(frozen: Any) -> Joint | None:
+    family = type(frozen).__name__.removesuffix("_frozen")
+    if family.endswith("_gen"):
+        raise DrawcheckError(f"the law {family.removesuffix('_gen')} needs its parameters")
+    if family not in FAMILIES:
+        raise DrawcheckError(
+            f"{family} cannot be checked against its law, since no exact law is known for any part "
+            "of a draw. Compare the sampler with one that you trust: `drawcheck compare`"
+        )
+    if family == "multivariate_normal" and frozen.dim == 1:
         return None
-    if not isinstance(getattr(thing, "dimension", None), int) or thing.dimension < 2:
-        raise DrawcheckError("a joint law needs a `dimension` of 2 or more beside `rosenblatt`")
-    return cast(JointLaw, thing)
+    try:
+        return FAMILIES[family](frozen)
+    except ValueError as error:
+        raise DrawcheckError(f"impossible parameters in {family}: {error}") from None
+
+
+def joint_law(thing: Any) -> Joint | None:
+    """The law as a `Joint`, or None if it is of single values."""
+    if isinstance(thing, Joint):
+        return thing
+    if hasattr(thing, "rosenblatt"):
+        return Transformed(thing)
+    if _is_multivariate(thing):
+        return _from_scipy(thing)
+    return batch(thing)

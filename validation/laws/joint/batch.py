@@ -1,0 +1,134 @@
+"""A batch: independent elements, each with a scalar law of its own."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from ...core.errors import DrawcheckError
+from ...core.usercode import blamed_on
+from ..adapt import as_law, law_name, parameter_names
+from ..law import Law
+from .cuts import is_discrete
+from .intervals import Interval
+from .views import Fault, Joint, Rows, Views, element, written
+
+# Up to this many elements of a SciPy law are adapted one by one, with every mend of its CDF.
+_ONE_BY_ONE = 16
+
+
+class Batch(Joint):
+    """`laws` is a flat list of scalar laws, or one object whose `cdf` and `support` broadcast.
+
+    Such an object lives on the integers if it has `discrete = True`.
+    """
+
+    blind_spot = "Dependence that takes four or more elements to show may go unseen."
+
+    def __init__(self, name: str, shape: tuple[int, ...], laws: Any, location: Any = 0.0) -> None:
+        self.name, self.shape, self.magnitude = name, shape, np.abs(location)
+        ends: Any
+        if isinstance(laws, list):
+            self.laws: Any = [as_law(law) for law in laws]
+            ends = np.array([_ends(law) for law in self.laws]).T.reshape(2, *shape)
+            self.discrete = np.array([law.discrete for law in self.laws]).reshape(shape)
+        else:
+            self.laws, ends = laws, [np.broadcast_to(end, shape) for end in laws.support()]
+            self.discrete = np.full(shape, is_discrete(laws))
+        self.low, self.high = ends
+        if (wrong := np.flatnonzero(~(self.low <= self.high))).size:
+            place = element(int(wrong[0]), shape)
+            raise DrawcheckError(f"impossible parameters for element {place} of {name}")
+        finite = np.where(np.isfinite(ends), np.abs(ends), 0)
+        self.magnitude = np.maximum(self.magnitude, finite.max(axis=0) * (finite.min(axis=0) > 0))
+
+    def _values(self, rows: Rows) -> Interval:
+        """Elements on the integers are exact, unless their type is too short for them."""
+        if not self.discrete.any():
+            return rows.x
+        values = rows.values.astype(float)
+        if self.discrete.all() and rows.values.dtype.kind != "f" and np.abs(values).max() < 2**53:
+            return Interval.of(values)
+        exact = self.discrete & (values % 1 == 0) & (rows.precision.ulp(values) <= 1)
+        return Interval(np.where(exact, values, rows.x.low), np.where(exact, values, rows.x.high))
+
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        x = rows.once(self._values)
+        yield "outside the support", (x.high < self.low) | (x.low > self.high)
+        if rows.values.dtype.kind == "f" and not isinstance(self.laws, list):
+            if self.discrete.all():
+                yield "not made of whole numbers", rows.values % 1 != 0
+        elif isinstance(self.laws, list) and self.discrete.any():
+            columns = rows.values.reshape(len(rows.values), -1)
+            unlisted = np.zeros(columns.shape, bool)
+            for j in np.flatnonzero(self.discrete):
+                if (mask := self.laws[j].encode(columns[:, j])[1]) is not None:
+                    unlisted[:, j] = mask
+            yield "not among the law's values", unlisted.reshape(rows.values.shape)
+
+    def views(self, pilot: NDArray[Any]) -> list[Views]:
+        def name(j: int) -> str:
+            return f"element {element(j, self.shape)}"
+
+        def read(rows: Rows) -> Interval:
+            return rows.once(self._values).flat()
+
+        return [Views("margins", self.dimension, name, self.laws, read, independent="elements")]
+
+
+def _ends(law: Law) -> Any:
+    return law.decode(np.array([law.low, law.high]))
+
+
+def _old_style(frozen: Any) -> Batch | None:
+    family, given = frozen.dist, [*frozen.args, *frozen.kwds.values()]
+    if hasattr(family, "xk") or family.name == "poisson_binom" or not any(map(np.ndim, given)):
+        return None
+    names = [*parameter_names(family)[: len(frozen.args)], *frozen.kwds]
+    words = [written("", value)[1:-1] for value in given]
+    words[len(frozen.args) :] = map(
+        "=".join, zip(frozen.kwds, words[len(frozen.args) :], strict=True)
+    )
+    name = f"{family.name}({', '.join(words)})"
+    try:
+        parameters = dict(zip(names, np.broadcast_arrays(*given), strict=True))
+    except ValueError:
+        raise DrawcheckError(f"the parameters of {name} have shapes that do not match") from None
+    some, location = parameters[names[0]], parameters.get("loc", 0.0)
+    if not some.size:
+        raise DrawcheckError(f"{name} has no elements")
+    # SciPy's fallback sums or integrates at every point, and a shifted lattice needs its offset.
+    generic = type(family)._cdf in (stats.rv_discrete._cdf, stats.rv_continuous._cdf)
+    shifted = is_discrete(frozen) and np.any(location % 1)
+    whole = Batch(name, some.shape, family(**parameters), location)
+    if some.size > _ONE_BY_ONE and not generic and not shifted:
+        return whole
+    each = [
+        family(**{k: v.flat[j].item() for k, v in parameters.items()}) for j in range(some.size)
+    ]
+    return Batch(name, some.shape, each, location)
+
+
+def batch(thing: Any) -> Batch | None:
+    """A SciPy law with array parameters, or a list or array of scalar laws."""
+    if isinstance(getattr(thing, "dist", None), stats.rv_continuous | stats.rv_discrete):
+        return _old_style(thing)
+    if isinstance(thing, list | tuple | np.ndarray):
+        laws = np.array(thing, object)
+        if not laws.size or not all(isinstance(x, Law) or hasattr(x, "cdf") for x in laws.flat):
+            return None
+        names = [x.name if isinstance(x, Law) else law_name(x) for x in laws.flat[:4]]
+        name = f"[{', '.join(names)}{', …' * (laws.size > 4)}]"
+        return Batch(name, laws.shape, list(laws.flat))
+    if isinstance(thing, type) or not all(
+        hasattr(thing, key) for key in ("icdf", "ccdf", "support")
+    ):
+        return None
+    with blamed_on("the law"):
+        shape = np.shape(thing.support()[0])
+        if not shape:
+            return None
+        name = law_name(thing) if np.prod(shape) <= 16 else f"a batch of {type(thing).__name__}"
+        return Batch(name, shape, thing, np.nan_to_num(thing.median()))

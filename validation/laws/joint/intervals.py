@@ -1,0 +1,115 @@
+"""Arithmetic on values that are known only to lie between two ends."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.nulls import Floats
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Arrays of lower and upper ends. An end that is NaN may lie anywhere."""
+
+    low: NDArray[Any]
+    high: NDArray[Any]
+
+    # An array on the left of an operator then leaves the work to this class.
+    __array_ufunc__ = None
+
+    @staticmethod
+    def of(value: Any) -> "Interval":
+        if isinstance(value, Interval):
+            return value
+        exact = np.asarray(value, float)
+        return Interval(exact, exact)
+
+    @staticmethod
+    def around(middle: Any, radius: Any) -> "Interval":
+        return Interval(middle - radius, middle + radius)
+
+    @staticmethod
+    def beside(parts: Sequence["Interval"]) -> "Interval":
+        """Columns, or tables of them, side by side."""
+        lows, highs = [part.low for part in parts], [part.high for part in parts]
+        return Interval(np.column_stack(lows), np.column_stack(highs))
+
+    @property
+    def middle(self) -> Floats:
+        return np.asarray(self.low / 2 + self.high / 2)
+
+    @property
+    def radius(self) -> Floats:
+        return np.asarray(self.high / 2 - self.low / 2)
+
+    def map(self, rising: Callable[[Floats], Any]) -> "Interval":
+        """Apply a function that never falls, or one that only rearranges the values."""
+        return Interval(rising(self.low), rising(self.high))
+
+    def __getitem__(self, index: Any) -> "Interval":
+        return Interval(self.low[index], self.high[index])
+
+    def __add__(self, other: Any) -> "Interval":
+        other = Interval.of(other)
+        return Interval(self.low + other.low, self.high + other.high)
+
+    def __sub__(self, other: Any) -> "Interval":
+        other = Interval.of(other)
+        return Interval(self.low - other.high, self.high - other.low)
+
+    def __mul__(self, other: Any) -> "Interval":
+        other = Interval.of(other)
+        a, b = self.low * other.low, self.high * other.high
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        if other.low is not other.high:
+            a, b = self.low * other.high, self.high * other.low
+            low, high = np.minimum(low, np.minimum(a, b)), np.maximum(high, np.maximum(a, b))
+        return Interval(low, high)
+
+    def __truediv__(self, positive: Any) -> "Interval":
+        """Divide by something that cannot be negative, though its lower end may be."""
+        by = Interval.of(positive).clip(0, np.inf)
+        low = self.low / np.where(self.low < 0, by.low, by.high)
+        return Interval(low, self.high / np.where(self.high > 0, by.low, by.high))
+
+    def __matmul__(self, matrix: Floats) -> "Interval":
+        return Interval.around(self.middle @ matrix, self.radius @ np.abs(matrix))
+
+    def times(self, other: "Interval") -> "Interval":
+        """The matrix product with another interval."""
+        middle, spread = self.middle, other.radius
+        radius = np.abs(middle) @ spread + self.radius @ (np.abs(other.middle) + spread)
+        return Interval.around(middle @ other.middle, radius)
+
+    def transposed(self) -> "Interval":
+        return self.map(lambda ends: np.swapaxes(ends, -1, -2))
+
+    def flat(self) -> "Interval":
+        """One row a draw."""
+        return self.map(lambda ends: ends.reshape(len(ends), -1))
+
+    def clip(self, least: Any, most: Any) -> "Interval":
+        """What is left, given that the value lies between these."""
+        low, high = np.fmax(self.low, least), np.fmin(self.high, most)
+        return Interval(np.minimum(low, most), np.maximum(high, least))
+
+    def squared(self) -> "Interval":
+        nearest = np.maximum(np.maximum(self.low, -self.high), 0)
+        return Interval(nearest**2, np.maximum(self.high, -self.low) ** 2)
+
+    def root(self) -> "Interval":
+        return self.clip(0, np.inf).map(np.sqrt)
+
+    def sum(self) -> "Interval":
+        """Along the last axis."""
+        return self.map(lambda ends: ends @ np.ones(ends.shape[-1]))
+
+    def sums_from(self) -> "Interval":
+        """Along the last axis, the sum of each value and all that follow it."""
+        return self.map(lambda ends: np.cumsum(ends[..., ::-1], axis=-1)[..., ::-1])
+
+    def misses(self, value: Any) -> Any:
+        return (self.low > value) | (self.high < value)

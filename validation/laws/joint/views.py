@@ -1,0 +1,167 @@
+"""A joint law is a shape, exact constraints, and views: scalars of a draw whose laws are known."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.nulls import Floats
+from ..precision import Precision
+from .intervals import Interval
+
+T = TypeVar("T")
+# By how many units in the last place a sound computation may be off. Half precision is taken to be
+# computed in a wider type, or nearly so.
+_ULPS = {"float64": 256, "float32": 8}
+_ULPS_OF_HALVES = 1
+
+
+@dataclass
+class Rows:
+    """A block of draws, as a law reads it."""
+
+    # Of shape (rows, *shape), as they came.
+    values: NDArray[Any]
+    precision: Precision
+    # For views that need randomness of their own. It is independent of the draws.
+    rng: np.random.Generator
+    magnitude: Any = 0.0
+    _kept: dict[Any, Any] = field(default_factory=dict)
+
+    @cached_property
+    def x(self) -> Interval:
+        """The values that each draw can stand for, given its rounding."""
+        values, kind = self.values.astype(float), self.precision
+        ulps = _ULPS_OF_HALVES if kind.eps > 1e-6 else _ULPS[kind.dtype]
+        # The gap at 0 is where underflow sets in.
+        error = (np.abs(values) + self.magnitude) * (ulps * kind.eps) + ulps * kind.ulp(np.zeros(1))
+        return Interval.around(values, error + kind.step(values) / 2 if kind.rounded else error)
+
+    @cached_property
+    def whole(self) -> NDArray[np.int64]:
+        return np.ascontiguousarray(self.values, np.int64)
+
+    def once(self, compute: Callable[["Rows"], T]) -> T:
+        """What several views share, computed for the first of them."""
+        if compute not in self._kept:
+            self._kept[compute] = compute(self)
+        kept: T = self._kept[compute]
+        return kept
+
+
+@dataclass(frozen=True)
+class Views:
+    """Views of one kind, which are computed together."""
+
+    # The finding that they count towards. Several `Views` may share one.
+    check: str
+    count: int
+    # What view j is called, as in "element [617]".
+    name: Callable[[int], str]
+    # A SciPy law, whose parameters may be arrays of `count`; a list of `count` scalar laws; or the
+    # probabilities of 0, 1, 2, …, as an array with one row for all views or a row for each.
+    law: Any
+    # Gives `count` columns, whose rows are independent: as a rule, one for each draw.
+    read: Callable[[Rows], Interval | NDArray[Any]]
+    # What they are called together, as in "elements", if they are independent of each other too.
+    # They are then held to that, and pooled.
+    independent: str = ""
+    # For views whose values are cases: what it means that view j has value v.
+    says: Callable[[int, int], str] | None = None
+    # What one row of `read` is called.
+    unit: str = "draw"
+
+
+def view(
+    check: str, name: str, law: Any, read: Callable[[Rows], Interval | NDArray[Any]], **more: Any
+) -> Views:
+    """A single view."""
+    return Views(check, 1, lambda j: name, law, read, **more)
+
+
+# What is wrong with a draw, as in "not of length 1", and where: a mask with one row a draw.
+Fault = tuple[str, NDArray[np.bool_]]
+
+
+class Joint:
+    """A law of structured draws. A family sets `name` and `shape`, and gives `views`."""
+
+    name: str
+    shape: tuple[int, ...]
+    # True if draws are whole numbers.
+    whole = False
+    # The size of the terms that a sampler adds up to get each value, which its rounding error
+    # goes by even where they cancel.
+    magnitude: Any = 0.0
+    # How many of the first draws `views` is to be shown. They are not judged.
+    pilot = 0
+    # A bound on the probability of any one draw, where there is a useful one.
+    likeliest = 1.0
+    notes: tuple[str, ...] = ()
+    # What no view can see, to be said of a pass.
+    blind_spot = "A fault that changes none of the views cannot be seen."
+    # Findings that this law cannot give, and why.
+    skips: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def dimension(self) -> int:
+        """How many numbers make one draw."""
+        return math.prod(self.shape)
+
+    @property
+    def cost(self) -> int:
+        """How many numbers the widest of its `Views` handles for one draw."""
+        return self.dimension
+
+    def received(self, returned: Any) -> Any:
+        """What a sampler returned, as real numbers with one row a draw."""
+        return returned
+
+    def settled(self, first: NDArray[Any]) -> "Joint":
+        """The law, with any convention that the first draws show, such as counting from 1."""
+        return self
+
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        """Breaches of its exact constraints, among finite draws."""
+        return iter(())
+
+    def views(self, pilot: NDArray[Any]) -> Sequence[Views]:
+        """The most telling first. They read only draws that keep the constraints."""
+        raise NotImplementedError
+
+    def uniforms(self, rows: Rows) -> Floats | None:
+        """Independent uniforms that are as fine as float64 draws, for the whole scalar battery."""
+        return None
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+def spread(count: int, most: int) -> NDArray[np.intp]:
+    """Up to `most` of `count` places: those at both ends, where slips happen, and some between."""
+    if count <= most:
+        return np.arange(count)
+    ends = np.arange(most // 3)
+    between = np.linspace(0, count - 1, most - 2 * ends.size).astype(np.intp)
+    return np.unique(np.concatenate([ends, between, count - 1 - ends]))
+
+
+def element(j: int, shape: tuple[int, ...]) -> str:
+    """The place of a value in a draw, as in "[2, 0]"."""
+    return str([int(i) for i in np.unravel_index(j, shape)])
+
+
+def written(family: str, *parameters: Any) -> str:
+    """A law's name, with long arrays cut down to their shape."""
+
+    def literal(value: Any) -> str:
+        array = np.asarray(value)
+        if array.size > 16:
+            return f"<{'×'.join(f'{k:,}' for k in array.shape)} values>"
+        return repr(array.tolist())
+
+    return f"{family}({', '.join(map(literal, parameters))})"

@@ -1,0 +1,141 @@
+"""From the findings on structured draws to a verdict in words."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...battery.judge import by_interest
+from ...battery.power import round_up
+from ...core.options import Options
+from ...core.result import Finding, Power, Subject, Verdict
+from ...core.words import plural
+from ...laws.joint.transformed import KENDALL
+from .judge import REPLAY, Judgement
+from .pictures import pictures
+from .together import DEPENDENCE, Pairs
+
+_LEAST_DRAWS = 50
+# A pass that cannot promise to catch a CDF error of this size in any view is no pass.
+_USELESS = 0.8
+_STREAM = (
+    "The checks that single values have too, from ks on, read the Rosenblatt transform of the "
+    "vectors row by row. There a draw is one uniform."
+)
+
+
+def _ordered(judgement: Judgement) -> tuple[Finding, ...]:
+    """Decisive failures keep the law's own order, since its first views are the plainest."""
+    findings = list(judgement.found.findings)
+
+    def key(finding: Finding) -> tuple[bool, float]:
+        explains = finding.name == REPLAY or finding.p_value is None
+        return not explains, 0 if explains else max(
+            finding.p_value or 0, judgement.threshold * 1e-9
+        )
+
+    failed = sorted((finding for finding in findings if finding.verdict == "fail"), key=key)
+    return (*failed, *by_interest([finding for finding in findings if finding.verdict != "fail"]))
+
+
+def _power(judgement: Judgement) -> tuple[Power, float] | None:
+    """What a pass rules out, and the least CDF error that any view promises to catch."""
+    own = {p: fit for p, fit in judgement.fits.items() if not judgement.plan.tables[p].derive}
+    if not own:
+        return None
+    sharp = np.concatenate(
+        [np.full(f.views.count, f.detectable(judgement.threshold_of(p))) for p, f in own.items()]
+    )
+    errors = sharp + np.concatenate([fit.blur for fit in own.values()])
+    clear = errors <= 2 * sharp
+    error = round_up(float(errors[clear].max() if clear.any() else errors.min()))
+    count, worst = int((errors <= error).sum()), round_up(float(errors.max()))
+    which = f"any of {count:,} views" if count > 1 else "one view"
+    parts = [f"a CDF error of {error:g} in {which} of the draws"] if error < 1 else []
+    sums, n = judgement.part.tallies.sums, next(iter(own.values())).n
+    for place in judgement.pairs:
+        pairs, shared = Pairs(own[place].views), judgement.threshold_of(-1)
+        if (size := pairs.detectable(sums[place, "doubt"], own[place].n, shared)) < 1:
+            parts.append(f"a rank correlation of {round_up(size):g} between {pairs.which}")
+            break
+    rate = min(1, round_up(math.log(100) / judgement.part.draws))
+    parts.append(f"impossible draws at a rate of {rate:g}")
+    listed = f"{', '.join(parts[:-1])}{',' * (len(parts) > 2)} or " * (len(parts) > 1) + parts[-1]
+    statement = f"With 99% probability this run would have caught {listed}."
+    if count < errors.size and n:
+        limit = f"only an error of {worst:g} is sure to show" if worst < 1 else "none is promised"
+        statement += f" Rounding blurs {plural(errors.size - count, 'more view')}, where {limit}."
+    power = Power(f"{statement} {judgement.plan.law.blind_spot}", worst if worst < 1 else None)
+    return power, float(errors.min())
+
+
+def _doubt(draws: int, options: Options, stopped: str | None, power: Any) -> str | None:
+    """Why a run in which nothing failed is still no pass."""
+    had = plural(draws, "draw")
+    if stopped == "interrupted":
+        return f"Interrupted after {had}, with nothing wrong so far."
+    if draws < _LEAST_DRAWS:
+        return f"Too few draws to tell: {had}, and it takes at least {_LEAST_DRAWS}."
+    if power is None or power[1] > _USELESS:
+        return f"The {had} are too few, or too coarsely rounded, to tell."
+    if options.draws and draws < options.draws:
+        return f"The data ends after {had}, short of the {options.draws:,} asked for."
+    if options.cdf_error and (power[0].cdf_error or 1) > options.cdf_error:
+        return f"The {had} do not rule out a CDF error of {options.cdf_error:g} in every view."
+    return None
+
+
+def _notes(judgement: Judgement, options: Options, stopped: str | None) -> Iterator[str]:
+    plan, draws = judgement.plan, judgement.part.draws
+    yield from plan.law.notes
+    yield from judgement.found.notes
+    if plan.transformed:
+        yield _STREAM
+    if plan.precision.rounded:
+        yield f"The draws are rounded to {plan.precision}; each stands for all that rounds to it."
+    if options.tolerance:
+        yield f"The CDF of each view was allowed to be off by {options.tolerance:g}."
+    if stopped == "early":
+        yield f"Stopped after {draws:,} draws, at the first decisive failure."
+    elif stopped and judgement.found.failed:
+        yield f"Interrupted after {draws:,} draws."
+    if not plan.in_order:
+        yield "Only the fit was checked: nothing is known of independence between draws."
+
+
+def _cause(checks: tuple[Finding, ...]) -> str | None:
+    verdicts = {finding.name: finding.verdict for finding in checks}
+    of_dependence = checks[0].name in ("conditionals", KENDALL, DEPENDENCE)
+    if checks[0].verdict == "fail" and of_dependence and verdicts.get("margins") == "pass":
+        return "the margins fit, so the dependence between them is wrong"
+    return None
+
+
+def conclude(
+    blank: Subject, judgement: Judgement, options: Options, first: NDArray[Any], stopped: str | None
+) -> Subject:
+    """`blank` has the subject's names, inputs and the notes of its feed."""
+    checks, draws, found = _ordered(judgement), judgement.part.draws, judgement.found
+    power = None if found.failed else _power(judgement)
+    verdict: Verdict = "pass"
+    summary = f"{draws:,} draws are consistent with {blank.law}."
+    if found.failed:
+        verdict, summary = "fail", f"{checks[0].name}: {checks[0].detail.removesuffix('.')}."
+    elif doubt := _doubt(draws, options, stopped, power):
+        verdict, summary = "inconclusive", doubt
+    return Subject(
+        blank.name,
+        blank.kind,
+        blank.law,
+        draws,
+        verdict,
+        summary,
+        checks=checks,
+        likely_cause=_cause(checks),
+        rules_out=power[0] if power else None,
+        notes=(*blank.notes, *_notes(judgement, options, stopped)),
+        figures=(*found.figures, *pictures(judgement, checks, first)),
+        inputs=blank.inputs,
+    )
