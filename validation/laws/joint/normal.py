@@ -55,7 +55,8 @@ class Elliptical(Joint):
         return centred.map(lambda ends: ends / self.scales)
 
     def _white(self, rows: Rows) -> Interval:
-        return rows.once(self._standard) @ self.whitener
+        white: Interval = rows.once(self._standard) @ self.whitener
+        return white
 
     def _scores(self, rows: Rows) -> Interval:
         """Each whitened coordinate, over the spread that the earlier ones lead one to expect."""

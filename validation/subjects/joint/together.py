@@ -125,7 +125,9 @@ class Pairs:
         kinds, places = np.divmod(np.arange(2 * self.run), self.run)
         scale = np.outer(*[_SCORES.std(axis=1)[kinds]] * 2)
         excess = np.maximum(np.abs(products) - doubts[:, None] - doubts[:, :, None], 0)
-        strength = np.where(places[:, None] < places, excess / scale, -1)
+        # Where two are alike, the plain ranks are easier to read.
+        plain = 1 - 0.01 * (kinds[:, None] + kinds)
+        strength = np.where(places[:, None] < places, plain * excess / scale, -1)
         at = run, a, b = np.unravel_index(np.argmax(strength), strength.shape)
         table = np.outer(_SCORES[kinds[a]], _SCORES[kinds[b]]).ravel()
         p_value = mean_two_sided(float(excess[at]) / n, n, table, np.ones(table.size))
