@@ -141,7 +141,8 @@ class Options:
         _chance("cdf-error", FINEST_CDF_ERROR), _NUMBER)
     bits: int | None = _option(
         f"{_JUDGING} bits lcg", "N",
-        "The random bits that a draw must have. [default: 30 for float64]", _whole("bits", 1, 64), _NUMBER)
+        "The random bits that a draw must have. [default: 30 for float64]",
+        _whole("bits", 1, 64), _NUMBER)
     decimals: int | None = _option(
         _JUDGING, "N", "The draws are meant to be rounded to N decimals.",
         _whole("decimals", -300, 300), _NUMBER)
