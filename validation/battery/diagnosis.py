@@ -207,10 +207,11 @@ def likely_cause(
 ) -> str | None:
     """What would explain the first draws of a failed run. `binary` says that they were bytes."""
     law, sample = grid.law, _Sample.of(draws, grid.precision)
-    if sample.ordered.size < 50:
+    # Shifts and scales mean nothing among labels.
+    if sample.ordered.size < 50 or getattr(law, "labels", None) is not None:
         return None
     rounding = infer_precision(draws, typed=True)
-    if sample.distance(law) > 1.25 * sample.allowance:
+    if sample.distance(law) > 1.25 * sample.allowance + grid.tolerance:
         cause = (
             _off_by_one(grid, sample)
             or _range_end(law, sample)

@@ -128,6 +128,9 @@ class Battery:
     """Judges one growing stream, as often as it is asked."""
 
     fit_only: bool = False
+    # For each check that failed the last judgement at one place: its first cell and the one after
+    # its last.
+    places: dict[str, tuple[int, int]] = field(default_factory=dict, init=False)
     _settled: dict[str, Outcome | str] = field(default_factory=dict)
 
     @property
@@ -152,12 +155,14 @@ class Battery:
         return outcome
 
     def judge(self, evidence: Evidence, threshold: float) -> list[Finding]:
-        findings = [support(evidence)]
+        findings, self.places = [support(evidence)], {}
         for check in BATTERY:
             outcome = self._outcome(check, evidence)
             if isinstance(outcome, str):
                 findings.append(skipped(check.name, outcome))
                 continue
+            if outcome.cells and outcome.p_value <= threshold:
+                self.places[check.name] = outcome.cells
             detail = outcome.detail
             if check.bounded and not evidence.has_all_draws:
                 detail += f" (from the first {evidence.stretch.values.size:,} draws)"

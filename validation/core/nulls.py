@@ -179,26 +179,38 @@ def chernoff(exponent: Callable[[float], float], start: float, normal: float) ->
     return math.exp(min(0.0, float(found.fun), first))
 
 
-def mean_two_sided(excess: float, n: int, values: ArrayLike, probabilities: ArrayLike) -> float:
+def mean_two_sided(
+    excess: float, n: int, values: ArrayLike, probabilities: ArrayLike, slack: Floats | None = None
+) -> float:
     """A bound on the chance that the mean of n draws from a table strays by `excess`.
 
     It is twice Chernoff's bound on the observed side, from the table's exact generating function.
+    The table's CDF may be off by `slack` between each value and the next, which moves the mean of
+    any function by at most the sum of its steps times their slack.
     """
-    if excess == 0:
-        return 1.0
-    weights = np.asarray(probabilities, float)
-    scores = np.asarray(values, float)[weights > 0]
-    weights = weights[weights > 0] / weights.sum()
+    weights, scores = np.asarray(probabilities, float), np.asarray(values, float)
+    if slack is None:
+        scores, weights = scores[weights > 0], weights[weights > 0]
+    doubt = np.zeros(scores.size - 1) if slack is None else slack
+
+    def moved(function: Floats) -> float:
+        return dot(np.abs(function[1:] - function[:-1]), doubt)
+
+    weights = weights / weights.sum()
     scores = math.copysign(1, excess) * (scores - dot(scores, weights))
-    gap, top = abs(excess), float(scores.max())
+    gap, top, beyond = abs(excess), float(scores.max()), abs(excess) - moved(scores)
+    if beyond <= 0:
+        return 1.0
     if gap > top * (1 + 1e-9):
         return 0.0
 
     def exponent(t: float) -> float:
         if t * top < 500:
             # The mean is 0, so the linear term is left out, and with it all cancellation.
-            return n * (math.log1p(dot(weights, np.expm1(t * scores) - t * scores)) - t * gap)
-        return n * (float(special.logsumexp(t * scores, b=weights)) - t * gap)
+            grown = np.expm1(t * scores)
+            return n * (math.log1p(dot(weights, grown - t * scores) + moved(grown)) - t * gap)
+        grown = np.exp(t * (scores - top))
+        return n * (math.log(max(dot(weights, grown) + moved(grown), 1e-300)) + t * (top - gap))
 
-    start = gap / dot(weights, scores**2)
-    return min(1.0, 2 * chernoff(exponent, start, -n * gap * start / 2))
+    start = beyond / dot(weights, scores**2)
+    return min(1.0, 2 * chernoff(exponent, start, -n * beyond * start / 2))

@@ -10,7 +10,7 @@ from drawcheck.generators import LCG
 from drawcheck.validation import check
 from drawcheck.validation.battery.checks.lattice import birthday_spacings
 from drawcheck.validation.battery.evidence import Evidence
-from drawcheck.validation.battery.judge import BATTERY
+from drawcheck.validation.battery.judge import BATTERY, Battery
 from drawcheck.validation.battery.tallies.sieve import Sieve
 from drawcheck.validation.battery.tallies.tally import Tallier
 from drawcheck.validation.laws.adapt import as_law
@@ -209,6 +209,98 @@ def test_a_coarse_uniform_may_be_exactly_zero():
     draws = with_value(np.random.default_rng(1).integers(2**30, size=N) / 2**30, 5, 0.0)
     assert check(draws, "uniform()").verdict == "pass"
     assert check(-np.log1p(-draws), "expon()").verdict == "pass"
+
+
+def subject_of(sampler, law, **options):
+    return check(sampler, law, **{"draws": 2**14, "seed": 1} | options).subjects[0]
+
+
+def inverted(law, dtype, uniform):
+    """Draws by inversion whose eighth uniform is this one."""
+    quantiles = resolve_law(law, Path()).ppf
+    return quantiles(with_value(np.random.default_rng(1).random(2**14), 7, uniform)).astype(dtype)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("uniform", [0, 1])
+@pytest.mark.parametrize("law", ["powerlaw(3)", "beta(40, 30)", "truncnorm(-9, 9, loc=2)"])
+def test_a_uniform_may_land_on_a_finite_end(law, uniform, dtype):
+    assert subject_of(inverted(law, dtype, uniform), law).verdict == "pass"
+
+
+def test_a_clamped_float32_uniform_may_land_short_of_a_finite_end():
+    law = "gamma(100)"
+    assert subject_of(inverted(law, "f4", 2.0**-126), law).verdict == "pass"
+    assert subject_of(inverted(law, "f8", 1e-50), law).finding("outlier").verdict == "fail"
+
+
+@pytest.mark.parametrize(("law", "shown"), [("logistic()", "-87.3"), ("norm()", "-12.9")])
+def test_a_uniform_clamped_at_an_infinite_end_fails_with_its_cause(law, shown):
+    summary = subject_of(inverted(law, "f4", 2.0**-126), law).summary
+    assert summary.startswith(f"outlier: the least draw is {shown}")
+    assert "a uniform of exactly 0" in summary
+    assert "some runs will miss it" in summary
+
+
+def test_a_count_of_zero_far_from_the_mean_needs_a_coarse_source():
+    def counts(mean):
+        return with_value(np.random.default_rng(1).poisson(mean, 2**14), 7, 0)
+
+    assert subject_of(counts(50), "poisson(50)").verdict == "pass"
+    assert "--bits 24 allows it" in subject_of(counts(1000), "poisson(1000)").summary
+    assert subject_of(counts(1000), "poisson(1000)", bits=24).verdict == "pass"
+
+
+@pytest.mark.parametrize("centred", [0, 0.5])
+@pytest.mark.parametrize(
+    ("law", "dtype", "bits"),
+    [
+        ("uniform()", "f4", 24),
+        ("uniform(-1, 2)", "f4", 24),
+        ("uniform()", "f2", 11),
+        ("uniform(1, 3)", "f8", 44),
+        ("expon()", "f4", 24),
+        ("norm()", "f4", 24),
+        ("norm(5, 2)", "f8", 40),
+        ("randint(0, 10**15)", "i8", 42),
+    ],
+)
+def test_a_source_one_bit_short_of_the_demand_fails(law, dtype, bits, centred):
+    quantiles = resolve_law(law, Path()).ppf
+
+    def having(has):
+        return lambda rng, size: quantiles(
+            (rng.integers(1, 2**has - 1, size) + centred) / 2**has
+        ).astype(dtype)
+
+    short = subject_of(having(bits - 1), law, bits=bits).finding("resolution")
+    assert (short.verdict, short.observed, short.expected) == ("fail", bits - 1, bits)
+    for has in (bits, bits + 1, 52):
+        assert subject_of(having(has), law, bits=bits).finding("resolution").verdict == "pass"
+
+
+def test_a_demand_that_the_draws_cannot_confirm_is_said_to_be_open():
+    subject = subject_of(lambda rng, size: rng.normal(size=size).astype("f4"), "norm()", bits=40)
+    assert (subject.verdict, subject.finding("resolution").expected) == ("pass", None)
+    assert "These draws cannot show whether they have all of the 40 bits demanded." in subject.notes
+
+
+def test_the_kurtosis_that_is_observed_is_the_one_that_is_told():
+    draws = np.random.default_rng(1).standard_t(20, 2**16) * 0.9**0.5
+    found = finding("moments", draws, "norm()")
+    assert f"kurtosis of the normal scores is off by {found.observed:+.2g}" in found.detail
+    assert found.observed == pytest.approx(stats.kurtosis(draws.clip(-4, 4)), rel=0.25)
+
+
+def test_the_battery_tells_where_the_fit_failed():
+    draws = np.random.default_rng(1).normal(size=2**15)
+    grid = build_grid(as_law(stats.norm()), dtype_precision(draws), None)
+    battery = Battery()
+    battery.judge(Evidence(grid, *Tallier(Sieve.of(grid), 0).first(draws[draws < 2.5])), 1e-8)
+    first, stop = battery.places["tails"]
+    assert abs(grid.bounds[first] - 2.5) < 0.25
+    assert grid.bounds[stop] == np.inf
+    assert "outlier" not in battery.places
 
 
 @pytest.mark.parametrize("n", [50, 1000, 100_000])

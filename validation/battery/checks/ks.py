@@ -1,15 +1,18 @@
 """The largest gap between the CDF of the draws and the law's."""
 
 import math
+from typing import Any, Literal
 
 import numpy as np
 from scipy import stats
 
 from ...core.nulls import Floats
+from ...laws.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome
 
 # Up to this many draws the gap is taken at every draw; beyond, at the cell edges.
 EXACT_UP_TO = 2**17
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 def cdf_errors(evidence: Evidence) -> Floats:
@@ -17,36 +20,53 @@ def cdf_errors(evidence: Evidence) -> Floats:
     return np.asarray(evidence.cumulative[1:-1] / evidence.n - evidence.grid.below)
 
 
-def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, int]:
-    """The largest signed gap, where it is, and the draws up to there; 0 if it is below `floor`."""
-    grid, n = evidence.grid, evidence.n
+def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any, int] | None:
+    """The largest gap beyond the blur, unless it is sure to be below `floor`.
+
+    With it come the signed error, where it is, and the draws up to there.
+    """
+    grid, n, ordered = evidence.grid, evidence.n, evidence.stretch.ordered
     total, cumulative = np.concatenate([[0], grid.below, [1]]), evidence.cumulative
     # The CDF can be dear, so it is asked only where the cell's ends leave room for a new record.
+    # A heavy cell is one in which it could not be resolved, or trusted.
     room = np.maximum(cumulative[1:] / n - total[:-1], total[1:] - cumulative[:-1] / n)
-    ordered = evidence.stretch.ordered
-    values = np.unique(ordered[np.repeat(room >= floor, np.diff(cumulative))])
-    upto, cell = np.searchsorted(ordered, values, "right"), np.searchsorted(grid.edges, values)
-    counts, least, most = upto - np.searchsorted(ordered, values), total[cell], total[cell + 1]
-    open_ = np.flatnonzero(np.maximum(upto / n - least, most - (upto - counts) / n) >= floor)
-    open_ = open_[np.isfinite(values[open_])]
-    if not open_.size:
-        return 0.0, 0.0, 0
-    lower, upper = grid.rounds_from(values[open_])
-    excess = upto[open_] / n - np.fmax(grid.law.evaluate(upper)[0], least[open_])
-    lack = np.fmin(grid.law.evaluate(lower)[0], most[open_]) - (upto - counts)[open_] / n
-    if excess.max() >= lack.max():
-        i = open_[np.argmax(excess)]
-        return max(0.0, float(excess.max())), values[i], int(upto[i])
-    i = open_[np.argmax(lack)]
-    return -max(0.0, float(lack.max())), lower[np.argmax(lack)], int(upto[i] - counts[i])
+    asked = (room >= floor) & (grid.masses <= 4 / grid.fineness)
+    values = np.unique(ordered[np.repeat(asked, np.diff(cumulative))])
+    before, upto = (np.searchsorted(ordered, values, side) for side in _SIDES)
+    cell = np.searchsorted(grid.edges, values)
+    open_ = np.maximum(upto / n - total[cell], total[cell + 1] - before / n) >= floor
+    open_ &= np.isfinite(values)
+    if not open_.any():
+        return None
+    values, before, upto, cell = values[open_], before[open_], upto[open_], cell[open_]
+    (lower, upper), blur = grid.rounds_from(values), np.concatenate([[0], grid.blur, [0]])
+    at_lower, at_upper = grid.law.evaluate(np.append(lower, upper))[0].reshape(2, -1)
+    errors = np.array(
+        [
+            upto / n - np.maximum(at_upper, total[cell]),
+            before / n - np.minimum(at_lower, total[cell + 1]),
+        ]
+    )
+    gaps = errors * [[1], [-1]] - np.maximum(blur[cell], blur[cell + 1])
+    gaps[np.isnan(gaps)] = -1
+    lack, i = divmod(int(gaps.argmax()), values.size)
+    at, count = (lower[i], before[i]) if lack else (values[i], upto[i])
+    return float(gaps[lack, i]), float(errors[lack, i]), at, int(count)
 
 
 def _edge_by_edge(evidence: Evidence, gap: float) -> float:
-    """The sum over the edges of the exact chance of so large a gap there."""
-    n, chances = evidence.n, evidence.grid.below
-    reach = n * gap * (1 - 1e-9)
-    upper, lower = np.ceil(n * chances + reach) - 1, np.floor(n * chances - reach)
-    return float((stats.binom.sf(upper, n, chances) + stats.binom.cdf(lower, n, chances)).sum())
+    """The sum over the edges of the exact chance of so large a gap there, beyond the slack."""
+    n, grid, reach = evidence.n, evidence.grid, gap * (1 - 1e-9) - 1e-15
+    most, least = np.minimum(grid.below + grid.slack, 1), np.maximum(grid.below - grid.slack, 0)
+    upper, lower = np.ceil(n * (most + reach)) - 1, np.floor(n * (least - reach))
+    return float((stats.binom.sf(upper, n, most) + stats.binom.cdf(lower, n, least)).sum())
+
+
+def _show(grid: Grid, at: Any) -> str:
+    """A point to a hundredth of the law's spread, or more finely near an end of the support."""
+    room = min(abs(float(at) - grid.law.low), abs(grid.law.high - float(at)))
+    scale = min(grid.spread / 100, room / 10 or math.inf)
+    return grid.law.show(0 if abs(at) < scale / 2 and not grid.law.discrete else at, scale)
 
 
 def ks(evidence: Evidence) -> Outcome:
@@ -57,27 +77,26 @@ def ks(evidence: Evidence) -> Outcome:
     edge = int(np.argmax(np.abs(errors) - grid.blur))
     gap = max(0.0, float(abs(errors[edge]) - grid.blur[edge]))
     error, at, count = errors[edge], grid.edges[edge], int(evidence.cumulative[edge + 1])
-    few_values = grid.law.discrete and grid.gap < 1e-9 and grid.edges.size <= 1024
+    few_values = grid.law.discrete and grid.edges.size <= 1024
+    few_values = few_values and grid.masses[grid.widths > 1].max(initial=0) < 1e-9
     exact = n <= EXACT_UP_TO and evidence.has_all_draws
-    if exact and not few_values:
-        found = _at_every_draw(evidence, gap)
-        found_gap = abs(found[0]) - grid.law.cdf_error - grid.law.sf_error
-        if found_gap > gap:
-            gap, (error, at, count) = found_gap, found
-    beyond = max(0.0, gap - grid.grain)
-    # Kolmogorov's law is exact for a continuous law, and an upper bound for any other.
-    # In its tail it is slow for many draws, and the inequality is as sharp there.
+    if exact and not few_values and (found := _at_every_draw(evidence, gap)) and found[0] > gap:
+        gap, error, at, count = found
+    beyond = max(0.0, gap - grid.grain - grid.tolerance)
     p_value = _dkw(beyond, n)
+    # Kolmogorov's law is exact for a continuous law, and an upper bound for any other. Its tail is
+    # slow to compute for many draws, and there the inequality is about as sharp.
     if exact and (n <= 2048 or p_value > 0.025):
         p_value = float(stats.kstwo.sf(beyond, n))
-    if few_values and n <= 2**32:
+    if few_values and n <= 2**32 and beyond:
         p_value = min(p_value, _edge_by_edge(evidence, beyond))
     detail = (
-        f"the CDF is furthest off at {grid.law.show(at, grid.spread / 100)}, by {error:+.2g}: "
+        f"the CDF is furthest off at {_show(grid, at)}, by {error:+.2g}: "
         f"{_share(count / n, error)} of the draws lie at or below it, where the law has "
         f"{_share(count / n - error, error)}"
     )
-    return Outcome(p_value, detail, gap)
+    cell = int(np.searchsorted(grid.edges, at))
+    return Outcome(p_value, detail, gap, cells=(cell, cell + 1))
 
 
 def _dkw(gap: float, n: int) -> float:

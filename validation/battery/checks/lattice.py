@@ -49,6 +49,8 @@ class _Source:
         grid, law, draws = evidence.grid, evidence.grid.law, evidence.stretch.values
         if not grid.flat:
             raise NotApplicable("the law is not uniform")
+        if grid.tolerance:
+            raise NotApplicable("it takes draws that are exactly uniform, and there is a tolerance")
         grain = max(grid.grain, float(grid.atoms.max()))
         if not law.discrete:
             return _Source((draws - law.low) / (law.high - law.low), grain, None)

@@ -14,6 +14,7 @@ from ...core.nulls import LEAST_EXPECTED, deviance, likelihood_ratio
 from ...laws.grid import CLASSES, Grid
 from ...laws.law import LatticeLaw
 from ..evidence import Evidence, NotApplicable, Outcome, against, worst_of
+from ..memo import once_a_grid
 from ..tallies.sequence import LAGS
 from ..tallies.tally import Stretch
 from .tuples import Tables, lag_stack, pair_tables, worst_table
@@ -48,6 +49,7 @@ class _Split:
     offset: int = 0
 
 
+@once_a_grid
 def _is_smooth(grid: Grid) -> bool:
     """Whether the mass function has no ripple of its own, wherever it is probed."""
     starts = np.unique(grid.edges[np.searchsorted(grid.below[:-1], np.linspace(0.02, 0.98, 12))])
@@ -113,7 +115,7 @@ def _wide_law(evidence: Evidence, likeliest: float) -> tuple[LatticeLaw, float]:
     peak = float((grid.masses / grid.widths).max())
     if peak > likeliest:
         raise NotApplicable("the law has so few values that the other checks see each of them")
-    ends = np.array([evidence.tally.cells.least, evidence.tally.cells.greatest], float)
+    ends = grid.law.decode(np.array([evidence.tally.cells.least, evidence.tally.cells.greatest]))
     if grid.precision.holds_floats and grid.precision.ulp(ends).max() > 1:
         raise NotApplicable(f"{grid.precision} cannot hold the low bits of such large integers")
     return grid.law, peak
@@ -121,7 +123,9 @@ def _wide_law(evidence: Evidence, likeliest: float) -> tuple[LatticeLaw, float]:
 
 def low_bits(evidence: Evidence) -> Outcome:
     grid, (law, peak) = evidence.grid, _wide_law(evidence, 1 / 64)
-    if not grid.flat and not _is_smooth(grid):
+    if grid.tolerance:
+        raise NotApplicable("the tolerance lets a draw move to a neighbouring value")
+    if grid.jumps.granular or not (grid.flat or _is_smooth(grid)):
         raise NotApplicable("the law itself favours some residues")
     splits = _splits(grid, law, evidence.fair_stretch(), peak)
     outcomes = [outcome for split in splits for outcome in _uniformity(evidence, split)]

@@ -9,12 +9,14 @@ from ...core.nulls import Floats, dot, mean_two_sided
 from ...core.words import percent
 from ...laws.grid import Grid
 from ..evidence import Evidence, Outcome, worst_of
+from ..memo import once_a_grid
 
 # Scores stop here, so that a few far draws, which are the tail checks' business, do not swamp them.
 _FURTHEST_SCORE = 4.0
 _NORMAL_IQR = 1.349
 
 
+@once_a_grid
 def _polynomials(grid: Grid) -> list[Floats]:
     """Polynomials of degree 1 to 4 in the normal score, orthonormal under the law."""
     rank = np.clip(np.append(0, grid.below) + grid.masses / 2, 0, 1)
@@ -31,19 +33,21 @@ def _polynomials(grid: Grid) -> list[Floats]:
     return basis[1:]
 
 
-def _describe(grid: Grid, degree: int, mean: float) -> str:
+def _describe(grid: Grid, degree: int, mean: float) -> tuple[str, float]:
+    """The error in words, and as the number that they give."""
     if degree == 1:
         ends = grid.law.decode(grid.quartiles)
         shift = abs(mean) * float(ends[1] - ends[0]) / _NORMAL_IQR
         size = f"about {shift:.2g}, or " if shift else ""
         way = "high" if mean > 0 else "low"
-        return f"the draws lie {way} by {size}{abs(mean):.2g} standard deviations in normal scores"
+        deviations = f"{abs(mean):.2g} standard deviations in normal scores"
+        return f"the draws lie {way} by {size}{deviations}", mean
     if degree == 2:
-        ratio = math.sqrt(max(0.0, 1 + math.sqrt(2) * mean))
+        error = math.sqrt(max(0.0, 1 + math.sqrt(2) * mean)) - 1
         way = "wider" if mean > 0 else "narrower"
-        return f"the spread of the draws is about {percent(abs(ratio - 1))} {way} than the law's"
-    name = "skewness" if degree == 3 else "kurtosis"
-    return f"the {name} of the normal scores is off by {mean * math.factorial(degree) ** 0.5:+.2g}"
+        return f"the spread of the draws is about {percent(abs(error))} {way} than the law's", error
+    name, error = "skewness" if degree == 3 else "kurtosis", mean * math.factorial(degree) ** 0.5
+    return f"the {name} of the normal scores is off by {error:+.2g}", error
 
 
 def moments(evidence: Evidence) -> Outcome:
@@ -51,11 +55,11 @@ def moments(evidence: Evidence) -> Outcome:
     outcomes = []
     for degree, score in enumerate(_polynomials(grid), 1):
         mean = dot(score, evidence.tally.cells.counts / n - grid.masses)
-        excess = max(0.0, abs(mean) - dot(np.abs(np.diff(score)), grid.slack))
         p_value = 1.0
-        if excess * math.sqrt(n) > 1:
-            p_value = mean_two_sided(math.copysign(excess, mean), n, score, grid.masses)
-        outcomes.append((abs(mean), Outcome(p_value, _describe(grid, degree, mean), mean, 0.0)))
+        # Within two standard errors the bound is of no use.
+        if abs(mean) * math.sqrt(n) > 2:
+            p_value = mean_two_sided(mean, n, score, grid.masses, grid.slack)
+        outcomes.append((abs(mean), Outcome(p_value, *_describe(grid, degree, mean), 0.0)))
     # The largest error comes first, to be the one shown where p-values tie at 0 or 1.
     outcomes.sort(key=lambda pair: -pair[0])
     return worst_of([outcome for _, outcome in outcomes], "the law has practically one value")

@@ -11,6 +11,7 @@ from ...core.words import amount, plural
 from ...laws.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 from ..tallies.tally import Stretch
+from .steps import coarse_grids
 
 
 def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> Outcome:
@@ -22,7 +23,8 @@ def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> 
     # Both the most frequent values and those most above the bound for their cell are suspects.
     suspects = np.union1d(*(_largest(rank) for rank in (copies, copies / (1 + due))))
     suspects = suspects[np.isfinite(values[suspects])]
-    for i, mass in zip(suspects, grid.mass_at(values[suspects]) + 2 * grid.grain, strict=True):
+    allowed = 2 * (grid.grain + grid.tolerance)
+    for i, mass in zip(suspects, grid.mass_at(values[suspects]) + allowed, strict=True):
         # Any of the n draws might have been the one that so many of the others equal.
         p_value = n * binomial_at_least(int(copies[i]) - 1, n - 1, float(mass))
         if p_value < outcome.p_value:
@@ -57,6 +59,9 @@ def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArra
     # Given the count in its cell, the j-th draw there repeats with a chance of (j − 1)·q at most.
     m = counts[usable].astype(float)
     q = (grid.atoms[usable] + grid.grain) / grid.masses[usable]
+    if grid.tolerance:
+        # A cell may have less than its probability, and then one grain is a larger share of it.
+        q = np.maximum(q, (grid.atoms[usable] + grid.grain) * n / np.maximum(m, 1))
     rising = np.minimum(m, np.floor(1 / q) + 1)
     allowed = float((q * rising * (rising - 1) / 2 + m - rising).sum())
     repeats, equal_pairs = int((copies - 1).sum()), float((copies * (copies - 1.0)).sum()) / 2
@@ -68,34 +73,24 @@ def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArra
         f"{plural(repeats, 'repeated value')} in {n:,} draws, where {grid.bits} bits allow "
         f"{amount(allowed)}: the draws have {found} effective bits"
     )
-    if not equal_pairs and bits < grid.bits:
-        detail += ", and there are too few of them to show more"
-    return Outcome(poisson_at_least(repeats, allowed), detail, bits, grid.bits)
-
-
-def _coarse_steps(grid: Grid, values: NDArray[Any]) -> Outcome:
-    """Uniform draws that all lie on a binary grid coarser than the bits demanded."""
-    bits = min(grid.bits, int(-math.log2(float(grid.atoms.max()))) - 1)
-    units = (values[:256] - grid.law.low) / (grid.law.high - grid.law.low)
-    for coarse in range(1, bits):
-        if not (np.ldexp(units, coarse) % 1).any():
-            # No more than half of the values of a fine enough source can lie on that grid.
-            detail = (
-                f"the draws are all multiples of 2**-{coarse} of the range: they have {coarse} "
-                f"effective bits, where {grid.bits} are demanded"
-            )
-            return Outcome(0.6**units.size, detail, coarse, grid.bits)
-    return Outcome(1.0, "the draws lie on no coarse grid")
+    p_value = poisson_at_least(repeats, allowed)
+    if bits < grid.bits - 0.5 and repeats <= allowed:
+        limit = f"{grid.precision} can" if equal_pairs else "so few draws can"
+        return Outcome(p_value, f"{detail}, which is as many as {limit} show", bits)
+    return Outcome(p_value, detail, bits, grid.bits)
 
 
 def resolution(evidence: Evidence) -> Outcome:
     grid, stretch = evidence.grid, evidence.fair_stretch()
-    if grid.law.discrete and grid.gap < 1e-6:
+    if grid.law.discrete and grid.masses[grid.widths > 1].max(initial=0) < 1e-6:
         raise NotApplicable("each value of the law has a cell of its own")
     if grid.jumps.granular:
         raise NotApplicable("the law's CDF rises in steps, so its values are meant to repeat")
     ordered, runs = stretch.ordered, stretch.repeated
     outcomes = [_crowded(grid, *runs, ordered.size)]
+    if grid.tolerance and not grid.bits_demanded:
+        # A table of 1/tolerance values is within the tolerance.
+        return outcomes[0]
     # With few digits a shorter stretch says more, since in a long one every value repeats.
     typical = float(grid.atoms[np.searchsorted(grid.below, np.linspace(0.1, 0.9, 9))].max())
     if evidence.in_order and 50 * typical < 1 < ordered.size * typical:
@@ -105,6 +100,4 @@ def resolution(evidence: Evidence) -> Outcome:
         outcomes.insert(0, _repeats(grid, ordered, runs))
     except NotApplicable as reason:
         outcomes.insert(0, Outcome(1.0, f"no value is crowded, and {reason}"))
-    if grid.flat and not grid.law.discrete:
-        outcomes.append(_coarse_steps(grid, stretch.values))
-    return worst_of(outcomes, "")
+    return worst_of(outcomes + coarse_grids(grid, stretch), "")

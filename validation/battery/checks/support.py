@@ -21,10 +21,13 @@ def support(evidence: Evidence) -> Finding:
     faults = tally.cells.faults
     sentences = [
         f"{plural(fault.count, 'draw')} of {tally.draws:,} {'is' if fault.count == 1 else 'are'} "
-        f"{words} (first at draw {fault.index + 1:,}{'' if kind == 'nan' else f': {fault.value}'})"
+        f"{words} (first at draw {fault.index + 1:,}"
+        f"{'' if kind == 'nan' else f': {law.spell(fault.value)}'})"
         for kind, words in kinds.items()
         if (fault := faults.get(kind))
     ]
+    if sentences and evidence.grid.tolerance:
+        sentences.append("a tolerance excuses no such draw")
     return certain(
         "support",
         not faults,

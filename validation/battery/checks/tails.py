@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...core.nulls import Floats, worst_count
 from ...laws.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome, against
+from ..memo import once_a_grid
 
 _WIDEST_TAIL = 2**-4
 
@@ -24,6 +25,7 @@ class Tails:
     slack: Floats
 
     @staticmethod
+    @once_a_grid
     def of(grid: Grid) -> "Tails":
         levels = _WIDEST_TAIL / 2.0 ** np.arange(grid.bits)
         sides = []
@@ -66,8 +68,9 @@ def tails(evidence: Evidence) -> Outcome:
     counts = watched.counts(evidence)
     i, p_value = worst_count(counts, n, watched.masses, watched.slack)
     cut, mass = int(watched.edges[i]) + 1, float(watched.masses[i])
-    place = grid.place(cut, grid.edges.size + 1) if watched.upper[i] else grid.place(0, cut)
+    span = (cut, grid.edges.size + 1) if watched.upper[i] else (0, cut)
+    place = grid.place(*span)
     if counts[i] == 0 and p_value < 1e-3:
         bare, beyond = _cut_off(evidence, bool(watched.upper[i]))
         place, mass = (bare, beyond) if beyond >= mass / 2 else (place, mass)
-    return Outcome(p_value, against(counts[i], place, n * mass), counts[i], n * mass, n)
+    return Outcome(p_value, against(counts[i], place, n * mass), counts[i], n * mass, n, span)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ....generators._jit import kernel
 from ...laws.grid import Grid
 from ...laws.law import Law
+from ..memo import once_a_grid
 
 _CHUNK = 1024
 
@@ -95,6 +96,7 @@ class Sieve:
     classes: NDArray[np.uint8]
 
     @staticmethod
+    @once_a_grid
     def of(grid: Grid) -> "Sieve":
         # A heavy tail would take up most slots, so the table may leave it to the outer two.
         layouts = [_layout(grid, tail) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
@@ -105,9 +107,8 @@ class Sieve:
         # For each slot, how many edges lie in earlier slots.
         guide = np.bincount(slots + 1, minlength=_slots(grid) + 1).cumsum(dtype=np.uint32)
         top = np.iinfo(np.int64).max if grid.law.discrete else np.inf
-        axis = replace(grid.law, cdf=abs, sf=abs, quartiles=None, family=None, origin=None)
         edges = np.append(grid.edges, np.array(top, grid.edges.dtype))
-        return Sieve(axis, grid.limits, edges, guide, origin, scale, grid.classes)
+        return Sieve(grid.law.bare(), grid.limits, edges, guide, origin, scale, grid.classes)
 
     def empty(self) -> Cells:
         return Cells(np.zeros(self.edges.size, np.int64))

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...battery.figures import fit_figures
 from ...battery.judge import by_interest
-from ...battery.power import power
+from ...battery.power import by_chance, power
+from ...core.findings import Found
 from ...core.result import Power, Subject, Verdict
 from ...core.words import brief, plural
 from ...laws.precision import Precision
@@ -18,15 +19,23 @@ from .draw import Drawn, NoDraws
 LEAST_DRAWS = 50
 
 
-def _doubt(claim: Claim, drawn: Drawn, draws: int, rules_out: Power | None) -> str | None:
+def _doubt(
+    claim: Claim, drawn: Drawn, draws: int, rules_out: Power | None, threshold: float
+) -> str | None:
     """Why a run in which nothing failed is still no pass."""
     grid, options = drawn.evidence.grid, claim.options
     had, error = plural(draws, "draw"), rules_out and rules_out.cdf_error
     if drawn.stopped == "interrupted":
         return f"Interrupted after {had}, with nothing wrong so far."
-    if draws < LEAST_DRAWS or not error or error > 0.8:
+    if draws < LEAST_DRAWS or not error or by_chance(drawn.evidence.n, threshold) > 0.75:
         least = f"at least {LEAST_DRAWS}" if draws < LEAST_DRAWS else "more at this alpha"
         return f"Too few draws to tell: {had}, and it takes {least}."
+    if error > 0.8:
+        why = (
+            "the tolerance" if grid.tolerance > 0.4 else f"the law's coarseness in {grid.precision}"
+        )
+        why = "too few draws" if by_chance(drawn.evidence.n, threshold) > 0.4 else why
+        return f"Nothing is wrong in {had}, but with {why} a CDF error of {error:g} could hide."
     if options.draws and draws < options.draws:
         return f"The data ends after {had}, short of the {options.draws:,} asked for."
     if options.cdf_error and error > options.cdf_error:
@@ -39,8 +48,18 @@ def _doubt(claim: Claim, drawn: Drawn, draws: int, rules_out: Power | None) -> s
     return None
 
 
-def _notes(drawn: Drawn, draws: int, failed: bool) -> Iterator[str]:
-    if (precision := drawn.evidence.grid.precision).rounded:
+def _notes(drawn: Drawn, draws: int, found: Found) -> Iterator[str]:
+    grid, failed = drawn.evidence.grid, found.failed
+    if grid.tolerance:
+        yield (
+            f"The CDF may be off by {grid.tolerance:g} anywhere. The draws must still be "
+            "independent, and values that the law can give."
+        )
+    if grid.bits_demanded and not failed:
+        shown = next((f.observed for f in found.findings if f.name == "resolution"), None)
+        if shown is None or shown < grid.bits - 0.5:
+            yield f"These draws cannot show whether they have all of the {grid.bits} bits demanded."
+    if (precision := grid.precision).rounded:
         yield f"The draws are rounded to {precision}; each stands for all that rounds to it."
     if drawn.stopped == "early":
         yield f"Stopped after {draws:,} draws, at the first decisive failure."
@@ -63,12 +82,17 @@ def conclude(claim: Claim, drawn: Drawn | NoDraws, law: str | None = None) -> Su
         drawn.judge.threshold(evidence, drawn.share),
     )
     checks, draws = by_interest(list(found.findings)), evidence.tally.draws // claim.width
-    rules_out = None if found.failed or evidence.n < 2 else power(evidence, threshold)
+    rules_out, tolerance = None, evidence.grid.tolerance
+    if not found.failed and evidence.n >= 2:
+        rules_out = power(evidence, threshold, claim.options.cdf_error)
     verdict: Verdict = "pass"
-    summary = f"{draws:,} draws are consistent with {brief(law)}."
+    within = f", within a tolerance of {tolerance:g} in the CDF" if tolerance else ""
+    summary = f"{draws:,} draws are consistent with {brief(law)}{within}."
     if found.failed:
         verdict, summary = "fail", f"{checks[0].name}: {checks[0].detail.removesuffix('.')}."
-    elif doubt := _doubt(claim, drawn, draws, rules_out):
+        if tolerance and checks[0].name in ("moments", *drawn.judge.battery.places):
+            summary += f" That is more than the tolerance of {tolerance:g} allows."
+    elif doubt := _doubt(claim, drawn, draws, rules_out, threshold):
         verdict, summary = "inconclusive", doubt
     return Subject(
         claim.target.name,
@@ -79,7 +103,7 @@ def conclude(claim: Claim, drawn: Drawn | NoDraws, law: str | None = None) -> Su
         summary,
         checks=checks,
         rules_out=rules_out if rules_out and (rules_out.cdf_error or 1) < 1 else None,
-        notes=(*drawn.feed.notes, *found.notes, *_notes(drawn, draws, found.failed)),
+        notes=(*drawn.feed.notes, *found.notes, *_notes(drawn, draws, found)),
         figures=(*found.figures, *fit_figures(evidence, threshold)),
         inputs=inputs,
     )

@@ -7,8 +7,9 @@ from ....generators.theory import Theory
 from ...battery.evidence import Evidence
 from ...battery.judge import Battery, final_share
 from ...battery.power import draws_for
+from ...core.errors import DrawcheckError
 from ...core.findings import Found
-from ...core.options import DEFAULT_DRAWS, Options
+from ...core.options import DEFAULT_DRAWS, FINEST_CDF_ERROR, Options
 from ...costs.judge import judge_costs, planned
 from .claim import Claim
 
@@ -40,8 +41,14 @@ class Certain:
 def default_draws(options: Options, alpha: float) -> int:
     if options.cdf_error is None:
         return DEFAULT_DRAWS
+    if (beyond := options.cdf_error - (options.tolerance or 0)) < FINEST_CDF_ERROR * (1 - 1e-6):
+        raise DrawcheckError(
+            f"a CDF error of {options.cdf_error:g} cannot be ruled out while one of "
+            f"{options.tolerance:g} is tolerated: cdf-error must exceed the tolerance by "
+            f"{FINEST_CDF_ERROR:g} or more"
+        )
     sharing = Battery(bool(options.fit_only)).size + _MOST_EXTRA
-    return draws_for(options.cdf_error, alpha * final_share(True) / sharing)
+    return draws_for(beyond, alpha * final_share(True) / sharing)
 
 
 @dataclass(frozen=True)
