@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from ..core.nulls import Floats
 from ..core.result import Power
-from ..core.words import percent
 from ..laws.grid import CELLS, Grid
 from .checks.ks import critical_gap
 from .checks.tails import Tails
@@ -116,7 +115,7 @@ def power(evidence: Evidence, threshold: float, asked: float | None = None) -> P
         statement += f" Errors finer than {grid.precision} cannot be seen."
     for cell in piles:
         statement += (
-            f" The draws {grid.place(cell, cell + 1)}, {percent(grid.masses[cell])} of the law, "
+            f" The draws {grid.place(cell, cell + 1)}, {100 * grid.masses[cell]:.3g}% of the law, "
             f"were only counted, since {grid.precision.dtype} hardly tells them apart."
         )
     return Power(statement, error, mass)

@@ -1,5 +1,6 @@
 """What a pass claims to rule out is planted at the worst places, and must be caught."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -134,7 +135,7 @@ def test_a_pile_of_underflow_is_named_and_does_not_swell_the_claim():
     draws = np.random.default_rng(1).gamma(0.001, size=2**14)
     claim = check(draws, "gamma(0.001)").subjects[0].rules_out
     assert claim.cdf_error < 0.04
-    assert "49% of the law, were only counted" in claim.statement
+    assert re.search(r"49\.\d% of the law, were only counted", claim.statement)
 
 
 def test_floats_too_coarse_for_the_law_give_no_pass():

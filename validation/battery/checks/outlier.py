@@ -35,18 +35,18 @@ def _reached_by_a_grain(grid: Grid, side: int, value: Any) -> bool:
 def _cause(grid: Grid, side: int, value: Any) -> str:
     """Words for a lone draw that is where a uniform of 0 or 1 would be put."""
     end, tail = grid.law.high if side else grid.law.low, grid.law.evaluate(np.array([value]))[side]
-    rarely = "A float32 uniform does that once in 2**24 draws or so, and some runs will miss it"
-    for dtype, clamps in _CLAMPS.items():
-        if any(clamp / 4 <= tail[0] <= 4 * clamp for clamp in clamps):
-            return (
-                f". It is where a uniform of exactly 0 lands once it is clamped to the least "
-                f"{dtype}. {rarely}"
-            )
+    rarely = "With 24 bits that comes once in 17 million draws, so some runs will miss it"
     if value == end:
         return (
             f". It is the end of the support, where a uniform of exactly {side} lands. {rarely}; "
             f"--bits {_SINGLE_BITS} allows it"
         )
+    for dtype, clamps in _CLAMPS.items():
+        if any(clamp <= 4 * tail[0] <= 16 * clamp for clamp in clamps):
+            return (
+                f". It is where a uniform of exactly 0 lands once it is clamped to the least "
+                f"{dtype}. {rarely}"
+            )
     if grid.bits <= _SINGLE_BITS:
         return f". One cause is a uniform of exactly 0 or 1 that is clamped. {rarely}"
     return ""
