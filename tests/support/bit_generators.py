@@ -312,3 +312,68 @@ def draws(generator, count, seed=0):
     first = next(stream)
     kind = float if isinstance(first, float) else np.uint64
     return np.fromiter(itertools.chain([first], stream), kind, count)
+
+
+def _scaled(bits, modulus, shift=0):
+    return lambda rng, n: (rng.integers(2**bits, size=n) + shift) / modulus
+
+
+def _printed(form, draw):
+    return lambda rng, n: np.array([form % x for x in draw(rng, n).tolist()], float)
+
+
+def _doubles(rng, n):
+    return rng.random(n)
+
+
+def _words(rng, n):
+    return rng.bit_generator.random_raw(n)
+
+
+# The ways in which a sound source's output reaches users, and what each should be taken as.
+FORMS = {
+    "64-bit words": (_words, "64-bit words"),
+    "signed 64-bit words": (lambda rng, n: _words(rng, n).view(np.int64), "signed 64-bit words"),
+    "signed 32-bit words": (lambda rng, n: _words(rng, n).astype(np.int32), "signed 32-bit words"),
+    "31 bits": (lambda rng, n: rng.integers(2**31, size=n), "31-bit integers"),
+    "1 to 2**31 − 2": (lambda rng, n: rng.integers(1, 2**31 - 1, n), "31-bit integers"),
+    "15 bits": (lambda rng, n: rng.integers(2**15, size=n), "15-bit integers"),
+    "bytes": (lambda rng, n: _words(rng, n).astype(np.uint8), "8-bit integers"),
+    "1 to 64": (lambda rng, n: rng.integers(1, 65, n), "6-bit integers from 1"),
+    "coin": (lambda rng, n: rng.integers(2, size=n), "1-bit integers"),
+    "32-bit words as doubles": (_scaled(32, 1), "32-bit words"),
+    "64-bit words as doubles": (lambda rng, n: _words(rng, n) * 1.0, "floats rounded to 53 bits"),
+    "32-bit words, %.6g": (_printed("%.6g", _scaled(32, 1)), "floats rounded to 6 significant digits"),
+    "doubles": (_doubles, "floats of 53 bits"),
+    "float32": (lambda rng, n: rng.random(n, np.float32), "floats of 24 bits"),
+    "k/2**15": (_scaled(15, 2**15), "floats of 15 bits"),
+    "k/2**24": (_scaled(24, 2**24), "floats of 24 bits"),
+    "k/2**48": (_scaled(48, 2**48), "floats of 48 bits"),
+    "(k + ½)/2**32": (_scaled(32, 2**32, 0.5), "floats of 32 bits"),
+    "(k + 1)/2**31": (_scaled(31, 2**31, 1), "floats of 31 bits"),
+    "k/255": (_scaled(8, 255), "floats in steps of 1/255"),
+    "k/32767": (_scaled(15, 32767), "floats in steps of 1/32767"),
+    "k/(2**32 − 1)": (_scaled(32, 2**32 - 1), "floats in steps of 1/(2**32 − 1)"),
+    "(k + 1)/(2**24 + 1)": (_scaled(24, 2**24 + 1, 1), "floats in steps of 1/(2**24 + 1)"),
+    "k/10**9": (lambda rng, n: rng.integers(10**9, size=n) * 1e-9, "floats rounded to 9 decimals"),
+    "k·5.9604645e-8": (_scaled(24, 1 / 5.9604645e-8), None),
+    "a 64-bit word over 2**64": (lambda rng, n: _words(rng, n) / 2**64, "floats rounded to 53 bits"),
+    "1 + u − 1": (lambda rng, n: rng.random(n) + 1 - 1, "floats of 52 bits"),
+    "doubles as float32": (lambda rng, n: rng.random(n).astype("f4"), "floats rounded to 24 bits"),
+    "doubles as float16": (lambda rng, n: rng.random(n).astype("f2"), "floats rounded to 11 bits"),
+    "k/32767 as float32": (
+        lambda rng, n: _scaled(15, 32767)(rng, n).astype("f4"),
+        "floats in steps of 1/32767",
+    ),
+    "doubles, %.2f": (lambda rng, n: rng.random(n).round(2), "floats rounded to 2 decimals"),
+    "doubles, %.6f": (lambda rng, n: rng.random(n).round(6), "floats rounded to 6 decimals"),
+    "doubles, cut to 3 decimals": (
+        lambda rng, n: np.floor(rng.random(n) * 1000) / 1000,
+        "floats rounded to 3 decimals",
+    ),
+    "doubles, %.6g": (_printed("%.6g", _doubles), "floats rounded to 6 significant digits"),
+    "k/2**32, %.15g": (_printed("%.15g", _scaled(32, 2**32)), "floats of 32 bits"),
+    "k/2**24, %.7f": (_printed("%.7f", _scaled(24, 2**24)), "floats rounded to 7 decimals"),
+    "k/2**24, %.9g": (_printed("%.9g", _scaled(24, 2**24)), "floats of 24 bits"),
+    "k/32767, %.6f": (_printed("%.6f", _scaled(15, 32767)), "floats in steps of 1/32767"),
+}

@@ -75,7 +75,7 @@ def _integers(draws: NDArray[Any], low: int, width: int, said: bool) -> Form:
     if not said and least < most and reached**draws.size < _SHORT:
         return _other_range(draws, least, most)
     # Two's complement keeps a signed word's own bits.
-    values = (draws.view(np.uint64) - np.uint64(max(low, 0))) << np.uint64(64 - width)
+    values = (draws.astype(np.uint64) - np.uint64(max(low, 0))) << np.uint64(64 - width)
     kind = "words" if width in (32, 64) else "integers"
     taken = f"{'signed ' if low < 0 else ''}{width}-bit {kind}{' from 1' if low == 1 else ''}"
     law = integer_range(f"uniform {taken}", low, low + 2**width)
@@ -116,8 +116,11 @@ def _floats(units: Floats, precision: Precision, step: float, law: Law) -> Form:
         width = max(1, min(digits, int(-math.log2(step or 2.0**-53))))
         words = Words(_fractions(np.ldexp(units, width), width), width)
         # Steps that the rounding hides are at most twice its own.
-        bits = int(-math.log2(max(2 * step, 2.0 ** (1 - width), 0 if few else _spacing(units))))
-        taken = f"floats rounded to {precision if step else f'{width} bits'}"
+        bits = int(-math.log2(max(2 * step, 2.0 ** (1 - width))))
+        taken = f"floats rounded to {precision if step > 2.0**-digits else f'{width} bits'}"
+    # A factor such as 5.9604645e-8 spaces values evenly, though it is 1 over no whole number.
+    if not (few or words.exact) and (spacing := _spacing(units)):
+        bits = min(bits, int(-math.log2(spacing)))
     return Form(words, law, taken, max(1, min(bits, precision.default_bits)))
 
 
@@ -144,8 +147,11 @@ def read_form(draws: NDArray[Any], typed: bool, bits: int | None, name: str) -> 
     if draws.dtype.kind != "f":
         return _integers(draws, *_span(draws, bits), said=bits is not None)
     precision = infer_precision(draws, typed)
+    if precision.dtype == "float32" and (precision.digits or 0) >= 8:
+        # So many digits give each float32 back as it was.
+        precision = Precision("float32")
     with np.errstate(invalid="ignore", over="ignore"):
-        units = draws.astype(precision.dtype if not precision.rounded else float).astype(float)
+        units = draws.astype(float if precision.rounded else precision.dtype).astype(float)
     finite = units[np.isfinite(units)]
     low, size = 0, 1
     if finite.size and not (finite[:_SAMPLE] % 1).any():
