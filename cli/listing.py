@@ -34,6 +34,13 @@ def _sections() -> dict[str, dict[str, str]]:
             for name, maker in PROCEDURES.items()
         },
         "checks": {check.name: check.catches for check in BATTERY} | OTHER_CHECKS,
+        "checks of drawcheck bits": {
+            "lattice": "successive draws that lie on hyperplanes, as an LCG's do",
+            "three-term": "a draw that is the sum, difference or XOR of two earlier ones",
+            "linear-complexity": "one bit that follows a linear recurrence, as in MT19937",
+            "binary-rank": "an XOR of bits of nearby draws that never changes",
+            "low-bits-alone": "a lattice or clumps in the low bits of words",
+        },
     }
 
 

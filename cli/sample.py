@@ -4,8 +4,9 @@ import gzip
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..validation.core.options import DEFAULT_DRAWS, Options
 from ..validation.readers.binary import RAW
 from ..validation.running.runner import Settings
 from ..validation.running.sampling import draw_blocks
+from ..validation.running.supervision import Supervisor
 from ..validation.running.targets import Target
 from .session import output_set_aside, resume_collection
 
@@ -54,20 +56,31 @@ def _npy(blocks: Iterable[NDArray[Any]], draws: int) -> Iterator[bytes]:
         yield _raw(block, dtype, dtype.name)
 
 
-def _write(chunks: Iterator[bytes], out: Path | None) -> None:
+def _write(chunks: Iterator[bytes], out: Path | None, timeout: float | None) -> None:
     """A regular file appears whole or not at all, so an error never costs the one it replaces."""
+
+    def fill(opened: Callable[[], Any]) -> None:
+        def write() -> None:
+            with opened() as file:
+                file.writelines(chunks)
+
+        with Supervisor(write, timeout) as supervised:
+            supervised()
+
     with ExitStack() as held:
         real = held.enter_context(output_set_aside())
         if out is None or (out.exists() and not out.is_file()):
             target = real if out is None or str(out) == "/dev/stdout" else out
-            with open(target, "wb", closefd=target is out) as pipe:
-                pipe.writelines(chunks)
+            fill(partial(open, target, "wb", closefd=target is out))
             return
         out = out.resolve()
         draft = out.with_name(f".{out.name}.{os.getpid()}.part")
         held.callback(draft.unlink, missing_ok=True)
-        with gzip.open(draft, "wb", 1) if out.suffix == ".gz" else open(draft, "wb") as file:
-            file.writelines(chunks)
+        fill(
+            partial(gzip.open, draft, "wb", 1)
+            if out.suffix == ".gz"
+            else partial(open, draft, "wb")
+        )
         draft.replace(out)
 
 
@@ -92,7 +105,7 @@ def write_sample(target: str, options: Options, out: Path | None, format: str | 
     else:
         chunks = _text(blocks) if format == "text" else _npy(blocks, count)
     try:
-        _write(chunks, out)
+        _write(chunks, out, options.timeout)
     except BrokenPipeError:
         # The reader has had enough, as `head` does.
         return

@@ -123,7 +123,7 @@ def figures(subject: Subject) -> list[Figure]:
 
 def scope(subject: Subject) -> str:
     """What was checked, as in "4,194,304 draws against norm()"."""
-    unit = {"coverage": "interval", "vector": "vector"}.get(subject.kind, "draw")
+    unit = "interval" if subject.kind == "coverage" else "draw"
     draws = counted(subject.draws, unit) if subject.draws else ""
     return " ".join(filter(None, (draws, subject.law and f"against {brief(subject.law)}")))
 

@@ -4,7 +4,9 @@ Each hands its `locals()` on, so an option is named here once. `core/options.py`
 """
 
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,9 +83,18 @@ def raise_unless_passed(result: Result) -> Result:
     return result
 
 
+def _shared_checker(options: Mapping[str, Any]) -> Any:
+    """The `drawcheck` fixture of the running test, for a call that names no seed and no alpha."""
+    plugin = sys.modules.get("drawcheck.pytest_plugin")
+    own = options.get("seed") is not None or options.get("alpha") is not None
+    return None if plugin is None or own else plugin.running_checker()
+
+
 def assert_follows(sampler_or_array: object, law: object = None, **options: Any) -> Result:
     """`check`, which raises `AssertionError` with the reason and a replay line unless it passes."""
     __tracebackhide__ = True
+    if checker := _shared_checker(options):
+        return raise_unless_passed(checker.check(sampler_or_array, law, **options))
     return raise_unless_passed(check(sampler_or_array, law, **options))
 
 
@@ -146,7 +157,7 @@ def assert_same(
     *,
     draws: Number | None = None,
     seed: Number | None = None,
-    alpha: Number = 1e-6,
+    alpha: Number | None = None,
     format: str | None = None,
     column: str | int | None = None,
     sheet: str | None = None,
@@ -160,6 +171,8 @@ def assert_same(
     """
     given = dict(locals())
     __tracebackhide__ = True
+    if checker := _shared_checker(given):
+        return raise_unless_passed(checker.assert_same(**given))
     return raise_unless_passed(_run("assert_same", "same", (sampler, reference), given))
 
 
@@ -246,9 +259,11 @@ def compare(
 ) -> Result:
     """Check and time variants. With no law given or brought, test each against the first."""
     given = dict(locals())
+    from .running.runner import within_timeout
     from .subjects.comparison.variants import run_comparison
 
     if not isinstance(targets, list | tuple):
         raise DrawcheckError("compare takes a list of targets")
     options = Options.of("compare", given)
-    return run_comparison(targets, options, _settings("compare", (targets, law), given, options))
+    settings = _settings("compare", (targets, law), given, options)
+    return within_timeout(partial(run_comparison, targets, options), settings)

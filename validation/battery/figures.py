@@ -1,7 +1,7 @@
 """The pictures that make the case for a verdict on fit and independence."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..core.findings import series
+from ..core.nulls import binomial_surprise
 from ..core.result import Figure, Series
 from ..laws.grid import Grid
 from .checks.correlation import near_lags
@@ -19,6 +20,18 @@ from .evidence import Evidence, NotApplicable
 from .tallies.sequence import LAGS
 
 _MOST_BARS = 60
+# A close-up shows this many stretches like the faulty one on each side of it.
+_BESIDE = 12
+# For each failed check, the first cell of its worst place and the one after its last, if any.
+Faults = Mapping[str, tuple[int, int] | None]
+
+
+def _shown_by(faults: Faults, *checks: str) -> tuple[str, ...]:
+    return tuple(check for check in checks if check in faults)
+
+
+def _mark(x: Any, y: Any) -> Series:
+    return series("the fault", "points", "fault", x, y)
 
 
 def _even_cuts(grid: Grid, bins: int) -> NDArray[Any] | None:
@@ -79,10 +92,12 @@ def _band(x: Any, reach: float) -> Series:
     return series("allowed", "band", "limit", x, low=[-reach] * 2, high=[reach] * 2)
 
 
-def _cdf_error(evidence: Evidence, threshold: float) -> Figure:
+def _cdf_error(evidence: Evidence, threshold: float, faults: Faults) -> Figure:
     grid, errors = evidence.grid, cdf_errors(evidence)
-    shown = np.union1d(grid.cuts(64)[1:-1] - 1, [np.argmax(np.abs(errors))]).astype(int)
+    worst = int(np.argmax(np.abs(errors)))
+    shown = np.union1d(grid.cuts(64)[1:-1] - 1, [worst]).astype(int)
     reach = critical_gap(evidence.n, threshold) + float(grid.slack.max())
+    shows = _shown_by(faults, "ks", "moments")
     curve = series(
         "draws", "line", "observed", np.r_[0, grid.below[shown], 1], np.r_[0, errors[shown], 0]
     )
@@ -91,11 +106,12 @@ def _cdf_error(evidence: Evidence, threshold: float) -> Figure:
         f"The CDF of the draws less the law's. Leaving the band of ±{reach:.2g} fails the run.",
         "the law's CDF at the value",
         "CDF error",
-        (_band([0, 1], reach), curve),
+        (_band([0, 1], reach), curve, *[_mark(grid.below[worst], errors[worst])] * bool(shows)),
+        shows=shows,
     )
 
 
-def _tails(evidence: Evidence) -> Figure | None:
+def _tails(evidence: Evidence, faults: Faults) -> Figure | None:
     tails, n = Tails.of(evidence.grid), evidence.n
     counts = tails.counts(evidence)
     shown = (tails.masses > 0) & ((n * tails.masses > 0.1) | (counts > 0))
@@ -108,6 +124,12 @@ def _tails(evidence: Evidence) -> Figure | None:
     for label, side in (("lower tail", ~tails.upper & shown), ("upper tail", tails.upper & shown)):
         if side.any():
             marks.append(series(label, "points", "observed", 1 / tails.masses[side], counts[side]))
+    if shows := _shown_by(faults, "tails", "outlier"):
+        surprise = binomial_surprise(
+            counts, n, tails.masses - tails.slack, tails.masses + tails.slack
+        )
+        worst = np.argmax(np.where(shown, np.abs(surprise), -1))
+        marks.append(_mark(1 / tails.masses[worst], counts[worst]))
     return Figure(
         "Tails",
         "The draws in ever further tails, and the number that the law expects.",
@@ -116,16 +138,22 @@ def _tails(evidence: Evidence) -> Figure | None:
         tuple(marks),
         x_log=True,
         y_log=True,
+        shows=shows,
     )
 
 
-def _correlations(evidence: Evidence, threshold: float) -> Figure:
+def _correlations(evidence: Evidence, threshold: float, faults: Faults) -> Figure:
     ranks, sizes = near_lags(evidence, 0), near_lags(evidence, 1)
     marks = [series("rank", "points", "observed", ranks.lags, ranks.correlations())]
     with suppress(NotApplicable):
         marks.append(
             series("distance from median", "points", "observed", sizes.lags, sizes.correlations())
         )
+    shows = _shown_by(faults, "serial-correlation", "magnitude-correlation")
+    for check in shows[:1]:
+        lagged = ranks if check == "serial-correlation" else sizes
+        worst = np.argmax(np.abs(lagged.correlations()))
+        marks.append(_mark(lagged.lags[worst], lagged.correlations()[worst]))
     reach = min(1, -float(special.ndtri(threshold / 2 / LAGS)) / math.sqrt(evidence.n))
     return Figure(
         "Correlation by lag",
@@ -134,16 +162,46 @@ def _correlations(evidence: Evidence, threshold: float) -> Figure:
         "lag",
         "correlation",
         (_band([0.5, LAGS + 0.5], reach), *marks),
+        shows=shows,
     )
 
 
-def fit_figures(evidence: Evidence, threshold: float) -> Iterator[Figure]:
+def _close_up(evidence: Evidence, shows: tuple[str, ...], first: int, stop: int) -> Figure:
+    """One starved or crowded stretch, which is too narrow to show in the whole."""
+    grid, steps = evidence.grid, np.arange(-_BESIDE, _BESIDE + 2)
+    cuts = np.unique(np.clip(first + (stop - first) * steps, 0, grid.edges.size + 1))
+    due = evidence.n * grid.between(cuts)[0]
+    seen, at = np.diff(evidence.cumulative[cuts]), int(np.searchsorted(cuts, first))
+    # Stretches are placed by their upper ends, and one that has none by its lower end.
+    x = grid.law.decode(grid.edges[np.minimum(cuts[1:] - 1, grid.edges.size - 1)])
+    return Figure(
+        "Close-up",
+        f"The draws {grid.place(first, stop)} and in like stretches beside them, with the numbers "
+        "that the law expects.",
+        "value at the end of the stretch",
+        "draws",
+        (
+            series("law", "line", "expected", x, due),
+            series("draws", "points", "observed", x, seen),
+            _mark(x[at], seen[at]),
+        ),
+        shows=shows,
+    )
+
+
+def fit_figures(
+    evidence: Evidence, threshold: float, faults: Faults | None = None
+) -> Iterator[Figure]:
     if evidence.n < 2 or not evidence.grid.edges.size:
         return
+    faults = faults or {}
     yield _mass_function(evidence) or _histogram(evidence)
-    yield _cdf_error(evidence, threshold)
-    if tails := _tails(evidence):
+    yield _cdf_error(evidence, threshold, faults)
+    shows = _shown_by(faults, "cells", "chi-square")
+    if place := next(filter(None, map(faults.get, shows)), None):
+        yield _close_up(evidence, shows, *place)
+    if tails := _tails(evidence, faults):
         yield tails
     if evidence.in_order:
         with suppress(NotApplicable):
-            yield _correlations(evidence, threshold)
+            yield _correlations(evidence, threshold, faults)

@@ -71,6 +71,12 @@ def _chance(what: str, least: float, means: str = "") -> Reader:
     return read
 
 
+def _seconds(value: Any) -> float:
+    if not (seconds := real_number(value, "the timeout")) > 0:
+        raise DrawcheckError(f"--timeout must be a positive number of seconds, not {seconds:g}")
+    return seconds
+
+
 def _several(value: Any) -> tuple[Any, ...]:
     return (value,) if isinstance(value, str) else tuple(value)
 
@@ -179,10 +185,10 @@ class Options:
     encoding: str | None = _option(
         _READING, "NAME", "The encoding of a text file, such as cp1252.", _as_it_is, _TEXT)
     timeout: float | None = _option(
-        _RUNS, "SECONDS",
+        f"{_RUNS} sample", "SECONDS",
         "The longest that one call of your code may take, or a program stay silent. "
         "[default: 60 for a program; none for a function, except in a hunt]",
-        _real("the timeout"), _NUMBER)
+        _seconds, _NUMBER)
 
     truth: float | None = _option(
         "coverage", "X", "The value that the intervals should hold.", _real("the truth"), _NUMBER)

@@ -35,7 +35,8 @@ def case_of(
         thing = lcg_expression(options)
     target = Target(thing, options, base)
     # A file is read whole unless its own subject says otherwise.
-    if options.draws is None and options.cdf_error is None and not target.has_length:
+    by_default = options.draws is None and options.cdf_error is None and not target.has_length
+    if by_default:
         target = target.but(draws=draws)
     if command == "bits":
         from .bits.case import BitsCase
@@ -43,4 +44,4 @@ def case_of(
         return BitsCase(target)
     from .check import CheckCase
 
-    return CheckCase(target)
+    return CheckCase(target, by_default)

@@ -141,7 +141,9 @@ def _expand(
             values["command"] = filled_command(given["command"], point)
         case = _case(kind, command, values, base, defaults)
         own = name or case.name
-        yield Entry(label(own, point), case, expect, note, filled(group, point)), point, own
+        timeout = Options(timeout=values.get("timeout", defaults.timeout)).timeout
+        entry = Entry(label(own, point), case, expect, note, filled(group, point), timeout)
+        yield entry, point, own
 
 
 def _read(path: Path) -> tuple[dict[str, Any], InputFile]:

@@ -11,6 +11,7 @@ from ....generators.meter import Meter
 from ...battery.tallies.tally import BLOCK
 from ...core.result import Variant
 from ...core.usercode import blamed_on
+from ...core.watch import paced
 from ...running.targets import Live
 from ...samplers.uniforms import BitSource
 
@@ -42,7 +43,7 @@ class _Contender:
         call = sampler.bound(
             self.rng, self.size, Meter() if "meter" in sampler.by_position else None
         )
-        return call if sampler.takes("size") else lambda: [call() for _ in range(self.size)]
+        return call if sampler.takes("size") else lambda: [call() for _ in paced(range(self.size))]
 
     def seconds(self) -> float:
         call = self.call()
@@ -51,7 +52,7 @@ class _Contender:
             start = time.perf_counter()
             values = call()
             if hasattr(values, "__next__"):
-                for _ in zip(range(self.size), values, strict=False):
+                for _ in zip(paced(range(self.size)), values, strict=False):
                     pass
             return time.perf_counter() - start
 

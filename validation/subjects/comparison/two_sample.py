@@ -139,15 +139,18 @@ def _judge(tables: list[tuple[View, Table]], threshold: float) -> Found:
         if not outcomes:
             findings.append(skipped(name, why))
             continue
-        outcome, view, table = min(outcomes, key=lambda each: each[0].p_value)
+        # Of the views that fail, the first is the plainest.
+        least = threshold / len(tables)
+        outcome, view, table = min(outcomes, key=lambda each: max(each[0].p_value, least))
         detail = f"{view.name and f'in {view.name}, '}{outcome.detail}"
         p_value, size = outcome.p_value * len(tables), outcome.observed
         findings.append(
             tested(name, p_value, threshold, detail, observed=size, expected=outcome.expected)
         )
         worst.append((findings[-1], view, table))
-    lead, view, table = min(worst, key=lambda each: each[0].p_value or 0)
-    figure = table.figure(view.name, (lead.name,) * (lead.verdict == "fail"))
+    _, view, table = min(worst, key=lambda each: max(each[0].p_value or 0, threshold))
+    shows = tuple(f.name for f, seen, _ in worst if seen is view and f.verdict == "fail")
+    figure = table.figure(view.name, shows)
     return Found(tuple(findings), figures=(figure,))
 
 
@@ -204,7 +207,7 @@ class TwoSampleCase:
             giver = replace(giver, sampler=replace(giver.sampler, shape=own))
         if shape:
             default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
-        return _Side(open_feed(giver, target.options.draws, default, context), width)
+        return _Side(open_feed(giver, target.options.draws, default, context, shape), width)
 
     def _compare(self, context: Context, held: ExitStack) -> Subject:
         shape = self._shape(context)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from numbers import Real
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import DrawcheckError
+from ...core.errors import DrawcheckError, Halted
 from ...core.findings import series
 from ...core.options import Options
 from ...core.placeholders import filled, placeholders, points
@@ -19,6 +20,7 @@ from ...laws.joint import joint_law
 from ...laws.parse import resolve_law
 from ...running.context import Context, Interrupted
 from ...running.runner import Entry, Settings, assemble, run_many
+from ...running.supervision import Supervisor
 from ...running.targets import Live, Stored, Target
 from ..check import CheckCase
 from .measure import measured
@@ -165,6 +167,30 @@ def _comparison(
     return Comparison(title, tuple(variants.values()), fastest, summary)
 
 
+def _timed(heat: _Heat, subjects: dict[str, Subject], settings: Settings) -> Comparison:
+    """A subject whose sampler crashes or stalls here becomes an error, and the rest are timed."""
+    work = partial(_comparison, heat, subjects, Context(settings.seed, 0).seeds(0))
+    if not settings.supervised:
+        return work()
+    try:
+        with Supervisor(work, settings.timeout) as supervised:
+            return supervised()
+    except Halted as halt:
+        halted = {
+            row.name: replace(
+                subject, verdict="error", rules_out=None, summary=f"while it was timed, {halt}"
+            )
+            for row in heat.rows
+            if (subject := subjects.get(row.name)) and subject.verdict != "error"
+            if isinstance(row.resolved, Live)
+            and halt.who == f"the sampler {row.resolved.sampler.name}"
+        }
+        if not halted:
+            raise
+    subjects |= halted
+    return _timed(heat, subjects, settings)
+
+
 def _sweep(heats: list[_Heat], comparisons: list[Comparison]) -> tuple[Figure, str]:
     """Time against the parameter, and in words where the winner changes."""
     (parameter,) = heats[0].point
@@ -243,7 +269,7 @@ def run_comparison(things: Sequence[object], options: Options, settings: Setting
         for heat in heats:
             if settings.progress is not None:
                 settings.progress(f"timing {heat.where}", len(comparisons) / len(heats))
-            comparisons.append(_comparison(heat, subjects, Context(settings.seed, 0).seeds(0)))
+            comparisons.append(_timed(heat, subjects, settings))
     except KeyboardInterrupt:
         verdict = "inconclusive" if checked.verdict == "pass" else checked.verdict
         raise Interrupted(
@@ -251,13 +277,14 @@ def run_comparison(things: Sequence[object], options: Options, settings: Setting
                 checked, verdict=verdict, summary=f"{checked.summary} Interrupted while timing."
             )
         ) from None
+    checked = assemble([Subject(**vars(subject)) for subject in subjects.values()], settings)
     figures: tuple[Figure, ...] = ()
     words = comparisons[0].summary
     if sweep:
         figure, words = _sweep(heats, comparisons)
         figures = (figure,)
     return replace(
-        assemble([Subject(**vars(subject)) for subject in checked.subjects], settings),
+        checked,
         summary=f"{checked.summary} {words}",
         comparisons=tuple(comparisons),
         figures=figures,
