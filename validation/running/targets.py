@@ -23,12 +23,16 @@ from ..core.expressions import Call, parse_call
 from ..core.options import Options
 from ..core.result import InputFile
 from ..core.usercode import Reference, blamed_on
+from ..core.watch import paced
 from ..laws.adapt import law_name
+from ..laws.labels import Codes
 from ..laws.parse import scipy_law
 from ..laws.protocols import ClaimedLaw
 from ..readers.stream import Stream
 from ..samplers.callables import Sampler, as_draws
+from ..samplers.distributions import distribution_name
 from ..samplers.frameworks import native_argument
+from ..samplers.labels import Coder
 from ..samplers.protocols import has_log_prob, is_law_too, is_sampler
 from ..samplers.uniforms import (
     BIT_GENERATORS,
@@ -91,6 +95,8 @@ class Target:
     base: Path = Path()
     # How many numbers of a file or a program make one draw.
     width: int = 1
+    # For draws that are labels other than numbers.
+    codes: Codes | None = None
 
     @property
     def name(self) -> str:
@@ -99,7 +105,9 @@ class Target:
             return "standard input" if thing == "-" else str(thing)
         if isinstance(thing, Method | LCG):
             return repr(thing)
-        if hasattr(thing, "rvs") or hasattr(thing, "icdf") or has_log_prob(thing):
+        if has_log_prob(thing):
+            return distribution_name(thing)
+        if hasattr(thing, "rvs") or hasattr(thing, "icdf"):
             return law_name(thing)
         if callable(thing):
             function = thing.func if isinstance(thing, partial) else thing
@@ -144,6 +152,8 @@ class Target:
             return target
         if reading:
             raise DrawcheckError(f"--{reading[0]} is for files and programs, not for {self.name}")
+        if self.codes:
+            target = replace(target, sampler=replace(target.sampler, read=Coder(self.codes)))
         if self.options.source is None:
             seeded = target.sampler.takes("seed") and not target.sampler.seeding
             return replace(target, source=SeedSource()) if seeded else target
@@ -165,7 +175,7 @@ class Target:
                 return _built_in(call, self.name)
             case "code":
                 return self._code()
-        return _from_object(self.thing, self.name)
+        return _from_object(self.thing, self.name, self.codes)
 
     def _open(self, draws: int, seed: int) -> Stream:
         if self.options.command is None:
@@ -204,7 +214,7 @@ class Target:
                 found = found(*args, **kwargs)
         elif args or kwargs:
             found = with_arguments(found, args, kwargs, self.name)
-        target = _from_object(found, self.name)
+        target = _from_object(found, self.name, self.codes)
         inputs = reference.inputs(self.base)
         return replace(target, inputs=inputs, named_by=self) if isinstance(target, Live) else target
 
@@ -235,7 +245,7 @@ def _uniform_source(source: Source, name: str) -> Live:
     return Live(Sampler.of(_uniforms, name), source, law, built_in=True, bare_source=True)
 
 
-def _from_object(thing: Any, name: str) -> Live | Stored:
+def _from_object(thing: Any, name: str, codes: Codes | None = None) -> Live | Stored:
     if isinstance(thing, LCG):
         return _uniform_source(LcgSource(thing, seeded=False), name)
     if isinstance(thing, Method):
@@ -248,15 +258,23 @@ def _from_object(thing: Any, name: str) -> Live | Stored:
     if not isinstance(thing, Iterator) and not hasattr(thing, "__len__"):
         hint = ". Name its method, as in thing.sample" if hasattr(thing, "sample") else ""
         raise DrawcheckError(f"expected a sampler or an array of draws; got {thing!r:.60}{hint}")
-    return Stored(lambda draws, seed: Stream(_blocks_of(thing), typed=True))
+    read = Coder(codes) if codes else as_draws
+    return Stored(lambda draws, seed: Stream(_blocks_of(thing, read), typed=True))
 
 
-def _blocks_of(values: Any) -> Generator[NDArray[Any], None, None]:
+def _next_block(values: Iterator[Any]) -> list[Any]:
+    with blamed_on("the iterator of draws"):
+        return list(paced(islice(values, BLOCK)))
+
+
+def _blocks_of(
+    values: Any, read: Callable[[Any, str], NDArray[Any]]
+) -> Generator[NDArray[Any], None, None]:
     if isinstance(values, Iterator):
-        while block := list(islice(values, BLOCK)):
-            yield as_draws(block, "the draws hold")
+        while block := _next_block(values):
+            yield read(block, "the draws hold")
         return
-    array = as_draws(values, "the draws hold")
+    array = read(values, "the draws hold")
     yield array[:, 0] if array.shape[1:] == (1,) else array
 
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ...generators.meter import Meter
 from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
+from ..core.watch import paced
 from . import jax, torch
 from .arrays import as_draws, untensored
 from .frameworks import framework_of, frameworks_near
@@ -136,11 +137,11 @@ class Sampler:
         if self.seeding == "key" and not sized and not given_seeds:
             return jax.for_each_key(lambda key: self._call(key, size, meter)(), rng, size)
         if self.seeding == "global" and not sized and given_seeds and size > 1:
-            return [self._values(rng, 1, 1, meter)[0] for _ in range(size)]
+            return [self._values(rng, 1, 1, meter)[0] for _ in paced(range(size))]
         with self.scope(rng):
             call = self.bound(rng, asked, meter)
             values = call() if sized else self._one_by_one(call, size)
-            return list(islice(values, size)) if isinstance(values, Iterator) else values
+            return list(paced(islice(values, size))) if isinstance(values, Iterator) else values
 
     def _misshapen(self, draws: NDArray[Any], size: int) -> DrawcheckError:
         got = {0: "a single value", 1: f"{draws.size:,} values"}.get(
@@ -169,7 +170,7 @@ class Sampler:
                 f"the sampler {self.name} takes no size, so it must return one draw a call; it "
                 f"returned {count:,} values. A sampler is called as {FORMS}"
             )
-        return [first, *[call() for _ in range(size - 1)]]
+        return [first, *[call() for _ in paced(range(size - 1))]]
 
 
 def _trial(sampler: Sampler) -> BaseException | None:

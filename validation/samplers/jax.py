@@ -2,10 +2,13 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import Any
 
 import numpy as np
+
+from ..core.watch import paced
 
 KEY_NAMES = ("key", "rng_key", "prng_key", "random_key", "subkey")
 
@@ -35,9 +38,49 @@ def for_each_key(draw: Callable[[Any], Any], source: Any, size: int) -> Any:
     try:
         return jax.vmap(draw)(keys)
     except Exception:  # If the fault is not in the tracing, the plain calls raise it again.
-        return [draw(one) for one in keys]
+        return [draw(keys[i]) for i in paced(range(size))]
 
 
 def finished(values: Any) -> Any:
     """The values, once they are computed: JAX returns before that."""
     return import_module("jax").block_until_ready(values)
+
+
+class Steady:
+    """A law's function, called on one shape alone if it proves to be written in JAX.
+
+    JAX compiles for each new shape, and the search for a law's cells asks for hundreds.
+    """
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self.function = function
+        self.__name__ = getattr(function, "__name__", "<lambda>")
+        # Whether to compute in float64, and whether it takes one point at a time.
+        self._way: tuple[bool, bool] | None = None
+        self._tried = False
+
+    def __call__(self, points: Any) -> Any:
+        if np.ndim(points) == 0 or (self._tried and self._way is None):
+            return self.function(points)
+        rows = max(17, 4099 // max(1, points[0].size))
+        padded = np.concatenate([points, np.repeat(points[:1], -len(points) % rows, axis=0)])
+        blocks = padded.reshape(-1, rows, *points.shape[1:])
+        self._way = self._way or self._find_way(blocks[0])
+        if self._way is None:
+            return self.function(points)
+        values = [np.asarray(self._call(block, *self._way)) for block in paced(blocks)]
+        return np.concatenate(values)[: len(points)]
+
+    def _call(self, block: Any, double: bool, singly: bool) -> Any:
+        jax = import_module("jax")
+        with jax.enable_x64() if double else nullcontext():
+            return (jax.vmap(self.function) if singly else self.function)(block)
+
+    def _find_way(self, block: Any) -> tuple[bool, bool] | None:
+        for double, singly in ((True, False), (True, True), (False, False), (False, True)):
+            with suppress(Exception):
+                values = self._call(block, double, singly)
+                if np.shape(values)[:1] == block.shape[:1]:
+                    self._tried = True
+                    return (double, singly) if is_array(values) else None
+        return None

@@ -1,9 +1,10 @@
-"""PyTorch: its generators and its tensors. Nothing here imports it first."""
+"""PyTorch: its generators, tensors and distributions. Nothing here imports it first."""
 
+import math
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
@@ -63,3 +64,64 @@ def seeded_globally(source: Any) -> Iterator[None]:
             yield
         finally:
             torch.set_rng_state(users)
+
+
+def is_distribution(thing: object) -> bool:
+    kinds = sys.modules.get("torch.distributions")
+    return kinds is not None and isinstance(thing, kinds.Distribution)
+
+
+def in_double(array: Any) -> Any:
+    """In float32 the terms of a `log_prob` can cancel to nothing, as a large Poisson's do."""
+    return array.detach().double() if is_tensor(array) and array.is_floating_point() else array
+
+
+def log_prob(doubled: Any, original: Any, points: NDArray[Any]) -> NDArray[Any]:
+    """In float64, unless the distribution has parts that cannot be, such as a network."""
+    torch = import_module("torch")
+    tensors = (value for value in vars(original).values() if is_tensor(value))
+    device = next((tensor.device for tensor in tensors), None)
+    values = torch.tensor(points, dtype=torch.float64, device=device)
+    with torch.no_grad():
+        try:
+            logs = doubled.log_prob(values)
+        except RuntimeError:
+            logs = original.log_prob(values.to(torch.get_default_dtype()))
+        if original.event_shape:
+            # With its checks off, a distribution gives some number for any matrix or vector.
+            with suppress(NotImplementedError, AttributeError):
+                logs = torch.where(doubled.support.check(values), logs, -math.inf)
+        if isinstance(original, torch.distributions.Multinomial):
+            # Its log_prob takes the number of trials from the value.
+            logs = torch.where(values.sum(-1) == original.total_count, logs, -math.inf)
+    return as_numpy(logs)
+
+
+def on_tensors(function: Callable[[Any], Any], points: Any) -> Any:
+    """Call a user's density, which may want a tensor and may return one."""
+    try:
+        values = function(points)
+    except (TypeError, AttributeError, ValueError) as error:
+        if "Tensor" not in str(error) and not isinstance(error, AttributeError):
+            raise
+        values = function(import_module("torch").from_numpy(np.array(points)))
+    return as_numpy(values) if is_tensor(values) else values
+
+
+def ends(thing: Any, ends_of: Callable[[Any], tuple[Any, Any]]) -> tuple[Any, Any] | None:
+    """The ends of the support, where a distribution declares a wider one than it has."""
+    torch = import_module("torch")
+    if isinstance(thing, torch.distributions.VonMises):
+        return -math.pi, math.pi
+    if isinstance(thing, torch.distributions.Independent):
+        return ends_of(thing.base_dist)
+    moved = torch.distributions.TransformedDistribution
+    if not isinstance(thing, moved) or type(thing).support is not moved.support:
+        return None
+    if thing.event_shape or not all(step.bijective for step in thing.transforms):
+        return None
+    both = [torch.tensor(np.array(end, float)) for end in ends_of(thing.base_dist)]
+    for step in thing.transforms:
+        both = [step(end) for end in both]
+    one, other = map(as_numpy, both)
+    return np.minimum(one, other), np.maximum(one, other)

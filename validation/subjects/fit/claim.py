@@ -8,11 +8,13 @@ from ...core.options import Options
 from ...core.result import InputFile
 from ...core.usercode import Reference
 from ...costs.claims import claimed_theory
+from ...laws import integrated, labels
 from ...laws.adapt import as_law, law_name
 from ...laws.law import Law, integer_range
 from ...laws.parse import resolve_law
 from ...laws.protocols import ClaimedLaw
 from ...running.targets import Live, Stored, Target
+from .forms import understood
 
 
 def law_file(target: Target) -> Reference | None:
@@ -58,7 +60,10 @@ class Claim:
     @staticmethod
     def of(target: Target) -> "Claim":
         giver, given, file = target.resolve(), target.options.law, law_file(target)
-        law, written = _law(target, giver), given if isinstance(given, str) else None
+        law, written = understood(_law(target, giver)), given if isinstance(given, str) else None
+        if isinstance(law, labels.LabelLaw) and law.codes:
+            target = replace(target, codes=law.codes)
+            giver = target.resolve()
         theory = _theory(giver, law, target.options)
         return Claim(target, giver, law, written, theory, file.inputs(target.base) if file else ())
 
@@ -68,7 +73,16 @@ class Claim:
 
     @property
     def law_name(self) -> str:
-        return self.written or law_name(self.law)
+        return self.written or (self.law.name if isinstance(self.law, Law) else law_name(self.law))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the result must know of how the law was taken."""
+        if isinstance(self.law, labels.LabelLaw):
+            return (labels.NOTE,) if self.law.values.size > 2 else ()
+        if isinstance(self.law, integrated.IntegratedLaw):
+            return (integrated.NOTE.format("probabilities" if self.law.discrete else "density"),)
+        return ()
 
     def adapted(self, word_bits: int | None) -> Law:
         """The law as the battery sees it. Uniform words stand for uniforms."""

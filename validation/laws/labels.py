@@ -1,0 +1,154 @@
+"""A law of labels with weights. Its axis is the rank of a label, the likeliest first.
+
+Errors that go with the weight, such as a dropped tail or a wrong temperature, add up along it.
+"""
+
+import zlib
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.errors import DrawcheckError
+from ..core.nulls import Floats
+from .law import TableLaw, table_law
+
+NOTE = (
+    'Labels are ranked from the likeliest, which is 0 in the pictures, so "above" a label means '
+    "rarer than it."
+)
+_MOST_STRANGERS = 1000
+
+
+def spelled(label: object) -> str:
+    return f"{label.item() if isinstance(label, np.generic) else label!r:.60}"
+
+
+class Codes:
+    """Numbers for labels: each one's place in a list, or a negative one if it is not there."""
+
+    def __init__(self, labels: Iterable[Hashable]) -> None:
+        self.labels = list(labels)
+        self._codes = {label: code for code, label in enumerate(self.labels)}
+        self._strangers: dict[int, str] = {}
+
+    def __call__(self, labels: Sequence[Any]) -> NDArray[np.int64]:
+        return self._looked_up(labels, self._codes)
+
+    def of_text(self, cells: Sequence[str]) -> NDArray[np.int64]:
+        """For labels as a file holds them."""
+        if not hasattr(self, "_texts"):
+            self._texts = {str(label): code for label, code in self._codes.items()} | self._codes
+        return self._looked_up(cells, self._texts)
+
+    def _looked_up(self, labels: Sequence[Any], known: dict[Any, int]) -> NDArray[np.int64]:
+        codes = np.fromiter(map(known.get, labels, repeat(-1)), np.int64, len(labels))
+        for i in np.flatnonzero(codes < 0).tolist():
+            # Every process must give a stranger the same code.
+            text = spelled(labels[i])
+            codes[i] = code = -1 - zlib.crc32(text.encode(errors="replace"))
+            if len(self._strangers) < _MOST_STRANGERS:
+                self._strangers[code] = text
+        return codes
+
+    def spell(self, code: int) -> str:
+        if code >= 0:
+            return spelled(self.labels[code])
+        return self._strangers.get(code, "a label that is not listed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelLaw(TableLaw):
+    """`values` are the labels that have weight if all are numbers, and else their codes."""
+
+    # The rank of each of `values`, and the label of each rank as it is written.
+    ranks: NDArray[np.intp] = field(repr=False)
+    labels: NDArray[Any] = field(repr=False)
+    codes: Codes | None = field(repr=False)
+
+    def encode(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+        size = self.values.size
+        if draws.dtype.kind == self.values.dtype.kind == "i" and (
+            int(self.values[-1]) - int(self.values[0]) == size - 1
+        ):
+            # No search is needed in a run of whole numbers.
+            listed = np.clip(draws, self.values[0], self.values[-1])
+            strange = listed != draws
+            return self.ranks[listed - self.values[0]], strange if strange.any() else None
+        places, unlisted = super().encode(draws)
+        return self.ranks[places], unlisted
+
+    def decode(self, points: NDArray[Any]) -> Floats:
+        return np.asarray(points, float)
+
+    def show(self, point: Any, scale: float) -> str:
+        return self.spell(self.labels[int(point)].item())
+
+    def spell(self, draw: int | float) -> str:
+        return self.codes.spell(int(draw)) if self.codes else str(draw)
+
+    def stretch(self, first: Any, last: Any) -> str | None:
+        first, last = max(int(first), 0), int(last)
+        ends, count = [self.show(end, 1) for end in (first, last)], last - first + 1
+        if count <= 2:
+            return f"equal to {' or '.join(ends[:count])}"
+        if first == 0 or last == self.high:
+            kind = "rarest" if first else "likeliest"
+            return f"among the {count:,} {kind} labels ({ends[0]} to {ends[1]})"
+        return f"among the {count:,} labels that rank from {ends[0]} to {ends[1]}"
+
+
+def _weights(law: Mapping[Any, Any]) -> Floats:
+    def weight(label: Any, given: Any) -> float:
+        try:
+            if not isinstance(given, str | bytes) and 0 <= float(given) < np.inf:
+                return float(given)
+        except (TypeError, ValueError, OverflowError, RuntimeError):
+            pass
+        raise DrawcheckError(
+            f"the weight of {spelled(label)} is {spelled(given)}: it must be a number, 0 or more"
+        )
+
+    weights = np.fromiter(map(weight, law, law.values()), float, len(law))
+    if not weights.any():
+        raise DrawcheckError("a law of labels needs a label whose weight is above 0")
+    return np.asarray(weights / weights.max())
+
+
+def _as_numbers(labels: list[Any]) -> NDArray[Any] | None:
+    """The labels as an array, if it holds them exactly."""
+    kinds = set(map(type, labels))
+    if not all(issubclass(k, int | float | np.integer | np.floating) for k in kinds):
+        return None
+    numbers = np.array(labels)
+    # An enum's members and True have names, which a failure should use.
+    named = any(issubclass(kind, int) and kind is not int for kind in kinds)
+    if named or numbers.dtype.kind not in "if" or not np.isfinite(numbers).all():
+        return None
+    numbers = numbers.astype(np.int64 if numbers.dtype.kind == "i" else float)
+    return numbers if numbers.tolist() == labels else None
+
+
+def labels_name(law: Mapping[Any, Any]) -> str:
+    pairs = (f"{spelled(label)}: {float(weight):g}" for label, weight in law.items())
+    if len(law) <= 20 and len(text := f"{{{', '.join(pairs)}}}") <= 200:
+        return text
+    return f"the weights of {len(law):,} labels"
+
+
+def label_law(law: Mapping[Any, Any], name: str | None = None) -> LabelLaw:
+    weights, numbers = _weights(law), _as_numbers(list(law))
+    values = np.arange(len(law)) if numbers is None else numbers
+    order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
+    by_rank = table_law(name or labels_name(law), np.arange(order.size), weights[order], law)
+    ranks = np.argsort(values[order])
+    table: dict[str, Any] = vars(replace(by_rank, values=values[order][ranks]))
+    return LabelLaw(
+        **table,
+        ranks=ranks,
+        labels=values[order],
+        codes=Codes(law) if numbers is None else None,
+    )

@@ -1,0 +1,157 @@
+"""Calling a user's density, in whatever way it can be called, for its logarithm."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.errors import DrawcheckError
+from ..core.nulls import Floats
+from ..core.usercode import blamed_on
+from ..core.watch import paced
+from .density import Density
+
+METHODS = ("logpdf", "logpmf", "pdf", "pmf")
+_Way = Callable[[Callable[[Any], Any], NDArray[Any]], Any]
+
+
+def _at_once(function: Callable[[Any], Any], points: NDArray[Any]) -> Any:
+    return function(points)
+
+
+def _as_integers(function: Callable[[Any], Any], points: NDArray[Any]) -> Any:
+    return function(points.astype(np.int64))
+
+
+def _by_coordinate(function: Callable[[Any], Any], points: NDArray[Any]) -> Any:
+    """For a function of one vector, written with x[0], x[1], …, that arrays can pass through."""
+    return function(np.moveaxis(points, 0, -1))
+
+
+def _one_by_one(whole: bool, function: Callable[[Any], Any], points: NDArray[Any]) -> Any:
+    def one(point: Any) -> Any:
+        # Where NumPy's functions give NaN or infinity, those of `math` raise.
+        try:
+            return np.asarray(function(point)).reshape(())[()]
+        except (ArithmeticError, ValueError, LookupError):
+            return math.nan
+
+    points = points.astype(np.int64) if whole else points
+    return [one(point) for point in paced(points.tolist() if points.ndim == 1 else points)]
+
+
+@contextmanager
+def _quietly(name: str) -> Iterator[None]:
+    with blamed_on(f"the law {name}"), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+@dataclass(eq=False)
+class LogDensity:
+    """The logarithm of a density, up to a constant: −inf outside its support."""
+
+    name: str
+    function: Callable[[Any], Any]
+    low: Any = -math.inf
+    high: Any = math.inf
+    shape: tuple[int, ...] = ()
+    discrete: bool = False
+    # False where the function gives the density itself.
+    is_log: bool = True
+    # The type that the function computes in, as far as its results show.
+    arithmetic: str = "float64"
+    _way: _Way | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        try:
+            ends = [
+                np.broadcast_to(np.asarray(e, float), self.shape) for e in (self.low, self.high)
+            ]
+        except (TypeError, ValueError):
+            each = f", or two arrays of shape {self.shape}" if self.shape else ""
+            raise DrawcheckError(f"the support of {self.name} must be two numbers{each}") from None
+        low, high = (np.ceil(ends[0]), np.floor(ends[1])) if self.discrete else ends
+        if not np.all(low <= high if self.discrete or self.shape else low < high):
+            raise DrawcheckError(f"the support of {self.name} is empty")
+        self.low, self.high = (low, high) if self.shape else (float(low), float(high))
+
+    @staticmethod
+    def of(thing: Any, name: str) -> "LogDensity":
+        """From a `Density`, or from any object with one of METHODS."""
+        method = next(key for key in METHODS if callable(getattr(thing, key, None)))
+        if not isinstance(thing, Density):
+            with blamed_on(f"the law {name}"):
+                given: Any = {key: getattr(thing, key, None) for key in ("support", "dimension")}
+                given = {k: v() if callable(v) else v for k, v in given.items() if v is not None}
+            thing = Density(getattr(thing, method), discrete=method.endswith("pmf"), **given)
+        (low, high), is_log = thing.support, method.startswith("log")
+        return LogDensity(name, thing.logpdf, low, high, thing.shape, thing.discrete, is_log)
+
+    @property
+    def takes_arrays(self) -> bool:
+        return not isinstance(self._way, partial)
+
+    def __call__(self, points: NDArray[Any]) -> Floats:
+        inside = (points >= self.low) & (points <= self.high) & np.isfinite(points)
+        inside = inside.reshape(len(points), math.prod(self.shape)).all(axis=1)
+        logs = np.full(len(points), -np.inf)
+        if inside.any():
+            with _quietly(self.name):
+                logs[inside] = self._logs(np.asarray(points[inside], float))
+        return logs
+
+    def _logs(self, points: Floats) -> Floats:
+        self._way = self._way or self._find_way(points)
+        given = np.asarray(self._way(self.function, points)).reshape(len(points))
+        if given.dtype.kind not in "biufO":
+            raise DrawcheckError(f"the law {self.name} gave {given[0]}, which is no real number")
+        values = given.astype(float)
+        some = values[:: max(1, len(values) // 256)]
+        some = some[np.isfinite(some) & (some * 1024 % 1 != 0)]
+        if given.dtype == np.float32 or (
+            np.array_equal(some, some.astype(np.float32)) and np.unique(some).size > 32
+        ):
+            self.arithmetic = "float32"
+        return values if self.is_log else np.log(values)
+
+    def _find_way(self, points: Floats) -> _Way:
+        # A count that is no length of a draw tells a result for each point from any other.
+        count = next(count for count in range(7, 20) if count not in self.shape)
+        trial = points[np.linspace(0, len(points) - 1, count).astype(int)]
+        plain: _Way = partial(_one_by_one, self.discrete)
+        ways = [_at_once, *[_as_integers] * self.discrete, *[_by_coordinate] * bool(self.shape)]
+        for way in ways:
+            with suppress(Exception):
+                values = np.asarray(way(self.function, trial.copy()), float).reshape(count)
+                if way is not _by_coordinate or np.allclose(values, plain(self.function, trial)):
+                    return way
+        return plain
+
+    def explain(self, point: NDArray[Any]) -> None:
+        """Raise what the function raises at a point, where that was taken for NaN."""
+        if not self.takes_arrays:
+            point = np.asarray(point, np.int64 if self.discrete else float)
+            with _quietly(self.name):
+                float(self.function(point if self.shape else point.item()))
+
+    def refuse_gaps(self, draws: NDArray[Any], logs: Floats) -> None:
+        """Where the law has no value at a draw, nobody can say which of the two is wrong."""
+        # A draw may land on a pole, or on an end where the formula is 0 times infinity.
+        lost = np.isnan(logs)
+        if np.unique(draws[logs == np.inf], axis=0).shape[0] > 16:
+            lost |= logs == np.inf
+        if lost.any():
+            at = draws[lost][0]
+            self.explain(at)
+            raise DrawcheckError(
+                f"the density of {self.name} is NaN, negative or infinite at the draw "
+                f"{np.array2string(np.asarray(at), precision=6, threshold=8)}. If the law has no "
+                "such values, give it a support; if the formula overflows, write it as a logpdf"
+            )

@@ -1,0 +1,80 @@
+"""Laws that have no CDF to judge by, turned into laws that have: weights, densities, `log_prob`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.usercode import blamed_on
+from ...laws.adapt import law_name
+from ...laws.integrated import integrated_law
+from ...laws.labels import label_law
+from ...laws.law import Law
+from ...laws.logdensity import METHODS, LogDensity
+from ...samplers.distributions import Distribution, distribution_name, is_distribution
+from ...samplers.frameworks import frameworks_near
+from ...samplers.jax import Steady
+from ...samplers.torch import on_tensors
+
+_CURVES = ("cdf", "sf", "ccdf", "ppf", "icdf", "pmf", "rosenblatt")
+
+
+class _SteadyLaw:
+    """A law whose methods may be written in JAX."""
+
+    def __init__(self, thing: Any) -> None:
+        self._thing = thing
+        methods = {name: getattr(thing, name, None) for name in _CURVES}
+        vars(self).update({name: Steady(f) for name, f in methods.items() if callable(f)})
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._thing, name)
+
+    def __repr__(self) -> str:
+        return law_name(self._thing)
+
+
+def _of_density(density: LogDensity) -> Any:
+    if not density.shape:
+        return integrated_law(density)
+    from ...laws.joint.metropolis import Metropolis
+
+    return Metropolis(density)
+
+
+def _of_distribution(thing: Any) -> Any:
+    name = distribution_name(thing)
+    with blamed_on(f"the law {name}"):
+        given = Distribution.of(thing, name)
+        if given.event or not given.batch:
+            return _of_density(given.whole())
+        from ...laws.joint.batch import Batch
+
+        return Batch(name, given.batch, list(map(integrated_law, given.elements())))
+
+
+def understood(law: Any) -> Any:
+    """The law in a form that `as_law` or `joint_law` takes. Most are returned as they are."""
+    if isinstance(law, Mapping):
+        return label_law(law)
+    if isinstance(law, list | tuple) and law and not np.isscalar(law[0]):
+        return list(map(understood, law))
+    if isinstance(law, Law | type) or type(law).__module__.startswith("scipy."):
+        return law
+    # Where there is a cdf as well, it is in float32 and often incomplete.
+    if is_distribution(law):
+        return _of_distribution(law)
+    curves = [getattr(law, name) for name in ("cdf", "rosenblatt") if hasattr(law, name)]
+    if curves:
+        return _SteadyLaw(law) if "jax" in frameworks_near(curves[0]) else law
+    if not (methods := [name for name in METHODS if callable(getattr(law, name, None))]):
+        return law
+    name = law_name(law)
+    density = LogDensity.of(law, f"the given {methods[0]}" if " at 0x" in name else name)
+    function, near = density.function, frameworks_near(density.function)
+    function = partial(on_tensors, function) if "torch" in near else function
+    return _of_density(replace(density, function=Steady(function) if "jax" in near else function))
