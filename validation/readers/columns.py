@@ -1,13 +1,20 @@
-"""Which column of a table holds the draws."""
+"""Which columns of a table hold the draws."""
 
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
 
 from ..core.errors import DrawcheckError, nearest
-from .reading import Reading, quote
+from ..core.words import plural
+from .reading import Reading, joined, quote
 
 # As a --column, this reads every cell of a table as one stream.
 EVERY = "all"
+# Fewer rows than this fall into a pattern by chance.
+PATTERN_ROWS = 8
 _LISTED = 12
 
 
@@ -21,13 +28,15 @@ def listing(indices: Sequence[int], names: Sequence[str]) -> str:
     return ", ".join(label(index, names) for index in indices[:_LISTED]) + more
 
 
-def several_columns(
-    indices: Sequence[int], names: Sequence[str], reading: Reading
-) -> DrawcheckError:
-    return reading.error(
-        f"there are {len(indices):,} columns of data: {listing(indices, names)}. Choose one with "
-        f"--column, or read them as one stream with --column {EVERY}."
-    )
+def spread(sizes: Mapping[str, int]) -> tuple[list[str], list[tuple[str, int]]]:
+    """Fields as columns: the name of each, and its place. A list x makes x[1], x[2] and so on."""
+    places = [(name, index) for name, size in sizes.items() for index in range(size)]
+    return [f"{name}[{i + 1}]" if sizes[name] > 1 else name for name, i in places], places
+
+
+def side_by_side(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Columns of one length as a flat array, row after row."""
+    return joined(columns).reshape(len(columns), -1).T.ravel()
 
 
 def _folded(name: str) -> str:
@@ -47,28 +56,102 @@ def position(wanted: str | None, count: int) -> int | None:
     return None
 
 
-def named_column(names: Sequence[str], width: int, reading: Reading) -> int | None:
-    """The index of the column that --column asks for, or None for all of them."""
-    wanted = reading.column or ""
-    found, place = matching(wanted, names), position(wanted, width)
+def terms(column: str | None, names: Sequence[str] = ()) -> list[str]:
+    """What --column lists. A name may hold a comma itself."""
+    if column is None:
+        return []
+    return [column] if matching(column, names) else [term.strip() for term in column.split(",")]
+
+
+def _find(wanted: str, names: Sequence[str], count: int, reading: Reading) -> list[int]:
+    found, place = matching(wanted, names), position(wanted, count)
     if len(found) > 1:
         raise reading.error(
             f"columns {listing(found, names)} share a name. Give --column the number of one."
         )
-    if found:
-        if place not in (None, found[0]):
-            reading.note(
-                f"Took --column {wanted} as a name: it is column {label(found[0], names)}."
-            )
-        return found[0]
-    if place is not None or wanted == EVERY:
-        return place
+    if found and place not in (None, found[0]):
+        reading.note(f"Took --column {wanted} as a name: it is column {label(found[0], names)}.")
+    if found or place is not None:
+        return found or [int(wanted) - 1]
+    if parts := matching(wanted, [re.sub(r"(\[\d+\])+$", "", name) for name in names]):
+        return parts
+    first, last = (position(end, count) for end in wanted.partition("..")[::2])
+    if first is not None and last is not None and first <= last:
+        return list(range(first, last + 1))
     if not any(names):
         hint = " They have no names: give a number, from 1."
-    elif not wanted.isascii() and reading.encoding is None:
+    elif not wanted.isascii() and reading.encoding is None and not all(map(str.isascii, names)):
         hint = " If the names look garbled, set --encoding."
     else:
         hint = nearest(wanted, [name for name in names if name.isprintable() and name])
     raise reading.error(
-        f"there is no column {quote(wanted)}. The columns are {listing(range(width), names)}.{hint}"
+        f"there is no column {quote(wanted)}. The columns are {listing(range(count), names)}.{hint}"
     )
+
+
+def asked_for(names: Sequence[str], count: int, reading: Reading) -> list[int] | None:
+    """The columns that --column names, one for each number of a draw. None if it names none."""
+    if reading.column is None or (reading.column == EVERY and not matching(EVERY, names)):
+        return None
+    wanted = terms(reading.column, names)
+    picked = [index for term in wanted for index in _find(term, names, count, reading)]
+    if len(picked) != reading.width:
+        raise reading.error(
+            f"--column picks {plural(len(picked), 'column')}, {listing(picked, names)}, and a "
+            f"draw from the law has {plural(reading.width, 'number')}."
+        )
+    if len(set(picked)) < len(picked):
+        raise reading.error(f"--column {quote(reading.column)} names a column twice.")
+    return picked
+
+
+def wrong_columns(data: Sequence[int], names: Sequence[str], reading: Reading) -> DrawcheckError:
+    """The error for a table that has more or fewer columns of data than a draw has numbers."""
+    count, width = len(data), reading.width
+    found = f"there {'is' if count == 1 else 'are'} {plural(count, 'column')} of data"
+    if width == 1:
+        return reading.error(
+            f"{found}: {listing(data, names)}. Choose one with --column, or read them as one "
+            f"stream with --column {EVERY}."
+        )
+    if count > width:
+        last = [str(index + 1) for index in data[-width:]]
+        example = ",".join(last) if width <= _LISTED else f"{last[0]}..{data[-width] + width}"
+        advice = f"Choose {width:,} of them, as in --column {example}, or write one draw a row."
+    else:
+        advice = "Write one draw a row."
+    if width % count == 0 or count % width == 0:
+        advice += f" If every {width:,} values in turn make a draw, use --column {EVERY}."
+    return reading.error(
+        f"a draw from the law has {width:,} numbers, and {found}: {listing(data, names)}. {advice}"
+    )
+
+
+def choose(
+    names: Sequence[str],
+    count: int,
+    data: Sequence[int],
+    reading: Reading,
+    filled: Sequence[int] | None = None,
+) -> Sequence[int]:
+    """The columns to read, of `count`. `data` leaves out those of text and of row numbers.
+
+    `filled` are those that are not empty, if any can be.
+    """
+    if (picked := asked_for(names, count, reading)) is not None:
+        return picked
+    if not data:
+        raise reading.error(
+            f"no column holds draws: {listing(range(count), names)} are text, empty or row "
+            "numbers. To read numbers all the same, name their column with --column."
+        )
+    if len(data) != reading.width and reading.column != EVERY:
+        raise wrong_columns(data, names, reading)
+    filled = range(count) if filled is None else filled
+    if len(data) < len(filled):
+        rest = listing(sorted(set(filled) - set(data)), names)
+        reading.note(
+            f"Read column{'s' * (len(data) > 1)} {listing(data, names)}; left out text or row "
+            f"numbers in {rest}."
+        )
+    return data

@@ -15,7 +15,7 @@ from ..core.placeholders import PLACEHOLDER, placeholders
 from ..core.words import plural
 from .formats import as_stream, check_options, read_draws
 from .process import Process, describe_exit
-from .reading import Blocks, Reading, even_blocks
+from .reading import Blocks, Labels, Reading, even_blocks
 from .stream import Stream
 
 # Seconds that a program gets to exit, and so to report a failure, once its values are in.
@@ -72,7 +72,7 @@ def _check_program(program: str, cwd: Path | None) -> None:
 
 
 class _Run:
-    """Holds a program to its contract: n values, and no failure."""
+    """Holds a program to its contract: n draws, and no failure."""
 
     def __init__(self, process: Process, n: int, timeout: float, reading: Reading) -> None:
         self._process = process
@@ -80,6 +80,7 @@ class _Run:
         self._timeout = timeout
         self._reading = reading
         self._count = 0
+        self._wanted = plural(n, "value" if reading.width == 1 else "row")
 
     def _error(self, message: str) -> DrawcheckError:
         self._process.stop()
@@ -90,7 +91,7 @@ class _Run:
     def failure(self, unreadable: DrawcheckError | None = None) -> DrawcheckError:
         """The error for missing values. A crash or a stall explains bad output, so it leads."""
         process, name = self._process, self._reading.name
-        progress = f"{self._count:,} of {plural(self._n, 'value')}"
+        progress = f"{self._count:,} of {self._wanted}"
         also = f"\n{unreadable}" if unreadable else ""
         if process.stalled:
             return self._error(
@@ -109,8 +110,8 @@ class _Run:
         last = None
         try:
             with closing(parts):
-                for block in even_blocks(parts, self._n):
-                    self._count += block.size
+                for block in even_blocks(parts, self._reading):
+                    self._count += len(block)
                     if self._count < self._n:
                         yield block
                     else:
@@ -123,7 +124,7 @@ class _Run:
         status = self._process.exit_status(0 if self._process.stalled else _EXIT_WAIT)
         if status:
             raise self._error(
-                f"{self._reading.name} printed its {plural(self._n, 'value')}, and then "
+                f"{self._reading.name} printed its {self._wanted}, and then "
                 f"{describe_exit(status)}."
             )
         if status is None:
@@ -144,6 +145,7 @@ def run_command(
     decimal: str | None = None,
     encoding: str | None = None,
     width: int = 1,
+    labels: Labels | None = None,
 ) -> Stream:
     """Exactly `n` draws from a program. `timeout` is its longest silence, in seconds."""
     if n < 1:
@@ -154,7 +156,7 @@ def run_command(
         word.replace("{n}", str(n)).replace("{seed}", str(seed)) for word in split_words(template)
     ]
     name = f"`{textwrap.shorten(shlex.join(words), 200, placeholder=' ...')}`"
-    reading = Reading(name, format, column, None, decimal, encoding, width)
+    reading = Reading(name, format, column, None, decimal, encoding, width, labels, n)
     check_options(reading)
     _check_program(words[0], cwd)
     if "{seed}" not in template:

@@ -15,7 +15,7 @@ from ..core.errors import DrawcheckError, nearest
 from ..core.result import InputFile
 from .binary import RAW
 from .formats import FORMATS, as_stream, check_options, read_draws
-from .reading import CHUNK, Reading, even_blocks
+from .reading import CHUNK, Labels, Reading, even_blocks
 from .stream import Stream
 
 __all__ = ["FORMATS", "open_file"]
@@ -76,6 +76,7 @@ def open_file(
     decimal: str | None = None,
     encoding: str | None = None,
     width: int = 1,
+    labels: Labels | None = None,
 ) -> Stream:
     """The draws in a file, or on standard input if `path` is "-"."""
     name = os.fspath(path)
@@ -87,7 +88,7 @@ def open_file(
     by_suffix = format is None and suffix in RAW
     shown = "standard input" if name == "-" else name
     reading = Reading(
-        shown, suffix if by_suffix else format, column, sheet, decimal, encoding, width
+        shown, suffix if by_suffix else format, column, sheet, decimal, encoding, width, labels
     )
     check_options(reading)
     if by_suffix:
@@ -104,8 +105,9 @@ def open_file(
         if file.isatty():
             raise reading.error("it is a terminal. Pipe the draws in, or name a file.")
         chunks = _chunks(file, reading)
-        if name != "-" and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+        regular = name != "-" and stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+        if regular:
             chunks = _hashed(chunks, name, held, inputs)
-        parts, typed = read_draws(chunks, reading)
+        parts, typed = read_draws(chunks, reading, name if regular else None)
         held.enter_context(closing(parts))
-        return as_stream(even_blocks(parts), typed, reading, held, inputs)
+        return as_stream(even_blocks(parts, reading), typed, reading, held, inputs)

@@ -1,33 +1,57 @@
 """From bytes to a stream of draws, by whichever reader their content calls for."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.errors import DrawcheckError, nearest
 from ..core.result import InputFile
-from .binary import NPY_MAGIC, RAW, read_npy, read_raw
+from .binary import RAW, read_raw
+from .foreign import refuse_foreign
+from .npy import read_npy
+from .npz import read_npz
 from .octets import Octets, gunzip, is_gzip
+from .parquet import read_parquet
 from .reading import Blocks, Reading, quote
 from .stream import Stream
+from .text.arrays import read_array
 from .text.decoding import check_encoding, decode
-from .text.read import read_text
-from .workbook import ZIP_MAGIC, read_workbook
+from .text.dput import read_dput
+from .text.head import Text
+from .text.matlab import read_matlab
+from .text.read import read_lines
+from .text.records import read_json
+from .workbook import read_workbook
 
 FORMATS = ("text", *RAW)
 
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook. Save it as plain .xlsx or CSV",
-    b"\xfd7zXZ\0": "compressed with xz. Unpack it, or pipe it in through xzcat",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or pipe it in through zstdcat",
-    b"BZh91AY": "compressed with bzip2. Unpack it, or pipe it in through bzcat",
-    b"PAR1\x15": "a Parquet file. Save the draws as .npy or CSV",
-    b"\x89HDF\r\n": "an HDF5 file. Save the draws as .npy or CSV",
-    b"MATLAB 5.0": "a MATLAB file. Save the draws with writematrix",
-    b"X\n\0\0\0": "an R data file. Save the draws with write or write.csv",
-    b"RDX3\n": "an R data file. Save the draws with write or write.csv",
-}
+
+class _Binary(NamedTuple):
+    """A format that is known by how it starts. Its reader yields flat arrays, row after row."""
+
+    start: bytes
+    read: Callable[[Octets, Reading], Blocks]
+    typed: bool = True
+    has_sheets: bool = False
+
+
+_BINARY = (
+    _Binary(rb"\x93NUMPY", read_npy),
+    _Binary(rb"PAR1\x15", read_parquet),
+    _Binary(rb"PK\x03\x04.{26}[^\0]{0,200}\.npy", read_npz, has_sheets=True),
+    _Binary(rb"PK\x03\x04", read_workbook, typed=False, has_sheets=True),
+)
+# Each gives None for a text that is not in its form. What is left is read as lines and columns.
+_TEXT: tuple[Callable[[Text, Reading], Blocks | None], ...] = (
+    read_json,
+    read_dput,
+    read_array,
+    read_matlab,
+)
+_HEAD = 256  # bytes
 
 
 def check_options(reading: Reading) -> None:
@@ -42,28 +66,35 @@ def check_options(reading: Reading) -> None:
         check_encoding(reading.encoding)
 
 
-def read_draws(chunks: Iterable[bytes], reading: Reading) -> tuple[Blocks, bool]:
-    """The draws, in arrays of any size, and whether their dtype is the sampler's own."""
-    source = Octets(chunks)
+def _read_text(source: Octets, reading: Reading) -> Blocks:
+    text = Text(decode(source, reading), reading)
+    if not (text.lines or (reading.labels and text.comments)):
+        return
+    for read in _TEXT:
+        if blocks := read(text, reading):
+            break
+    yield from text.watch(blocks or read_lines(text, reading))
+
+
+def read_draws(
+    chunks: Iterable[bytes], reading: Reading, path: str | None = None
+) -> tuple[Blocks, bool]:
+    """The values, in flat arrays of any size, and whether their dtype is the sampler's own."""
+    source = Octets(chunks, path)
     # A web server may have compressed a .gz once more.
     for _ in range(2):
         if is_gzip(source.peek(10), raw=reading.format in RAW):
             source = Octets(gunzip(source, reading))
-    head = source.peek(10)
-    for magic, advice in _FOREIGN.items():
-        if head.startswith(magic):
-            raise reading.error(f"this is {advice}.")
-    if head.startswith(ZIP_MAGIC):
-        if reading.format in RAW:
-            raise reading.error(f"this is a workbook or a zip, not raw {reading.format} values.")
-        return read_workbook(source, reading), False
-    if reading.sheet is not None:
-        raise reading.error("this is not an .xlsx workbook, so --sheet does not apply.")
-    if head.startswith(NPY_MAGIC):
-        return read_npy(source, reading), True
+    head = source.peek(_HEAD)
+    refuse_foreign(head, reading)
+    known = next((each for each in _BINARY if re.match(each.start, head, re.DOTALL)), None)
+    if reading.sheet is not None and not (known and known.has_sheets):
+        raise reading.error("this is neither a workbook nor an .npz file. Leave out --sheet.")
+    if known:
+        return known.read(source, reading), known.typed or reading.labels is not None
     if reading.format in RAW:
         return read_raw(source, reading.format, reading), True
-    return read_text(decode(source, reading), reading), False
+    return _read_text(source, reading), reading.labels is not None
 
 
 def as_stream(

@@ -1,15 +1,23 @@
 """Bytes that arrive once and in order, with a look ahead in place of seeking."""
 
+import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO
 
 from .reading import CHUNK, Reading
+
+_COPY_LIMIT = 2**32  # bytes
 
 
 class Octets:
     """An iterator of chunks, none empty, whose start can be inspected."""
 
-    def __init__(self, chunks: Iterable[bytes]) -> None:
+    def __init__(self, chunks: Iterable[bytes], path: str | None = None) -> None:
+        """`path` names a regular file that holds the same bytes, if there is one."""
+        self.path = path
+        self.position = 0
         self._chunks = filter(None, chunks)
         self._ahead = b""
 
@@ -18,7 +26,9 @@ class Octets:
 
     def __next__(self) -> bytes:
         chunk, self._ahead = self._ahead, b""
-        return chunk or next(self._chunks)
+        chunk = chunk or next(self._chunks)
+        self.position += len(chunk)
+        return chunk
 
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, or fewer at the end, left in place."""
@@ -33,7 +43,31 @@ class Octets:
     def read(self, size: int) -> bytes:
         data = self.peek(size)
         self._ahead = self._ahead[size:]
+        self.position += len(data)
         return data
+
+
+@contextmanager
+def seekable(source: Octets, reading: Reading) -> Iterator[IO[bytes]]:
+    """A file that stands at the rest of the bytes, for a format that is not read in order."""
+    with ExitStack() as stack:
+        try:
+            if source.path is not None:
+                file: IO[bytes] = stack.enter_context(open(source.path, "rb"))
+                file.seek(source.position)
+            else:
+                file = stack.enter_context(tempfile.TemporaryFile())
+                for chunk in source:
+                    file.write(chunk)
+                    if file.tell() > _COPY_LIMIT:
+                        raise reading.error(
+                            "it has to be copied to a temporary file, and is over the limit of "
+                            f"{_COPY_LIMIT >> 30} GiB for that. Unpack it, and name the file."
+                        )
+                file.seek(0)
+        except OSError as error:
+            raise reading.error(f"cannot read or copy it: {error.strerror or error}.") from None
+        yield file
 
 
 def is_gzip(head: bytes, *, raw: bool) -> bool:

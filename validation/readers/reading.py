@@ -1,6 +1,6 @@
 """What every reader shares: the user's options, the limits, and the size of blocks."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,14 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import DrawcheckError
+from ..core.words import plural
 
 Blocks = Generator[NDArray[Any], None, None]
+# Gives each word its code, which is negative for a word that the law does not have.
+Labels = Callable[[Sequence[str]], NDArray[np.int64]]
 
 BLOCK = 2**16  # values
 CHUNK = 2**18  # bytes
 CELL_LIMIT = 2_000  # characters; the longest exact decimal form of a double has about 1,100
 LINE_LIMIT = 2**20  # characters in one line of a table
 GAP_LIMIT = 2**22  # characters in a row that hold no value
+WHOLE_LIMIT = 2**26  # characters of a form that cannot be read as a stream
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,10 @@ class Reading:
     encoding: str | None = None
     # How many numbers make one draw. Above 1, a draw is a row, and blocks have that many columns.
     width: int = 1
+    # Set when the draws are words, which are then handed on as their codes.
+    labels: Labels | None = None
+    # How many draws a program was asked for.
+    wanted: int | None = None
     notes: list[str] = field(default_factory=list)
     # What the numbers in messages count.
     unit: str = "line"
@@ -37,6 +45,22 @@ class Reading:
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def note_header(self, line: int, names: Sequence[str]) -> None:
+        shown = quote(", ".join(filter(None, names)))
+        self.note(f"Took {self.unit} {line} as the header: {shown}.")
+
+    def note_stream(self) -> None:
+        if self.width == 1:
+            self.note(f"Read several values a {self.unit} as one stream, row by row.")
+        else:
+            self.note(f"Read the values row by row, and took every {self.width:,} as a draw.")
+
+    def no_labels(self, cells: Sequence[str]) -> DrawcheckError:
+        return self.error(
+            f"it starts with {quote(', '.join(cells))}, and has none of the law's labels near its "
+            "start. Write one label a line, spelled as in the law."
+        )
 
     def error(self, problem: str, line: int | None = None) -> DrawcheckError:
         where = "" if line is None else f", {self.unit} {line}"
@@ -48,38 +72,50 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _join(parts: list[NDArray[Any]]) -> NDArray[Any]:
+def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     # NumPy would make floats of a mix of int64 and uint64, and lose digits.
     if {part.dtype.kind for part in parts} == {"i", "u"}:
-        unsigned = all(part.min() >= 0 for part in parts)
+        unsigned = all(part.min(initial=0) >= 0 for part in parts)
         return np.concatenate(parts, dtype=np.uint64 if unsigned else np.float64, casting="unsafe")
     return np.concatenate(parts)
 
 
-def even_blocks(parts: Iterable[NDArray[Any]], limit: int | None = None) -> Blocks:
-    """The first `limit` values in blocks whose size does not depend on how the bytes arrived.
+def even_blocks(parts: Iterable[NDArray[Any]], reading: Reading) -> Blocks:
+    """The wanted draws in blocks whose size does not depend on how the bytes arrived.
 
-    The values ahead of an error come out before it, so a fault in a part of the input that is
-    not wanted does not stop the run.
+    `parts` are flat. The draws ahead of an error come out before it, so a fault in a part of the
+    input that is not wanted does not stop the run.
     """
+    width = reading.width
+    size, wanted = max(1, BLOCK // width) * width, reading.wanted and reading.wanted * width
     held: list[NDArray[Any]] = []
     count = 0
+
+    def release() -> Blocks:
+        values = joined(held) if held else np.empty(0)
+        held.clear()
+        if whole := len(values) - len(values) % width:
+            yield values if width == 1 else values[:whole].reshape(-1, width)
+
     try:
         for part in parts:
-            rest = part if limit is None else part[: limit - count]
+            rest = part if wanted is None else part[: wanted - count]
             while rest.size:
-                room = BLOCK - count % BLOCK
+                room = size - count % size
                 held.append(rest[:room])
                 count += held[-1].size
                 rest = rest[room:]
-                if count % BLOCK == 0:
-                    yield _join(held)
-                    held = []
-            if count == limit:
+                if count % size == 0:
+                    yield from release()
+            if count == wanted:
                 break
     except DrawcheckError:
-        if held:
-            yield _join(held)
+        yield from release()
         raise
-    if held:
-        yield _join(held)
+    yield from release()
+    if count % width:
+        raise reading.error(
+            f"it ends in a partial draw: {plural(count % width, 'value')} after "
+            f"{plural(count // width, 'draw')} of {width:,}. It is truncated, or the law's draws "
+            "are of another size."
+        )

@@ -13,8 +13,9 @@ from ..core.result import InputFile
 class Stream:
     """Draws that arrive in order, once.
 
-    `blocks` yields flat numeric arrays of bounded size. Text yields int64 (uint64 if need be) for
-    as long as every cell is a whole number, so no digit is lost, and float64 otherwise; NA is NaN.
+    `blocks` yields numeric arrays of bounded size: flat ones, or with a row for each draw if the
+    reader was given a width above 1. Text yields int64 (uint64 if need be) for as long as every
+    cell is a whole number, so no digit is lost, and float64 otherwise; NA is NaN.
     The consumer always closes `blocks`, which releases the file or ends the program, and reads
     `notes` and `inputs` only after that.
     """

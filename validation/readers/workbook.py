@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -13,14 +12,13 @@ from itertools import islice
 from typing import IO, Any
 
 from ..core.errors import DrawcheckError, nearest
+from .binary import RAW
 from .columns import matching, position
-from .octets import Octets
+from .octets import Octets, seekable
 from .reading import Blocks, Reading, quote
 from .text.numbers import is_value
 from .text.read import read_text
 
-ZIP_MAGIC = b"PK\x03\x04"
-_FILE_LIMIT = 2**30  # bytes, copied to a temporary file because a zip is read from its end
 _PART_LIMIT = 2**26  # bytes of strings or styles, which openpyxl holds in memory
 _ROW_LIMIT = 2**20  # Excel's own
 _BATCH = 512
@@ -45,8 +43,7 @@ def _check_archive(file: IO[bytes], reading: Reading) -> None:
         parts = archive.infolist()
     if not any(re.fullmatch(r"xl/workbook\d*\.xml", part.filename) for part in parts):
         raise reading.error(
-            "this is a zip archive (such as .npz or .ods) and not an .xlsx workbook. Unpack it, "
-            "or save the draws as .npy, .xlsx or CSV."
+            "this is a zip archive, and neither a workbook nor an .npz file. Unpack it."
         )
     for part in parts:
         held = part.filename.endswith(".xml") and "worksheets/" not in part.filename
@@ -144,14 +141,12 @@ def _as_text(sheet: Any, results: Any, reading: Reading) -> Iterator[str]:
 
 
 def read_workbook(source: Octets, reading: Reading) -> Blocks:
+    if reading.format in RAW:
+        raise reading.error(f"this is a workbook or a zip, not raw {reading.format} values.")
     import openpyxl
 
     with ExitStack() as stack:
-        file = stack.enter_context(tempfile.TemporaryFile())
-        for chunk in source:
-            file.write(chunk)
-            if file.tell() > _FILE_LIMIT:
-                raise reading.error("the workbook is over the limit of 1 GiB. Save it as CSV.")
+        file = stack.enter_context(seekable(source, reading))
 
         def load(*, results: bool) -> Any:
             book = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)

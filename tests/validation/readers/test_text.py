@@ -27,7 +27,7 @@ def parse(text, step=2**18, **options):
     data = text.encode() if isinstance(text, str) else text
     reading = Reading("input", **options)
     parts, _ = read_draws((data[at : at + step] for at in range(0, len(data), step)), reading)
-    return np.concatenate(list(even_blocks(parts))), " ".join(reading.notes)
+    return np.concatenate(list(even_blocks(parts, reading))), " ".join(reading.notes)
 
 
 SAME_THREE = [
@@ -155,7 +155,6 @@ REFUSED = [
     ("[1.5,\n2.5,\noops]", "line 3: 'oops'"),
     ("[1.5, 2.5, 3.", "truncated"),
     ("[1.5, 2.5] 3.5", "follows the array"),
-    ('{"draws": [1.5]}', "JSON with objects"),
     (str(np.arange(2000.0)), "abridged"),
     (repr(np.arange(2000.0).reshape(-1, 2)), "abridged"),
     (str(pd.DataFrame({"x": MANY})), "abridged"),
@@ -171,7 +170,6 @@ REFUSED = [
     ("id,x\n" + lines(MANY[:20], "{i},{!r}") + "Total,12.5\n", "line 22.*summary"),
     ("id,x\n" + lines(MANY, "{i},{!r}") + ",12.5\n", "line 302.*summary"),
     ("n,x\n" + lines(MANY, "a,{!r}") + '"b,1.5\nc,2.5\n', "line 302.*not closed"),
-    ("300\n" + lines(MANY), "line 1.*count"),
     (lines(MANY, "7 {!r}"), "--column"),
     (lines(MANY) + "1" * 3000, "line 301.*limit"),
     ("1" * 2**21, "limit"),
@@ -254,7 +252,7 @@ def test_integers_keep_every_digit_across_blocks():
     assert parse(json.dumps(signed))[0].tolist() == signed
 
 
-@pytest.mark.parametrize("form", ["{!r}", "{i},{!r}", "{!r} 0.5"])
+@pytest.mark.parametrize("form", ["{!r}", "{i},{!r}", "{0!r} {0!r}"])
 def test_line_numbers_hold_far_into_a_file(form):
     text = lines(MANY * 10, form) + "\n" + form.format("?", i=0) + "\n"
     with pytest.raises(DrawcheckError, match="line 3002"):

@@ -4,7 +4,6 @@ import io
 import zipfile
 from math import nan
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -87,6 +86,7 @@ def test_refusals(read_file, data, message):
 
 
 def test_another_kind_of_zip(read_file):
-    np.savez(out := io.BytesIO(), x=[1.5])
-    with pytest.raises(DrawcheckError, match=r"not an \.xlsx"):
+    with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
+        archive.writestr("draws.csv", "1.5\n")
+    with pytest.raises(DrawcheckError, match=r"neither a workbook nor an \.npz file\. Unpack it"):
         read_file(out.getvalue())

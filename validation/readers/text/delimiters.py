@@ -26,6 +26,8 @@ def _comma_divides(lines: list[str], reading: Reading) -> bool:
             others.append(line)
     if reading.decimal == ",":
         return any('",' in line or ',"' in line for line in lines[-3:])
+    if reading.width > 1 and all(len(line.split()) == 1 for line in numeric) and numeric:
+        return True
     tokens = [token for line in numeric for token in line.split() if "," in token]
     if len(others) >= len(tokens) or any(token.endswith(",") for token in tokens):
         # Commas inside the numbers of a blank-separated table with row names are the exception.
@@ -80,7 +82,7 @@ def find_delimiter(lines: list[str], reading: Reading) -> str:
             return "," if padding else delimiter
     with_commas = sum("," in line for line in bare)
     numeric = [line for line in rows if all(map(is_value, line.split()))]
-    if 2 * len(numeric) > len(rows) and _spaces_group_thousands(numeric):
+    if reading.width == 1 and 2 * len(numeric) > len(rows) and _spaces_group_thousands(numeric):
         reading.note("Read spaces as thousands separators.")
         return WHOLE_LINE
     if 2 * with_commas >= len(bare) and _comma_divides(lines, reading):

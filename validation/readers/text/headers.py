@@ -9,12 +9,10 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..columns import EVERY, matching, position
+from ..columns import EVERY, PATTERN_ROWS, matching, position, terms
 from ..reading import Reading, quote
 from .numbers import DATE, is_integer, is_missing, is_value, number
 
-# Fewer rows than this fall into a pattern by chance.
-PATTERN_ROWS = 8
 _NEARLY = re.compile(
     r"[-+−.,$€£(]*\d[-+\d.,_eE ]*\S{0,2}[-+\d.,eE]*|[-+−]?[^\W\d]?\d*[.,]\d+\w{0,2}\d*"
     r"|[-+−]?\d*[.,]\d+\s.*|[-+.?*]{1,2}|\*+|#\S+|=.+"
@@ -22,7 +20,10 @@ _NEARLY = re.compile(
 _ONE_WORD = re.compile(r"([^\W\d][\w.]*)?")
 _WORD_AND_FRACTION = re.compile(r"\w+ [-+−]?\d*[.,]\d+")
 _UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:_~]{3,}")
+_RULE = re.compile(r"[-=:+_~ ]{3,}")
 _LONGEST_PREAMBLE = 30
+# A shuffle of more items leaves them in order less than once in a million.
+_FEW_ITEMS = 9
 
 
 class Row(NamedTuple):
@@ -49,13 +50,20 @@ def looks_numeric(cell: str) -> bool:
     return bool(nearly) or is_value(cell)
 
 
+def is_rule(row: Row) -> bool:
+    return all(_RULE.fullmatch(cell) for cell in row.cells if cell)
+
+
 def _is_draw(cell: str) -> bool:
     return is_value(cell) or cell.startswith("=")
 
 
-def _is_asked_for(row: Row, reading: Reading) -> bool:
-    wanted = reading.column
-    return bool(wanted and wanted != EVERY and not is_value(wanted) and matching(wanted, row.cells))
+def is_asked_for(row: Row, reading: Reading) -> bool:
+    """Whether a row has a name, and not just a number, that --column gives."""
+    return any(
+        term and term != EVERY and not is_value(term) and matching(term, row.cells)
+        for term in terms(reading.column, row.cells)
+    )
 
 
 class _Shape:
@@ -94,12 +102,23 @@ class _Shape:
         own = self._own(row)
         if not len(row.cells) == len(above.cells) == self.width or row.line != above.line + 1:
             return False
-        if _is_asked_for(row, reading) or all(map(_UNIT_OR_RULE.fullmatch, own)):
+        if is_asked_for(row, reading) or all(map(_UNIT_OR_RULE.fullmatch, own)):
             return False
         if len(self._own(above)) < len(self._numeric) - (not above.cells[0]):
             return False
         names = not blanks and all(map(_ONE_WORD.fullmatch, above.cells))
-        return names or _is_asked_for(above, reading) or any(map(_WORD_AND_FRACTION.fullmatch, own))
+        return names or is_asked_for(above, reading) or any(map(_WORD_AND_FRACTION.fullmatch, own))
+
+
+def _could_be_a_draw(first: list[str], rest: list[Row]) -> bool:
+    """Whether 0, 1, 2 is like the rows below it, as it is among the shuffles of three items."""
+    if any(row.cells == first for row in rest):
+        return True
+    rows = [row.cells for row in rest if len(row.cells) == len(first)]
+    if len(first) > _FEW_ITEMS or not rows or not all(is_integer(c) for r in rows for c in r):
+        return False
+    own, *others = ([*map(int, cells), sum(map(int, cells))] for cells in (first, *rows))
+    return all(min(seen) <= value <= max(seen) for value, *seen in zip(own, *others, strict=True))
 
 
 def _is_numeric_header(rows: list[Row], reading: Reading) -> bool:
@@ -112,8 +131,10 @@ def _is_numeric_header(rows: list[Row], reading: Reading) -> bool:
     indexed = len(names) == len(rest[0].cells) - 1
     if indexed and from_zero and (not first[0] or counts_up(column_of(rest, 0), 3)):
         return not is_missing(rest[0].cells[0])
-    if reading.column in names and position(reading.column, len(rest[0].cells)) is None:
+    if any(t in names and position(t, len(rest[0].cells)) is None for t in terms(reading.column)):
         return True
+    if reading.width > 1 and len(names) > 1 and names[0] in "01" and counts_up(names, 2):
+        return not _could_be_a_draw(first, rest)
     if reading.column == EVERY and len(names) == 1:
         return False
     below = [cell for row in rest for cell in row.cells[len(first) - len(names) :] if cell]
@@ -130,14 +151,7 @@ def _is_numeric_header(rows: list[Row], reading: Reading) -> bool:
             v for cell in below if (v := number(cell.replace(",", "."))) is not None and v == v
         ]
         if values and not any(min(values) <= int(name) <= max(values) for name in names):
-            if len(names) > 1 and counts_up(names, 2):
-                return True
-            if len(names) == 1:
-                raise reading.error(
-                    f"{names[0]} is unlike the values below it. If it is a count or a header, "
-                    f"remove it or start the line with #; if it is a draw, use --column {EVERY}.",
-                    rows[0].line,
-                )
+            return len(names) > 1 and counts_up(names, 2)
     return False
 
 
@@ -156,9 +170,12 @@ def first_data_row(rows: list[Row], reading: Reading, *, blanks: bool) -> int:
         return start - 1
     # Lines such as "seed,42" look like data, but the name says where the header is.
     for index, row in enumerate(rows[:-1][:_LONGEST_PREAMBLE]):
-        if _is_asked_for(row, reading):
+        if is_asked_for(row, reading):
             start = max(start, index + 1)
             break
+    numbered = all(map(is_integer, filter(None, rows[start].cells)))
+    if numbered and not start and len(rows) > 2 and is_rule(rows[1]):
+        return 2
     above = rows[start - 1].cells if start else []
     named = len(above) == len(rows[start].cells) and all(above[1:])
     return start + (not named and _is_numeric_header(rows[start:], reading))

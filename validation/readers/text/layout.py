@@ -2,16 +2,15 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ...core.words import plural
-from ..columns import EVERY, label, listing, matching, named_column, several_columns
+from ..columns import PATTERN_ROWS, asked_for, choose, label, listing, matching, terms
 from ..reading import Reading, quote
-from .headers import PATTERN_ROWS, Row, column_of, counts_up, first_data_row, looks_numeric
+from .headers import Row, column_of, counts_up, first_data_row, is_rule, looks_numeric
 from .numbers import is_integer, is_missing, is_value
-
-_RULE = re.compile(r"[-=:+_~ ]{3,}")
 
 
 @dataclass(frozen=True)
@@ -19,13 +18,15 @@ class Layout:
     start: int  # the first line of data
     width: int
     needed: int  # a row may leave out the cells after this many, which hold no data
-    picked: list[int]
+    picked: Sequence[int]
     body: list[Row]
     # True for values with no header and nothing to tell one column from another.
     uniform: bool
+    # True if the cells of a row are not one draw, but a stretch of one stream.
+    wrapped: bool
 
 
-def _holds_data(cells: list[str]) -> bool:
+def holds_data(cells: list[str]) -> bool:
     """Whether draws could be here. In doubt they could: the user is then asked, not overruled."""
     present = [cell for cell in cells if not is_missing(cell)]
     if not present:
@@ -39,12 +40,16 @@ def _header(above: list[Row], body: list[Row], width: int, reading: Reading) -> 
     labels = column_of(body, 0)
     row_names = (
         all(row.labelled for row in body)
-        or not _holds_data(labels)
+        or not holds_data(labels)
         or (all(map(is_integer, labels)) and all(int(a) < int(b) for a, b in pairwise(labels)))
     )
-    above = [row for row in above if not all(_RULE.fullmatch(c) for c in row.cells if c)]
+    above = [row for row in above if not is_rule(row)]
     # Units may stand between the names and the data.
-    named = [row for row in above if reading.column and matching(reading.column, row.cells)]
+    named = [
+        row
+        for row in above
+        if any(term and matching(term, row.cells) for term in terms(reading.column, row.cells))
+    ]
     for row in reversed(named or above[-1:]):
         if len(row.cells) == width - 1 and row_names:
             return Row(row.line, ["", *row.cells])
@@ -84,8 +89,26 @@ def _note_preamble(above: list[Row], header: Row | None, reading: Reading) -> No
         count = plural(len(skipped), reading.unit)
         reading.note(f"Skipped {count} of text above the data, from {shown}.")
     if header:
-        shown = quote(", ".join(filter(None, header.cells)))
-        reading.note(f"Took {reading.unit} {header.line} as the header: {shown}.")
+        reading.note_header(header.line, header.cells)
+
+
+def _gives_size(body: list[Row], reading: Reading) -> bool:
+    """Whether the first row counts the rows of the table below it, or its rows and columns."""
+    first, widths = (
+        list(filter(None, body[0].cells)),
+        {len(r.cells) for r in body[1:-1] or body[1:]},
+    )
+    if len(first) > 2 or not all(map(is_integer, first)) or len(widths) != 1:
+        return False
+    width, count = widths.pop(), max(map(int, first))
+    if width == 1 or count < PATTERN_ROWS or reading.wanted not in (None, count):
+        return False
+    if len(first) == 1:
+        # In a sheet, a lone cell may be a row whose other cells are empty.
+        return len(body[0].cells) == 1 or count >= len(body) - 1
+    below = [cell for row in body[1:] for cell in row.cells if is_integer(cell)]
+    unlike = width > 2 or count > max(map(int, below), default=0)
+    return unlike and count >= len(body) - 1 and min(map(int, first)) in (width, width - 1)
 
 
 def find_layout(
@@ -94,6 +117,9 @@ def find_layout(
     """`blanks` says that the cells are blank-separated, `grid` that rows may end at any width."""
     start = first_data_row(rows, reading, blanks=blanks)
     above, body = rows[:start], rows[start:]
+    if _gives_size(body, reading):
+        reading.note(f"Left out {reading.unit} {body[0].line}, as the size of the table below it.")
+        body = body[1:]
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     if not blanks and width > 1 and above and len(body) > 1:
         width = max(width, len(above[-1].cells))
@@ -105,38 +131,32 @@ def find_layout(
         header = _header(worded, body, width, reading)
     names = header.cells if header else []
 
-    data = [index for index in range(width) if _holds_data(column_of(body, index))]
+    data = [index for index in range(width) if holds_data(column_of(body, index))]
+    if len(body) == 1 and not names and len(data) >= PATTERN_ROWS:
+        # In one long line, a word among the values is a bad value and not a column of text.
+        data = [index for index in range(data[0], width) if body[0].cells[index]]
     indices = _index_columns(body, names, data) if width > 1 else []
     filled = [index for index in range(width) if any(column_of(body, index))]
     if len(filled) == 1 and not any(names[1:]):
         indices = []
     draws = [index for index in data if index not in indices]
-    uniform = not names and draws == filled and _alike(body, draws)
+    uniform = reading.width == 1 and not names and draws == filled and _alike(body, draws)
 
-    if reading.column is not None and (index := named_column(names, width, reading)) is not None:
-        picked, uniform = [index], False
-        if index in indices and draws:
+    picked: Sequence[int] | None = asked_for(names, width, reading)
+    if picked is not None:
+        uniform = False
+        if draws and (numbering := [index for index in picked if index in indices]):
             reading.note(
-                f"Column {label(index, names)} looks like row numbers; the data is in "
+                f"Column {label(numbering[0], names)} looks like row numbers; the data is in "
                 f"{listing(draws, names)}."
             )
-    elif not draws:
-        raise reading.error(
-            f"no column holds draws: {listing(range(width), names)} are text, empty or row "
-            "numbers. To read one of them all the same, name it with --column."
-        )
-    elif len(draws) == 1 or reading.column == EVERY or (uniform and (blanks or len(body) == 1)):
+    elif draws and uniform and (blanks or len(body) == 1):
         picked = draws
-        if len(draws) == 1 and len(filled) > 1:
-            rest = listing([index for index in filled if index != draws[0]], names)
-            reading.note(
-                f"Read column {label(draws[0], names)}, the only one of data; left out text or "
-                f"row numbers in {rest}."
-            )
     else:
-        raise several_columns(draws, names, reading)
-    if len(picked) > 1:
-        reading.note(f"Read several values a {reading.unit} as one stream, row by row.")
+        picked = choose(names, width, draws, reading, filled)
+    wrapped = len(picked) != reading.width
+    if wrapped:
+        reading.note_stream()
     _note_preamble(above, header, reading)
-    needed = 0 if grid else width if blanks else max(data + picked) + 1
-    return Layout(body[0].line, width, needed, picked, body, uniform)
+    needed = 0 if grid else width if blanks else max([*data, *picked]) + 1
+    return Layout(body[0].line, width, needed, picked, body, uniform, wrapped)

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..reading import CELL_LIMIT, Blocks, Reading, quote
+from .plain import loses_a_sign, packed, parsed
 
 _MISSING = re.compile(
     r"na|n/a|<na>|null|none|missing|undefined|#n/a|#num!|#div/0!"
-    r"|[-+]?(nan[qs]?(\(\w*\))?|1\.#(qnan|snan|ind)0*)"
+    r"|[-+]?(nan([qs]|16|32)?(\(\w*\))?|1\.#(qnan|snan|ind)0*)"
 )
-_INFINITE = re.compile(r"[-+]?(inf|infinity|∞|1\.#inf0*)")
+_INFINITE = re.compile(r"[-+]?(inf(16|32)?|infinity|∞|1\.#inf0*)")
 _LOGICAL = {"true": 1, "false": 0}
 _INTEGER = re.compile(r"[-+]?\d+")
 _DECIMAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?")
@@ -27,20 +28,32 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+# What NumPy 2, PyTorch and Julia put around a scalar.
+_WRAPPED = re.compile(r"(?:(?:np|numpy)\.\w+|tensor|float16)\('?([^()']+)'?\)|np\.(true|false)_")
+# Mathematica's precision (1.5`20) and exponents (1.5*^-6), and Julia's for a Float32 (1.5f-6).
+_PRECISION = re.compile(r"(?<=[\d.])``?[\d.]*")
+_EXPONENT = re.compile(r"(?<=[\d.])(?:\*\^|[*×]10\^|f(?=[-+]?\d+$))")
 _LOOK_ALIKES = str.maketrans("−–－＋．", "---+.")
 _FEW = 32
 _OTHER = {".": ",", ",": "."}
-ELLIPSIS = re.compile(r"(?<!\S)(\.{2,3}|…|⋮)(?![^\s,])|reached getOption|reached 'max'")
+ELLIPSIS = re.compile(
+    r"(?<![^\s,;\[])(\.{2,3}|[…⋯⋮⋱]|<<\d+>>)(?![^\s,;\]])|reached getOption|reached 'max'"
+)
+# Stands for a field that a record does not have.
+ABSENT = "\1"
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{2,4}|\d\d?\.\d\d?\.\d{4}\b|\d\d?:\d\d")
 ABRIDGED = (
-    "the printout is abridged, so most of the draws are not in it. Write them all, "
-    "with numpy.savetxt, to_csv, R's write or the like."
+    "the printout is abridged, so most of the draws are not in it. Write them all: with "
+    "print(x.tolist()) or to_csv in Python, write.csv in R, println(x) in Julia, writematrix in "
+    "MATLAB, Export in Mathematica, or JSON.stringify(Array.from(x)) in Node."
 )
 
 
 def _plain(cell: str) -> str:
     # Excel marks a number kept as text with a leading apostrophe, or as ="...".
     text = cell.strip().removeprefix('="').strip("\"'").strip().lower()
+    if wrapped := _WRAPPED.fullmatch(text):
+        text = wrapped[1] or wrapped[2]
     return text if text.isascii() else text.translate(_LOOK_ALIKES)
 
 
@@ -62,6 +75,8 @@ def number(cell: str, mark: str = ".", grouped: bool = False) -> int | float | N
     text = text.replace(",", ".")
     if _INTEGER.fullmatch(text):
         return int(text)
+    if not _DECIMAL.fullmatch(text) and "x" not in text and ("." in text or "^" in text):
+        text = _EXPONENT.sub("e", _PRECISION.sub("", text))
     if _DECIMAL.fullmatch(text):
         return float(text.replace("d", "e"))
     if match := _BARE_EXPONENT.fullmatch(text):
@@ -86,6 +101,8 @@ def is_value(cell: str) -> bool:
     """Whether a cell is a draw in some notation. NA is one; an empty cell is not."""
     if not cell:
         return False
+    if len(cell) <= CELL_LIMIT and _DECIMAL.fullmatch(cell):
+        return True
     return _plain(cell) in _LOGICAL or any(number(cell, mark, True) is not None for mark in ".,")
 
 
@@ -95,6 +112,10 @@ def marks_that_fit(cell: str) -> set[str]:
 
 def _complaint(cell: str) -> str:
     shown = quote(cell)
+    if cell == ABSENT:
+        return (
+            "it lacks a field, or an item of a list, that the others have. Complete or remove it."
+        )
     if len(cell) > CELL_LIMIT:
         return f"{shown} is over the limit of {CELL_LIMIT:,} characters for one value."
     if ELLIPSIS.search(cell):
@@ -110,7 +131,7 @@ def _complaint(cell: str) -> str:
         return f"{shown} does not have the decimal mark in use. Set it with --decimal."
     if len(parts := cell.split()) > 1 and all(map(is_value, parts)):
         return f"{shown} is several values where one was expected."
-    hint = " Remove a footer or a repeated header, or start it with #."
+    hint = " Remove a footer or a repeated header, or put '# ' before it."
     return f"{shown} is not a number." + (hint if re.search(r"[^\W\d]{3}", cell) else "")
 
 
@@ -156,12 +177,42 @@ class Converter:
             )
         return "."
 
+    def commas_between(self, text: str, delimiter: str) -> str | None:
+        """The text as JSON would spell it, with commas between its cells."""
+        if self._logical or (delimiter != _OTHER[self._mark] and _OTHER[self._mark] in text):
+            return None
+        if self._mark == ",":
+            text = text.replace(",", ".") if delimiter != "," else text
+        return text if delimiter in ",\n" else text.replace(delimiter, ",")
+
+    def from_parsed(self, cells: list[Any] | None, text: str) -> NDArray[Any] | None:
+        """What the parser found in `text`, or None if it needs a closer look."""
+        if not cells:
+            return None
+        if self._whole:
+            for code in "qQ":
+                if (integers := packed(cells, code)) is not None:
+                    return self._integers(cells if code == "Q" or self._unsigned else integers)
+        floats = packed(cells, "d")
+        return None if floats is None or loses_a_sign(text, floats) else self._narrowed(floats)
+
+    def _narrowed(self, floats: NDArray[Any]) -> NDArray[Any] | None:
+        if self._whole and (floats == np.floor(floats)).all():
+            return None if (abs(floats) >= 2**53).any() else self._integers(floats.astype(np.int64))
+        self._whole = False
+        return floats
+
     def quickly(self, cells: list[str]) -> NDArray[Any] | None:
         """All the cells in one pass, or None if any of them needs a closer look."""
         joined = "\0".join(cells)
         # Python would read 1_0 as ten.
         if self._logical or "_" in joined or _OTHER[self._mark] in joined:
             return None
+        text = joined.replace(",", ".").replace("\0", ",")
+        found = parsed(text)
+        array = self.from_parsed(found, text) if found and len(found) == len(cells) else None
+        if array is not None:
+            return array
         if max(map(len, cells), default=0) > CELL_LIMIT:
             return None
         plain = joined.replace(",", ".").replace("D", "e").replace("−", "-")
@@ -176,10 +227,7 @@ class Converter:
             floats = np.fromiter(map(float, cells), np.float64, len(cells))
         except ValueError:
             return None
-        if self._whole and (floats == np.floor(floats)).all():
-            return None if (abs(floats) >= 2**53).any() else self._integers(floats.astype(np.int64))
-        self._whole = False
-        return floats
+        return self._narrowed(floats)
 
     def _integers(self, values: Any) -> NDArray[Any]:
         """The narrowest type that holds these integers and all the earlier ones."""

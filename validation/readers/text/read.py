@@ -1,140 +1,131 @@
-"""Text of any shape: look at its first lines, then hand it to the reader for that shape."""
+"""Text in lines and columns: look at its first lines, then read it as a table or a series."""
 
 import csv
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import chain
 
-from ..columns import EVERY
-from ..reading import CELL_LIMIT, GAP_LIMIT, LINE_LIMIT, Blocks, Reading
-from .arrays import as_rows, inside, opens_array
+import numpy as np
+
+from ..columns import EVERY, PATTERN_ROWS
+from ..reading import CELL_LIMIT, LINE_LIMIT, Blocks, Reading
 from .delimiters import find_delimiter
+from .head import Text
 from .headers import Row
-from .layout import find_layout
-from .lines import BLANKS, COMMENT, R_PREFIX, WHOLE_LINE, next_row, pieces, split, tidy
-from .numbers import ABRIDGED, ELLIPSIS, Converter, is_value
+from .labels import read_labels
+from .layout import Layout, find_layout
+from .lines import BLANKS, R_PREFIX, WHOLE_LINE, next_row, pieces, split
+from .numbers import ABRIDGED, ELLIPSIS, Converter, is_integer, is_value, number
 from .series import read_series
+from .strays import alike_columns, columns_differ, refusing_total, without_count
 from .tables import Table
 
-_HEAD_LINES = 200
-# Wide rows show their shape in fewer lines.
-_HEAD_SIZE, _WIDE_LINES = 2**17, 10
-_SAMPLE = 2**13  # characters of a line that is too long for a table
+
+def _rows(text: Text, delimiter: str) -> list[Row]:
+    numbers, lines = deque(text.lines), deque(text.lines.values())
+    rows = []
+    while lines:
+        line, left = lines[0], len(lines)
+        try:
+            cells, _ = next_row(lines, iter(()), delimiter)
+        except csv.Error:
+            # A stray quote in a title does no harm; one in the data is refused later.
+            lines = deque(list(text.lines.values())[len(text.lines) - left + 1 :])
+            cells = split(line, delimiter)
+        labelled = line.lstrip().startswith('"') and not line.rstrip().endswith('"')
+        if any(cells):
+            rows.append(Row(numbers[0], cells, labelled and len(cells) > 1))
+        for _ in range(left - len(lines)):
+            numbers.popleft()
+    return rows
 
 
-class _Text:
-    """Chunks of text whose first lines have been read ahead."""
-
-    def __init__(self, chunks: Iterable[str], reading: Reading) -> None:
-        self._reading = reading
-        self._chunks = self._watched(chunks)
-        self._held: list[str] = []
-        self.idle = 0  # characters since the last value
-        self.lines: dict[int, str] = {}
-        self.comments: dict[int, str] = {}
-        self.overlong: int | None = None
-        size = 0
-        for number, line in enumerate(self._first_lines(), 1):
-            if len(line) > LINE_LIMIT:
-                self.overlong = number
-                line = re.sub(r"[\s,;|]+[^\s,;|]{0,2000}$", "", line[:_SAMPLE])
-            if COMMENT.match(line):
-                self.comments[number] = line
-            elif line.strip():
-                self.lines[number] = tidy(line)
-                size += len(line)
-            enough = _WIDE_LINES if size > _HEAD_SIZE else _HEAD_LINES
-            if self.overlong or len(self.lines) >= enough:
-                break
-
-    def _watched(self, chunks: Iterable[str]) -> Iterator[str]:
-        for chunk in chunks:
-            if self.idle > GAP_LIMIT:
-                raise self._reading.error(
-                    f"found no numbers in over {GAP_LIMIT:,} characters, which is the limit."
-                )
-            self.idle += len(chunk)
-            yield chunk
-
-    def _first_lines(self) -> Iterator[str]:
-        rest = ""
-        for chunk in self._chunks:
-            self._held.append(chunk)
-            *lines, rest = (rest + chunk).split("\n")
-            yield from lines
-            if len(rest) > LINE_LIMIT:
-                break
-        yield rest
-
-    def ahead(self, first: int) -> str:
-        """What has been read so far, from the start of a line."""
-        return "".join(self._held).split("\n", first - 1)[-1]
-
-    def from_line(self, first: int) -> Iterator[str]:
-        self.idle = 0
-        return chain([self.ahead(first)], self._chunks)
-
-    def rows(self, delimiter: str) -> list[Row]:
-        numbers, lines = deque(self.lines), deque(self.lines.values())
-        rows = []
-        while lines:
-            line, left = lines[0], len(lines)
-            try:
-                cells, _ = next_row(lines, iter(()), delimiter)
-            except csv.Error:
-                # A stray quote in a title does no harm; one in the data is refused later.
-                lines = deque(list(self.lines.values())[len(self.lines) - left + 1 :])
-                cells = split(line, delimiter)
-            labelled = line.lstrip().startswith('"') and not line.rstrip().endswith('"')
-            if any(cells):
-                rows.append(Row(numbers[0], cells, labelled and len(cells) > 1))
-            for _ in range(left - len(lines)):
-                numbers.popleft()
-        return rows
+def _printed_rows(chunks: Iterable[str], first: int, reading: Reading) -> Iterator[str]:
+    """Each vector that R has printed on one line, and blank lines in place of its others."""
+    held: list[str] = []
+    count = 0
+    for _, piece in pieces(chunks, first, reading):
+        done = []
+        for line in piece.split("\n")[:-1]:
+            if line.lstrip().startswith("[1]") and held:
+                done.append(" ".join(held) + "\n" * len(held))
+                held, count = [], 0
+            held.append(R_PREFIX.sub("", line))
+            count += len(held[-1].split())
+            if count >= (reading.width if reading.column is None else LINE_LIMIT):
+                done.append(" ".join(held) + "\n" * len(held))
+                held, count = [], 0
+        yield "".join(done)
+    yield " ".join(held)
 
 
-def _array(text: _Text, first: int, reading: Reading) -> Blocks:
-    reading = replace(reading, decimal=None)
-    head = "\n".join(line for number, line in text.lines.items() if number >= first)
-    if first != min(text.lines):
-        reading.note(f"Skipped the text above the array on line {first}.")
-    if head.count("[") > 1:
-        rows = as_rows(text.from_line(first), reading)
-        yield from read_text(rows, replace(reading, unit="row"), "\t")
+def _without_prefixes(text: Text, first: int) -> None:
+    # What stands above is the console's echo. Even if it fits, it is not a header.
+    text.lines = {
+        number: R_PREFIX.sub("", line)
+        for number, line in text.lines.items()
+        if number >= first or all(map(is_value, line.split()))
+    }
+    text.comments = {}
+
+
+def _refuse_abridged(text: Text, reading: Reading) -> None:
+    """Said first, since a choice of columns would not help."""
+    after_values = False
+    for line_number, line in text.lines.items():
+        words = line.split(maxsplit=3)[:3]
+        for end in (words, line.rsplit(maxsplit=3)[-3:]) if ELLIPSIS.search(line) else ():
+            among = after_values or is_value(end[0])
+            if among and all(is_value(word) or ELLIPSIS.search(word) for word in end):
+                raise reading.error(ABRIDGED, line_number)
+        after_values |= all(map(is_value, words))
+
+
+def _refuse_unlike_rows(body: list[Row], reading: Reading) -> None:
+    """A few long lines may each be a variable, as `numpy.savetxt(name, (t, x))` writes them."""
+    if 1 < len(body) < PATTERN_ROWS and len({len(row.cells) for row in body}) == 1:
+        table = np.array([[number(cell) for cell in row.cells[:2000]] for row in body], object)
+        if None not in table and columns_differ(table.clip(-1e300, 1e300).T):
+            raise reading.error(
+                f"its {len(body)} lines plainly differ. Keep only the one with the draws. If they "
+                f"are all draws from one sampler, use --column {EVERY}."
+            )
+
+
+def _guarded(values: Blocks, layout: Layout, reading: Reading) -> Blocks:
+    """The values, held to what a lone column, or a stream in several, must look like."""
+    body, size = layout.body, len(layout.picked)
+    if layout.uniform and size > 1 and reading.column is None:
+        _refuse_unlike_rows(body, reading)
+        if len(body) >= PATTERN_ROWS and all(len(row.cells) == layout.width for row in body[:-1]):
+            values = alike_columns(values, size, reading)
+    if (layout.uniform or size == layout.width == 1) and is_integer(body[0].cells[0]):
+        values = without_count(values, layout.start, layout.start == 1 and size == 1, reading)
+    if size == reading.width == 1:
+        values = refusing_total(values, reading)
+    return values
+
+
+def read_lines(
+    text: Text, reading: Reading, given: str | None = None, grid: bool = False
+) -> Blocks:
+    """`given` is the delimiter, if it is known. In a `grid`, a row may lack its last cells."""
+    if reading.labels is not None:
+        yield from read_labels(text, reading, given)
         return
-    if reading.column not in (None, "1", EVERY):
-        raise reading.error("a flat array has no columns. Leave out --column.")
-    head = head.partition("[")[2].partition("]")[0]
-    if ELLIPSIS.search(head):
-        raise reading.error(ABRIDGED)
-    delimiter = "," if "," in head else BLANKS
-    converter = Converter(split(head[:_SAMPLE].replace("\n", " "), delimiter), reading)
-    cells = inside(text.from_line(first), reading)
-    yield from read_series(cells, first, delimiter, converter, reading)
-
-
-def _values(text: _Text, reading: Reading, given: str | None, grid: bool) -> Blocks:
-    for number, line in text.lines.items():
-        if given is None and opens_array(line, reading):
-            yield from _array(text, number, reading)
-            return
-        if any(map(is_value, re.split(r"[\s,;|]", line.strip(), maxsplit=1)[:1])):
-            break
-    printed = given is None and any(map(R_PREFIX.match, text.lines.values()))
+    _refuse_abridged(text, reading)
+    prefixed = [number for number, line in text.lines.items() if R_PREFIX.match(line)]
+    printed = given is None and bool(prefixed)
     if printed:
-        first = next(number for number, line in text.lines.items() if R_PREFIX.match(line))
-        # What stands above is the console's echo. Even if it fits, it is not a header.
-        text.lines = {
-            number: R_PREFIX.sub("", line)
-            for number, line in text.lines.items()
-            if number >= first or all(map(is_value, line.split()))
-        }
-        text.comments = {}
+        _without_prefixes(text, prefixed[0])
         reading.note("Left out R's [1] prefixes.")
+        if reading.width > 1 and reading.column != EVERY:
+            vectors = _printed_rows(text.from_line(prefixed[0]), prefixed[0], reading)
+            yield from read_text(chain(["\n" * (prefixed[0] - 1)], vectors), reading, BLANKS)
+            return
     delimiter = given or (BLANKS if printed else find_delimiter(list(text.lines.values()), reading))
-    rows = text.rows(delimiter)
+    rows = _rows(text, delimiter)
     if not rows:
         return
     if text.overlong and rows[-1].line == text.overlong and len(rows[-1].cells) == 1:
@@ -160,32 +151,32 @@ def _values(text: _Text, reading: Reading, given: str | None, grid: bool) -> Blo
     )
     blanks = delimiter == BLANKS or tabs_are_blanks
     layout = find_layout(rows, comments, reading, blanks=blanks, grid=grid)
-    if tabs_are_blanks and len(layout.picked) > 1:
+    if tabs_are_blanks and layout.wrapped:
         delimiter = BLANKS
+    if printed and reading.column and len(layout.picked) == 1 < layout.width:
+        raise reading.error("a vector that R has printed has no columns. Leave out --column.")
     sample = [row.cells[i] for row in layout.body for i in layout.picked if i < len(row.cells)]
     converter = Converter(sample[:2000], reading, european=delimiter == ";")
     chunks = text.from_line(layout.start)
-    every_cell = layout.uniform or (reading.column == EVERY and len(layout.picked) == layout.width)
+    flat = layout.wrapped or reading.width == 1
+    every_cell = layout.uniform or (
+        reading.column == EVERY and flat and len(layout.picked) == layout.width
+    )
     one_line = len(layout.body) == 1 and len(layout.picked) > 1 and not grid
-    if printed and reading.column and len(layout.picked) == 1 < layout.width:
-        raise reading.error("a vector that R has printed has no columns. Leave out --column.")
     if printed or (every_cell and (delimiter == BLANKS or one_line)):
-        yield from read_series(chunks, layout.start, delimiter, converter, reading)
+        values = read_series(chunks, layout.start, delimiter, converter, reading)
     elif every_cell and delimiter == WHOLE_LINE and reading.column == EVERY:
-        yield from read_series(chunks, layout.start, BLANKS, converter, reading)
+        values = read_series(chunks, layout.start, BLANKS, converter, reading)
     else:
         table = Table(layout, delimiter, converter, reading)
-        yield from table.read(pieces(chunks, layout.start, reading))
+        values = table.read(pieces(chunks, layout.start, reading))
+    values = text.watch(values)
+    yield from values if printed else _guarded(values, layout, reading)
 
 
 def read_text(
     chunks: Iterable[str], reading: Reading, delimiter: str | None = None, *, grid: bool = False
 ) -> Blocks:
-    """The draws in a text. In a `grid`, the cells missing from the end of a row are empty."""
-    text = _Text(chunks, reading)
-    if not text.lines:
-        return
-    for values in _values(text, reading, delimiter, grid):
-        if values.size:
-            text.idle = 0
-            yield values
+    text = Text(chunks, reading)
+    if text.lines:
+        yield from text.watch(read_lines(text, reading, delimiter, grid))

@@ -15,6 +15,7 @@ from .headers import Row
 from .layout import Layout
 from .lines import BLANKS, COMMENT, WHOLE_LINE, may_have_comments, next_row, split
 from .numbers import ABRIDGED, ELLIPSIS, Converter
+from .plain import parsed_columns, picked_cells
 
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std|"
@@ -24,16 +25,14 @@ _SUMMARY = re.compile(
 _FOOTER_ROWS = 5
 
 
-def _regular_column(text: str, delimiter: str, width: int, index: int) -> list[str] | None:
-    """One column of lines that all have the same number of cells, without a loop over them."""
+def _regular_cells(text: str, delimiter: str, layout: Layout) -> list[str] | None:
+    """The picked cells of lines that all have the same number of cells, with no loop."""
     if may_have_comments(text) and COMMENT.search(text):
         return None
     if delimiter == WHOLE_LINE:
         if text.startswith('"') and text.endswith('"\n'):
             return text[1:-2].split('"\n"') if text.count('"') == 2 * text.count("\n") else None
         return text.split("\n")[:-1]
-    # Each line end becomes a cell of its own. A quoted delimiter, a blank line or a ragged row
-    # then shows as one of them out of place.
     marked = text.replace("\n", f"{delimiter}\0{delimiter}")
     if '"' in marked:
         quoted = "".join(marked.split('"')[1::2])
@@ -41,10 +40,7 @@ def _regular_column(text: str, delimiter: str, width: int, index: int) -> list[s
             return None
         marked = marked.replace('"', "")
     cells = marked.split() if delimiter == BLANKS else marked.split(delimiter)[:-1]
-    count = text.count("\n")
-    if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\0") != count:
-        return None
-    return cells[index :: width + 1]
+    return picked_cells(cells, "\0", text.count("\n"), layout.width, layout.picked)
 
 
 class Table:
@@ -72,29 +68,36 @@ class Table:
     def _quickly(self, line: int, text: str) -> Iterable[NDArray[Any]] | None:
         """The values in a piece that has only regular rows, or None."""
         layout = self._layout
-        if len(layout.picked) > 1:
-            return None
+        size = len(layout.picked)
+        values: Iterable[NDArray[Any]]
+        plain = self._converter.commas_between(text, self._delimiter)
+        cells = parsed_columns(plain, layout.width, layout.picked) if plain else None
+        if cells and (array := self._converter.from_parsed(cells, text)) is not None:
+            self._keep_last(line + len(cells) // size - 1, text[:-1])
+            return [array]
         filled = re.sub("\n\n+", "\n", text).lstrip("\n")
-        cells = _regular_column(filled, self._delimiter, layout.width, layout.picked[0])
+        cells = _regular_cells(filled, self._delimiter, layout)
         if not cells:
             return None
-        values: Iterable[NDArray[Any]]
         if (array := self._converter.quickly(cells)) is not None:
             values = [array]
         elif filled == text and all(map(str.strip, cells)):
-            values = self._converter.convert(cells, lambda index: line + index)
+            values = self._converter.convert(cells, lambda index: line + index // size)
         else:
             # Only the whole row can tell an empty cell from a blank row.
             return None
         body = text.rstrip("\n")
         last = line + body.count("\n")
-        self._pending_blank += last + 1 - line - len(cells)
-        tail = body.rsplit("\n", _FOOTER_ROWS)[-_FOOTER_ROWS:]
+        self._pending_blank += last + 1 - line - len(cells) // size
+        self._keep_last(last, body)
+        self._pending_blank = len(text) - len(body) - 1
+        return values
+
+    def _keep_last(self, last: int, lines: str) -> None:
+        tail = lines.rsplit("\n", _FOOTER_ROWS)[-_FOOTER_ROWS:]
         for number, row in enumerate(tail, last + 1 - len(tail)):
             if row:
                 self._keep(Row(number, split(row, self._delimiter)))
-        self._pending_blank = len(text) - len(body) - 1
-        return values
 
     def _keep(self, row: Row) -> None:
         # Blank rows at the very end are not worth a note.
@@ -141,7 +144,7 @@ class Table:
 
     def _pick(self, row: Row) -> list[str]:
         cells, picked = row.cells, self._layout.picked
-        if len(picked) > 1 and self._layout.needed:
+        if len(picked) > 1 and self._layout.wrapped and self._layout.needed:
             # A stream that is wrapped into rows may end anywhere in the last.
             end = len(cells) - (len(cells) < self._layout.width and not cells[-1])
             return [cells[index] for index in picked if index < end]
@@ -149,7 +152,7 @@ class Table:
 
     def _misfit(self, row: Row) -> str | None:
         layout, count = self._layout, len(row.cells)
-        short = count < layout.needed and len(layout.picked) == 1
+        short = count < layout.needed and (len(layout.picked) == 1 or not layout.wrapped)
         spills = count > layout.width and any(row.cells[layout.width :])
         # In a sheet, cells cannot shift, so a remark beside a row does no harm to one column.
         if not short and not (spills and (layout.needed or len(layout.picked) > 1)):
@@ -179,6 +182,6 @@ class Table:
             if names or alone:
                 raise self._reading.error(
                     f"{quote(' '.join(row.cells).strip())} looks like a summary and not a draw. "
-                    "Remove it, or start it with #.",
+                    "Remove it, or put '# ' before it.",
                     row.line,
                 )

@@ -1,0 +1,176 @@
+"""JSON with objects: JSON Lines, pandas' `to_json` in each orient, and arrays under a key."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any
+
+from ..columns import PATTERN_ROWS, matching, terms
+from ..reading import CHUNK, Blocks, Reading, quote
+from .head import HEAD_LINES, Text
+from .headers import Row
+from .numbers import ABSENT, is_value
+from .rows import read_rows
+
+_OBJECTS = re.compile(r'\s*(\[\s*)?\{\s*"')
+_STRINGS = re.compile(r'\s*(\[\s*)+"')
+_BETWEEN = re.compile(r"[\s,\x1e]*")
+_WORDS = {None: "null", True: "true", False: "false"}
+# Numbers stay text, and are converted like any other cell.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_TOKEN = 16  # characters; an error this near the end of a chunk may be its being cut there
+
+
+def _decoded(chunks: Iterator[str], line: int, reading: Reading) -> Iterator[Any]:
+    """The items of one array, or the values that follow one another."""
+    text, ended = next(chunks).lstrip(), False
+    in_array = text.startswith("[")
+    at = int(in_array)
+    while True:
+        at = _BETWEEN.match(text, at).end()  # type: ignore[union-attr]
+        if in_array and text.startswith("]", at):
+            in_array, at = False, at + 1
+            continue
+        try:
+            value, end = _DECODER.raw_decode(text, at)
+        except RecursionError:
+            raise reading.error("the JSON is nested too deeply.") from None
+        except json.JSONDecodeError as error:
+            cut = error.pos > len(text) - _TOKEN or error.msg.startswith("Unterminated")
+            if ended and at == len(text) and not in_array:
+                return
+            if ended or not cut:
+                problem = "is truncated" if cut else f"is not valid ({error.msg})"
+                raise reading.error(f"the JSON {problem}.", line + error.lineno - 1) from None
+        else:
+            yield value
+            at = end
+            continue
+        line += text.count("\n", 0, at)
+        # Doubling keeps the attempts at a large document few.
+        parts, size = [text[at:]], 0
+        while size <= len(parts[0]) * (len(parts[0]) > CHUNK) and not ended:
+            chunk = next(chunks, None)
+            ended = chunk is None
+            parts.append(chunk or "")
+            size += len(parts[-1])
+        text, at = "".join(parts), 0
+
+
+def _fields(value: Any, name: str = "") -> dict[str, str]:
+    """The cells of a record. What is nested gets a name such as `a.b` or `x[1]`."""
+    if isinstance(value, dict):
+        inner = ((f"{name}.{key}" if name else key, item) for key, item in value.items())
+    elif isinstance(value, list):
+        inner = ((f"{name}[{index}]", item) for index, item in enumerate(value, 1))
+    else:
+        return {name: value if isinstance(value, str) else _WORDS[value]}
+    found = {}
+    for key, item in inner:
+        if isinstance(item, str):
+            found[key] = item
+        else:
+            found.update(_fields(item, key))
+    return found
+
+
+def _arrays(document: dict[str, Any], name: str = "") -> Iterator[tuple[str, list[Any]]]:
+    for key, value in document.items():
+        if isinstance(value, list):
+            yield name + key, value
+        elif isinstance(value, dict):
+            yield from _arrays(value, f"{name}{key}.")
+
+
+def _is_table(values: list[Any]) -> bool:
+    alike = all(isinstance(value, dict) and value.keys() == values[0].keys() for value in values)
+    return bool(values) and alike and max(len(values), len(values[0])) >= PATTERN_ROWS
+
+
+def _by_rows(table: dict[str, dict[str, Any]], reading: Reading) -> bool:
+    """Whether pandas wrote {row: {column: value}}, and not {column: {row: value}}."""
+    inner = next(iter(table.values()))
+    numbered = [all(map(str.isdecimal, keys)) for keys in (table, inner)]
+    if numbered[0] != numbered[1] and len(table if numbered[0] else inner) >= PATTERN_ROWS:
+        return numbered[0]
+    if reading.width in (len(table), len(inner)):
+        return len(table) != reading.width
+    return len(table) > len(inner)
+
+
+def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
+    """The records that one object holds."""
+    values, data = list(document.values()), document.get("data")
+    if isinstance(data, list) and isinstance(schema := document.get("schema"), dict):
+        index = schema.get("primaryKey")
+        index = index if isinstance(index, list) else []
+        return ({k: v for k, v in _fields(row).items() if k not in index} for row in data)
+    if isinstance(data, list) and document.keys() <= {"data", "index", "columns", "name"}:
+        names = document.get("columns")
+        if not isinstance(names, list) or len(set(map(str, names))) < len(names):
+            return data
+        fit = (isinstance(row, list) and len(row) == len(names) for row in data)
+        return (dict(zip(map(str, names), row, strict=True)) for row in data) if all(fit) else data
+    if _is_table(values):
+        if _by_rows(document, reading):
+            return values
+        return ({name: column[row] for name, column in document.items()} for row in values[0])
+    arrays = dict(_arrays(document))
+    if not arrays or all(map(str.isdecimal, document)):
+        return values if len(values) >= PATTERN_ROWS else [document]
+    names = list(arrays)
+    asked = [names[i] for term in terms(reading.column, names) for i in matching(term, names)]
+    size = max(len(arrays[name]) for name in asked or names)
+    # Parameters and shapes are short. Of two long arrays, either may be the draws.
+    if not asked and len({n for n in map(len, arrays.values()) if n > HEAD_LINES // 2}) > 1:
+        listed = ", ".join(f"{quote(name)} of {len(array):,}" for name, array in arrays.items())
+        raise reading.error(f"it has the arrays {listed}. Choose one with --column.")
+    kept = {name: array for name, array in arrays.items() if len(array) == size}
+    if len(kept) == 1:
+        [(name, items)] = kept.items()
+        reading.note(f"Read the array {quote(name)}.")
+        if items and isinstance(items[0], dict) and not asked:
+            return items
+    return (dict(zip(kept, row, strict=True)) for row in zip(*kept.values(), strict=True))
+
+
+def _batches(records: Iterator[Any], names: list[str], reading: Reading) -> Iterator[list[Row]]:
+    size = min(HEAD_LINES, reading.wanted or HEAD_LINES)
+    numbered = enumerate(map(_fields, records), 1)
+    while batch := list(islice(numbered, size)):
+        if not names:
+            usual = batch[-1][1].keys()
+            if batch[0][1].keys().isdisjoint(usual):
+                reading.note("Skipped record 1, which has none of the others' fields.")
+                batch = batch[1:] + list(islice(numbered, 1))
+            names += dict.fromkeys(name for _, record in batch for name in record)
+        known = set(names)
+        for number, record in batch:
+            if any(name.endswith("]") for name in record.keys() - known):
+                raise reading.error("its list is longer than those above it.", number)
+        yield [Row(n, [record.get(name, ABSENT) for name in names]) for n, record in batch]
+
+
+def _values(text: Text, first: int, reading: Reading) -> Blocks:
+    records = _decoded(text.from_line(first, whole=True), first, reading)
+    opening = list(islice(records, 2))
+    if len(opening) == 1 and text.lines[first].lstrip().startswith("{"):
+        records = iter(_unpacked(opening.pop(), reading))
+    names: list[str] = []
+    reading = replace(reading, unit="record", decimal=None)
+    yield from read_rows(_batches(chain(opening, records), names, reading), names, reading)
+
+
+def read_json(text: Text, reading: Reading) -> Blocks | None:
+    for number, line in islice(text.lines.items(), 20):
+        if line.lstrip().startswith(("{", "[")):
+            head = text.starting(number)
+            if _OBJECTS.match(head) or (reading.labels and _STRINGS.match(head)):
+                if number != min(text.lines):
+                    reading.note(f"Skipped the text above the JSON on line {number}.")
+                return _values(text, number, reading)
+        if is_value(re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]):
+            break
+    return None
