@@ -1,0 +1,54 @@
+"""A hunt as a subject: its probes in turn, under one budget."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from ...core.errors import DrawcheckError, plain_interrupts
+from ...core.result import Subject
+from ...running.context import Context, SubjectInterrupted
+from ...running.targets import Target
+from ..check import CheckCase
+from .bench import Bench
+from .conclude import conclude, raise_if_unusable
+from .probes import PROBES
+from .quarry import Quarry
+from .report import Report
+from .survey import Survey
+
+
+@dataclass(frozen=True)
+class HuntCase:
+    target: Target
+    # With several jobs, the hunts of a suite run side by side.
+    short = True
+
+    @property
+    def name(self) -> str:
+        return self.target.name
+
+    @property
+    def origin(self) -> str:
+        return CheckCase(self.target).origin
+
+    def _probes(self) -> list[str]:
+        asked = self.target.options.only or ["*"]
+        for pattern in asked:
+            if not any(fnmatchcase(name, pattern) for name in PROBES):
+                raise DrawcheckError(f"no probe is called {pattern!r}; they are {', '.join(PROBES)}")
+        return [name for name in PROBES if any(fnmatchcase(name, each) for each in asked)]
+
+    def run(self, context: Context) -> Subject:
+        names, reports = self._probes(), dict[str, Report]()
+        with closing(Bench(Quarry.of(self.target), context)) as bench:
+            survey = Survey(bench)
+            try:
+                with plain_interrupts():
+                    bench.open()
+                    if not survey.begin():
+                        raise_if_unusable(survey)
+                    for name in names:
+                        reports[name] = PROBES[name](survey)
+            except KeyboardInterrupt:
+                raise SubjectInterrupted(conclude(survey, reports, whole=False)) from None
+        return conclude(survey, reports)

@@ -1,0 +1,137 @@
+"""From the probes' reports to a verdict in words."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from ...core.errors import DrawcheckError
+from ...core.findings import skipped
+from ...core.options import DEFAULT_DRAWS
+from ...core.result import Finding, Power, Subject, Verdict
+from ...core.usercode import Reference
+from ...core.words import plural
+from ...laws.adapt import law_name
+from .picture import maps
+from .report import Fault, Report
+from .space import Point, spelled
+from .survey import Survey
+
+
+def _faults(reports: Mapping[str, Report]) -> Iterator[tuple[str, str, Fault]]:
+    """Each distinct fault, with its probe and a name of its own."""
+    primary = {probe for probe in reports if not all(f.secondary for f in reports[probe].faults)}
+    explained_by = {"parameters": "changes", "changes": "parameters"}
+    for probe, report in reports.items():
+        kept = [f for f in report.faults if not f.secondary or explained_by[probe] not in primary]
+        for number, fault in enumerate(kept, 1):
+            yield probe, probe if number == 1 else f"{probe}-{number}", fault
+
+
+def _finding(survey: Survey, probe: str, name: str, fault: Fault) -> Finding:
+    bench = survey.bench
+    line = bench.quarry.replay(
+        fault.space, probe, bench.seed, None if bench.most == DEFAULT_DRAWS else bench.most
+    )
+    seen = fault.outcome.finding or Finding(name, "fail", "")
+    return replace(seen, name=name, detail=fault.detail, replay=line)
+
+
+def _extent(survey: Survey, points: list[Point]) -> str:
+    if len(points) == 1 or len(survey.space.free) != 1:
+        return f"{'such as ' * (len(points) > 1)}{survey.space.shown(points[0])}"
+    axis = survey.space.free[0]
+    low, high = (spelled(point[axis]) for point in (min(points), max(points)))
+    return f"between {survey.space.ranges[axis].name} = {low} and {high}"
+
+
+def _notes(survey: Survey) -> Iterator[str]:
+    for kind in ("refused", "lawless", "slow", "skipped", "unclear") if survey.space.free else ():
+        if points := survey.having(kind):
+            lead = "Refused" if kind == "refused" else "Not judged"
+            why = survey.outcomes[points[0]].detail.removesuffix(".")
+            at = f"At {survey.space.shown(points[0])}, " * (len(points) > 1 and kind != "skipped")
+            yield f"{lead}: {plural(len(points), 'point')}, {_extent(survey, points)}. " + (
+                f"{at}{why}." if at else f"{why[:1].upper()}{why[1:]}."
+            )
+    if passed := survey.having("passed"):
+        yield from survey.outcomes[max(passed, key=survey.levels.__getitem__)].notes
+        doubted = [p for p in passed if any("Not judged:" in n for n in survey.outcomes[p].notes)]
+        if doubted and survey.space.free:
+            yield (
+                f"At {plural(len(doubted), 'point')}, {_extent(survey, doubted)}, a part of the law "
+                "could not be computed reliably, and only the rest was judged."
+            )
+    if survey.bench.stayed_here:
+        yield "The sampler cannot be pickled or has state of its own, so it ran in one process."
+
+
+def _power(survey: Survey) -> Power | None:
+    errors = sorted(filter(None, (survey.outcomes[p].cdf_error for p in survey.having("passed"))))
+    if not errors:
+        return None
+    where = " at any point that passed" if survey.space.free else ""
+    best = f", and of {errors[0]:g} at the best-tested" if errors[0] < errors[-1] else ""
+    rest = " Between the points nothing is ruled out." if survey.space.free else ""
+    caught = f"would have caught a CDF error of {errors[-1]:g}{where}{best}"
+    return Power(f"With about 99% probability this hunt {caught}.{rest}", errors[-1])
+
+
+def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tuple[Verdict, str]:
+    counts = Counter(outcome.kind for outcome in survey.outcomes.values())
+    open_ = counts["slow"] + counts["skipped"] + counts["unclear"]
+    tried = [probe for probe, report in reports.items() if not report.skipped]
+    if not whole:
+        return "inconclusive", "Interrupted, with nothing confirmed so far."
+    if not tried:
+        return "inconclusive", f"No probe applies: {next(iter(reports.values())).covered}."
+    if "parameters" in reports and (not counts["passed"] or open_ > counts["passed"]):
+        first = survey.outcomes[survey.having("slow", "unclear", "skipped")[0]].detail
+        share = f"{open_} of {plural(len(survey.outcomes), 'point')} could not be judged"
+        return "inconclusive", f"{share}: {first.removesuffix('.')}."
+    covered = "; ".join(reports[probe].covered for probe in tried)
+    return "pass", f"Nothing broke. Covered: {covered}."
+
+
+def raise_if_unusable(survey: Survey) -> None:
+    """What goes wrong at every point is a mistake in the command, more likely than a fault."""
+    kinds = ("error",) * (bool(survey.space.free) or not survey.bench.quarry.target.options.only)
+    useless = survey.having("refused", "lawless", "unclear", *kinds)
+    if useless and len(useless) == len(survey.outcomes):
+        first = survey.outcomes[useless[0]].detail
+        where = f"no point gave draws to judge;{survey.space.at(useless[0])}, "
+        raise DrawcheckError(where * bool(survey.space.free) + first)
+
+
+def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) -> Subject:
+    """`whole` is false after an interrupt."""
+    target, faults = survey.bench.quarry.target, list(_faults(reports))
+    checks = [_finding(survey, *each) for each in faults]
+    verdict: Verdict = "fail"
+    if checks:
+        summary = f"{checks[0].name}: {checks[0].detail}."
+    else:
+        verdict, summary = _unfailed(survey, reports, whole)
+    rest = {probe: report for probe, report in reports.items() if not report.faults}
+    checks += [Finding(p, "pass", each.covered) for p, each in rest.items() if not each.skipped]
+    checks += [skipped(p, each.covered) for p, each in rest.items() if each.skipped]
+    figures = maps(survey, tuple(name for probe, name, _ in faults if probe == "parameters"))
+    figures += [
+        replace(figure, title=f"{figure.title} ({name})", shows=(name,))
+        for _, name, fault in faults
+        if (figure := fault.outcome.figure)
+    ]
+    law = target.options.law
+    files = (Reference.parse(text) for text in (target.thing, law) if isinstance(text, str))
+    return Subject(
+        target.name,
+        "hunt",
+        law if isinstance(law, str | None) else getattr(law, "__name__", None) or law_name(law),
+        survey.bench.draws,
+        verdict,
+        summary,
+        checks=tuple(checks),
+        rules_out=_power(survey) if verdict == "pass" and "parameters" in reports else None,
+        notes=(*(note for each in reports.values() for note in each.notes), *_notes(survey)),
+        figures=tuple(figures),
+        inputs=tuple(dict.fromkeys(i for file in files if file for i in file.inputs(target.base))),
+    )

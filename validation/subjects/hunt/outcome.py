@@ -1,0 +1,105 @@
+"""What came of one trial."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from ...core.errors import Crashed, DrawcheckError, Stalled
+from ...core.result import Figure, Finding, Subject
+
+# How a sampler can fail. All but the last are proof by themselves.
+Symptom = Literal["hang", "crash", "error", "impossible", "misfit"]
+# Why a point has no verdict: it has no law, the sampler is slow, it lies among hangs, and the rest.
+Excuse = Literal["lawless", "slow", "skipped", "unclear"]
+Kind = Literal["passed", "refused"] | Symptom | Excuse
+Status = Literal["passed", "failed", "refused", "not judged"]
+
+# A program's exit status, after the number of values that it printed.
+_EXIT = re.compile(r"exited with status \d+ after 0 of ")
+_SIGNAL = re.compile(r"\bSIG[A-Z]+\b")
+
+
+class Refused(DrawcheckError):
+    """The sampler does not take these parameters."""
+
+
+class Lawless(DrawcheckError):
+    """The law does not take these parameters."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    kind: Kind
+    detail: str
+    draws: int = 0
+    # The least p-value of any check, by which places are ranked.
+    p_value: float = 1.0
+    # The leading failure, with its picture.
+    finding: Finding | None = None
+    figure: Figure | None = None
+    cdf_error: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> Status:
+        match self.kind:
+            case "passed" | "refused":
+                return self.kind
+            case "lawless" | "slow" | "skipped" | "unclear":
+                return "not judged"
+        return "failed"
+
+    @property
+    def failed(self) -> bool:
+        return self.status == "failed"
+
+    @property
+    def is_proof(self) -> bool:
+        """Whether it failed as no sound sampler ever does."""
+        return self.failed and self.kind != "misfit"
+
+    @property
+    def drew(self) -> bool:
+        """Whether the sampler gave draws that the law can give."""
+        return self.kind in ("passed", "misfit")
+
+
+def judged(subject: Subject) -> Outcome:
+    """From the ordinary check's verdict."""
+    p_values = [each.p_value for each in subject.checks if each.p_value is not None]
+    least, draws = min(p_values, default=1.0), subject.draws
+    if subject.verdict != "fail":
+        kind: Kind = "passed" if subject.verdict == "pass" else "unclear"
+        error = subject.rules_out.cdf_error if subject.rules_out else None
+        return Outcome(kind, subject.summary, draws, least, cdf_error=error, notes=subject.notes)
+    lead = subject.checks[0]
+    figure = next((each for each in subject.figures if lead.name in each.shows), None)
+    kind = "impossible" if lead.p_value is None else "misfit"
+    return Outcome(kind, lead.detail.removesuffix("."), draws, least, lead, figure)
+
+
+def _of_a_program(text: str) -> Kind:
+    said, _, printed = text.partition("\nIts standard error:")
+    if "printed nothing for" in said:
+        return "hang"
+    if _SIGNAL.search(said.rpartition("`")[2]):
+        return "crash"
+    # A program has no ValueError, and refuses by leaving before it has printed a value.
+    broke = "Traceback (most recent call last)" in printed and "ValueError" not in printed
+    return "refused" if _EXIT.search(said) and not broke else "error"
+
+
+def stopped(error: Exception) -> Outcome:
+    """From whatever cut a trial short. Only what came from the sampler is held against it."""
+    text = " ".join(str(error).split()).removesuffix(".")
+    kind: Kind = "unclear"
+    if isinstance(error, Refused | Lawless):
+        kind = "refused" if isinstance(error, Refused) else "lawless"
+    elif not isinstance(error, DrawcheckError):
+        text = f"drawcheck itself failed: {type(error).__name__}: {text}"
+    elif text.startswith("`"):
+        kind = _of_a_program(str(error))
+    elif text.startswith("the sampler"):
+        ended: Kind = "crash" if isinstance(error, Crashed) else "error"
+        kind = "hang" if isinstance(error, Stalled) else ended
+    return Outcome(kind, text)

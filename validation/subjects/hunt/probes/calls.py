@@ -1,0 +1,149 @@
+"""Calls of other sizes: one draw, small and odd sizes, the ends of calls, and one very large."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.words import plural
+from ..bench import Bench
+from ..calling import Caller, Draws
+from ..outcome import Outcome
+from ..report import NOWHERE, Fault, Report, skip
+from ..space import Point
+from ..survey import Survey
+from ..trial import Trial
+
+_SIZES = (1, 2, 3, 5, 7, 8, 15, 17, 31, 100, 257, 1001)
+_FEW_SIZES = (1, 3, 17)
+_BASES, _PROGRAM_CALLS = 3, 64
+
+
+@dataclass(frozen=True)
+class Calls:
+    """Calls of one size, of which all draws are judged, or those that `kept` slices out."""
+
+    size: int
+    kept: tuple[int | None, int | None] = (None, None)
+
+    def __call__(self, call: Caller) -> Iterator[Draws]:
+        while True:
+            yield np.array(call(self.size)[slice(*self.kept)])
+
+    def __str__(self) -> str:
+        calls, (start, stop) = f"calls for {plural(self.size, 'draw')}", self.kept
+        if not (count := stop or -(start or 0)):
+            return calls
+        return f"the {'first' if stop else 'last'} {'draw' if count == 1 else 'two'} of {calls}"
+
+
+@dataclass(frozen=True)
+class OneCall:
+    def __call__(self, call: Caller) -> Iterator[Draws]:
+        while True:
+            yield call(call.wanted)
+
+
+def _calls(bench: Bench, point: Point, size: int) -> Trial:
+    count = _PROGRAM_CALLS if bench.traits.program else bench.part(512)
+    return Trial(point, min(size * count, max(bench.part(32), 8 * size)), Calls(size))
+
+
+def _trials(bench: Bench, point: Point, thorough: bool) -> list[Trial]:
+    own = [int(c) + k for c in bench.traits.constants if c % 1 == 0 and c < 5000 for k in (0, 1)]
+    ends = {Calls(1027, (None, 2)): 1024, Calls(1027, (-2, None)): 1024}
+    if bench.traits.program:
+        return [_calls(bench, point, 3), _calls(bench, point, 17)] + [
+            Trial(point, 2 * _PROGRAM_CALLS, plan) for plan in ends
+        ]
+    if not thorough:
+        return [_calls(bench, point, size) for size in _FEW_SIZES]
+    ends |= {Calls(64, (None, 1)): 512, Calls(65, (-1, None)): 512}
+    sizes = sorted({*_SIZES, *[size for size in own if size not in _SIZES][:4]})
+    return [_calls(bench, point, size) for size in sizes] + [
+        Trial(point, bench.part(divisor), plan) for plan, divisor in ends.items()
+    ]
+
+
+def _border(bench: Bench, point: Point, failing: Sequence[int], passing: Sequence[int]) -> str:
+    """The sizes that fail, where the smallest of them is known to."""
+    low, high = max(failing), min((size for size in passing if size > max(failing)), default=0)
+    if any(min(failing) < size < low for size in passing) or not high:
+        passes = f", and not for {_listed(passing)}" if passing else ""
+        return f"calls for {_listed(failing)} draws{passes}"
+    for _ in range(0 if bench.traits.program else 8):
+        if high - low > 1:
+            middle = (low + high) // 2
+            failed = bench.search([_calls(bench, point, middle)], hurried=True)[0].failed
+            low, high = (middle, high) if failed else (low, middle)
+    if low == min(failing):
+        return str(Calls(low))
+    return f"calls for {min(failing):,} to {low:,} draws"
+
+
+def _listed(sizes: Sequence[int]) -> str:
+    return ", ".join(map(str, sizes[:8])) + (", …" if len(sizes) > 8 else "")
+
+
+def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault | None, list[str]]:
+    """The first fault, and the calls that the sampler refused or that had no verdict."""
+    seen: dict[Trial, Outcome] = {}
+    for start in range(0, len(trials), 4):
+        batch = trials[start : start + 4]
+        seen.update(zip(batch, bench.search(batch, bench.has_hung), strict=True))
+        if any(outcome.kind == "hang" for outcome in seen.values()):
+            break
+    left_out = [str(trial.plan) for trial in seen if seen[trial].kind == "refused"]
+    for trial in sorted(seen, key=lambda trial: not seen[trial].failed):
+        hung = seen[trial].kind == "hang"
+        outcome = bench.confirm(trial) if hung else bench.settle(trial, seen[trial])
+        if not outcome.failed:
+            continue
+        sizes = {t: t.plan.size for t in seen if isinstance(t.plan, Calls) and not any(t.plan.kept)}
+        where, example = str(trial.plan), ""
+        if trial in sizes:
+            failing = [sizes[t] for t in sizes if seen[t].failed or t == trial]
+            passing = [sizes[t] for t in sizes if seen[t].kind == "passed" and t != trial]
+            where = _border(bench, point, failing, passing)
+            example = "" if where == str(trial.plan) else f" in {trial.plan},"
+        detail = f"fails in {where}{bench.space.at(point)}:{example} {outcome.detail}"
+        return Fault(detail, outcome, bench.space.pinned(point)), left_out
+    return None, left_out
+
+
+def _large_size(bench: Bench) -> int:
+    """Odd, and by default past 2**24, where an index in single precision gives out."""
+    size = bench.most if bench.traits.looped else 4 * bench.most
+    return size + size // 16 + 3
+
+
+def calls(survey: Survey) -> Report:
+    bench = survey.bench
+    if not bench.traits.sized:
+        return skip("the sampler takes no size, so every call is for one draw")
+    if not (bases := survey.bases(1 if bench.traits.program else _BASES)):
+        return NOWHERE
+    faults, notes, sizes = [], [], set[int]()
+    for point in bases:
+        trials = _trials(bench, point, thorough=point == bases[0])
+        sizes.update(trial.plan.size for trial in trials if isinstance(trial.plan, Calls))
+        fault, refused = _small(bench, point, trials)
+        if refused and point == bases[0]:
+            notes.append(f"The sampler refused {'; '.join(refused[:3])}.")
+        if fault:
+            faults.append(fault)
+            break
+    large = bench.confirm(Trial(bases[0], _large_size(bench), OneCall(), at_once=True))
+    covered = (
+        f"calls of {len(sizes)} sizes from {min(sizes)} to {max(sizes):,}, and the first and last "
+        "draws of calls"
+    )
+    one = f"one call for {large.draws:,} draws" if large.draws else "one very large call"
+    if large.failed and not (faults and faults[0].outcome.kind == large.kind != "misfit"):
+        detail = f"fails in {one}{bench.space.at(bases[0])}: {large.detail}"
+        faults.append(Fault(detail, large, bench.space.pinned(bases[0])))
+    elif large.kind == "passed":
+        covered += f"; {one}"
+    elif not large.failed:
+        notes.append(f"One very large call was not judged: {large.detail}.")
+    return Report(covered, tuple(faults), tuple(notes))

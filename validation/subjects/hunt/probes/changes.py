@@ -1,0 +1,82 @@
+"""Parameters that change between calls, which a sampler that keeps its set-up may not notice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from ....core.words import plural
+from ..calling import Caller, Draws
+from ..report import NOWHERE, Fault, Report, skip
+from ..space import Point, Range, Value, moved
+from ..survey import Survey
+from ..trial import Trial
+
+_STEPS = (0.1, -0.03, 0.01, -0.003)
+# An odd size leaves a spare value in a method that makes two at a time.
+_SHORT, _LONG = 3, 4097
+
+
+@dataclass(frozen=True)
+class After:
+    """Before each call that is judged come short ones at these other points."""
+
+    earlier: tuple[Point, ...]
+    size: int
+
+    def __call__(self, call: Caller) -> Iterator[Draws]:
+        others = [call.at(point) for point in self.earlier]
+        while True:
+            for other in others:
+                other(_SHORT)
+            yield call(self.size)
+
+
+def _nudged(span: Range, value: Value) -> set[Value]:
+    if span.whole:
+        near: list[Value] = [value + 1, value - 1]
+    else:
+        room = min(abs(value) or 1, span.high - span.low)
+        near = [float(f"{value + step * room:.6g}") for step in _STEPS]
+    return {each for each in near if span.low <= each <= span.high} - {value}
+
+
+def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
+    bench, space = survey.bench, survey.space
+    for axis in space.free:
+        span = space.ranges[axis]
+        # Half a decade or so makes a different law, and seldom a slow one.
+        choices = [span.nearest(base[axis] * times) for times in (3, 0.25)]
+        choices += [span.at(position, 2) for position in (0.5, 0.25, 0.75)]
+        away = (moved(base, axis, value) for value in choices if value != base[axis])
+        far = next((point for point in away if survey.look(point, 0).drew), None)
+        if far is None:
+            continue
+        yield Trial(base, bench.part(512), After((far,), _SHORT))
+        yield Trial(far, bench.part(256), After((base,), _LONG))
+        # The far call clears whatever is kept, and the base's is then kept too long.
+        for value in sorted(_nudged(span, base[axis]), key=lambda v: -abs(v - base[axis])):
+            draws = bench.part(8 if len(space.free) == 1 else 16)
+            yield Trial(moved(base, axis, value), draws, After((far, base), _LONG))
+
+
+def changes(survey: Survey) -> Report:
+    bench, space = survey.bench, survey.space
+    if not space.free:
+        return skip("no parameter is varied")
+    if bench.traits.program:
+        return skip("a program starts afresh for every call")
+    if not (bases := survey.bases(1)):
+        return NOWHERE
+    trials, judged = list(_trials(survey, bases[0])), 0
+    for trial, seen in zip(trials, bench.search(trials), strict=True):
+        outcome = bench.settle(trial, seen)
+        judged += outcome.kind == "passed"
+        if not outcome.failed or not isinstance(trial.plan, After):
+            continue
+        # What fails there anyway is a fault of the parameters.
+        alone = bench.afresh(replace(trial, plan=None, draws=max(trial.draws, outcome.draws)))
+        after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not alone.failed)
+        detail = f"fails{space.at(trial.point)}{after}: {outcome.detail}"
+        return Report("", (Fault(detail, outcome, space, secondary=alone.failed),))
+    if not judged:
+        return skip("there are no two points to change between")
+    return Report(f"{plural(judged, 'change')} of parameters between calls, large and small")

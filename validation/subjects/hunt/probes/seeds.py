@@ -1,0 +1,97 @@
+"""Seeds as people choose them: 0, 1, 2, …
+
+These seeds are the same in every hunt, so no draws are fresh for a second look. Each trial is
+fixed beforehand instead, and spends its share of alpha at once.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ..bench import Bench
+from ..calling import Caller, Draws
+from ..report import NOWHERE, Fault, Report, skip
+from ..space import Point
+from ..survey import Survey
+from ..trial import Trial
+
+_PROGRAM_SEEDS = 256
+
+
+@dataclass(frozen=True)
+class FirstDraws:
+    start: int
+
+    def __call__(self, call: Caller) -> Iterator[Draws]:
+        for seed in count(self.start):
+            yield call(1, iter([seed]))
+
+
+@dataclass(frozen=True)
+class Streams:
+    """One call for each seed: laid end to end, or dealt out a draw from each in turn."""
+
+    seeds: tuple[int, ...]
+    dealt: bool = False
+
+    def __call__(self, call: Caller) -> Iterator[Draws]:
+        length = -(-call.wanted // len(self.seeds))
+        # A check may ask for more than was planned, and other seeds must supply that.
+        for shift in count(0, 1_000_003):
+            streams = [call(length, iter([seed + shift])) for seed in self.seeds]
+            stacked = np.stack(streams, axis=int(self.dealt))
+            yield stacked.reshape(-1, *stacked.shape[2:]).view(
+                streams[0].dtype if streams[0].dtype == stacked.dtype else stacked.dtype
+            )
+
+    def __str__(self) -> str:
+        first, second, *rest = self.seeds
+        seeds = f"{first}, {second}, {rest[0]}, … {rest[-1]}" if rest else f"{first} and {second}"
+        way = "taken a draw from each in turn" if self.dealt else "laid end to end"
+        return f"the streams of seeds {seeds}, {way},"
+
+
+def _streams(bench: Bench, point: Point, start: int) -> Fault | None:
+    near = tuple(range(start, start + 16))
+    # Seeds that differ in one bit show a seed that is cut short.
+    apart = (start, *(start + 2**k for k in range(31)))
+    plans = {Streams(near[:8]): 4, Streams(near, dealt=True): 8, Streams(apart): 32}
+    for plan, divisor in plans.items():
+        trial = Trial(point, bench.part(divisor), plan)
+        if not (outcome := bench.confirm(trial)).failed:
+            continue
+        others = plan.seeds[-1:] if plan.seeds == apart else plan.seeds[1:2]
+        for pair in (Streams((start, *others), plan.dealt), Streams(near[1:3], plan.dealt)):
+            draws = 2 * trial.draws // len(plan.seeds)
+            if (fewer := bench.confirm(Trial(point, draws, pair))).failed:
+                plan, outcome = pair, fewer
+                break
+        detail = f"{plan} fail{bench.space.at(point)}: {outcome.detail}"
+        return Fault(detail, outcome, bench.space.pinned(point))
+    return None
+
+
+def seeds(survey: Survey) -> Report:
+    bench, traits = survey.bench, survey.bench.traits
+    if not traits.seeded:
+        return skip("the command has no {seed}" if traits.program else "it takes no seed or key")
+    if not (bases := survey.bases(1)):
+        return NOWHERE
+    point, many = bases[0], _PROGRAM_SEEDS if traits.program else bench.part(256)
+    start, first = 0, bench.confirm(Trial(point, many, FirstDraws(0)))
+    if first.kind == "refused":
+        start, first = 1, bench.confirm(Trial(point, many, FirstDraws(1)))
+    what = f"the first draws of seeds {start}, {start + 1}, {start + 2}, …"
+    faults, covered = [], [f"{what} {start + first.draws - 1:,}"] * (first.kind == "passed")
+    if first.failed:
+        detail = f"{what} fail{bench.space.at(point)}: {first.detail}"
+        faults.append(Fault(detail, first, bench.space.pinned(point)))
+    # A sampler that takes no size has no stream, and a seed that breaks it is known by now.
+    if traits.sized and not first.is_proof and first.kind != "refused":
+        faults += filter(None, [_streams(bench, point, start)])
+        covered.append("the streams of nearby seeds, end to end and side by side")
+    if not covered and not faults:
+        return skip(f"{what} were not judged: {first.detail}")
+    return Report("; ".join(covered), tuple(faults))

@@ -1,0 +1,145 @@
+"""The sampler and its law at one point, and the line that replays a hunt there."""
+
+import inspect
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import DrawcheckError
+from ...core.options import DEFAULT_ALPHA, Options, options_of
+from ...core.placeholders import filled, placeholders
+from ...core.usercode import Reference, blamed_on
+from ...readers.command import filled_command
+from ...running.replay import call_line
+from ...running.runner import Settings
+from ...running.targets import Target, with_arguments
+from ...samplers.protocols import is_sampler
+from .space import Point, Space, Value
+
+DEFAULT_TIMEOUT = 10.0
+
+
+def _parameters(function: Any) -> Mapping[str, inspect.Parameter] | None:
+    """Those of a function that lists them all."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return None
+    return None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else parameters
+
+
+def _is_maker(thing: Any) -> bool:
+    """A class, or a SciPy distribution that has yet to be given its parameters."""
+    return isinstance(thing, type) or (callable(thing) and hasattr(thing, "freeze"))
+
+
+def _text(text: str, values: Mapping[str, Value]) -> str:
+    # A sign must not come apart from its number, as it would in {mean}**2.
+    return str(filled(text, {k: f"({v!r})" if v < 0 else repr(v) for k, v in values.items()}))
+
+
+@cache
+def _load(text: str, base: Path) -> None:
+    if reference := Reference.parse(text):
+        reference.load(reference.what.partition("(")[0], base)
+
+
+@dataclass(frozen=True)
+class Quarry:
+    """What is hunted."""
+
+    target: Target
+    space: Space
+
+    @staticmethod
+    def of(target: Target) -> "Quarry":
+        space, options = Space.of(target.options.vary), target.options
+        names = [span.name for span in space.ranges]
+        text = target.thing if options.command is None else options.command
+        own = set() if options.command is None else {"n", "seed"}
+        if target.has_length:
+            raise DrawcheckError(
+                f"a hunt needs a sampler or a program to call; to judge {target.name}, use check"
+            )
+        for name in own.intersection(names):
+            raise DrawcheckError(f"{{{name}}} in a command is drawcheck's; vary another name")
+        # A program's own text may have braces in it.
+        needed = placeholders(options.law) | (set() if own else placeholders(text))
+        for name in sorted(needed.difference(names)):
+            raise DrawcheckError(f"{{{name}}} has no range; give one, as in --vary {name}=0.1..100")
+        if isinstance(text, str):
+            for name in sorted(set(names) - placeholders(text)):
+                raise DrawcheckError(f"{name} is varied, so write {{{name}}} in {text}")
+        elif names and not callable(text):
+            raise DrawcheckError(f"{target.name} is not a function, so it cannot take {names[0]}")
+        elif names and not _is_maker(text):
+            with_arguments(text, [], dict.fromkeys(names), target.name)
+        return Quarry(target, space)
+
+    @property
+    def timeout(self) -> float:
+        given = self.target.options.timeout
+        return DEFAULT_TIMEOUT if given is None else given
+
+    def load(self) -> None:
+        """Import the files that are named, which is no part of any call of the sampler."""
+        for text in (self.target.thing, self.target.options.law):
+            if isinstance(text, str):
+                _load(text, self.target.base)
+
+    def sampler_at(self, point: Point) -> Target:
+        """The target with these parameters, and its law still without them."""
+        values, thing, command = (
+            self.space.named(point),
+            self.target.thing,
+            self.target.options.command,
+        )
+        if command is not None:
+            command = filled_command(command, values)
+        elif isinstance(thing, str):
+            thing = _text(thing, values)
+        elif _is_maker(thing):
+            thing = thing(**values)
+        elif values:
+            # A function of the parameters alone either draws, or makes a sampler.
+            made = thing(**values) if set(_parameters(thing) or ()) == set(values) else None
+            thing = made if is_sampler(made) else partial(thing, **values)
+        return replace(self.target, thing=thing).but(command=command, vary=None, only=None)
+
+    def law_at(self, point: Point) -> Any:
+        law, values = self.target.options.law, self.space.named(point)
+        if isinstance(law, str):
+            return _text(law, values)
+        if not (_is_maker(law) or inspect.isroutine(law) or isinstance(law, partial)):
+            return law
+        taken = _parameters(law)
+        with blamed_on("the law"):
+            return law(**{k: v for k, v in values.items() if taken is None or k in taken})
+
+    def replay(self, space: Space, probe: str, seed: int, draws: int | None) -> str:
+        """The line that runs one probe in a part of the space."""
+        target, vary = self.target, {span.name: str(span) for span in space.ranges}
+        options = replace(target.options, vary=vary or None, only=[probe], draws=draws)
+        if isinstance(target.thing, str | None) and isinstance(options.law, str | None):
+            return _shell_line(target, options, seed)
+        given = vars(options) | {"only": [probe]}
+        settings = Settings(seed, options.alpha or DEFAULT_ALPHA)
+        return call_line("hunt", (target.thing, options.law), given, settings, None)
+
+
+def _shell_line(target: Target, options: Options, seed: int) -> str:
+    words = ["drawcheck", "hunt", *([target.thing] if options.command is None else [])]
+    for name, option in options_of("hunt").items():
+        value, flag = getattr(options, name), f"--{name.replace('_', '-')}"
+        if option.scope == "speed" or name == "seed" or value is None or value is False:
+            continue
+        if (name, value) == ("alpha", DEFAULT_ALPHA):
+            continue
+        items = map("=".join, value.items()) if name == "vary" else value
+        for item in items if option.repeats else [value]:
+            words += [flag] if value is True else [flag, str(item)]
+    line = shlex.join([*words, "--seed", str(seed)])
+    return line if target.base == Path() else f"(cd {shlex.quote(str(target.base))} && {line})"

@@ -1,0 +1,166 @@
+"""Finding the parameters at which a sampler changes its method.
+
+Three things give a switch away: the lines that run, the words that are used, and a jump in what the
+same seeds give. Each also changes by chance, as when one proposal is rejected instead of accepted,
+so a switch has to show at the same place for a second set of seeds.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from ...running.targets import Live
+from .bench import Bench
+from .outcome import Outcome
+from .quarry import Quarry
+from .space import Point, moved
+from .traits import Trace
+from .trial import prepare
+
+# A rejection upsets the rest of its call, so the draws come from many short calls.
+_CALLS, _SIZE = 8, 4
+_MOST_WORDS = 4096
+# The steps of a scan, the intervals that are followed up, and the most halvings of each.
+_STEPS, _FOLLOWED, _HALVINGS = 640, 24, 48
+_MOST_HALTS = 2
+_SIGNS = ("lines", "words", "draws")
+
+
+@dataclass(frozen=True)
+class Print:
+    """How a sampler behaves at one point."""
+
+    lines: frozenset[tuple[str, int]]
+    dtype: str
+    words: int
+    ranks: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Two close points with different methods."""
+
+    below: Point
+    above: Point
+    axis: int
+    sign: str
+
+
+@cache
+def _places(seed: int) -> dict[int, int]:
+    """Where in a seed's stream each word stands. The next word tells how many were used."""
+    return {word: k for k, word in enumerate(np.random.PCG64(seed).random_raw(_MOST_WORDS).tolist())}
+
+
+def print_at(quarry: Quarry, asked: tuple[Point, int]) -> Print:
+    point, turn = asked
+    ready = prepare(quarry, point, law=False)
+    call, trace, words, draws = ready.caller(0), Trace.of(ready.giver), 0, []
+    live = ready.giver if isinstance(ready.giver, Live) else None
+    for seed in range(1 + turn * _CALLS, 1 + turn * _CALLS + (_CALLS if live else 1)):
+        rng = np.random.default_rng(seed) if live and live.sampler.takes("rng") else None
+        with trace.on():
+            draws.append(call(_SIZE if live else 2 * _SIZE, rng or itertools.count(seed << 8)))
+        if rng:
+            words += _places(seed).get(int(rng.bit_generator.random_raw()), _MOST_WORDS)
+    firsts = np.concatenate([each.reshape(len(each), -1)[:, 0] for each in draws])
+    ranks = np.nan_to_num(stats.rankdata(firsts)) / firsts.size
+    return Print(frozenset(trace.lines), firsts.dtype.name, words, ranks)
+
+
+def signs(one: Print, other: Print) -> set[str]:
+    differs = {
+        "lines": (one.lines, one.dtype) != (other.lines, other.dtype),
+        "words": abs(one.words - other.words) > 0.25 * max(one.words, other.words),
+        # Unrelated draws give a third.
+        "draws": np.abs(one.ranks - other.ranks).mean() > 0.14,
+    }
+    return {sign for sign in _SIGNS if differs[sign]}
+
+
+class Scan:
+    """The switches along one axis, between points at which the sampler is known to draw."""
+
+    def __init__(self, bench: Bench, axis: int, lines: int = 1) -> None:
+        self.bench, self.axis, self.span = bench, axis, bench.space.ranges[axis]
+        # All lines share the steps. Starting a program costs too much for any but the known points.
+        self.steps = 0 if bench.traits.program else min(_STEPS, bench.most // 2048) // lines
+        self.prints: dict[Point, Print] = {}
+        # Points at which it gave no draws.
+        self.troubled: list[Point] = []
+        self._halts = 0
+
+    def _take(self, points: Sequence[Point]) -> None:
+        fresh = [point for point in dict.fromkeys(points) if point not in self.prints]
+        if self._halts >= _MOST_HALTS:
+            return
+        replies = self.bench.each(print_at, [(point, 0) for point in fresh], hurried=True)
+        for point, reply in zip(fresh, replies, strict=True):
+            if not isinstance(reply, Outcome):
+                self.prints[point] = reply
+                continue
+            self.troubled.append(point)
+            self._halts += reply.kind in ("hang", "crash", "unclear")
+            if self._halts >= _MOST_HALTS:
+                return
+
+    def _signs(self, one: Point, other: Point) -> set[str]:
+        known = one in self.prints and other in self.prints
+        return signs(self.prints[one], self.prints[other]) if known else set()
+
+    def _filled(self, one: Point, other: Point) -> Iterator[Point]:
+        start, stop = (self.span.position(point[self.axis]) for point in (one, other))
+        count = int((stop - start) * self.steps) + 1
+        inner = (self.span.at(start + (stop - start) * k / count, 4) for k in range(1, count))
+        return iter([one, *(moved(one, self.axis, value) for value in inner), other])
+
+    def _middle(self, switch: Switch) -> Point | None:
+        low, high = switch.below[self.axis], switch.above[self.axis]
+        close = 1e-4 * min(abs(low), abs(1 - low), self.span.high - self.span.low)
+        if not self.span.whole and high - low <= max(close, 1e-7 * self.span.smallest):
+            return None
+        value = self.span.between(low, high)
+        return None if value is None else moved(switch.below, self.axis, value)
+
+    def _narrowed(self, rough: list[Switch]) -> list[Switch]:
+        for _ in range(_HALVINGS):
+            middles = [self._middle(switch) for switch in rough]
+            self._take([middle for middle in middles if middle is not None])
+            halves = []
+            for switch, middle in zip(rough, middles, strict=True):
+                ends = (switch.below, *([] if middle is None else [middle]), switch.above)
+                halves += [
+                    Switch(below, above, self.axis, switch.sign)
+                    for below, above in itertools.pairwise(ends)
+                    if switch.sign in self._signs(below, above)
+                ]
+            rough = halves[: _FOLLOWED if self.steps else _FOLLOWED // 4]
+        return rough
+
+    def _is_real(self, switch: Switch) -> bool:
+        asked = [(switch.below, 1), (switch.above, 1)]
+        below, above = self.bench.each(print_at, asked, hurried=True)
+        return isinstance(below, Print) and isinstance(above, Print) and bool(signs(below, above))
+
+    def switches(self, intervals: Sequence[tuple[Point, Point]]) -> list[Switch]:
+        steps = [
+            (below, above)
+            for interval in intervals
+            for below, above in itertools.pairwise(self._filled(*interval))
+            if below != above
+        ]
+        self._take([point for step in steps for point in step])
+        seen = {step: self._signs(*step) for step in steps}
+        rough: dict[tuple[Point, Point], Switch] = {}
+        for sign in _SIGNS:
+            showing = [step for step in steps if sign in seen[step]]
+            # What changes nearly everywhere, as the remainders of a word do, marks no place.
+            if len(showing) <= max(_FOLLOWED, len(steps) // 8):
+                for step in showing:
+                    rough.setdefault(step, Switch(*step, self.axis, sign))
+        return list(filter(self._is_real, self._narrowed(list(rough.values())[:_FOLLOWED])))

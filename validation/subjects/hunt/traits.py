@@ -1,0 +1,154 @@
+"""Watching a sampler's own code: the lines that it runs, and the constants in it."""
+
+import math
+import re
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from types import CodeType, FrameType
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import DrawcheckError
+from ...readers.command import split_words
+from ...running.targets import Live, Target
+from .quarry import Quarry
+from .space import Point, Value
+from .trial import prepare
+
+_INSTALLED = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
+_LITERAL = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_SIZE, _DEEPEST, _LONGEST_SCRIPT = 256, 4, 100_000
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What decides which probes apply, and how much they may ask."""
+
+    program: bool = False
+    sized: bool = True
+    seeded: bool = False
+    takes_generator: bool = False
+    # Whether it runs a line of Python for each draw, which makes it some 50 times as slow.
+    looped: bool = False
+    # Whether the same seed gives the same draws.
+    repeatable: bool = False
+    constants: tuple[Value, ...] = ()
+
+
+@dataclass
+class Trace:
+    """The lines run in the user's files, in `random`, and in the package of the sampler itself."""
+
+    package: str
+    lines: set[tuple[str, int]] = field(default_factory=set)
+    steps: int = 0
+    codes: dict[CodeType, dict[str, Any]] = field(default_factory=dict)
+
+    @staticmethod
+    def of(giver: Any) -> "Trace":
+        own = isinstance(giver, Live) and not giver.sampler.seeding
+        module = getattr(_unwrapped(giver.sampler.function), "__module__", "") if own else ""
+        return Trace(str(module).partition(".")[0])
+
+    def _entered(self, frame: FrameType, *_: Any) -> Any:
+        module, file = str(frame.f_globals.get("__name__")), frame.f_code.co_filename
+        top = module.partition(".")[0]
+        library = top in sys.stdlib_module_names or file.startswith(_INSTALLED)
+        if module.startswith("drawcheck.validation") or (
+            library and top not in ("random", self.package)
+        ):
+            return None
+        self.codes[frame.f_code] = frame.f_globals
+        return self._stepped
+
+    def _stepped(self, frame: FrameType, event: str, _: Any) -> Any:
+        if event == "line":
+            self.lines.add((frame.f_code.co_name, frame.f_lineno))
+            self.steps += 1
+        return self._stepped
+
+    @contextmanager
+    def on(self) -> Iterator[None]:
+        before = sys.gettrace()
+        sys.settrace(self._entered)
+        try:
+            yield
+        finally:
+            sys.settrace(before)
+
+
+def _unwrapped(function: Any) -> Any:
+    """The Python function inside a partial, a method, or a wrapper such as Numba's or JAX's."""
+    for _ in range(_DEEPEST):
+        inner = (getattr(function, name, None) for name in ("py_func", "__wrapped__", "__func__"))
+        found = function.func if isinstance(function, partial) else next(filter(None, inner), None)
+        function = found or function
+    return function
+
+
+def _numbers(things: Iterable[Any], scope: dict[str, Any], depth: int) -> Iterator[Value]:
+    """The numbers among these, and in the code and the functions among them."""
+    for thing in things:
+        if isinstance(thing, int | float | np.integer | np.floating):
+            yield int(thing) if isinstance(thing, int | np.integer) else float(thing)
+        elif not depth:
+            continue
+        elif isinstance(thing, tuple | list | frozenset) and len(thing) < 32:
+            yield from _numbers(thing, scope, depth - 1)
+        elif isinstance(thing, CodeType):
+            named = [scope[name] for name in thing.co_names if name in scope]
+            yield from _numbers([*thing.co_consts, *named], scope, depth - 1)
+        elif callable(thing) and hasattr(function := _unwrapped(thing), "__code__"):
+            inner = getattr(function, "__globals__", {})
+            if inner is scope or not scope:
+                held = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+                with suppress(ValueError):
+                    held += [cell.cell_contents for cell in function.__closure__ or ()]
+                yield from _numbers([function.__code__, *held], inner, depth)
+
+
+def _in_scripts(target: Target) -> Iterator[Value]:
+    """The numbers in a command, and in the text files that it names."""
+    for word in split_words(target.options.command or ""):
+        with suppress(OSError, ValueError):
+            if (path := target.base / word).is_file() and path.stat().st_size < _LONGEST_SCRIPT:
+                word = path.read_text()
+        yield from map(float, _LITERAL.findall(word))
+
+
+def _telling(numbers: Iterable[Value]) -> tuple[Value, ...]:
+    sane = (abs(x) for x in numbers if abs(x) < 2**1000 and math.isfinite(x))
+    return tuple(dict.fromkeys(x for x in sane if x not in (0, 1)))
+
+
+def traits_at(quarry: Quarry, point: Point) -> Traits:
+    ready = prepare(quarry, point)
+    if isinstance(ready.giver, Live) and ready.giver.lcg:
+        raise DrawcheckError("an LCG has nothing to hunt; use check, lcg or bits")
+    ready.first_call()
+    size, trace = max(2, _SIZE // ready.width), Trace.of(ready.giver)
+    first = ready.caller(1)(size)
+    with trace.on():
+        again = ready.caller(1)(size)
+    repeatable = np.array_equal(first, again, equal_nan=True)
+    if not isinstance(ready.giver, Live):
+        seeded = "{seed}" in str(quarry.target.options.command)
+        constants = _telling(_in_scripts(quarry.target))
+        return Traits(True, True, seeded, False, False, repeatable, constants)
+    sampler = ready.giver.sampler
+    numbers = list(_numbers([sampler.function], {}, _DEEPEST))
+    for code, scope in trace.codes.items():
+        numbers += _numbers([code], scope, 2)
+    return Traits(
+        sized=sampler.takes("size"),
+        seeded=sampler.takes("seed"),
+        takes_generator=sampler.takes("rng"),
+        looped=trace.steps >= size or not sampler.takes("size"),
+        repeatable=repeatable,
+        constants=_telling(numbers),
+    )

@@ -1,0 +1,150 @@
+"""One trial: a sampler at one point, called in one way, and judged by the ordinary check.
+
+All of this runs in a supervised process.
+"""
+
+import hashlib
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ...battery.tallies.tally import BLOCK
+from ...core.errors import DrawcheckError
+from ...core.usercode import blamed_on
+from ...laws.joint import joint_law
+from ...running.context import Context
+from ...running.targets import Live, Stored, Target
+from ..check import CheckCase
+from ..fit.claim import Claim
+from .calling import Aimed, Caller, Plan, Served
+from .outcome import Lawless, Outcome, Refused, judged
+from .quarry import Quarry
+from .space import Point
+
+# The size of the first call at any point, and the growth from each call to the next.
+FIRST_CALL = 16
+# The fewest draws of a trial, however many values a draw has.
+_FEWEST_WIDE = 128
+
+
+@dataclass(frozen=True)
+class Trial:
+    point: Point
+    # How many values to judge. A draw of a vector has several.
+    draws: int
+    # None for the calls that an ordinary check makes.
+    plan: Plan | None = None
+    # Whether it is one call for all the draws.
+    at_once: bool = False
+    # Trials that differ in nothing else have unrelated draws.
+    turn: int = 0
+
+    def seed(self, of_the_hunt: int) -> int:
+        return int.from_bytes(hashlib.sha256(f"{of_the_hunt} {self}".encode()).digest()[:4]) >> 1
+
+
+@contextmanager
+def _may_refuse() -> Iterator[None]:
+    """A ValueError before any draws is a refusal. Built-ins say the same without a cause."""
+    try:
+        yield
+    except DrawcheckError as error:
+        ours = error.__cause__ is None and not str(error).startswith(("the sampler", "`"))
+        if ours or isinstance(error.__cause__, ValueError):
+            raise Refused(error) from None
+        raise
+
+
+def _sampler(quarry: Quarry, point: Point) -> tuple[Target, Live | Stored]:
+    with _may_refuse(), blamed_on(f"the sampler {quarry.target.name}"):
+        target = quarry.sampler_at(point)
+        return target, target.resolve()
+
+
+@dataclass(frozen=True)
+class Ready:
+    """A sampler at a point where it has a law."""
+
+    quarry: Quarry
+    target: Aimed
+    # What gives draws of the shape that the law has.
+    giver: Live | Stored
+    width: int
+
+    def caller(self, seed: int, wanted: int = 0, giver: Live | Stored | None = None) -> Caller:
+        return Caller(giver or self.giver, seed, wanted, lambda at: _sampler(self.quarry, at)[1])
+
+    def first_call(self) -> None:
+        with _may_refuse():
+            self.caller(0)(FIRST_CALL)
+
+
+def prepare(quarry: Quarry, point: Point, law: bool = True) -> Ready:
+    """Without `law`, the sampler is only to be watched, and its draws may have any shape."""
+    quarry.load()
+    target, giver = _sampler(quarry, point)
+    aimed = Aimed(target.thing, target.options, target.base, giver=giver)
+    if isinstance(giver, Live):
+        giver = replace(giver, sampler=replace(giver.sampler, shape=None))
+    if not law:
+        return Ready(quarry, aimed, giver, 1)
+    try:
+        aimed = replace(aimed, options=replace(aimed.options, law=quarry.law_at(point)))
+        claim = Claim.of(aimed)
+        if (joint := joint_law(claim.law)) is None:
+            claim.adapted(None)
+    except DrawcheckError as error:
+        raise Lawless(error) from None
+    width = 1 if joint is None else math.prod(joint.shape)
+    if isinstance(claim.giver, Stored):
+        return Ready(quarry, aimed, replace(target, width=width).resolve(), width)
+    sampler = replace(claim.giver.sampler, shape=() if joint is None else joint.shape)
+    return Ready(quarry, aimed, replace(claim.giver, sampler=sampler), width)
+
+
+def _too_slow(ready: Ready, largest: int, seed: int) -> bool:
+    """Whether a call of this size would take so long as to be mistaken for a hang."""
+    call, size = ready.caller(seed), FIRST_CALL
+
+    def seconds() -> float:
+        start = time.perf_counter()
+        call(size)
+        return time.perf_counter() - start
+
+    while size < largest:
+        larger = min(size * FIRST_CALL, largest)
+        # The first call of a size may have to compile, and any one call may be held up.
+        if all(seconds() * larger / size > ready.quarry.timeout / 4 for _ in range(3)):
+            return True
+        size *= FIRST_CALL
+    return False
+
+
+def answers(quarry: Quarry, point: Point) -> None:
+    """Make one small call."""
+    prepare(quarry, point).first_call()
+
+
+def attempt(quarry: Quarry, trial: Trial, seed: int, alpha: float) -> Outcome:
+    ready, seed = prepare(quarry, trial.point), trial.seed(seed)
+    draws = max(trial.draws // ready.width, min(trial.draws, _FEWEST_WIDE))
+    if isinstance(ready.giver, Live) and (trial.plan is None or trial.at_once):
+        ready.first_call()
+        largest = draws if trial.at_once else min(draws, BLOCK)
+        if _too_slow(ready, largest, seed + 1):
+            return Outcome("slow", f"a call for {largest:,} draws would take too long (--timeout)")
+    target = ready.target.but(draws=draws, timeout=quarry.timeout)
+    if trial.plan is None:
+        return judged(CheckCase(target).run(Context(seed, alpha)))
+    assert isinstance(target, Aimed)
+    target = replace(target, served=Served(trial.plan, partial(ready.caller, seed, draws)))
+    try:
+        return judged(CheckCase(target).run(Context(seed, alpha)))
+    except DrawcheckError as error:
+        # It may be the size or the seed that it does not take.
+        if isinstance(error.__cause__, ValueError) and not (target.served and target.served.gave):
+            raise Refused(error) from None
+        raise
