@@ -4,6 +4,7 @@ A search may look anywhere, as often as it likes, and accuses nobody. Only a con
 alpha, and its draws are fresh.
 """
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -32,7 +33,8 @@ _FEWEST = 1024
 
 def _perform(quarry: Quarry, task: Task[T], argument: Any, timeout: float) -> T | Outcome:
     try:
-        with plain_interrupts():
+        # A hunt provokes overflows by the hundred, and reports those that matter.
+        with plain_interrupts(), warnings.catch_warnings(action="ignore"):
             return task(replace(quarry, target=quarry.target.but(timeout=timeout)), argument)
     except Exception as error:  # Whatever goes wrong at one point, the hunt goes on.
         return stopped(error)

@@ -35,7 +35,9 @@ class HuntCase:
         asked = self.target.options.only or ["*"]
         for pattern in asked:
             if not any(fnmatchcase(name, pattern) for name in PROBES):
-                raise DrawcheckError(f"no probe is called {pattern!r}; they are {', '.join(PROBES)}")
+                raise DrawcheckError(
+                    f"no probe is called {pattern!r}; they are {', '.join(PROBES)}"
+                )
         return [name for name in PROBES if any(fnmatchcase(name, each) for each in asked)]
 
     def run(self, context: Context) -> Subject:

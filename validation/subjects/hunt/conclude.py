@@ -58,8 +58,8 @@ def _notes(survey: Survey) -> Iterator[str]:
         doubted = [p for p in passed if any("Not judged:" in n for n in survey.outcomes[p].notes)]
         if doubted and survey.space.free:
             yield (
-                f"At {plural(len(doubted), 'point')}, {_extent(survey, doubted)}, a part of the law "
-                "could not be computed reliably, and only the rest was judged."
+                f"At {plural(len(doubted), 'point')}, {_extent(survey, doubted)}, a part of the "
+                "law could not be computed reliably, and only the rest was judged."
             )
     if survey.bench.stayed_here:
         yield "The sampler cannot be pickled or has state of its own, so it ran in one process."

@@ -11,7 +11,9 @@ from .survey import Survey
 
 
 def _is_logarithmic(span: Range) -> bool:
-    return span.low >= 0 and span.high > 100 * span.smallest and not (span.is_chance and not span.low)
+    return (
+        span.low >= 0 and span.high > 100 * span.smallest and not (span.is_chance and not span.low)
+    )
 
 
 def _map(survey: Survey, axes: tuple[int, ...], shows: tuple[str, ...]) -> Figure:
@@ -30,7 +32,9 @@ def _map(survey: Survey, axes: tuple[int, ...], shows: tuple[str, ...]) -> Figur
     for status in get_args(Status):
         if places := [place(p) for p, each in survey.outcomes.items() if each.status == status]:
             x, y = zip(*places, strict=True)
-            marks.append(series(status, "points", "fault" if status == "failed" else "observed", x, y))
+            marks.append(
+                series(status, "points", "fault" if status == "failed" else "observed", x, y)
+            )
     names = [span.name for span in spans]
     caption = "Each mark is a point that was tried."
     if len(axes) == 1:

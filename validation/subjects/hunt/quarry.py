@@ -110,7 +110,8 @@ class Quarry:
         return replace(self.target, thing=thing).but(command=command, vary=None, only=None)
 
     def law_at(self, point: Point) -> Any:
-        law, values = self.target.options.law, self.space.named(point)
+        law: Any = self.target.options.law
+        values = self.space.named(point)
         if isinstance(law, str):
             return _text(law, values)
         if not (_is_maker(law) or inspect.isroutine(law) or isinstance(law, partial)):

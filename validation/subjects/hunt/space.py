@@ -47,11 +47,12 @@ class Range:
     def of(name: str, given: Any) -> "Range":
         """From text such as `1e-3..1e18` or `int:1..2**31`, or from a pair."""
         what = f"the range of {name}"
+        ends: list[Any]
         if isinstance(given, range) and given.step == 1:
             whole, ends = True, [given.start, given.stop - 1]
         elif isinstance(given, str):
             whole = given.strip().startswith("int:")
-            ends = list(given.strip().removeprefix("int:").split(".."))  # type: ignore[arg-type]
+            ends = list(given.strip().removeprefix("int:").split(".."))
         else:
             ends = list(given) if isinstance(given, list | tuple) else []
             whole = all(isinstance(end, Integral) for end in ends)

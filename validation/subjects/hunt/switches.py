@@ -54,7 +54,9 @@ class Switch:
 @cache
 def _places(seed: int) -> dict[int, int]:
     """Where in a seed's stream each word stands. The next word tells how many were used."""
-    return {word: k for k, word in enumerate(np.random.PCG64(seed).random_raw(_MOST_WORDS).tolist())}
+    return {
+        word: k for k, word in enumerate(np.random.PCG64(seed).random_raw(_MOST_WORDS).tolist())
+    }
 
 
 def print_at(quarry: Quarry, asked: tuple[Point, int]) -> Print:

@@ -111,10 +111,14 @@ def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault |
     return None, left_out
 
 
-def _large_size(bench: Bench) -> int:
-    """Odd, and by default past 2**24, where an index in single precision gives out."""
-    size = bench.most if bench.traits.looped else 4 * bench.most
-    return size + size // 16 + 3
+def _large(bench: Bench, point: Point) -> Outcome:
+    """The size is odd, and by default past 2**24, where an index in single precision gives out."""
+    most = bench.most if bench.traits.looped else 4 * bench.most
+    for size in (most, most // 4, most // 16):
+        outcome = bench.confirm(Trial(point, size + size // 16 + 3, OneCall(), at_once=True))
+        if outcome.kind not in ("slow", "refused"):
+            break
+    return outcome
 
 
 def calls(survey: Survey) -> Report:
@@ -133,7 +137,7 @@ def calls(survey: Survey) -> Report:
         if fault:
             faults.append(fault)
             break
-    large = bench.confirm(Trial(bases[0], _large_size(bench), OneCall(), at_once=True))
+    large = _large(bench, bases[0])
     covered = (
         f"calls of {len(sizes)} sizes from {min(sizes)} to {max(sizes):,}, and the first and last "
         "draws of calls"

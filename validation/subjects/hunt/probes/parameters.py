@@ -80,7 +80,9 @@ def _fault(survey: Survey, group: list[Point], point: Point, outcome: Outcome) -
         if alone.kind == "passed":
             where = f"fails{space.at(point)}, but only after calls with other parameters"
             return Fault(f"{where}: {outcome.detail}", outcome, space, secondary=True)
-    where = f"{'hangs' if outcome.kind == 'hang' else 'fails'} {shrink.border(survey, group, point)}"
+    where = (
+        f"{'hangs' if outcome.kind == 'hang' else 'fails'} {shrink.border(survey, group, point)}"
+    )
     return Fault(f"{where};{space.at(point)}, {outcome.detail}", outcome, space.pinned(point))
 
 
