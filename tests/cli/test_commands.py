@@ -31,7 +31,16 @@ def _own_files(tmp_path):
 
 def test_a_users_own_module_passes_and_json_is_all_that_is_printed(cli, tmp_path):
     done = cli(
-        "check", "generators:gamma", "--law", "gamma(2.5)", "-n", "1e4", "--json", "--out", "o"
+        "check",
+        "generators:gamma",
+        "--law",
+        "gamma(2.5)",
+        "-n",
+        "1e4",
+        "--json",
+        "--out",
+        "o",
+        cold=True,
     )
     assert done.returncode == 0
     assert json.loads(done.stdout) == json.loads((tmp_path / "o" / "report.json").read_text())
@@ -118,6 +127,7 @@ def test_an_lcg_is_analysed_from_its_parameters(cli):
     assert facts["spectral"][1]["nu_squared"] == "118"
 
 
+@pytest.mark.slow
 def test_the_catalogue_does_as_expected_and_its_report_renders_again(cli, tmp_path):
     # The controls that need more draws name their own.
     assert cli("audit", "--seed", 1, "-n", "2**18", "--jobs", 1).returncode == 0
@@ -170,11 +180,12 @@ def test_list_names_every_generator_and_the_checks(cli):
 
 
 def test_help_and_an_idle_plugin_import_nothing_heavy():
-    code = "import sys, drawcheck.cli, drawcheck.pytest_plugin; print(*sys.modules)"
+    code = "import sys, drawcheck.cli.session, drawcheck.pytest_plugin; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     assert not {"numpy", "scipy", "numba", "pandas", "matplotlib"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_the_example_suite_and_comparisons_run(cli, tmp_path):
     assert cli("audit", EXAMPLES / "suite.toml", "--seed", 1).returncode == 0
     script = [sys.executable, EXAMPLES / "comparisons.py", "table", "mixture", "-n", "2000"]

@@ -5,11 +5,11 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 
 import psutil
 import pytest
+from warm import wait_for
 
 from drawcheck.validation import check
 from drawcheck.validation.battery.tallies.tally import SHARD
@@ -17,7 +17,7 @@ from drawcheck.validation.battery.tallies.tally import SHARD
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the tests send POSIX signals")
 
 SAMPLER = """
-import ctypes, os, pathlib, signal
+import ctypes, os, pathlib, signal, time
 import numpy as np
 from neighbour import SHAPE
 
@@ -46,21 +46,32 @@ def with_c_library(rng, size):
 
 def raising_late(rng, size):
     return rng.gamma(SHAPE, size=size) if shard(rng) < 2 else {}["late"]
+
+def stalling_late(rng, size):
+    while shard(rng) == 2:
+        time.sleep(1)
+    return rng.gamma(SHAPE, size=size)
 """
-RUN = ("--law", "gamma(1)", "-n", 5 * SHARD + 17, "--seed", 3, "--json")
+RUN = ("--law", "gamma(1)", "-n", 3 * SHARD + 17, "--seed", 3, "--json")
+ENDLESS = (
+    "drawcheck.cli",
+    "check",
+    "mine.py:gamma",
+    "--law",
+    "gamma(1)",
+    "-n",
+    "1e12",
+    "--seed",
+    3,
+    "--out",
+    "o",
+)
 
 
 @pytest.fixture(autouse=True)
 def _sampler(tmp_path):
     (tmp_path / "mine.py").write_text(SAMPLER)
     (tmp_path / "neighbour.py").write_text("SHAPE = 1")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def subject(done):
@@ -89,22 +100,43 @@ def cluster(tmp_path_factory):
             held.callback(process.kill)
             return process
 
-        start("scheduler", "--port", "0")
+        scheduler = start("scheduler", "--port", "0")
         workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         file = folder / "address.json"
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        yield json.loads(file.read_text())["address"], workers
+        yield json.loads(file.read_text())["address"], scheduler, workers
 
 
-def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(cli, cluster, tmp_path):
-    address, workers = cluster
+def test_one_job_and_two_agree(cli, tmp_path):
     alone = subject(cli("check", "mine.py:gamma", *RUN))
-    assert alone["draws"] == 5 * SHARD + 17
+    assert alone["draws"] == 3 * SHARD + 17
     assert subject(cli("check", "mine.py:gamma", *RUN, "--jobs", 2)) == alone
     assert len(list(tmp_path.glob("pid-*"))) >= 3
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_a_worker_agrees_and_one_that_is_lost_leaves_a_result(
+    cli, warm, cluster, tmp_path
+):
+    address, scheduler, workers = cluster
+    alone = subject(cli("check", "mine.py:gamma", *RUN))
     (tmp_path / "kill").touch()
     assert subject(cli("check", "mine.py:gamma", *RUN, "--scheduler", address)) == alone
     assert sum(worker.poll() == -signal.SIGKILL for worker in workers) == 1
+
+    stalled = cli("check", "mine.py:stalling_late", *RUN, "--scheduler", address, "--timeout", 2)
+    assert (stalled.returncode, "did not return within 2 s" in stalled.stderr) == (2, True)
+    (survivor,) = (psutil.Process(worker.pid) for worker in workers if worker.poll() is None)
+    wait_for(lambda: not any("ward" in " ".join(c.cmdline()) for c in survivor.children()))
+
+    run = warm.start(*ENDLESS, "--scheduler", address, cwd=tmp_path)
+    wait_for((tmp_path / "shard-9").exists)
+    scheduler.kill()
+    assert run.wait().returncode == 2
+    (partial,) = json.loads((tmp_path / "o" / "report.json").read_text())["subjects"]
+    assert (partial["verdict"], "lost the Dask scheduler" in partial["summary"]) == ("error", True)
+    assert partial["draws"] >= 2 * SHARD
+    assert partial["checks"]
 
 
 def test_a_sampler_with_its_own_state_is_never_split(cli):
@@ -124,26 +156,32 @@ def test_an_error_in_a_worker_shows_the_users_line(cli):
     assert "mine.py, line" in done.stderr
 
 
+def test_a_stall_in_a_worker_shows_the_users_line(cli):
+    done = cli("check", "mine.py:stalling_late", *RUN, "--jobs", 2, "--timeout", 1)
+    assert done.returncode == 2
+    assert "did not return within 1 s" in done.stderr
+    assert ": time.sleep(1))" in done.stderr
+
+
 def test_counts_of_work_are_the_same_from_workers():
     runs = [check("poisson_search(4)", draws=2 * SHARD + 9, seed=1, jobs=jobs) for jobs in (1, 2)]
     assert runs[0].subjects == runs[1].subjects
     assert runs[0].subjects[0].finding("comparisons").observed == pytest.approx(5, abs=0.01)
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_ctrl_c_ends_the_workers_and_writes_a_partial_result(tmp_path, jobs):
-    command = [sys.executable, "-m", "drawcheck.cli", "check", "mine.py:gamma", "--law", "gamma(1)"]
-    command += ["-n", "1e12", "--seed", "3", "--jobs", str(jobs), "--out", "o"]
-    options = {"cwd": tmp_path, "start_new_session": True, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, **options) as process:
-        try:
-            wait_for((tmp_path / "shard-9").exists)
-            children = psutil.Process(process.pid).children(recursive=True)
-            os.killpg(process.pid, signal.SIGINT)
-            errors = process.communicate(timeout=60)[1]
-        finally:
-            process.kill()
-    assert (process.returncode, "Traceback" in errors) == (3, False)
+@pytest.mark.parametrize(
+    ("jobs", "send", "number"),
+    [(1, "killpg", signal.SIGINT), (2, "killpg", signal.SIGINT), (1, "kill", signal.SIGTERM)],
+)
+def test_an_interrupt_ends_the_workers_and_writes_a_partial_result(
+    warm, tmp_path, jobs, send, number
+):
+    run = warm.start(*ENDLESS, "--jobs", jobs, cwd=tmp_path)
+    wait_for((tmp_path / f"shard-{3 if jobs == 1 else 9}").exists)
+    children = psutil.Process(run.pid).children(recursive=True)
+    getattr(os, send)(run.pid, number)
+    done = run.wait()
+    assert (done.returncode, "Traceback" in done.stderr) == (3, False)
     (partial,) = json.loads((tmp_path / "o" / "report.json").read_text())["subjects"]
     assert partial["verdict"] == "inconclusive"
     assert partial["draws"] >= 2 * SHARD

@@ -3,6 +3,8 @@
 import hashlib
 import importlib
 import importlib.util
+import io
+import marshal
 import re
 import sys
 import sysconfig
@@ -11,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from . import watch
@@ -59,19 +61,13 @@ class Reference:
         return (InputFile(self.where, digest),)
 
 
-def _file_of(frame: FrameType) -> str:
-    """Code that was sent to a worker may keep its file's name only in its globals."""
-    name = frame.f_code.co_filename
-    return str(frame.f_globals.get("__file__", name)) if name == "<dynamic-code>" else name
-
-
 def describe(error: BaseException) -> str:
     """The exception, with the deepest line that is the user's own."""
     if isinstance(error, SyntaxError):
         line = (error.text or "").strip()
         return f"SyntaxError: {error.msg} ({error.filename}, line {error.lineno}: {line})"
     frames = [
-        traceback.FrameSummary(_file_of(frame), line, frame.f_code.co_name)
+        traceback.FrameSummary(frame.f_code.co_filename, line, frame.f_code.co_name)
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not frame.f_globals.get("__name__", "").startswith(("drawcheck.", "contextlib"))
         and not frame.f_code.co_filename.startswith("<frozen")
@@ -149,6 +145,13 @@ def pack(thing: Any) -> bytes | None:
     """Pickle something with the user's own modules inside, or give None if it cannot be."""
     import cloudpickle
 
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, part: Any) -> Any:
+            # cloudpickle would drop the name of the code's file, which errors show.
+            if isinstance(part, CodeType):
+                return marshal.loads, (marshal.dumps(part),)
+            return super().reducer_override(part)
+
     # A module of tests, which pytest has rewritten, may have a name that cannot be imported.
     tests = [
         module
@@ -160,7 +163,8 @@ def pack(thing: Any) -> bytes | None:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(thing))
+        Pickler(packed := io.BytesIO()).dump(thing)
+        return packed.getvalue()
     except Exception:  # Pickling runs users' code, which may raise anything.
         return None
     finally:
