@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
+from .axis import Table, ordinal, padded, spread
 from .law import INT64_MAX, INT64_MIN, Law
 from .precision import Precision
 
@@ -23,26 +24,20 @@ DEEPEST_TAIL = 2.0**-100
 # A gap is split while it is wider than this many cells.
 _WIDEST = 1.5
 _MOST_PIECES = 16
+# A CDF that falls by more than this is not merely inexact.
+_GROSS = 1e-3
 _LARGEST = float(np.finfo(float).max) / 4
 
 
 @dataclass(frozen=True)
-class Table:
-    """Rising points, with P(X ≤ x) and P(X > x) at each."""
+class Strays:
+    """Points at which the CDF fell or left [0, 1], and by how much: infinity where it was NaN."""
 
     points: NDArray[Any]
-    below: Floats
-    above: Floats
+    sizes: Floats
 
-    def __getitem__(self, which: Any) -> "Table":
-        return Table(self.points[which], self.below[which], self.above[which])
-
-
-def padded(values: NDArray[Any], first: Any, last: Any) -> NDArray[Any]:
-    """The values with one more at each end, many times faster than `np.pad`."""
-    longer = np.empty(values.size + 2, values.dtype)
-    longer[0], longer[1:-1], longer[-1] = first, values, last
-    return longer
+    def __add__(self, more: "Strays") -> "Strays":
+        return Strays(np.append(self.points, more.points), np.append(self.sizes, more.sizes))
 
 
 def _start(law: Law) -> tuple[Any, Any]:
@@ -79,12 +74,12 @@ def _noise(law: Law) -> float:
     return max(law.cdf_error, law.sf_error, 1e-12)
 
 
-def _span(law: Law, precision: Precision) -> Table:
+def _span(law: Law, precision: Precision) -> tuple[Table, Strays]:
     """A coarse table that reaches into each tail for as long as the CDF behaves."""
     centre, step = _start(law)
     kind = np.int64 if law.discrete else np.float64
     middle = _snapped(np.array([centre], kind), precision)
-    table = Table(middle, *law.evaluate(middle))
+    table, strays = Table(middle, *law.evaluate(middle)), Strays(middle[:0], np.empty(0))
     if not -_noise(law) <= table.below[0] <= 1 + _noise(law):
         raise DrawcheckError(
             f"the CDF of {law.name} is {table.below[0]:.4g} at {law.show(middle[0], 0)}: "
@@ -100,28 +95,59 @@ def _span(law: Law, precision: Precision) -> Table:
                 points = precision.snap(points + side * precision.step(points))
             more = Table(points, *law.evaluate(points))
             tails = more.above if side > 0 else more.below
-            sound = (np.diff(tails, prepend=last) <= _noise(law)) & (tails >= -_noise(law))
-            usable = int(np.argmin(np.append(sound, False)))
-            table = _joined(table, more[:usable])
+            faults = np.maximum(tails - np.append(last, tails[:-1]), -tails)
+            usable = int(np.argmin(np.append(faults <= _noise(law), False)))
+            table = _joined(table, more[:usable])[0]
             last = tails[usable - 1] if usable else last
             if usable < points.size:
-                if last > 0.01:
-                    raise _not_a_cdf(law, points[usable])
-                break
-    return table
+                strays += Strays(points[usable, None], _sizes(faults[usable, None]))
+                if last <= 0.01:
+                    break
+                _refuse_if_gross(law, points[usable], faults[usable], side)
+    return table, strays
 
 
-def _joined(one: Table, other: Table) -> Table:
+def _sizes(faults: Floats) -> Floats:
+    return np.where(np.isnan(faults), np.inf, faults)
+
+
+def _joined(one: Table, other: Table) -> tuple[Table, NDArray[np.bool_]]:
+    """Both in one, and which points are of the other."""
     points, first = np.unique(np.append(one.points, other.points), return_index=True)
     below, above = np.append(one.below, other.below), np.append(one.above, other.above)
-    return Table(points, below[first], above[first])
+    return Table(points, below[first], above[first]), first >= one.points.size
 
 
-def _not_a_cdf(law: Law, point: Any) -> DrawcheckError:
-    return DrawcheckError(
-        f"the CDF of {law.name} falls, leaves [0, 1] or is NaN near {law.show(point, 0)}. If the "
-        "law has a limited range, give it a support() method that returns the two ends"
+def _refuse_if_gross(law: Law, point: Any, fault: float, side: int = 0) -> None:
+    """A user's function that is far from a CDF is a mistake. Any other fault is rounding."""
+    endless = side and abs(law.high if side > 0 else law.low) >= INT64_MAX
+    if law.smooth or fault <= _GROSS or (np.isnan(fault) and (law.family or not endless)):
+        return
+    what = "is NaN" if np.isnan(fault) else "falls or leaves [0, 1]"
+    advice = (
+        ". If the law has a limited range, give it a support() method that returns the two ends"
     )
+    raise DrawcheckError(
+        f"the CDF of {law.name} {what} near {law.show(point, 0)}{advice if endless else ''}"
+    )
+
+
+def _admitted(law: Law, table: Table, points: NDArray[Any]) -> tuple[Table, Strays | None]:
+    """The table with those of the new points at which the CDF keeps to its course."""
+    (both, new), strays = _joined(table, Table(points, *law.evaluate(points))), None
+    while not (rises := both.rises).min() >= -_noise(law):
+        falls = padded(np.fmax(-rises, 0), 0, 0)
+        faults = np.where(np.isnan(both.below), np.nan, np.maximum(falls[1:], falls[:-1]))
+        out = new & ~(faults <= _noise(law))
+        if not out.any():
+            break
+        inner = np.interp(both.points[out], table.points, np.minimum(table.below, table.above))
+        gross = (inner > 0.01) & (faults[out] > _GROSS)
+        if gross.any():
+            _refuse_if_gross(law, both.points[out][gross][0], faults[out][gross][0])
+        found = Strays(both.points[out], _sizes(faults[out]))
+        both, new, strays = both[~out], new[~out], strays + found if strays else found
+    return both, strays
 
 
 def _snapped(points: NDArray[Any], precision: Precision) -> NDArray[Any]:
@@ -136,56 +162,46 @@ def _position(table: Table, law: Law, cells: int) -> Floats:
     return np.asarray(np.where(upper < 1, cells - 1 - np.log2(upper), position))
 
 
-def _ordinal(x: NDArray[Any]) -> NDArray[Any]:
-    """Floats to integers in the same order, and back."""
-    bits = x.view(np.int64)
-    return np.where(bits < 0, np.int64(INT64_MIN) - bits, bits)
+def _near_the_ends(law: Law, table: Table) -> Floats:
+    """Points ever nearer to each finite end that the outermost gap runs up to."""
+    points, shares = table.points, 16.0 ** -np.arange(1, 14)
+    ends = [(law.low, points[1])] if points[0] <= law.low else []
+    ends += [(law.high, points[-2])] if points[-1] >= law.high else []
+    return np.ravel([end + (inner - end) * shares for end, inner in ends])
 
 
-def _spread(left: NDArray[Any], right: NDArray[Any], pieces: NDArray[Any]) -> NDArray[Any]:
-    """The points that cut each gap into equal pieces."""
-    gap = np.repeat(np.arange(left.size), pieces - 1)
-    share = (np.arange(gap.size) - np.searchsorted(gap, gap) + 1) / pieces[gap]
-    if left.dtype.kind == "f":
-        return np.asarray(left[gap] + (right - left)[gap] * share)
-    width = right.view(np.uint64) - left.view(np.uint64)
-    steps = (width[gap] * share).astype(np.uint64)
-    return np.asarray(left.view(np.uint64)[gap] + steps).view(np.int64)
-
-
-def _refine(table: Table, law: Law, precision: Precision, cells: int) -> Table:
-    for _ in range(200):
-        widths = np.diff(_position(table, law, cells))
+def _refined(law: Law, precision: Precision, cells: int) -> tuple[Table, Strays]:
+    table, strays = _span(law, precision)
+    if table.below[0] > 0.99 or table.above[-1] > 0.99:
+        raise DrawcheckError(
+            f"the CDF of {law.name} does not rise from 0 to 1 over the values that a "
+            f"{'64-bit integer' if law.discrete else 'float'} can hold"
+        )
+    for turn in range(200):
+        position = _position(table, law, cells)
+        widths = position[1:] - position[:-1]
         wide = np.flatnonzero(widths > _WIDEST)
         left, right = table.points[wide], table.points[wide + 1]
         pieces = np.where(widths[wide] > _MOST_PIECES, widths[wide] / 8, widths[wide])
-        points = _spread(left, right, np.clip(np.rint(pieces), 2, _MOST_PIECES).astype(np.int64))
-        if not law.discrete:
+        points = spread(left, right, np.clip(np.rint(pieces), 2, _MOST_PIECES).astype(np.int64))
+        if not law.discrete and wide.size:
             # A gap across many magnitudes is also cut by exponent, to reach 1e-300 quickly.
             vast = right - left > 16 * np.minimum(np.abs(left), np.abs(right))
-            cuts = _spread(_ordinal(left[vast]), _ordinal(right[vast]), np.full(vast.sum(), 8))
-            points = np.append(points, _ordinal(cuts).view(np.float64))
-        points = np.setdiff1d(_snapped(points, precision), table.points)
-        if not points.size:
+            if vast.any():
+                cuts = spread(ordinal(left[vast]), ordinal(right[vast]), np.full(vast.sum(), 8))
+                points = np.append(points, ordinal(cuts).view(np.float64))
+            points = points if turn else np.append(points, _near_the_ends(law, table))
+        points = np.unique(_snapped(points, precision))
+        points = points[table.points[np.searchsorted(table.points[:-1], points)] != points]
+        if strays.points.size:
+            points = points[~np.isin(points, strays.points)]
+        # A CDF that is mostly noise could be cut for ever.
+        if not points.size or table.points.size + strays.points.size > 8 * cells + 2**14:
             break
-        table = _joined(table, Table(points, *law.evaluate(points)))
-    return table
-
-
-def _trusted(table: Table, law: Law) -> Table:
-    """The stretch around the middle over which the CDF never falls."""
-    noise = _noise(law)
-    rising = np.where(table.below[1:] > 0.5, -np.diff(table.above), np.diff(table.below)) >= -noise
-    faults = np.flatnonzero(~rising)
-    middle = int(np.nanargmin(np.abs(table.below - 0.5)))
-    first = max(faults[faults < middle], default=-2) + 2
-    last = min(faults[faults >= middle], default=table.points.size)
-    for fault in faults:
-        if min(table.below[fault], table.above[fault]) > 0.01:
-            raise _not_a_cdf(law, table.points[fault])
-    kept = table[first:last]
-    below = np.maximum.accumulate(np.clip(kept.below, 0, 1))
-    return Table(kept.points, below, np.minimum.accumulate(np.clip(kept.above, 0, 1)))
+        table, more = _admitted(law, table, points)
+        strays = strays + more if more else strays
+    below = np.maximum.accumulate(np.clip(table.below, 0, 1))
+    return Table(table.points, below, np.minimum.accumulate(np.clip(table.above, 0, 1))), strays
 
 
 def _hole_ends(table: Table) -> NDArray[np.intp]:
@@ -215,19 +231,12 @@ def _thinned(table: Table, law: Law, cells: int) -> Table:
     return kept[(kept.points >= law.low) & (kept.points < law.high)]
 
 
-def find_edges(law: Law, precision: Precision, cells: int) -> Table:
+def find_edges(law: Law, precision: Precision, cells: int) -> tuple[Table, Strays]:
     """Edges for about `cells` cells. A cell is everything above one edge and up to the next."""
-    table = _span(law, precision)
-    if table.below[0] > 0.99 or table.above[-1] > 0.99:
-        raise DrawcheckError(
-            f"the CDF of {law.name} does not rise from 0 to 1 over the values that a "
-            f"{'64-bit integer' if law.discrete else 'float'} can hold"
-        )
-    return _thinned(_trusted(_refine(table, law, precision, cells), law), law, cells)
+    table, strays = _refined(law, precision, cells)
+    return _thinned(table, law, cells), strays
 
 
-def bulk_points(law: Law) -> NDArray[Any]:
-    """A few points spread over the body of the law."""
-    table = _refine(_span(law, Precision()), law, Precision(), 16)
-    rank = np.searchsorted(table.below, np.linspace(0.001, 0.999, 17))
-    return table.points[np.minimum(rank, table.points.size - 1)]
+def outline(law: Law) -> Table:
+    """A few points over the body of the law, and more into its tails."""
+    return _refined(law, Precision(), 16)[0]

@@ -9,18 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.nulls import Floats
-from .edges import Table, find_edges, padded
+from .axis import padded
+from .doubt import doubt_in
+from .edges import find_edges
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
 from .law import LatticeLaw, Law, TableLaw
 from .precision import Precision
+from .rounding import ULPS, blur_at, sharp_edges, ulp_at
 
 CELLS = 2**12
 # A discrete law gets this many, so that each value has a cell, if its bulk has no more values.
 _DISCRETE_CELLS = 2**17
 # Dependence is judged on draws sorted into this many classes by rank.
 CLASSES = 64
-# A float that was computed, not just rounded, may be off by this many units in the last place.
-_ULPS = 2
 # Frameworks make such a uniform by filling the 7 bits of the mantissa.
 _BFLOAT16_UNIFORM_BITS = 6
 
@@ -41,8 +42,10 @@ class Grid:
     edges: NDArray[Any]
     below: Floats
     above: Floats
-    # The share of `slack` that is due to rounding in the draws and in the CDF.
+    # The share of `slack` that is due to rounding in the draws, and to errors in the CDF.
     blur: Floats
+    # For each cell, how far the CDF may be off inside it where it could not be confirmed.
+    doubt: Floats
     jumps: Jumps = NO_JUMPS
     # How far the user allows the CDF to be off.
     tolerance: float = 0.0
@@ -128,16 +131,15 @@ class Grid:
         whole = self.masses + np.append(0, self.blur) + np.append(self.blur, 0)
         reach = np.maximum(np.abs(self.bounds[1:] * 1.0), np.abs(self.bounds[:-1] * 1.0))
         with np.errstate(all="ignore"):
-            spacing = 2 * _ULPS * _ulp(self.law, self.precision, reach)
+            spacing = 2 * ULPS * ulp_at(self.law, self.precision, reach)
             spacing = spacing + (1 if self.law.discrete else self.precision.step(reach))
             density = self.masses / self.widths
             if not self.flat:
                 around = padded(density, 0, 0)
                 density = 1.5 * np.maximum(density, np.maximum(around[2:], around[:-2]))
             smooth = (self.masses < 3 / self.fineness) & np.isfinite(self.widths) | self.flat
-            if not self.law.discrete:
-                smooth &= ~self.jumps.near(self.bounds[:-1], self.bounds[1:])
-                smooth &= not self.jumps.granular
+            smooth &= ~self.jumps.near(self.bounds[:-1], self.bounds[1:]) & (self.doubt == 0)
+            smooth &= not self.jumps.granular
             return np.asarray(np.where(smooth, np.fmin(density * spacing, whole), whole))
 
     @cached_property
@@ -159,7 +161,7 @@ class Grid:
             # Nothing can hide in a cell whose values rounding does not tell apart.
             inner = np.minimum(np.abs(self.bounds[1:]), np.abs(self.bounds[:-1]))
             with np.errstate(all="ignore"):
-                noise = 64 * _ulp(self.law, self.precision, inner) + 3 * self.jumps.margin
+                noise = 64 * ulp_at(self.law, self.precision, inner) + 3 * self.jumps.margin
                 single = self.widths <= noise + 1.01 * self.precision.step(inner)
             single |= np.isinf(self.widths) & (inner > np.finfo(self.precision.dtype).max ** 0.5)
         return float(self.masses[~single].max(initial=0))
@@ -167,7 +169,7 @@ class Grid:
     def rounds_from(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each draw stands for the values above the first of these and up to the second."""
         x = np.asarray(draws, float)
-        reach = _ULPS * _ulp(self.law, self.precision, x) + self.precision.step(x) / 2
+        reach = ULPS * ulp_at(self.law, self.precision, x) + self.precision.step(x) / 2
         if self.law.discrete:
             whole = reach.astype(np.int64)
             return np.maximum(draws, -(2**63) + whole + 1) - whole - 1, draws + whole
@@ -180,7 +182,7 @@ class Grid:
         """The least and the greatest draw that can stand for a value in the support."""
         ends = np.array([self.law.low, self.law.high], float)
         size = np.abs(ends[np.isfinite(ends)]).max(initial=0)
-        room = 2 * _ULPS * float(_ulp(self.law, self.precision, np.asarray(size)))
+        room = 2 * ULPS * float(ulp_at(self.law, self.precision, np.asarray(size)))
         if self.law.discrete:
             return max(self.law.low - int(room), -(2**63)), min(
                 self.law.high + int(room), 2**63 - 1
@@ -197,17 +199,18 @@ class Grid:
         return limits[0], limits[1]
 
     def mass_at(self, points: NDArray[Any]) -> Floats:
-        """The probability of the values that round to each of these draws."""
-        (below, above), (below_next, above_next) = map(self.law.evaluate, self.rounds_from(points))
-        mass = np.where(below > 0.5, above - above_next, below_next - below)
-        return np.asarray(np.nan_to_num(mass, nan=1.0) + self.law.cdf_error + self.law.sf_error)
+        """The most probability that the values which round to each of these draws can have."""
+        mass = np.maximum(np.nan_to_num(self.law.mass(*self.rounds_from(points)), nan=1.0), 0)
+        doubt = 2 * self.doubt[np.searchsorted(self.edges, points)]
+        return np.asarray(mass + doubt + self.law.cdf_error + self.law.sf_error)
 
     def show_cut(self, cut: int, apart: float = math.inf) -> str:
         """The edge before a cell, told from its neighbours and from a point `apart` from it."""
         edge, law = self.bounds[cut], self.law
         near = 10 * float(self.widths[max(cut - 1, 0) : cut + 1].min())
         to_an_end = min(abs(float(edge) - law.low), abs(law.high - float(edge)))
-        scale = min(near, self.spread / 10, to_an_end / 3 or near, apart / 3 or near)
+        usual = max(self.spread / 10, abs(float(edge) - float(self.quartiles[0])) / 100)
+        scale = min(near, usual, to_an_end / 3 or near, apart / 3 or near)
         if not law.discrete and 1e-300 < scale < math.inf:
             edge = round(float(edge), 1 - math.floor(math.log10(scale))) + 0.0
             edge = 0.0 if abs(edge) < min(scale, apart / 100) / 5 else edge
@@ -230,73 +233,34 @@ class Grid:
         return f"between {self.show_cut(first, apart)} and {self.show_cut(stop, apart)}"
 
 
-def _ulp(law: Law, precision: Precision, x: Floats) -> Floats:
-    """The float spacing at x, which is no finer than at the location that was added to it."""
-    if law.discrete:
-        # Integers are exact, unless they came in a float that is too short for them.
-        ulp = precision.ulp(x) if precision.holds_floats else np.zeros(np.shape(x))
-        return np.where(ulp > 1, ulp, 0)
-    parameters = law.family.parameters if law.family else {}
-    return precision.ulp(
-        np.maximum(np.abs(x), abs(parameters.get("loc", 0))), parameters.get("scale", 1)
-    )
-
-
-def _blur(law: Law, precision: Precision, edges: NDArray[Any], below: Floats) -> Floats:
-    """How far the CDF moves within the rounding error of a draw at each edge."""
-    reach = _ULPS * _ulp(law, precision, edges.astype(float))
-    with np.errstate(all="ignore"):
-        slopes = padded(np.diff(below) / np.diff(edges.astype(float)), np.inf, np.inf)
-        blur = np.where(reach > 0, 4 * reach * np.fmax(slopes[1:], slopes[:-1]), 0)
-    # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
-    unsure = ~(blur < 1e-9 * np.minimum(below, 1e-3)) & (reach > 0) | (below > 0.999) & (reach > 0)
-    at, step = edges[unsure], reach[unsure].astype(edges.dtype)
-    (low, over_low), (high, over_high) = law.evaluate(at - step), law.evaluate(at + step)
-    middle, over = law.evaluate(at)
-    blur[unsure] = np.where(
-        middle > 0.5,
-        np.maximum(over_low - over, over - over_high),
-        np.maximum(high - middle, middle - low),
-    )
-    return np.asarray(np.maximum(np.nan_to_num(blur, nan=1.0), 0))
-
-
-def _sharp(law: Law, precision: Precision, table: Table, blur: Floats) -> NDArray[np.bool_]:
-    """The edges to keep. One amid a pile of rounded draws, as in underflow to 0, tells nothing."""
-    x = table.points.astype(float)
-    to_an_end = np.minimum(np.abs(x), np.minimum(x - law.low, law.high - x))
-    piled = to_an_end <= 4 * _ULPS * _ulp(law, precision, x)
-    bulk = blur[(table.below > 0.01) & (table.above > 0.01) & ~piled]
-    usual = 4 * float(np.median(bulk)) if bulk.size else 0
-    sharp = blur <= np.maximum(1 / CELLS, np.minimum(usual, np.where(piled, 0.02, 0.25)))
-    if not law.discrete:
-        sharp &= np.abs(x) < float(np.finfo(precision.dtype).max) / 2
-    return np.asarray(sharp)
-
-
 def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CELLS) -> Grid:
     """Cut the law into about `cells` cells, for draws of this precision."""
-    table = find_edges(law, precision, cells)
+    table, strays = find_edges(law, precision, cells)
+    # Few cells are cut only for few draws, which cannot tell a small error in the law from none.
+    finest = 1e-7 if cells >= CELLS else 3e-5
     if law.discrete and cells < _DISCRETE_CELLS and table.points.size:
         lower, upper = table.points[np.searchsorted(table.below[:-1], [0.05, 0.95])].tolist()
-        longest = 2 * _DISCRETE_CELLS if isinstance(law, TableLaw) else _DISCRETE_CELLS
-        if upper - lower < longest:
+        if upper - lower < _DISCRETE_CELLS * (2 if isinstance(law, TableLaw) else 1):
             cells = _DISCRETE_CELLS
-            table = find_edges(law, precision, cells)
-    jumps = NO_JUMPS
-    if not law.discrete and table.points.size:
-        table, jumps = clear_of_jumps(law, table, _ULPS * _ulp(law, precision, table.points))
-    blur = _blur(law, precision, table.points, table.below) if table.points.size else table.below
-    sharp = _sharp(law, precision, table, blur)
-    blur = blur + np.where(table.below > 0.5, law.sf_error, law.cdf_error)
-    table = table[sharp]
+            if ((np.diff(table.points) > 1) & (table.rises > 1 / cells)).any():
+                table, strays = find_edges(law, precision, cells)
+    jumps, blur, doubt = NO_JUMPS, table.below, np.zeros(1)
+    if table.points.size:
+        table, jumps = clear_of_jumps(law, table, ULPS * ulp_at(law, precision, table.points * 1.0))
+        blur = blur_at(law, precision, table)
+        sharp = sharp_edges(law, precision, table, blur, 1 / CELLS)
+        table = table[sharp]
+        blur = blur[sharp] + np.where(table.below > 0.5, law.sf_error, law.cdf_error)
+    if table.points.size:
+        found = doubt_in(law, table, blur, strays, finest)
+        blur, doubt = blur + found.edges, found.cells
     demanded = bits is not None
     if bits is None:
         bits = Precision().default_bits if law.discrete else precision.default_bits
         if isinstance(law, LatticeLaw) and law.flat:
             # A source with fewer bits than the range has can never give most of its values.
             bits = max(bits, min(52, int(law.high - law.low).bit_length() + 2))
-    cut = table.points, table.below, table.above, blur[sharp]
+    cut = table.points, table.below, table.above, blur, doubt
     grid = Grid(law, precision, bits, cells, *cut, jumps, bits_demanded=demanded)
     if precision.bfloat16 and not demanded and not law.discrete and grid.flat:
         return replace(grid, bits=_BFLOAT16_UNIFORM_BITS)

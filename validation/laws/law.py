@@ -59,7 +59,16 @@ class Law:
 
     def informed(self, draws: NDArray[Any], more: bool) -> "Law":
         """The law, having looked where the first draws fall. `more` says that others follow."""
-        return self
+        if self.otherwise is None or draws.dtype.kind != "f":
+            return self
+        with np.errstate(all="ignore"):
+            nearest = np.clip(np.rint(draws) if self.discrete else draws, self.low, self.high)
+            away = np.abs(draws - nearest)
+            odd = np.flatnonzero(away > 4 * np.finfo(draws.dtype).eps * np.abs(draws))
+        odd = odd[:: max(1, odd.size // 256)]
+        at, reach = draws[odd].astype(float), away[odd].astype(float) / 2
+        possible = self.otherwise.mass(at - reach, at + reach) > self.otherwise.cdf_error
+        return self.otherwise if possible.any() else self
 
     def bare(self) -> "Law":
         """The axis alone, with none of the user's code, so that it always pickles."""
@@ -71,14 +80,19 @@ class Law:
         """P(X ≤ x) and P(X > x), each accurate in its own tail."""
         below = np.where(points >= self.high, 1.0, 0.0)
         inside = (points >= self.low) & (points < self.high)
-        below[inside] = self._call(self.cdf, points[inside])
+        below[inside] = self.call(self.cdf, points[inside])
         above = 1 - below
         far = inside & (below > 0.99)
-        above[far] = self._call(self.sf, points[far])
+        above[far] = self.call(self.sf, points[far])
         below[far] = 1 - above[far]
         return below, above
 
-    def _call(self, curve: Curve, points: NDArray[Any]) -> Floats:
+    def mass(self, lower: NDArray[Any], upper: NDArray[Any]) -> Floats:
+        """The probability above each of `lower` and up to each of `upper`."""
+        below, above = (side.reshape(2, -1) for side in self.evaluate(np.append(lower, upper)))
+        return np.where(below[0] > 0.5, above[0] - above[1], below[1] - below[0])
+
+    def call(self, curve: Curve, points: NDArray[Any]) -> Floats:
         if not points.size:
             return np.empty(0)
         with (
@@ -88,11 +102,11 @@ class Law:
         ):
             warnings.simplefilter("ignore")
             values = np.asarray(curve(points), float)
-        if values.shape != points.shape:
+        if values.size != points.size:
             raise DrawcheckError(
                 f"the law {self.name} gave {values.size} probabilities for {points.size} points"
             )
-        return values
+        return np.asarray(values.reshape(points.shape))
 
     def encode(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
         """The draws on the law's own axis, and a mask of any that have no place on it."""
@@ -131,7 +145,9 @@ class LatticeLaw(Law):
         if draws.dtype.kind == "f" or isinstance(self.offset, float):
             shifted = draws.astype(np.float64) - self.offset
             whole = np.rint(shifted)
-            slop = 0 if isinstance(self.offset, int) else 4 * np.spacing(np.abs(draws) + 1.0)
+            slop = 0
+            if isinstance(self.offset, float):
+                slop = 4 * np.spacing(np.abs(draws) + (abs(self.offset) + 1.0))
             with np.errstate(invalid="ignore"):
                 fits = np.abs(shifted - whole) <= slop
             # Whole numbers past int64 belong to the outer cells of a law that goes on for ever.
@@ -158,7 +174,7 @@ class TableLaw(Law):
     """A law on listed values. Its axis is the position in the list."""
 
     values: NDArray[Any] = field(repr=False)
-    # How far printing may have moved each value.
+    # How far arithmetic or printing may have moved each value.
     leeway: Floats | None = field(default=None, repr=False)
 
     discrete = True
@@ -181,6 +197,24 @@ class TableLaw(Law):
     def show(self, point: Any, scale: float) -> str:
         value = self.values[int(point)].item()
         return str(value) if isinstance(value, int) else f"{value:.15g}"
+
+
+def support_of(support: Any, name: str, hint: str = "") -> tuple[float, float]:
+    """The ends that a law's `support` method gives. Integers too long for a float stay exact."""
+    if not callable(support):
+        return -math.inf, math.inf
+    low, high = support()
+    if np.ndim(low) or np.ndim(high):
+        raise DrawcheckError(f"{name} is an array of laws; check one law at a time")
+    if not low <= high:
+        raise DrawcheckError(f"impossible parameters in {name}{hint}")
+    low, high = (np.asarray(end).item() for end in (low, high))
+    return low if float(low) != low else float(low), high if float(high) != high else float(high)
+
+
+def on_integers(low: float, high: float) -> dict[str, Any]:
+    """The ends of a support on the axis of 64-bit integers."""
+    return {"low": round(max(low, INT64_MIN)), "high": round(min(high, INT64_MAX))}
 
 
 def table_law(name: str, values: NDArray[Any], masses: Floats, origin: Any) -> TableLaw:
@@ -215,6 +249,5 @@ def integer_range(name: str, low: int, stop: int, **known: Any) -> LatticeLaw:
     def sf(points: NDArray[Any]) -> Any:
         return (np.uint64(last % 2**64) - points.view(np.uint64)) / float(size)
 
-    return LatticeLaw(
-        name=name, cdf=cdf, sf=sf, low=first, high=last, offset=offset, flat=True, **known
-    )
+    known |= {"key": (low, stop), "smooth": True, "flat": True}
+    return LatticeLaw(name=name, cdf=cdf, sf=sf, low=first, high=last, offset=offset, **known)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from ..core.nulls import Floats, deviance
-from .law import SUBTRACTION_ERROR, Curve, Family
+from .law import SUBTRACTION_ERROR, Family
 from .stable import stable_curves
+from .sums import smoothly_summed, summed
 
 # CDFs that come from quadrature or an approximation, with the absolute error that is allowed.
 _QUADRATURE_ERROR = 1e-7
@@ -25,7 +27,6 @@ _ROUGH = {
 }
 # From this shape on, SciPy's incomplete gamma function is wrong beyond 4.5 standard deviations.
 _LARGE_SHAPE = 1e5
-_LONGEST_SUM = 2**22
 
 
 def gamma_tail(shape: Any, x: Any, upper: bool) -> Floats:
@@ -41,38 +42,80 @@ def gamma_tail(shape: Any, x: Any, upper: bool) -> Floats:
     return tail
 
 
+def _gamma_density(shape: Any, x: Any) -> Floats:
+    """In the saddle-point form for large shapes, where the plain one cancels all its digits."""
+    a = np.asarray(shape, float)
+    plain = special.xlogy(a - 1, x) - x - special.gammaln(a)
+    saddle = np.log(a / (2 * math.pi)) / 2 - deviance(a, x) - 1 / (12 * a) - np.log(x)
+    return np.asarray(np.exp(np.where((a < _LARGE_SHAPE) | (x == 0), plain, saddle)))
+
+
 def _power_of_gamma(shape: float, power: float, loc: float, scale: float) -> dict[str, Any]:
     """The law of X, where ((X − loc)/scale)**power follows the gamma law."""
-    return {
-        "cdf": lambda x: gamma_tail(shape, ((x - loc) / scale) ** power, upper=power < 0),
-        "sf": lambda x: gamma_tail(shape, ((x - loc) / scale) ** power, upper=power > 0),
-    }
+
+    def tail(x: Floats, upper: bool) -> Floats:
+        z = (x - loc) / scale
+        # The power can underflow where a small shape still has probability below it.
+        lower = np.exp(shape * power * np.log(z) - special.gammaln(shape + 1))
+        tiny = 1 - lower if upper else lower
+        return np.where(z**power < 1e-300, tiny, gamma_tail(shape, z**power, upper))
+
+    def density(x: Floats) -> Floats:
+        y = ((x - loc) / scale) ** power
+        return np.asarray(_gamma_density(shape, y) * abs(power) * y / (x - loc))
+
+    curves = {"cdf": lambda x: tail(x, power < 0), "sf": lambda x: tail(x, power > 0)}
+    return curves | ({"density": density} if shape >= _LARGE_SHAPE else {})
 
 
 def _poisson(mu: float, loc: float) -> dict[str, Any]:
     return {
-        "cdf": lambda k: gamma_tail(k - math.floor(loc) + 1.0, mu, upper=True),
-        "sf": lambda k: gamma_tail(k - math.floor(loc) + 1.0, mu, upper=False),
+        "cdf": lambda k: gamma_tail(k + 1.0, mu, upper=True),
+        "sf": lambda k: gamma_tail(k + 1.0, mu, upper=False),
+        "density": lambda k: _gamma_density(k + 1.0, mu) * (k >= 0),
     }
 
 
 def _zipf(a: float, loc: float) -> dict[str, Any]:
     def sf(k: NDArray[Any]) -> Any:
-        return special.zeta(a, k - math.floor(loc) + 1.0) / special.zeta(a)
+        return special.zeta(a, k + 1.0) / special.zeta(a)
 
-    return {"cdf": lambda k: 1 - sf(k), "sf": sf, "sf_error": 0.0, "quartiles": None}
-
-
-def _vonmises(kappa: float, loc: float, scale: float) -> dict[str, Any]:
-    """SciPy's CDF runs on round the circle, while its draws and NumPy's lie in [−π, π]."""
-    circle = stats.vonmises(kappa, loc, scale)
-
-    def cdf(x: NDArray[Any]) -> Any:
-        return circle.cdf(x) - circle.cdf(-math.pi)
-
-    return {"cdf": cdf, "sf": lambda x: 1 - cdf(x), "low": -math.pi, "high": math.pi}
+    return {"cdf": lambda k: 1 - sf(k), "sf": sf, "sf_error": 0.0}
 
 
+def _one_turn(kappa: float, loc: float, scale: float) -> dict[str, Any]:
+    """SciPy's von Mises CDF runs on round the circle, without end."""
+    return {"low": loc - math.pi * scale, "high": loc + math.pi * scale}
+
+
+def _over_beta(given: Callable[[Floats], Any], a: float, b: float, up: Any, down: Any) -> Any:
+    """A mass function, mixed over a beta law of p, after `up` successes and `down` failures.
+
+    By Bayes's rule it is the prior over the posterior times the likelihood, at any p. SciPy has
+    each of these to full precision, while its own form cancels the logarithms of huge numbers.
+    """
+    p = np.clip((a + up) / (a + b + up + down), 1e-100, 1 - 2.0**-53)
+    masses = given(p) * stats.beta.pdf(p, a, b) / stats.beta.pdf(p, a + up, b + down)
+    return np.where((up < 0) | (down < 0), 0, masses)
+
+
+def _betabinom(k: Floats, n: int, a: float, b: float) -> Any:
+    return _over_beta(lambda p: stats.binom.pmf(k, n, p), a, b, k, n - k)
+
+
+def _hypergeom(k: Floats, total: int, good: int, sample: int) -> Any:
+    """Two binomial counts given their sum. SciPy's own takes time in proportion to `total`."""
+    chance = partial(stats.binom.pmf, p=sample / total)
+    return chance(k, good) * chance(sample - k, total - good) / chance(sample, total)
+
+
+# Mass functions that stay exact and quick at huge parameters.
+_MASSES: dict[str | None, Callable[..., Any]] = {
+    "betabinom": _betabinom,
+    "betanbinom": lambda k, n, a, b: _over_beta(lambda p: stats.nbinom.pmf(k, n, p), a, b, n, k),
+    "hypergeom": _hypergeom,
+    "nhypergeom": lambda k, total, n, r: _betabinom(k, n, r, total - n - r + 1),
+}
 _REPAIRS: dict[str, Callable[..., dict[str, Any]]] = {
     "chi": lambda df, loc, scale: _power_of_gamma(df / 2, 2, loc, math.sqrt(2) * scale),
     "chi2": lambda df, loc, scale: _power_of_gamma(df / 2, 1, loc, 2 * scale),
@@ -82,51 +125,56 @@ _REPAIRS: dict[str, Callable[..., dict[str, Any]]] = {
     "invgamma": lambda a, loc, scale: _power_of_gamma(a, -1, loc, scale),
     "nakagami": lambda nu, loc, scale: _power_of_gamma(nu, 2, loc, scale / math.sqrt(nu)),
     "poisson": _poisson,
-    "vonmises": _vonmises,
+    "vonmises": _one_turn,
     "zipf": _zipf,
 }
 
 
-def summed(pmf: Curve, low: int, high: int) -> dict[str, Any]:
-    """A CDF from one running sum of the mass function. SciPy would sum afresh for each point.
-
-    Past the longest sum it is NaN, and all that lies beyond becomes a single cell.
-    """
-    masses, size = np.empty(0), 1024
-    while masses.size < min(high - low + 1, _LONGEST_SUM) and not masses.sum() > 1 - 1e-14:
-        stop = min(low + size, high + 1)
-        masses = np.append(masses, pmf(np.arange(low + masses.size, stop)))
-        size *= 4
-    below = np.append(np.cumsum(masses), np.nan)
-
-    def cdf(k: NDArray[Any]) -> Any:
-        return below[np.minimum(k - low, masses.size)]
-
-    return {"cdf": cdf, "sf": lambda k: 1 - cdf(k), "sf_error": 1e-10, "quartiles": None}
-
-
 def _inherits(distribution: Any, method: str) -> bool:
-    generic = (getattr(stats.rv_continuous, method), getattr(stats.rv_discrete, method))
+    generic = (getattr(kind, method, None) for kind in (stats.rv_continuous, stats.rv_discrete))
     return getattr(type(distribution), method) in generic
+
+
+def own_name(distribution: Any) -> str | None:
+    """The name of one of SciPy's own distributions. A user's may bear any name."""
+    name: str = distribution.name
+    return name if type(distribution) is type(getattr(stats, name, None)) else None
+
+
+def _sum(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
+    distribution, name = family.distribution, own_name(family.distribution)
+    low, high, pmf = fields["low"], fields["high"], fields["density"]
+    if name is None:
+        return summed(pmf, low, high) | {"density": None}
+    shapes = [value for key, value in family.parameters.items() if key != "loc"]
+    if name in _MASSES and low < high:
+        exact = _MASSES[name]
+
+        def pmf(k: NDArray[Any]) -> Any:
+            return exact(k + 0.0, *map(float, shapes))
+
+    mean = float(distribution.mean(*map(float, shapes))) if high - low > 2**16 else low
+    # The sum is of the mass function itself, which leaves no second route.
+    return smoothly_summed(pmf, low, high, mean) | {"density": None}
 
 
 def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
     """The fields of a SciPy law that have to change."""
-    distribution = family.distribution
-    name = distribution.name
-    name = name if type(distribution) is type(getattr(stats, name, None)) else None
+    distribution, name = family.distribution, own_name(family.distribution)
     changes: dict[str, Any] = {}
     if _inherits(distribution, "_sf"):
         changes["sf_error"] = SUBTRACTION_ERROR
+    if _inherits(distribution, "_pmf" if "offset" in fields else "_pdf"):
+        # SciPy would take differences of the very CDF that is to be confirmed.
+        changes["density"] = None
     if name in _ROUGH:
         changes["cdf_error"] = changes["sf_error"] = _ROUGH[name]
     if name == "levy_stable":
         return changes | stable_curves(distribution, **family.parameters)
     if name in _REPAIRS:
         return changes | _REPAIRS[name](**family.parameters)
-    if not _inherits(distribution, "_cdf"):
+    if not _inherits(distribution, "_cdf") and name not in _MASSES:
         return changes
     if isinstance(distribution, stats.rv_continuous):
         return changes | {"cdf_error": _QUADRATURE_ERROR, "sf_error": _QUADRATURE_ERROR}
-    frozen = distribution(**family.parameters)
-    return summed(lambda k: frozen.pmf(k + fields["offset"]), fields["low"], fields["high"])
+    return _sum(family, fields)

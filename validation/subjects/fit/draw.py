@@ -22,7 +22,7 @@ from ...running.context import Context, SubjectInterrupted
 from ...running.feeds import Feed, joined, open_feed
 from ...running.targets import Live
 from .claim import Claim
-from .cut import cut
+from .cut import cut, not_judged
 from .judge import Judge, default_draws
 
 # For a kind of subject whose law and own checks depend on the first shard.
@@ -101,6 +101,7 @@ def draw(
         elif feed.word_bits:
             law = claim.adapted(feed.word_bits)
         grid = cut(law, feed, first, options)
+        feed.notes += not_judged(grid, (feed.draws or 2**30) if first.size >= SHARD else first.size)
         tallier = Tallier(Sieve.of(grid), 0 if options.fit_only else window_length(grid))
         tally, stretch = tallier.first(first)
         # The call that was cut short may have counted work for draws that never came.

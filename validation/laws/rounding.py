@@ -1,0 +1,69 @@
+"""What the rounding of the draws does to the edges of a law's cells."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.nulls import Floats
+from .axis import Table, padded
+from .law import LatticeLaw, Law
+from .precision import Precision
+
+# A float that was computed, not just rounded, may be off by this many units in the last place.
+ULPS = 2
+
+
+def ulp_at(law: Law, precision: Precision, x: Floats) -> Floats:
+    """The float spacing at x, which is no finer than at the location that was added to it."""
+    if law.discrete:
+        if not precision.holds_floats:
+            return np.zeros(np.shape(x))
+        # Integers are exact, unless they came in a float that is too short for them.
+        offset = law.offset if isinstance(law, LatticeLaw) else 0
+        if isinstance(offset, int):
+            ulp = precision.ulp(x + float(offset))
+            return np.where(ulp > 1, ulp, 0)
+        return np.floor(2 * precision.ulp(np.maximum(np.abs(x + offset), abs(offset))))
+    parameters = law.family.parameters if law.family else {}
+    return precision.ulp(
+        np.maximum(np.abs(x), abs(float(parameters.get("loc", 0)))), parameters.get("scale", 1)
+    )
+
+
+def blur_at(law: Law, precision: Precision, table: Table) -> Floats:
+    """How far the CDF moves within the rounding error of a draw at each edge."""
+    x, tails = table.points.astype(float), np.minimum(table.below, table.above)
+    reach = ULPS * ulp_at(law, precision, x)
+    if isinstance(law, LatticeLaw) and not law.flat:
+        # The CDF takes its integers as floats, whatever the draws are.
+        reach = np.maximum(reach, np.floor(np.spacing(np.abs(x)) / 2) * 2)
+    if not reach.any():
+        return reach
+    with np.errstate(all="ignore"):
+        slopes = padded(table.rises / np.diff(x), np.inf, np.inf)
+        blur = np.where(reach > 0, 4 * reach * np.fmax(slopes[1:], slopes[:-1]), 0)
+    # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
+    unsure = ~(blur < 1e-9 * np.minimum(tails, 1e-3)) & (reach > 0)
+    at, step = table[unsure], reach[unsure].astype(table.points.dtype)
+    highest = np.iinfo(np.int64).max - step if law.discrete else np.inf
+    around = np.append(at.points - step, np.minimum(at.points, highest) + step)
+    below, above = (side.reshape(2, -1) for side in law.evaluate(around))
+    moves = np.abs(np.where(at.below > 0.5, above - at.above, below - at.below)).max(0)
+    blur[unsure] = np.where(np.isnan(moves), tails[unsure], moves)
+    return np.asarray(blur)
+
+
+def sharp_edges(
+    law: Law, precision: Precision, table: Table, blur: Floats, cell: float
+) -> NDArray[np.bool_]:
+    """The edges to keep. One amid a pile of rounded draws, as in underflow to 0, tells nothing."""
+    x = table.points.astype(float)
+    sharp = blur <= cell
+    if not sharp.all():
+        to_an_end = np.minimum(np.abs(x), np.minimum(x - law.low, law.high - x))
+        piled = to_an_end <= 4 * ULPS * ulp_at(law, precision, x)
+        bulk = blur[(table.below > 0.01) & (table.above > 0.01) & ~piled]
+        usual = 4 * float(np.median(bulk)) if bulk.size else 0
+        sharp |= blur <= np.minimum(usual, np.where(piled, 0.02, 0.25))
+    if not law.discrete:
+        sharp &= np.abs(x) < float(np.finfo(precision.dtype).max) / 2
+    return sharp
