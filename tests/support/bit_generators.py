@@ -343,7 +343,10 @@ FORMS = {
     "coin": (lambda rng, n: rng.integers(2, size=n), "1-bit integers"),
     "32-bit words as doubles": (_scaled(32, 1), "32-bit words"),
     "64-bit words as doubles": (lambda rng, n: _words(rng, n) * 1.0, "floats rounded to 53 bits"),
-    "32-bit words, %.6g": (_printed("%.6g", _scaled(32, 1)), "floats rounded to 6 significant digits"),
+    "32-bit words, %.6g": (
+        _printed("%.6g", _scaled(32, 1)),
+        "floats rounded to 6 significant digits",
+    ),
     "doubles": (_doubles, "floats of 53 bits"),
     "float32": (lambda rng, n: rng.random(n, np.float32), "floats of 24 bits"),
     "k/2**15": (_scaled(15, 2**15), "floats of 15 bits"),
@@ -357,7 +360,10 @@ FORMS = {
     "(k + 1)/(2**24 + 1)": (_scaled(24, 2**24 + 1, 1), "floats in steps of 1/(2**24 + 1)"),
     "k/10**9": (lambda rng, n: rng.integers(10**9, size=n) * 1e-9, "floats rounded to 9 decimals"),
     "k·5.9604645e-8": (_scaled(24, 1 / 5.9604645e-8), None),
-    "a 64-bit word over 2**64": (lambda rng, n: _words(rng, n) / 2**64, "floats rounded to 53 bits"),
+    "a 64-bit word over 2**64": (
+        lambda rng, n: _words(rng, n) / 2**64,
+        "floats rounded to 53 bits",
+    ),
     "1 + u − 1": (lambda rng, n: rng.random(n) + 1 - 1, "floats of 52 bits"),
     "doubles as float32": (lambda rng, n: rng.random(n).astype("f4"), "floats rounded to 24 bits"),
     "doubles as float16": (lambda rng, n: rng.random(n).astype("f2"), "floats rounded to 11 bits"),

@@ -231,10 +231,15 @@ def _thinned(table: Table, law: Law, cells: int) -> Table:
     return kept[(kept.points >= law.low) & (kept.points < law.high)]
 
 
-def find_edges(law: Law, precision: Precision, cells: int) -> tuple[Table, Strays]:
+def survey(law: Law, precision: Precision, cells: int) -> tuple[Table, Strays]:
     """Edges for about `cells` cells. A cell is everything above one edge and up to the next."""
     table, strays = _refined(law, precision, cells)
     return _thinned(table, law, cells), strays
+
+
+def find_edges(law: Law, precision: Precision, cells: int) -> Table:
+    """The edges alone."""
+    return survey(law, precision, cells)[0]
 
 
 def outline(law: Law) -> Table:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..core.nulls import Floats
 from .axis import padded
 from .doubt import doubt_in
-from .edges import find_edges
+from .edges import survey
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
 from .law import LatticeLaw, Law, TableLaw
 from .precision import Precision
@@ -235,7 +235,7 @@ class Grid:
 
 def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CELLS) -> Grid:
     """Cut the law into about `cells` cells, for draws of this precision."""
-    table, strays = find_edges(law, precision, cells)
+    table, strays = survey(law, precision, cells)
     # Few cells are cut only for few draws, which cannot tell a small error in the law from none.
     finest = 1e-7 if cells >= CELLS else 3e-5
     if law.discrete and cells < _DISCRETE_CELLS and table.points.size:
@@ -243,7 +243,7 @@ def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CE
         if upper - lower < _DISCRETE_CELLS * (2 if isinstance(law, TableLaw) else 1):
             cells = _DISCRETE_CELLS
             if ((np.diff(table.points) > 1) & (table.rises > 1 / cells)).any():
-                table, strays = find_edges(law, precision, cells)
+                table, strays = survey(law, precision, cells)
     jumps, blur, doubt = NO_JUMPS, table.below, np.zeros(1)
     if table.points.size:
         table, jumps = clear_of_jumps(law, table, ULPS * ulp_at(law, precision, table.points * 1.0))

@@ -90,7 +90,7 @@ class Law:
     def mass(self, lower: NDArray[Any], upper: NDArray[Any]) -> Floats:
         """The probability above each of `lower` and up to each of `upper`."""
         below, above = (side.reshape(2, -1) for side in self.evaluate(np.append(lower, upper)))
-        return np.where(below[0] > 0.5, above[0] - above[1], below[1] - below[0])
+        return np.asarray(np.where(below[0] > 0.5, above[0] - above[1], below[1] - below[0]))
 
     def call(self, curve: Curve, points: NDArray[Any]) -> Floats:
         if not points.size:
