@@ -49,4 +49,4 @@ def run_fit(claim: Claim, context: Context) -> Subject:
         subject = replace(subject, likely_cause=_cause(claim, drawn, subject))
         if subject.verdict == "pass" and evidence.in_order and _is_source(evidence.grid):
             subject = replace(subject, notes=(*subject.notes, _SEE_BITS))
-    return deliver(subject, drawn)
+    return deliver(replace(subject, notes=(*subject.notes, *claim.notes)), drawn)
