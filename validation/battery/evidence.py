@@ -80,6 +80,11 @@ class Evidence:
     def has_all_draws(self) -> bool:
         return self.stretch.values.size == self.n
 
+    @property
+    def all_differ(self) -> bool:
+        """Whether no value of the stretch repeats. Discrete draws are not sorted to find out."""
+        return not self.grid.law.discrete and not self.stretch.repeated[0].size
+
     def fair_stretch(self) -> Stretch:
         """The stretch, provided that it is a fair sample of the draws."""
         if not self.in_order and not self.has_all_draws:

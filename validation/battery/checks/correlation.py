@@ -11,13 +11,14 @@ from scipy import fft
 
 from ...core.nulls import Floats, chernoff
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
-from ..tallies.sequence import LAGS, SCORES, count_classes, count_pairs
+from ..tallies.sequence import LAGS, SCORES, count_pairs
 
 FURTHEST_LAG = 2**16
-# Distant magnitudes are correlated over this many draws, to bound the time.
+# Distant magnitudes are searched over this many draws, to bound the time.
 _FOR_SIZES = 2**20
 # Transforms of several rows at once use vector instructions.
 _AT_ONCE = 4
+_SUSPECTS = 8
 _KINDS = ("rank", "distance-from-median")
 
 
@@ -56,17 +57,18 @@ class Lagged:
     # The share of the draws in each class.
     shares: Floats
 
+    def about(self, centre: float) -> Floats:
+        return np.asarray(self.products - centre * self.members + centre**2 * self.pairs)
+
     def correlations(self) -> Floats:
         centre = float(self.shares @ self.scores)
         variance = float(self.shares @ (self.scores - centre) ** 2)
         if variance < 1e-24 or not self.pairs.any():
             raise NotApplicable("the draws do not vary enough")
-        about = self.products
-        if abs(centre) > 1e-12:
-            about = about - centre * self.members + centre**2 * self.pairs
-        return np.asarray(about / (np.maximum(self.pairs, 1) * variance))
+        return np.asarray(self.about(centre) / (np.maximum(self.pairs, 1) * variance))
 
-    def judge(self, law_shares: Floats, what: str) -> Outcome:
+    def judge(self, law_shares: Floats, what: str, among: range = range(1, LAGS + 1)) -> Outcome:
+        """The most correlated of these lags, which were chosen from `among` those."""
         correlations = self.correlations()
         i = int(np.argmax(correlations**2 * self.pairs))
         # The bound under the law makes the p-value valid. The one under the observed shares keeps
@@ -75,15 +77,15 @@ class Lagged:
         for weights in (law_shares, self.shares):
             if p_value < 1:
                 centre = float(weights @ self.scores)
-                total = self.products[i] - centre * self.members[i] + centre**2 * self.pairs[i]
+                total = self.about(centre)[i]
                 tail = chain_tail(total, self.pairs[i], self.scores - centre, weights)
-                p_value = max(p_value, 2 * self.lags.size * tail)
+                p_value = max(p_value, 2 * len(among) * tail)
         detail = (
             f"the {what} correlation at lag {self.lags[i]:,} is {correlations[i]:+.2g}, where "
             f"chance gives about ±{self.pairs[i] ** -0.5:.1g}"
         )
-        if self.lags.size > 1:
-            detail += f"; that is the largest of lags {self.lags[0]} to {self.lags[-1]:,}"
+        if len(among) > 1:
+            detail += f"; that is the largest of lags {among[0]} to {among[-1]:,}"
         return Outcome(min(1.0, p_value), detail, correlations[i], 0.0)
 
 
@@ -103,29 +105,24 @@ def magnitude_correlation(evidence: Evidence) -> Outcome:
     return near_lags(evidence, 1).judge(evidence.class_masses, _KINDS[1])
 
 
-def _far_lags(classes: NDArray[np.uint8], shares: Floats, kind: int, length: int) -> Lagged:
-    """The lags beyond the near ones and up to half of `length`, within pieces of that length."""
-    lags = np.arange(LAGS + 1, length // 2 + 1)
-    scores = SCORES[kind] - float(shares @ SCORES[kind])
-    table, size = scores.astype(np.float32), fft.next_fast_len(length + length // 2, real=True)
-    whole = classes.size // length * length
-    power, members, pairs = np.zeros(size // 2 + 1, np.float32), *np.zeros((2, lags.size))
-    for pieces in (classes[:whole].reshape(-1, length), classes[None, whole:]):
-        if (width := pieces.shape[1]) <= LAGS:
-            continue
-        # Pieces of one length are added up first, since their ends are then summed only once.
-        pile, padded = np.zeros(width), np.zeros((min(len(pieces), _AT_ONCE), size), np.float32)
-        for start in range(0, len(pieces), _AT_ONCE):
-            rows = padded[: len(pieces) - start]
-            for row, piece in zip(rows, pieces[start:], strict=False):
-                pile += table.take(piece, out=row[:width], mode="wrap")
-            for spectrum in fft.rfft(rows):
-                power += np.abs(spectrum) ** 2
-        sums, reach = np.cumsum(pile), min(lags.size, width - LAGS - 1)
-        members[:reach] += sums[::-1][LAGS + 1 :][:reach] + (sums[-1] - sums[LAGS:][:reach])
-        pairs[:reach] += len(pieces) * (width - lags[:reach])
-    products = fft.irfft(power, size)[LAGS + 1 : length // 2 + 1].astype(float)
-    return Lagged(lags, products, members, pairs, scores, shares)
+def _likeliest_lag(classes: NDArray[np.uint8], kind: int, length: int) -> int:
+    """The lag, beyond the near ones and up to half of `length`, that looks the most correlated.
+
+    Pieces of that length are correlated as if each were a ring, which is quick but mixes lags. So
+    this only names suspects, whose products are then summed in full.
+    """
+    scores = SCORES[kind].astype(np.float32).take(classes, mode="wrap")
+    scores -= scores.mean()
+    size, whole = fft.next_fast_len(length, real=True), classes.size // length * length
+    pieces = scores[:whole].reshape(-1, length)
+    batches = [pieces[start : start + _AT_ONCE] for start in range(0, len(pieces), _AT_ONCE)]
+    batches += [scores[None, whole:]] if whole < classes.size else []
+    power = sum((np.abs(fft.rfft(batch, size)) ** 2).sum(0) for batch in batches)
+    rings, suspects = np.abs(fft.irfft(power, size)[LAGS + 1 : length // 2 + 1]), []
+    for _ in range(min(_SUSPECTS, rings.size)):
+        suspects.append(LAGS + 1 + (i := int(rings.argmax())))
+        rings[i] = -1
+    return max(suspects, key=lambda k: float(scores[k:] @ scores[:-k]) ** 2 / (scores.size - k))
 
 
 def _at_one_lag(table: NDArray[np.int64], lag: int, kind: int) -> Lagged:
@@ -142,22 +139,17 @@ def distant_correlation(evidence: Evidence) -> Outcome:
     length = min(classes.size, 2 * FURTHEST_LAG)
     if length // 2 <= LAGS:
         raise NotApplicable(f"there are too few draws for lags beyond {LAGS}")
-    shares = (
-        evidence.class_counts if evidence.has_all_draws else count_classes(classes)
-    ) / classes.size
-    fewer = classes[:_FOR_SIZES]
-    fewer_shares = shares if fewer.size == classes.size else count_classes(fewer) / fewer.size
+    far, half = range(LAGS + 1, length // 2 + 1), (classes.size + 1) // 2
     looks = [
-        (_far_lags(classes, shares, 0, length), 0),
-        (_far_lags(fewer, fewer_shares, 1, length), 1),
+        (_likeliest_lag(classes, 0, length), 0, far),
+        (_likeliest_lag(classes[:_FOR_SIZES], 1, length), 1, far),
     ]
     if classes.size > length:
         # At this lag the second half of an array may mirror or copy the first.
-        half = (classes.size + 1) // 2
-        table = count_pairs(classes, half)
-        looks += [(_at_one_lag(table, half, kind), kind) for kind in (0, 1)]
-    outcomes = []
-    for lagged, kind in looks:
+        looks += [(half, kind, range(half, half + 1)) for kind in (0, 1)]
+    tables, outcomes = {lag: count_pairs(classes, lag) for lag in {look[0] for look in looks}}, []
+    for lag, kind, among in looks:
         with suppress(NotApplicable):
-            outcomes.append(lagged.judge(evidence.class_masses, _KINDS[kind]))
+            lagged = _at_one_lag(tables[lag], lag, kind)
+            outcomes.append(lagged.judge(evidence.class_masses, _KINDS[kind], among))
     return worst_of(outcomes, "the draws do not vary enough")

@@ -48,7 +48,7 @@ def equal_neighbours(evidence: Evidence) -> Outcome:
     low = min(dot(each**2, 1 / grid.widths) for each in shares) if grid.law.discrete else 0
     low = max(low - slack, 0)
     counts = np.zeros(2 * LAGS, np.int64)
-    if grid.law.discrete or evidence.stretch.repeated[0].size:
+    if not evidence.all_differ:
         _count_equal(values, pairs, counts.reshape(LAGS, 2))
     i, p_value = worst_count(
         counts, pairs, np.full(counts.size, (high + low) / 2), (high - low) / 2

@@ -15,13 +15,16 @@ def replay(evidence: Evidence) -> Outcome:
     if n <= sketch.window:
         raise NotApplicable(f"it takes over {sketch.window:,} draws to tell a replay from chance")
     rows = sketch.rows()
+    watched = f"{len(rows):,} watched stretches of {sketch.window:,} draws"
+    none = Outcome(1.0, f"none of the {watched} occurs twice", 0, 0)
+    if evidence.has_all_draws and evidence.all_differ:
+        return none
     prints = np.sort(rows[:, 1])
     rows = rows[np.isin(rows[:, 1], prints[1:][prints[1:] == prints[:-1]])]
     rows = rows[np.lexsort(rows.T[::-1])]
     again = np.flatnonzero((rows[1:, :2] == rows[:-1, :2]).all(1))
     if not again.size:
-        watched = f"{prints.size:,} watched stretches of {sketch.window:,} draws"
-        return Outcome(1.0, f"none of the {watched} occurs twice", 0, 0)
+        return none
     first = again[np.argmin(rows[again + 1, 2])]
     earlier, later = int(rows[first, 2]), int(rows[first + 1, 2])
     detail = (

@@ -106,10 +106,6 @@ def count_pairs(labels: NDArray[np.uint8], lag: int) -> NDArray[np.int64]:
     return cross_count(labels, labels[lag:])
 
 
-def count_classes(classes: NDArray[np.uint8]) -> NDArray[np.int64]:
-    return cross_count(classes, classes).diagonal()
-
-
 class Sequence:
     """Lagged products, overlapping triples and sums over runs, each within blocks."""
 
