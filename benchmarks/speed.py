@@ -1,10 +1,12 @@
 """The battery's time and memory, each beside its peer in the same run.
 
-python benchmarks/speed.py [battery] [startup] [long] [jobs]
+python benchmarks/speed.py [everyday] [battery] [long] [jobs]
 
-`long` needs about 7 GB, for `kstest`, and `jobs` needs two idle cores. Linux only.
+`everyday` has the sizes that a test suite or a hunt runs. Times are CPU time on one core, but for
+`jobs`. `long` needs about 7 GB, for `kstest`, and `jobs` needs two idle cores. Linux only.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -12,8 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -27,20 +28,35 @@ KSTEST = (
     "import numpy, scipy.stats\n"
     "scipy.stats.kstest(numpy.random.default_rng(1).normal(size={}), 'norm')"
 )
+CSV_KSTEST = (
+    "import sys, pandas, scipy.stats\nscipy.stats.kstest(pandas.read_csv(sys.argv[1])['x'], 'norm')"
+)
 Rows = list[list[str]]
 
 
+class Cost(NamedTuple):
+    cpu: float
+    megabytes: float
+    wall: float
+
+
+def cpu(work: Callable[[], Any]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
 def best(work: Callable[[], Any], rounds: int = 3) -> float:
-    times = []
-    for _ in range(rounds):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return min(cpu(work) for _ in range(rounds))
 
 
-def process(command: list[str], one_core: bool = True) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a whole process."""
+def in_turns(ours: Callable[[], float], theirs: Callable[[], float], rounds: int) -> list[float]:
+    """The least time of each. They take turns, so that both meet the same load."""
+    return [min(times) for times in zip(*((ours(), theirs()) for _ in range(rounds)), strict=True)]
+
+
+def process(command: list[str], one_core: bool = True, first_run: bool = False) -> Cost:
+    """What a whole process costs, with those that it starts."""
     core = {min(os.sched_getaffinity(0))}
     pin = partial(os.sched_setaffinity, 0, core) if one_core else None
     with tempfile.TemporaryDirectory() as folder:
@@ -48,13 +64,77 @@ def process(command: list[str], one_core: bool = True) -> tuple[float, float]:
         meter = (
             "import resource, subprocess, sys, time\nstart = time.perf_counter()\n"
             "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)\n"
-            "print(time.perf_counter() - start, resource.getrusage(-1).ru_maxrss / 1000)"
+            "use = resource.getrusage(resource.RUSAGE_CHILDREN)\n"
+            "print(use.ru_utime + use.ru_stime, use.ru_maxrss / 1000, time.perf_counter() - start)"
         )
+        env = {**os.environ, "NUMBA_CACHE_DIR": folder} if first_run else None
         printed = subprocess.check_output(
-            [sys.executable, "-c", meter, *command], cwd=Path(folder), preexec_fn=pin
+            [sys.executable, "-c", meter, *command], cwd=folder, env=env, preexec_fn=pin
         )
-    seconds, megabytes = map(float, printed.split())
-    return seconds, megabytes
+    return Cost(*map(float, printed.split()))
+
+
+def versus(what: str, ours: float, peer: str, theirs: float, unit: str) -> list[str]:
+    def shown(value: float) -> str:
+        return f"{float(f'{value:.3g}'):,g} {unit}"
+
+    return [what, shown(ours), f"{peer}, {shown(theirs)}", f"{ours / theirs:.3g}"]
+
+
+def _in_process() -> Rows:
+    rng, rows, scales = np.random.default_rng(1), [], itertools.count(1)
+
+    def unseen() -> Any:
+        return stats.norm(scale=1 + 1e-12 * next(scales))
+
+    for what, make, draws, rounds in (
+        ("1,000 normals", stats.norm, 1000, 30),
+        ("1,000 normals, a new law each time", unseen, 1000, 30),
+        ("2**17 normals", stats.norm, 2**17, 20),
+        ("2**17 normals, a new law each time", unseen, 2**17, 20),
+        ("2**22 normals", stats.norm, 2**22, 3),
+        ("2**22 uniforms", stats.uniform, 2**22, 3),
+    ):
+        sample, laws = make().rvs(draws, random_state=rng), [make() for _ in range(rounds + 1)]
+        ours, theirs = in_turns(
+            partial(cpu, lambda sample=sample, laws=laws: check(sample, laws.pop())),
+            partial(cpu, partial(stats.kstest, sample, laws[0].cdf)),
+            rounds,
+        )
+        rows.append(versus(what, 1000 * ours, "`kstest`", 1000 * theirs, "ms"))
+    return rows
+
+
+def _whole_processes() -> Rows:
+    def row(what: str, ours: list[str], peer: str, theirs: list[str], first: bool = False) -> Any:
+        mine, other = in_turns(
+            lambda: process(ours, first_run=first).cpu, lambda: process(theirs).cpu, 3
+        )
+        return versus(what, mine, peer, other, "s")
+
+    python = [sys.executable, "-c"]
+    kstest = [*python, KSTEST.format(2**22)]
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as csv:
+        csv.write("x\n")
+        for block in np.random.default_rng(1).normal(size=(100, 10**5)):
+            csv.write("\n".join(map(repr, block.tolist())) + "\n")
+        csv.flush()
+        read = [*COMMAND, "check", csv.name, "--law", "norm()"]
+        return [
+            row("Default `check`, whole process", NORMAL, "drawing and `kstest`", kstest),
+            row("The same, with nothing compiled", NORMAL, "once compiled", NORMAL, first=True),
+            row(
+                "A CSV of 1e7 draws, whole process",
+                read,
+                "`read_csv` and `kstest`",
+                [*python, CSV_KSTEST, csv.name],
+            ),
+            row("`--help`", [*COMMAND, "--help"], "importing NumPy", [*python, "import numpy"]),
+        ]
+
+
+def everyday() -> Rows:
+    return _in_process() + _whole_processes()
 
 
 def battery() -> Rows:
@@ -68,54 +148,11 @@ def battery() -> Rows:
     ):
         sample = law.rvs(draws, random_state=rng)
         ours = best(partial(check, sample, law)) / draws * 1e9
-        short = best(partial(check, sample[: 2**22], law)) / 2**22 * 1e9
         theirs = best(partial(stats.kstest, sample[:peers], law.cdf), 2) / peers * 1e9
-        peer = f"`kstest`, {theirs:.0f} ns"
-        rows.append(
-            [f"Battery, 2**27 {name} draws", f"{ours:.1f} ns a draw", peer, f"{ours / theirs:.3f}"]
-        )
+        rows.append(versus(f"2**27 {name} draws, each", ours, "`kstest`", theirs, "ns"))
         if name == "normal":
-            rows.append(
-                [
-                    "The same",
-                    f"{ours:.1f} ns a draw",
-                    f"NumPy drawing a normal, {drawing:.1f} ns",
-                    f"{ours / drawing:.2f}",
-                ]
-            )
-            rows.append(
-                [
-                    f"Battery, 2**22 {name} draws",
-                    f"{short:.1f} ns a draw",
-                    peer,
-                    f"{short / theirs:.3f}",
-                ]
-            )
+            rows.append(versus("The same", ours, "NumPy drawing a normal", drawing, "ns"))
     return rows
-
-
-def versus(what: str, ours: float, peer: str, theirs: float, unit: str) -> list[str]:
-    return [what, f"{ours:,.4g} {unit}", f"{peer}, {theirs:,.4g} {unit}", f"{ours / theirs:.3f}"]
-
-
-def startup() -> Rows:
-    def seconds(command: list[str]) -> float:
-        return round(min(process(command)[0] for _ in range(3)), 2)
-
-    peer, bare = (
-        [sys.executable, "-c", KSTEST.format(2**22)],
-        [sys.executable, "-c", "import numpy"],
-    )
-    return [
-        versus(
-            "Default `check`, whole process",
-            seconds(NORMAL),
-            "drawing and `kstest`",
-            seconds(peer),
-            "s",
-        ),
-        versus("`--help`", seconds([*COMMAND, "--help"]), "importing NumPy", seconds(bare), "s"),
-    ]
 
 
 def long() -> Rows:
@@ -125,20 +162,22 @@ def long() -> Rows:
     )
     longer = process([*NORMAL, "-n", "1e9"])
     return [
-        versus("`check -n 1e8`, time", ours[0], "drawing and `kstest`", theirs[0], "s"),
-        versus("`check -n 1e8`, memory", ours[1], "drawing and `kstest`", theirs[1], "MB"),
-        versus("`check -n 1e9`, time", longer[0], "`-n 1e8`", ours[0], "s"),
-        versus("`check -n 1e9`, memory", longer[1], "`-n 1e8`", ours[1], "MB"),
+        versus("`check -n 1e8`, time", ours.cpu, "drawing and `kstest`", theirs.cpu, "s"),
+        versus(
+            "`check -n 1e8`, memory", ours.megabytes, "drawing and `kstest`", theirs.megabytes, "MB"
+        ),
+        versus("`check -n 1e9`, time", longer.cpu, "`-n 1e8`", ours.cpu, "s"),
+        versus("`check -n 1e9`, memory", longer.megabytes, "`-n 1e8`", ours.megabytes, "MB"),
     ]
 
 
 def jobs() -> Rows:
-    one, two = (process([*NORMAL, "-n", "4e9", "--jobs", j], one_core=False)[0] for j in "12")
+    one, two = (process([*NORMAL, "-n", "4e9", "--jobs", j], one_core=False).wall for j in "12")
     return [versus("`check -n 4e9 --jobs 2`", two, "one job", one, "s")]
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (battery, startup, long, jobs)}
+    parts = {part.__name__: part for part in (everyday, battery, long, jobs)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     process(NORMAL)

@@ -17,6 +17,8 @@ from .draw import Drawn, NoDraws
 
 # With fewer draws than this, a run in which nothing fails is inconclusive.
 LEAST_DRAWS = 50
+# So is one that rules out no smaller error in the CDF than this.
+_USELESS_ERROR = 0.8
 
 
 def _doubt(
@@ -27,15 +29,14 @@ def _doubt(
     had, error = plural(draws, "draw"), rules_out and rules_out.cdf_error
     if drawn.stopped == "interrupted":
         return f"Interrupted after {had}, with nothing wrong so far."
-    if draws < LEAST_DRAWS or not error or by_chance(drawn.evidence.n, threshold) > 0.75:
+    blind = not error or error > _USELESS_ERROR
+    if draws < LEAST_DRAWS or not error or (blind and by_chance(drawn.evidence.n, threshold) > 0.4):
         least = f"at least {LEAST_DRAWS}" if draws < LEAST_DRAWS else "more at this alpha"
         return f"Too few draws to tell: {had}, and it takes {least}."
-    if error > 0.8:
-        why = (
-            "the tolerance" if grid.tolerance > 0.4 else f"the law's coarseness in {grid.precision}"
-        )
-        why = "too few draws" if by_chance(drawn.evidence.n, threshold) > 0.4 else why
-        return f"Nothing is wrong in {had}, but with {why} a CDF error of {error:g} could hide."
+    if blind:
+        why = f"the law's CDF cannot be resolved in {grid.precision}"
+        why = "the tolerance is too wide" if grid.tolerance > 0.2 else why
+        return f"No check failed in {had}, but a CDF error of {error:g} could hide: {why}."
     if options.draws and draws < options.draws:
         return f"The data ends after {had}, short of the {options.draws:,} asked for."
     if options.cdf_error and error > options.cdf_error:
@@ -52,8 +53,8 @@ def _notes(drawn: Drawn, draws: int, found: Found) -> Iterator[str]:
     grid, failed = drawn.evidence.grid, found.failed
     if grid.tolerance:
         yield (
-            f"The CDF may be off by {grid.tolerance:g} anywhere. The draws must still be "
-            "independent, and values that the law can give."
+            f"The CDF may be off by {grid.tolerance:g} anywhere. Dependence and impossible values "
+            "are not excused."
         )
     if grid.bits_demanded and not failed:
         shown = next((f.observed for f in found.findings if f.name == "resolution"), None)
@@ -81,16 +82,17 @@ def conclude(claim: Claim, drawn: Drawn | NoDraws, law: str | None = None) -> Su
         drawn.judge(evidence, drawn.share),
         drawn.judge.threshold(evidence, drawn.share),
     )
-    checks, draws = by_interest(list(found.findings)), evidence.tally.draws // claim.width
+    checks, draws = by_interest(list(found.findings)), evidence.tally.draws
     rules_out, tolerance = None, evidence.grid.tolerance
     if not found.failed and evidence.n >= 2:
         rules_out = power(evidence, threshold, claim.options.cdf_error)
+    faults = {f.name: drawn.judge.battery.places.get(f.name) for f in checks if f.verdict == "fail"}
     verdict: Verdict = "pass"
     within = f", within a tolerance of {tolerance:g} in the CDF" if tolerance else ""
     summary = f"{draws:,} draws are consistent with {brief(law)}{within}."
     if found.failed:
         verdict, summary = "fail", f"{checks[0].name}: {checks[0].detail.removesuffix('.')}."
-        if tolerance and checks[0].name in ("moments", *drawn.judge.battery.places):
+        if tolerance and (checks[0].name == "moments" or faults[checks[0].name]):
             summary += f" That is more than the tolerance of {tolerance:g} allows."
     elif doubt := _doubt(claim, drawn, draws, rules_out, threshold):
         verdict, summary = "inconclusive", doubt
@@ -104,7 +106,7 @@ def conclude(claim: Claim, drawn: Drawn | NoDraws, law: str | None = None) -> Su
         checks=checks,
         rules_out=rules_out if rules_out and (rules_out.cdf_error or 1) < 1 else None,
         notes=(*drawn.feed.notes, *found.notes, *_notes(drawn, draws, found)),
-        figures=(*found.figures, *fit_figures(evidence, threshold)),
+        figures=(*found.figures, *fit_figures(evidence, threshold, faults)),
         inputs=inputs,
     )
 

@@ -56,13 +56,12 @@ class Judge:
     alpha: float
     battery: Battery
     theory: Theory
-    width: int
     own: OwnChecks
 
     @staticmethod
     def of(claim: Claim, alpha: float, own: OwnChecks | None = None) -> "Judge":
         battery = Battery(bool(claim.options.fit_only))
-        return Judge(alpha, battery, claim.theory, claim.width, own or Certain(Found()))
+        return Judge(alpha, battery, claim.theory, own or Certain(Found()))
 
     def threshold(self, evidence: Evidence, share: float) -> float:
         sharing = self.battery.size + planned(evidence.tally.meter, self.theory) + self.own.checks
@@ -70,7 +69,7 @@ class Judge:
 
     def __call__(self, evidence: Evidence, share: float) -> Found:
         tally, threshold = evidence.tally, self.threshold(evidence, share)
-        cost = judge_costs(tally.meter, self.theory, tally.draws // self.width, threshold)
+        cost = judge_costs(tally.meter, self.theory, tally.draws, threshold)
         stream, own = self.battery.judge(evidence, threshold), self.own.judge(threshold)
         findings = (*own.findings, *stream, *cost.findings)
         return Found(findings, cost.notes + own.notes, cost.figures + own.figures)
