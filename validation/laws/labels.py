@@ -6,6 +6,7 @@ Errors that go with the weight, such as a dropped tail or a wrong temperature, a
 import zlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import repeat
 from typing import Any
 
@@ -20,7 +21,7 @@ NOTE = (
     'Labels are ranked from the likeliest, which is 0 in the pictures, so "above" a label means '
     "rarer than it."
 )
-_MOST_STRANGERS = 1000
+_MOST_STRANGERS = 2**14
 
 
 def spelled(label: object) -> str:
@@ -40,9 +41,11 @@ class Codes:
 
     def of_text(self, cells: Sequence[str]) -> NDArray[np.int64]:
         """For labels as a file holds them."""
-        if not hasattr(self, "_texts"):
-            self._texts = {str(label): code for label, code in self._codes.items()} | self._codes
         return self._looked_up(cells, self._texts)
+
+    @cached_property
+    def _texts(self) -> dict[Any, int]:
+        return {str(label): code for label, code in self._codes.items()} | self._codes
 
     def _looked_up(self, labels: Sequence[Any], known: dict[Any, int]) -> NDArray[np.int64]:
         codes = np.fromiter(map(known.get, labels, repeat(-1)), np.int64, len(labels))

@@ -178,13 +178,14 @@ class Target:
         return _from_object(self.thing, self.name, self.codes)
 
     def _open(self, draws: int, seed: int) -> Stream:
+        labels = self.codes.of_text if self.codes else None
         if self.options.command is None:
             from ..readers.files import open_file
 
             path = (
                 self.thing if self.thing == "-" or self.base == Path() else self.base / self.thing
             )
-            return open_file(path, width=self.width, **self._reading)
+            return open_file(path, width=self.width, labels=labels, **self._reading)
         from ..readers.command import run_command
 
         reading = self._reading
@@ -198,6 +199,7 @@ class Target:
             timeout=timeout,
             cwd=self.base,
             width=self.width,
+            labels=labels,
             **reading,
         )
 

@@ -1,5 +1,6 @@
 """An object with `log_prob`, of PyTorch, NumPyro, distrax or their like, as densities."""
 
+import inspect
 import math
 from collections.abc import Callable
 from copy import copy
@@ -24,21 +25,26 @@ def distribution_name(thing: Any) -> str:
     """As in Gamma(concentration=2.5, rate=1), with long parameters cut down to their shape."""
 
     def literal(value: Any) -> str:
-        array = np.asarray(untensored(value), float)
+        if is_distribution(value):
+            return distribution_name(value)
+        array = np.asarray(untensored(value))
+        if array.dtype.kind == "O":
+            return "…"
         if array.size > 9:
             return f"<{'×'.join(f'{k:,}' for k in array.shape)} values>"
-        return f"[{', '.join(map(literal, array))}]" if array.ndim else f"{array:.7g}"
+        return f"[{', '.join(map(literal, array))}]" if array.ndim else f"{float(array):.7g}"
 
     try:
-        # Later attributes may be caches, such as the logits that follow from `probs`.
-        names = [name for name in vars(thing) if name in thing.arg_constraints]
-        names = names[:-1] if {"probs", "logits"} <= set(names) else names
-        names = names or list(thing.arg_constraints)[:1]
-        names += ["total_count"] * ("total_count" not in names and hasattr(thing, "total_count"))
-        words = [f"{name}={literal(getattr(thing, name))}" for name in names]
-    except Exception:  # It does not list its parameters.
-        words = []
-    return f"{type(thing).__name__}({', '.join(words) or '…'})"
+        form = inspect.signature(type(thing)).parameters
+        # Of parameters that stand for each other, such as probs and logits, the first is the given.
+        either = [name for name in (*vars(thing), *form) if name in form and name != "validate_args"]
+        either = [name for name in either if form[name].default is None]
+        names = [name for name in form if form[name].default is not None or name in either[:1]]
+        given = {key: getattr(thing, key.replace("base_distribution", "base_dist")) for key in names}
+        words = [f"{key}={literal(value)}" for key, value in given.items()]
+    except Exception:  # Its parameters cannot be read.
+        words = ["…"]
+    return f"{type(thing).__name__}({', '.join(words)})"
 
 
 def _with_arrays(thing: Any, change: Callable[[Any], Any], depth: int = 6) -> Any:

@@ -15,6 +15,8 @@ from .clusters import Clusters
 from .views import Rows, Views, element, spread
 
 _COIN = np.array([0.5, 0.5])
+# What is constant but for rounding may round one way at the draws and another after a move.
+_TIE = 1e-11
 _MOST_ELEMENTS = 1024
 # Of the directions in which the draws vary most and least, and of pairs.
 _MOST_AXES, _MOST_PAIRS = 16, 45
@@ -56,7 +58,8 @@ def _rises(check: str, names: list[str], statistic: Statistic, move: Mover) -> V
         moves = rows.once(move)
         before, after = statistic(moves.start), statistic(moves.end)
         # A tie is settled by a coin, so that all the views have the same rows.
-        return np.where(rows.rng.random(before.shape) < 0.5, after > before, after >= before)
+        tie = np.abs(after - before) <= _TIE * (1 + np.abs(before) + np.abs(after))
+        return np.asarray(np.where(tie, rows.rng.random(tie.shape) < 0.5, after > before))
 
     def says(j: int, value: int) -> str:
         return f"the moves {'raise' if value else 'lower'} {names[j]}"
@@ -95,8 +98,8 @@ class Flows:
 
     def _joint(self) -> tuple[list[str], Statistic]:
         z = self.scores(self.pilot)[:1024]
-        axes = np.linalg.svd(z - z.mean(axis=0), full_matrices=False)[2]
-        which = spread(len(axes), _MOST_AXES)
+        _, sizes, axes = np.linalg.svd(z - z.mean(axis=0), full_matrices=False)
+        which = spread(int((sizes > 1e-7 * sizes[0]).sum()), _MOST_AXES)
         axes = np.vstack([np.ones(z.shape[1]), axes[which]])
         along = ["the sum of the scaled elements", *(f"principal component {k + 1}" for k in which)]
         few = spread(z.shape[1], 10).tolist()
@@ -113,15 +116,16 @@ class Flows:
 
     def _borders(self) -> Iterator[tuple[str, Statistic]]:
         def thinner(level: float, at: Points) -> Any:
-            return at.logs < level
+            return at.logs < level - _TIE * (1 + abs(level))
 
         def beyond(j: int, side: int, level: float, at: Points) -> Any:
-            return side * at.flat[:, j] > side * level
+            return side * (at.flat[:, j] - level) > _TIE * abs(level)
 
         for share in (0.1, 0.01, 0.0):
             words = f"the {percent(share)} of lowest density" if share else "the thinnest outskirts"
             yield words, partial(thinner, float(np.quantile(self.pilot.logs, share)))
         low, high = self.pilot.flat.min(axis=0), self.pilot.flat.max(axis=0)
+        low, high = low - _TIE * np.abs(low), high + _TIE * np.abs(high)
         yield (
             "what lies beyond the first draws",
             lambda at: ((at.flat < low) | (at.flat > high)).any(1),
@@ -155,8 +159,8 @@ class Flows:
     def views(self, move: Mover) -> list[Views]:
         spreads = [f"the spread of {name}" for name in self.names]
         return [
-            _rises("margins", self.names, self.elements, move),
-            _rises("margins", spreads, lambda at: np.abs(self.elements(at) - self.median), move),
+            _rises("margins", self.names, self.scores, move),
+            _rises("margins", spreads, lambda at: np.abs(self.scores(at)), move),
             _rises("density", ["the density"], lambda at: at.logs[:, None], move),
             _rises("directions", *self._joint(), move),
             *self._regions(move),
