@@ -22,11 +22,12 @@ from .result import InputFile
 
 _REFERENCE = re.compile(r"(?P<where>.+?\.py|[\w.]+):(?P<what>[^\W\d][\w.]*(?:\(.*\))?)", re.DOTALL)
 _LIBRARY_FOLDERS = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
-_PARTS = ("validation", "generators")
+_PARTS = ("cli", "generators", "pytest_plugin", "validation")
 _FRAME = re.compile(r'^  File "(.*)", line (\d+) in (.*)$', re.MULTILINE)
 
 # The folders that references were loaded from. Their modules travel to workers by value.
 _folders: set[Path] = set()
+_last_folder: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -175,6 +176,12 @@ def pack(thing: Any) -> bytes | None:
 
 def _enter(folder: Path) -> None:
     """Let imports find the folder's modules, even where another folder has the same names."""
+    global _last_folder
+    importlib.invalidate_caches()
+    # A hunt loads its target a thousand times, and the search below is slow.
+    if folder == _last_folder and str(folder) in sys.path:
+        return
+    _last_folder = folder
     for module in loaded_modules():
         top = module.__name__.partition(".")[0]
         if _home(module) != folder and ((folder / f"{top}.py").exists() or (folder / top).is_dir()):
@@ -189,7 +196,6 @@ def _enter(folder: Path) -> None:
     sys.path.insert(place, str(folder))
     if not str(folder).startswith(_LIBRARY_FOLDERS):
         _folders.add(folder)
-    importlib.invalidate_caches()
 
 
 def _import_module(name: str, base: Path) -> ModuleType:

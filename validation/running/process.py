@@ -35,6 +35,16 @@ def has_busy_threads() -> bool:
         return "jax" in sys.modules or "torch" in sys.modules
 
 
+def _environment() -> dict[str, str]:
+    """A new interpreter lacks what was set at run time, and these settings change JAX's draws."""
+    config = getattr(sys.modules.get("jax"), "config", None)
+    names = ("jax_enable_x64", "jax_default_prng_impl", "jax_threefry_partitionable")
+    return {
+        **os.environ,
+        **{n.upper(): str(getattr(config, n)) for n in names if hasattr(config, n)},
+    }
+
+
 class Process:
     """A forked copy of this process that serves `function`, or without one a new interpreter."""
 
@@ -52,7 +62,8 @@ class Process:
                 shared = (line.fileno(), lifeline.fileno(), page)
                 code = _SPAWN.format(path=list(map(str, sys.path)))
                 command = [sys.executable, "-P", "-c", code, *map(str, shared)]
-                self._wait: Callable[[], object] = subprocess.Popen(command, pass_fds=shared).wait
+                keeper_process = subprocess.Popen(command, pass_fds=shared, env=_environment())
+                self._wait: Callable[[], object] = keeper_process.wait
             elif keeper := ward.fork():
                 self._wait = lambda: os.waitpid(keeper, 0)
             else:

@@ -11,8 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from drawcheck import cli
 from drawcheck.validation.core.errors import Crashed, DrawcheckError, Stalled
-from drawcheck.validation.core.usercode import blamed_on
+from drawcheck.validation.core.usercode import blamed_on, line_in
 from drawcheck.validation.core.watch import paced
 from drawcheck.validation.running.supervision import AVAILABLE, Supervisor
 
@@ -121,3 +122,12 @@ def test_an_interrupt_ends_even_a_call_that_ignores_it():
         with pytest.raises(KeyboardInterrupt):
             supervisor("deaf")
         assert not psutil.pid_exists(worker)
+
+
+def test_the_line_is_the_users_own_and_never_a_librarys_or_ours():
+    def stack(*files):
+        lines = (f'  File "{file}", line 1 in f\n' for file in files)
+        return "Current thread 0x1 (most recent call first):\n" + "".join(lines)
+
+    assert line_in(stack(os.__file__, cli.__file__, "ward.py", __file__), "ward.py") is None
+    assert line_in(stack(os.__file__, __file__, "ward.py"), "ward.py").startswith(__file__)
