@@ -57,7 +57,7 @@ class _Reading:
     def settle(self, feed: Feed, first: NDArray[Any]) -> tuple[Law, Options, Judge]:
         options = self.claim.options
         typed = not isinstance(feed, StreamFeed) or feed.stream.typed
-        form = read_form(first, typed, options.bits, self.claim.target.name)
+        form = read_form(first, typed, options.bits)
         if form.doubt:
             # A range that was read off these draws need not hold later ones.
             feed.draws = first.size

@@ -52,6 +52,6 @@ def _passed(subject: Subject, form: Form, checks: BitChecks) -> Subject:
 
 
 def explained(subject: Subject, form: Form, checks: BitChecks, guessed: bool) -> Subject:
-    taken = f"From their values, the draws were taken as {form.taken}; --bits states a width."
+    taken = f"From their values, the draws were taken as {form.taken}. --bits sets the width."
     subject = replace(subject, notes=(*([taken] * guessed), *subject.notes))
     return _failed(subject, checks) if subject.verdict == "fail" else _passed(subject, form, checks)

@@ -129,20 +129,20 @@ def _leading(form: Form, bits: int) -> Form:
     words = form.words
     if bits < words.width:
         kept = words.values & np.uint64(2**64 - 2 ** (64 - bits))
-        form = replace(form, taken=f"the top {bits} bits of {form.taken}")
+        form = replace(form, taken=f"{form.taken}, read to {bits} bits")
         words = replace(words, values=kept, width=bits)
     return replace(form, words=words, bits=bits)
 
 
-def _refuse_others(sample: Floats, name: str) -> None:
+def _refuse_others(sample: Floats) -> None:
     if np.count_nonzero((sample < 0) | (sample > 1)) > sample.size / 100:
         raise DrawcheckError(
-            f"`bits` is for uniform words, integers or floats from 0 to 1, and {name} gives floats "
+            "`bits` is for uniform words, integers, or floats from 0 to 1, and these floats run "
             f"from {sample.min():.4g} to {sample.max():.4g}. For another law, use `check`"
         )
 
 
-def read_form(draws: NDArray[Any], typed: bool, bits: int | None, name: str) -> Form:
+def read_form(draws: NDArray[Any], typed: bool, bits: int | None) -> Form:
     """`typed` is false for text, and `bits` is what the user said."""
     if draws.dtype.kind != "f":
         return _integers(draws, *_span(draws, bits), said=bits is not None)
@@ -164,8 +164,8 @@ def read_form(draws: NDArray[Any], typed: bool, bits: int | None, name: str) -> 
         size = 2**width
         units = (units - float(low)) / float(size)
     else:
-        _refuse_others(finite[:_SAMPLE], name)
+        _refuse_others(finite[:_SAMPLE])
     step = float(precision.step(np.array([0.99 * (low + size)]))[0]) / size
     form = _floats(units, precision, step, as_law(stats.uniform(float(low), float(size))))
-    form = replace(form, law=replace(form.law, name=f"uniform {form.taken}"))
-    return form if bits is None else _leading(form, bits)
+    form = form if bits is None else _leading(form, bits)
+    return replace(form, law=replace(form.law, name=f"uniform {form.taken}"))

@@ -116,7 +116,7 @@ def _seen(words: Words, last: _Search, check: str) -> Seen:
         relation = f"({normal})·(u[i], …, u[i−{planes.span - 1}])"
     detail = (
         f"tuples of {planes.span} draws lie on {plural(planes.count, 'hyperplane')}, "
-        f"{planes.distance:.2g} apart: {relation} is constant modulo 1. {confirmation(trial)}"
+        f"{planes.distance:.2g} apart: {relation} is constant modulo 1, and {confirmation(trial)}"
     )
     figure = planes.figure(words.values, SEARCHED, check)
     meaning = _meaning(planes, widest)

@@ -36,6 +36,7 @@ def _lattices(words: Words) -> Iterator[Seen | None]:
             detail=f"{where}, {seen.detail}",
             meaning=_MEANING,
             cause=seen.cause and f"{where}, {seen.cause}",
+            figure=seen.figure and replace(seen.figure, title=f"Hyperplanes {where}"),
         )
 
 

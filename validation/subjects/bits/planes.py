@@ -92,9 +92,7 @@ class Planes:
         label = equation(self.terms) if len(self.terms) <= 3 else "the sum in the finding"
         if self.count > _MOST_DRAWN:
             sums = (sums + 2**63) % (_FOLDED << 64) - 2**63
-            caption += (
-                f" The planes are too many to draw, so each line is one in {_FOLDED} of them."
-            )
+            caption += f" The planes are too many to draw, so each line holds every {_FOLDED}th."
             label = f"the sum in the finding, modulo {_FOLDED}"
         heights = np.round(np.asarray(sums / 2**64, float), 3)
         dots = series(
@@ -110,6 +108,6 @@ def coefficient(trial: Trial) -> float:
 
 def confirmation(trial: Trial) -> str:
     return (
-        f"{trial.count:,} fresh draws have a Fourier coefficient of {coefficient(trial):.2f} "
-        "there, where independent draws have 0"
+        f"its Fourier coefficient on {trial.count:,} fresh draws is {coefficient(trial):.2f}, "
+        "where independent draws give 0"
     )

@@ -109,5 +109,5 @@ def binary_rank(words: Words) -> Seen:
     if across:
         shortfall = f"{size} falls {len(dependent):,} short of full rank"
         found[1] = _across_draws(words, _relation(words, dependent[across[0]]), start, shortfall)
-    scope = f"fixed XOR of bits across {span:,} successive draws"
+    scope = f"fixed XOR that links the bits of different draws, among {span:,} in a row"
     return best_of(found, f"{size} shows no {scope}", f"any {scope}")

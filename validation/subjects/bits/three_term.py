@@ -105,7 +105,7 @@ def _sum(words: Words, longest: int) -> Seen | None:
     trial, (_, short, long) = confirm(planes, words.values, start), sorted(terms)
     return Seen(
         trial.p_value,
-        f"{equation(terms)} {steady} modulo 1. {confirmation(trial)}",
+        f"{equation(terms)} {steady} modulo 1, and {confirmation(trial)}",
         coefficient(trial),
         _MEANING,
         _cause((short, long), "a lagged Fibonacci or subtract-with-borrow"),
