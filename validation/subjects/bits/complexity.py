@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from .confirm import RESERVE, Parity, confirm, room_to_search
+from .confirm import MOST_RESERVE, Parity, confirm, room_to_search
 from .words import Seen, Words, best_of, bit_of
 
 # The longest recurrence that is sought in every bit, and in the top one and the two lowest.
@@ -79,7 +79,7 @@ def _meaning(words: Words, bit: int, order: int) -> str:
 
 def _search(words: Words, bit: int, stride: int, longest: int) -> Seen | None:
     stream, mask = words.values[::stride], words.mask(bit)
-    bits = bit_of(stream[: min(2 * longest + _RUN, stream.size - RESERVE)], mask)
+    bits = bit_of(stream[: min(2 * longest + _RUN, room_to_search(stream))], mask)
     lags, order, read = shortest_recurrence(bits)
     if read - 2 * order < _RUN:
         return None
@@ -91,10 +91,10 @@ def _search(words: Words, bit: int, stride: int, longest: int) -> Seen | None:
 
 
 def linear_complexity(words: Words) -> Seen:
-    reach = (room_to_search(words) - _RUN) // 2
+    reach = (room_to_search(words.values) - _RUN) // 2
     ends = list(dict.fromkeys([words.width - 1, 0, min(1, words.width - 1)]))
     plans = [(bit, 1, _END_BITS) for bit in ends]
-    room = words.values.size // (2 * _EVERY_BIT + _RUN + RESERVE)
+    room = words.values.size // (2 * _EVERY_BIT + _RUN + MOST_RESERVE)
     if room > 1:
         stride = min(_WIDEST_STRIDE, 1 << (room.bit_length() - 1))
         plans += [(bit, stride, _END_BITS) for bit in ends]

@@ -14,13 +14,14 @@ import numpy as np
 
 from ...battery.evidence import NotApplicable
 from ...core.nulls import Floats
-from .words import Fractions, Words, bit_of
+from .words import Fractions, bit_of
 
-# A relation that always holds gets a p-value near 1e-14 from the fewest fresh draws.
-_FEWEST_FRESH, _MOST_FRESH = 256, 8192
-# The draws that a search must leave, and the most that it need leave: fresh ones and decoys.
-RESERVE, FULL_RESERVE = 2 * _FEWEST_FRESH, 2 * _MOST_FRESH
-FEWEST_DRAWS = RESERVE + 256
+# A search leaves a quarter of the draws, within these limits, to be fresh ones and decoys. From so
+# many, a relation that always holds gets a p-value near 1e-14 and 1e-55.
+LEAST_RESERVE, MOST_RESERVE = 512, 2048
+FEWEST_DRAWS = LEAST_RESERVE + 256
+# The most that a confirmation reads.
+CONFIRMING = 2**14
 
 
 class Relation(Protocol):
@@ -68,11 +69,11 @@ class Trial:
         )
 
 
-def room_to_search(words: Words) -> int:
+def room_to_search(stream: Fractions) -> int:
     """How many draws a search may read."""
-    if words.values.size < FEWEST_DRAWS:
+    if stream.size < FEWEST_DRAWS:
         raise NotApplicable(f"it takes {FEWEST_DRAWS} draws to find a relation and confirm it")
-    return words.values.size - RESERVE
+    return stream.size - min(max(stream.size // 4, LEAST_RESERVE), MOST_RESERVE)
 
 
 def shuffled(draws: Fractions) -> Fractions:
@@ -82,7 +83,7 @@ def shuffled(draws: Fractions) -> Fractions:
 
 def confirm(relation: Relation, stream: Fractions, start: int) -> Trial:
     """Try a relation that was chosen from the draws before `start`."""
-    count = min(_MOST_FRESH, (stream.size - start) // 2)
+    count = min(CONFIRMING, stream.size - start) // 2
     fresh, later = stream[start : start + 2 * count].reshape(2, count)
     fits = (relation.fit(stream, start, draws).mean() for draws in (fresh, shuffled(later)))
     return Trial(count, *map(float, fits))

@@ -142,7 +142,7 @@ def _ruled_out(widest: _Search, narrow: _Search) -> str | None:
 
 
 def lattice(words: Words) -> Seen:
-    room_to_search(words)
+    room_to_search(words.values)
     if words.width < _FEWEST_BITS:
         raise NotApplicable(f"it takes {_FEWEST_BITS} bits a draw to place a point on a plane")
     searched, searches = words.values[:SEARCHED], []

@@ -13,7 +13,7 @@ from ...battery.tallies.tally import Tallier
 from ...laws.grid import Grid, build_grid
 from ...laws.law import integer_range
 from ...laws.precision import Precision
-from .confirm import FULL_RESERVE, room_to_search
+from .confirm import CONFIRMING, room_to_search
 from .lattice import SEARCHED, find_planes
 from .words import Seen, Words, best_of
 
@@ -28,7 +28,7 @@ _MEANING = (
 
 def _lattices(words: Words) -> Iterator[Seen | None]:
     for bits in (bits for bits in _LATTICE_BITS if bits < words.width):
-        low = words.lowest(bits, SEARCHED + FULL_RESERVE)
+        low = words.lowest(bits, SEARCHED + CONFIRMING)
         seen = find_planes(low, _DIMENSION, "low-bits-alone")
         where = f"in the low {bits} bits"
         yield seen and replace(
@@ -66,7 +66,7 @@ def _clumps(words: Words) -> Iterator[Seen]:
 
 
 def low_bits_alone(words: Words) -> Seen:
-    room_to_search(words)
+    room_to_search(words.values)
     if not words.exact:
         raise NotApplicable("scaling or rounding has not left the source's own low bits")
     if words.width <= min(_LATTICE_BITS):

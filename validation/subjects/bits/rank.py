@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ....generators._jit import kernel
 from ...core.nulls import binomial_at_least
 from ...core.words import plural
-from .confirm import FULL_RESERVE, Parity, confirm, room_to_search
+from .confirm import CONFIRMING, Parity, confirm, room_to_search
 from .words import Seen, Words, best_of, bit_of
 
 _MOST_ROWS = 2048
@@ -65,7 +65,7 @@ def _relation(words: Words, rows: NDArray[np.uint8]) -> Parity:
 
 
 def _within_a_draw(words: Words, relation: Parity, start: int) -> Seen:
-    fresh = words.values[start : start + FULL_RESERVE]
+    fresh = words.values[start : start + CONFIRMING]
     held = int(relation.fit(words.values, start, fresh).sum())
     bits = [str(bit) for bit in range(words.width) if relation.masks[0] & words.mask(bit)]
     which = f"bit {bits[0]}" if len(bits) == 1 else f"the XOR of bits {', '.join(bits)}"
@@ -93,7 +93,7 @@ def _across_draws(words: Words, relation: Parity, start: int, shortfall: str) ->
 
 def binary_rank(words: Words) -> Seen:
     width = words.width
-    span = min(_MOST_ROWS // width, (room_to_search(words) - _SPARE_COLUMNS) // (width + 1))
+    span = min(_MOST_ROWS // width, (room_to_search(words.values) - _SPARE_COLUMNS) // (width + 1))
     columns = span * width + _SPARE_COLUMNS
     start = columns + span - 1
     bits = np.stack([bit_of(words.values[:start], words.mask(bit)) for bit in range(width)], axis=1)

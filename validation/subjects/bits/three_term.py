@@ -125,7 +125,7 @@ def _xor(words: Words, longest: int) -> Seen | None:
 
 
 def three_term(words: Words) -> Seen:
-    xor_lag = min(_LONGEST_LAG, room_to_search(words) - _RUN - 2)
+    xor_lag = min(_LONGEST_LAG, room_to_search(words.values) - _RUN - 2)
     # Among coarse values many pairs fit by chance, so fewer lags are tried.
     sum_lag = min(xor_lag, int((_MOST_PAIRS * 2**63 / _slop(words.width)) ** 0.5))
     found, scope = [_xor(words, xor_lag)], f"XOR of two earlier draws at lags up to {xor_lag:,}"

@@ -53,7 +53,7 @@ def test_the_test_generators_give_their_published_outputs(generator, state, outp
 def test_each_weak_generator_fails_its_check(name):
     generator, check = WEAK[name]
     long = "19937" in name or "44497" in name
-    count = 46_000 if long else 1024 if check == "lattice" else 5000
+    count = 47_000 if long else 1024 if check == "lattice" else 5000
     assert seen(check, draws(generator, count)).p_value < SURE
 
 
@@ -126,7 +126,7 @@ def test_a_middle_bit_and_interleaved_lanes_show_their_recurrence():
     linear = draws(WEAK["xorshift128"][0], 3000) & 1 << 13
     found = seen("linear-complexity", noise(3000) & ~np.uint64(1 << 13) | linear)
     assert found.detail.startswith("bit 13 follows a linear recurrence of order 128")
-    lanes = np.stack([np.random.MT19937(lane).random_raw(42_000) for lane in range(4)], axis=1)
+    lanes = np.stack([np.random.MT19937(lane).random_raw(43_000) for lane in range(4)], axis=1)
     assert "one draw in 4 follows" in seen("linear-complexity", lanes.ravel()).detail
 
 
