@@ -77,7 +77,9 @@ def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     if {part.dtype.kind for part in parts} == {"i", "u"}:
         unsigned = all(part.min(initial=0) >= 0 for part in parts)
         return np.concatenate(parts, dtype=np.uint64 if unsigned else np.float64, casting="unsafe")
-    return np.concatenate(parts)
+    whole = np.concatenate(parts)
+    # NumPy may drop a type's metadata, which marks bfloat16.
+    return whole.view(parts[-1].dtype) if whole.dtype == parts[-1].dtype else whole
 
 
 def even_blocks(parts: Iterable[NDArray[Any]], reading: Reading) -> Blocks:

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from drawcheck.validation.core.errors import DrawcheckError
+from drawcheck.validation.laws.precision import dtype_precision
+from drawcheck.validation.readers.files import open_file
 
 X = [0.5, -1250.0, 3.75e-6]
 TABLE = [[0.5, -1.25, 2.0], [3.5, 4.0, -0.75]]
@@ -158,3 +160,25 @@ def test_any_printout_is_read_or_refused_however_it_arrives(read_pipe, pieces, w
             return "refused"
 
     assert outcome(1) == outcome(1000)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        repr,
+        lambda x: str(list(x)),
+        lambda x: "\n".join(map(repr, x)),
+        lambda x: "tensor([" + ",\n".join(f"{v:.4e}" for v in x) + "], dtype=torch.float16)",
+        lambda x: "300-element Vector{Float16}:\n" + "\n".join(map(str, x)),
+    ],
+)
+def test_a_printout_keeps_its_half_precision(read_pipe, write):
+    draws = np.random.default_rng(6).normal(size=300).astype(np.float16)
+    assert_array_equal(read_pipe(write(draws), 99)[0], draws, strict=True)
+
+
+def test_printed_bfloat16_is_marked(tmp_path):
+    (path := tmp_path / "x").write_text("tensor([0.1001, -1.3359, 3.1406], dtype=torch.bfloat16)")
+    [block] = open_file(path).blocks
+    assert block.tolist() == [205 / 2048, -171 / 128, 201 / 64]
+    assert dtype_precision(block).bfloat16

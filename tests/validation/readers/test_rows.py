@@ -188,3 +188,12 @@ def test_labels_become_codes_and_an_unknown_one_is_kept(read_file, write):
 def test_a_file_with_no_label_is_refused(read_file, content):
     with pytest.raises(DrawcheckError, match="labels"):
         read_file(content, labels=code)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "show", [" ".join, lambda row: f"[{','.join(row)}]"], ids=["plain", "JSON"]
+)
+def test_shuffles_of_100_000_items(read_file, show):
+    rows = RNG.permuted(np.tile(np.arange(100_000), (9, 1)), axis=1)
+    assert_array_equal(read_file(each(rows.astype(str).tolist(), show), width=100_000)[0], rows)

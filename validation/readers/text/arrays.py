@@ -8,6 +8,7 @@ from itertools import chain
 from ..columns import EVERY, wrong_columns
 from ..reading import LINE_LIMIT, Blocks, Reading, quote
 from .brackets import all_squared, squared
+from .halves import Half
 from .head import SAMPLE, Text
 from .headers import Row
 from .lines import BLANKS, R_PREFIX, split
@@ -111,11 +112,11 @@ class _Rows:
         self._starts.append(len(self._cells))
         return None
 
-    def batches(self, chunks: Iterable[str]) -> Iterator[list[Row]]:
+    def cut(self, chunks: Iterable[str]) -> Iterator[Row]:
         rest = ""
         for chunk in chunks:
             *parts, rest = re.split(r"([\[\]])", rest + chunk)
-            yield list(filter(None, map(self._take, parts[::2], parts[1::2])))
+            yield from filter(None, map(self._take, parts[::2], parts[1::2]))
             if len(rest) > LINE_LIMIT:
                 raise self._reading.error(f"a row is over the limit of {LINE_LIMIT:,} characters.")
         if self._starts:
@@ -131,17 +132,17 @@ def _without_name(chunks: Iterator[str]) -> Iterator[str]:
     yield from chunks
 
 
-def _values(text: Text, first: int, reading: Reading) -> Blocks:
+def _values(text: Text, first: int, half: Half, reading: Reading) -> Blocks:
     reading = replace(reading, decimal=None)
     head = "".join(all_squared(_without_name(iter([text.starting(first)]))))
-    chunks = all_squared(_without_name(text.from_line(first)))
+    chunks = all_squared(_without_name(half.watch(text.from_line(first))))
     if semicolons := ";" in head.partition("]")[0]:
         # Julia and MATLAB end a matrix's rows with them.
         rows = str.maketrans({"[": "[[", "]": "]]", ";": "]["})
         chunks = (chunk.translate(rows) for chunk in chunks)
     if semicolons or head.count("[") > 1:
         reading = replace(reading, unit="row")
-        yield from read_rows(_Rows(reading).batches(chunks), [], reading)
+        yield from read_rows(_Rows(reading).cut(chunks), [], reading)
         return
     head = head.partition("[")[2].partition("]")[0]
     if ELLIPSIS.search(head):
@@ -163,7 +164,7 @@ def _values(text: Text, first: int, reading: Reading) -> Blocks:
 def read_array(text: Text, reading: Reading) -> Blocks | None:
     if reading.labels is not None:
         return None
-    lines = list(text.lines.items())
+    lines, half = list(text.lines.items()), Half(reading)
     for (number, line), (_, below) in zip(lines, [*lines[1:], (0, "")], strict=True):
         if _MAPPING.match(f"{line[:SAMPLE]}\n{below[:SAMPLE]}"):
             raise reading.error(
@@ -172,11 +173,14 @@ def read_array(text: Text, reading: Reading) -> Blocks | None:
                 number,
             )
         if _SCALAR.fullmatch(line):
-            return read_text(all_squared(text.from_line(1)), reading)
+            return half.restore(read_text(all_squared(half.watch(text.from_line(1))), reading))
         if _opens(line, below):
             if number != lines[0][0]:
                 reading.note(f"Skipped the text above the array on line {number}.")
-            return _values(text, number, reading)
+            return half.restore(text.watch(_values(text, number, half, reading)))
         if is_value(re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]):
             break
+    # Julia names the type above the values.
+    if any(re.search(r"\{Float16[,}].*:$", line) for _, line in lines[:3]):
+        return half.restore(read_text(half.watch(text.from_line(1)), reading))
     return None

@@ -1,11 +1,9 @@
 """Vectors, matrices and data frames as R's `dput` and `dump` write them."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
 
-from ..reading import BLOCK, WHOLE_LIMIT, Blocks, Reading, quote
+from ..reading import WHOLE_LIMIT, Blocks, Reading, quote
 from .head import Text
 from .headers import Row
 from .rows import read_rows
@@ -104,9 +102,8 @@ def _values(text: Text, first: int, reading: Reading) -> Blocks:
     source = "".join(text.from_line(first, whole=True))
     opening = _OPENING.match(source)
     names, table = _table(_parsed(source, opening.end() if opening else 0, reading), reading)
-    rows: Iterator[Row] = (Row(number, cells) for number, cells in enumerate(table, 1))
-    batches = iter(lambda: list(islice(rows, BLOCK)), [])
-    yield from read_rows(batches, names, replace(reading, unit="row", decimal=None))
+    rows = (Row(number, cells) for number, cells in enumerate(table, 1))
+    yield from read_rows(rows, names, replace(reading, unit="row", decimal=None))
 
 
 def read_dput(text: Text, reading: Reading) -> Blocks | None:

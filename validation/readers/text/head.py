@@ -7,10 +7,12 @@ from itertools import chain
 from ..reading import GAP_LIMIT, LINE_LIMIT, WHOLE_LIMIT, Blocks, Reading
 from .lines import COMMENT, tidy
 
-HEAD_LINES = 200
-# Wide rows show their shape in fewer lines.
-HEAD_SIZE, WIDE_LINES = 2**17, 10
 SAMPLE = 2**13  # characters of a line that is too long for a table
+
+
+def shows_shape(lines: int, size: int) -> bool:
+    """Whether so many lines, of so many characters in all, are enough. Wide ones show it sooner."""
+    return lines >= 200 or (lines >= 10 and size > 2**17) or size > GAP_LIMIT // 2
 
 
 class Text:
@@ -35,8 +37,7 @@ class Text:
             elif line.strip():
                 self.lines[number] = tidy(line)
                 size += len(line)
-            enough = WIDE_LINES if size > HEAD_SIZE else HEAD_LINES
-            if self.overlong or len(self.lines) >= enough:
+            if self.overlong or shows_shape(len(self.lines), size):
                 break
 
     def _watched(self, chunks: Iterable[str]) -> Iterator[str]:

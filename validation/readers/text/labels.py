@@ -1,11 +1,11 @@
 """Draws that are words, for a law that is a dict of labels."""
 
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain
 
 from ..columns import matching
 from ..reading import Blocks, Labels, Reading
-from .head import HEAD_LINES, Text
+from .head import Text
 from .headers import Row
 from .lines import WHOLE_LINE, pieces, split
 from .rows import read_rows
@@ -41,5 +41,4 @@ def read_labels(text: Text, reading: Reading, delimiter: str | None = None) -> B
         reading.note_header(first.line, names)
     else:
         rows = chain([first], rows)
-    size = min(HEAD_LINES, reading.wanted or HEAD_LINES)
-    yield from read_rows(iter(lambda: list(islice(rows, size)), []), names, reading)
+    yield from read_rows(rows, names, reading)

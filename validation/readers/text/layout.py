@@ -67,7 +67,9 @@ def _index_columns(body: list[Row], names: list[str], data: list[int]) -> list[i
         cells = cells if index == data[0] == 0 else column_of(body, index)
         unnamed = index == 0 and names and re.fullmatch(r"|Unnamed: 0", names[0])
         if (
-            counts_up(cells, 3 if names else PATTERN_ROWS)
+            counts_up(
+                cells, 3 if names and (index < 2 or len(data) < PATTERN_ROWS) else PATTERN_ROWS
+            )
             or (index == 0 and all(row.labelled for row in body) and not any(names[:1]))
             or (unnamed and all(map(is_integer, cells)))
         ):

@@ -13,7 +13,7 @@ from .rows import read_rows
 
 _NAME = re.compile(r"(\w+)(\(:,:(?:,\d+)+\))? =(?: \d+[x×]\d+(?: \w+)*)?")
 _SCALE = re.compile(r"(?:1\.0+e|10\^)([-+]?\d{1,3})\s*[*×]")
-_COLUMNS = re.compile(r"Columns? ([\d,]+)(?: (?:through|and) [\d,]+)?:?")
+_COLUMNS = re.compile(r"Columns? ([\d,]+)(?: (?:through|and|to) [\d,]+)?:?")
 _TYPE = re.compile(r"\d+[x×]\d+ [a-z][a-z\d ]*")
 _PROMPT = re.compile(r"(K?>>|octave:\d+>).*")
 
@@ -43,7 +43,7 @@ class _Display:
         return self.rows
 
 
-def _displays(text: Text, first: int, reading: Reading) -> Iterator[list[Row]]:
+def _displays(text: Text, first: int, reading: Reading) -> Iterator[Row]:
     shown, name = _Display(), None
     for start, piece in pieces(text.from_line(first, whole=True), first, reading):
         for number, line in enumerate(map(str.strip, piece.split("\n")), start):
@@ -56,7 +56,7 @@ def _displays(text: Text, first: int, reading: Reading) -> Iterator[list[Row]]:
                 raise reading.error(f"a second variable follows {name}. Display just one.", number)
             # With disp, nothing but the first column shows that another value begins.
             if named or scale or (columns and columns[1] == "1" and shown.rows):
-                yield shown.draws(reading)
+                yield from shown.draws(reading)
                 shown, name = _Display(), named[1] if named else name
             if scale:
                 shown.exponent = f"e{int(scale[1])}"
@@ -70,7 +70,7 @@ def _displays(text: Text, first: int, reading: Reading) -> Iterator[list[Row]]:
                         f"{quote(line)} is not a row of numbers. Remove it.", number
                     )
                 shown.add(number, line.split())
-    yield shown.draws(reading)
+    yield from shown.draws(reading)
 
 
 def _check_block(shown: _Display, column: int, number: int, reading: Reading) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..columns import PATTERN_ROWS, matching, terms
 from ..reading import CHUNK, Blocks, Reading, quote
-from .head import HEAD_LINES, Text
+from .head import Text
 from .headers import Row
 from .numbers import ABSENT, is_value
 from .rows import read_rows
@@ -20,6 +20,7 @@ _BETWEEN = re.compile(r"[\s,\x1e]*")
 _WORDS = {None: "null", True: "true", False: "false"}
 # Numbers stay text, and are converted like any other cell.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_SHORT = 100  # items of an array
 _TOKEN = 16  # characters; an error this near the end of a chunk may be its being cut there
 
 
@@ -62,6 +63,8 @@ def _decoded(chunks: Iterator[str], line: int, reading: Reading) -> Iterator[Any
 def _fields(value: Any, name: str = "") -> dict[str, str]:
     """The cells of a record. What is nested gets a name such as `a.b` or `x[1]`."""
     if isinstance(value, dict):
+        if not name and set(map(type, value.values())) == {str}:
+            return value
         inner = ((f"{name}.{key}" if name else key, item) for key, item in value.items())
     elif isinstance(value, list):
         inner = ((f"{name}[{index}]", item) for index, item in enumerate(value, 1))
@@ -124,7 +127,7 @@ def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
     asked = [names[i] for term in terms(reading.column, names) for i in matching(term, names)]
     size = max(len(arrays[name]) for name in asked or names)
     # Parameters and shapes are short. Of two long arrays, either may be the draws.
-    if not asked and len({n for n in map(len, arrays.values()) if n > HEAD_LINES // 2}) > 1:
+    if not asked and len({n for n in map(len, arrays.values()) if n > _SHORT}) > 1:
         listed = ", ".join(f"{quote(name)} of {len(array):,}" for name, array in arrays.items())
         raise reading.error(f"it has the arrays {listed}. Choose one with --column.")
     kept = {name: array for name, array in arrays.items() if len(array) == size}
@@ -136,21 +139,21 @@ def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
     return (dict(zip(kept, row, strict=True)) for row in zip(*kept.values(), strict=True))
 
 
-def _batches(records: Iterator[Any], names: list[str], reading: Reading) -> Iterator[list[Row]]:
-    size = min(HEAD_LINES, reading.wanted or HEAD_LINES)
+def _rows(records: Iterator[Any], names: list[str], reading: Reading) -> Iterator[Row]:
+    """A row for each record, with the `names` that the first few show."""
     numbered = enumerate(map(_fields, records), 1)
-    while batch := list(islice(numbered, size)):
-        if not names:
-            usual = batch[-1][1].keys()
-            if batch[0][1].keys().isdisjoint(usual):
-                reading.note("Skipped record 1, which has none of the others' fields.")
-                batch = batch[1:] + list(islice(numbered, 1))
-            names += dict.fromkeys(name for _, record in batch for name in record)
-        known = set(names)
-        for number, record in batch:
-            if any(name.endswith("]") for name in record.keys() - known):
-                raise reading.error("its list is longer than those above it.", number)
-        yield [Row(n, [record.get(name, ABSENT) for name in names]) for n, record in batch]
+    head = list(islice(numbered, min(PATTERN_ROWS, reading.wanted or PATTERN_ROWS)))
+    if len(head) > 1 and head[0][1].keys().isdisjoint(head[-1][1]):
+        reading.note("Skipped record 1, which has none of the others' fields.")
+        del head[0]
+    names += dict.fromkeys(name for _, record in head for name in record)
+    for number, record in chain(head, numbered):
+        if list(record) == names:
+            yield Row(number, list(record.values()))
+        elif any(name.endswith("]") for name in record.keys() - names):
+            raise reading.error("its list is longer than those above it.", number)
+        else:
+            yield Row(number, [record.get(name, ABSENT) for name in names])
 
 
 def _values(text: Text, first: int, reading: Reading) -> Blocks:
@@ -160,7 +163,7 @@ def _values(text: Text, first: int, reading: Reading) -> Blocks:
         records = iter(_unpacked(opening.pop(), reading))
     names: list[str] = []
     reading = replace(reading, unit="record", decimal=None)
-    yield from read_rows(_batches(chain(opening, records), names, reading), names, reading)
+    yield from read_rows(_rows(chain(opening, records), names, reading), names, reading)
 
 
 def read_json(text: Text, reading: Reading) -> Blocks | None:

@@ -3,24 +3,41 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
+from ...core.errors import DrawcheckError
 from ...core.words import plural
 from ..columns import PATTERN_ROWS, choose
 from ..reading import Blocks, Reading
-from .head import HEAD_LINES, HEAD_SIZE, WIDE_LINES
+from .head import shows_shape
 from .headers import Row, column_of, counts_up
 from .layout import holds_data
 from .numbers import Converter
 
+_BATCH = 2**13  # cells
 
-def _head(batches: Iterator[list[Row]]) -> list[Row]:
-    head: list[Row] = []
-    for batch in batches:
-        head += batch
-        if len(head) >= WIDE_LINES and (
-            len(head) >= HEAD_LINES or len(head) * len(head[0].cells) > HEAD_SIZE
-        ):
+
+def _head(rows: Iterator[Row], reading: Reading) -> list[Row]:
+    head, size = [], 0
+    for row in rows:
+        head.append(row)
+        size += sum(map(len, row.cells)) + len(row.cells)
+        if shows_shape(len(head), size) or len(head) == reading.wanted:
             break
     return head
+
+
+def _batches(rows: Iterator[Row], size: int, left: int | None) -> Iterator[list[Row]]:
+    """Rows ahead of an error come out before it, and none is awaited beyond the `left` wanted."""
+    batch = []
+    try:
+        for count, row in enumerate(rows, 1):
+            batch.append(row)
+            if len(batch) == size or count == left:
+                yield batch
+                batch = []
+    except DrawcheckError:
+        yield batch
+        raise
+    yield batch
 
 
 def _data_columns(rows: list[Row], width: int, reading: Reading) -> list[int]:
@@ -34,21 +51,21 @@ def _data_columns(rows: list[Row], width: int, reading: Reading) -> list[int]:
     ]
 
 
-def read_rows(batches: Iterable[list[Row]], names: Sequence[str], reading: Reading) -> Blocks:
-    """The draws in batches of rows. `names` is empty, or is filled by the first batch."""
-    batches = iter(batches)
-    if not (head := _head(batches)):
+def read_rows(rows: Iterable[Row], names: Sequence[str], reading: Reading) -> Blocks:
+    """The draws in rows. `names` is empty, or is filled by the time of the first row."""
+    rows = iter(rows)
+    if not (head := _head(rows, reading)):
         return
     width = len(head[0].cells)
-    sample = head[: min(HEAD_LINES, max(WIDE_LINES, HEAD_SIZE // max(1, width)))]
-    data = _data_columns(sample, width, reading)
+    data = _data_columns(head, width, reading)
     if reading.labels and not data:
-        raise reading.no_labels(sample[0].cells)
+        raise reading.no_labels(head[0].cells)
     picked = choose(names, width, data, reading)
     if len(picked) != reading.width:
         reading.note_stream()
-    converter = Converter([c for i in picked[:10] for c in column_of(sample, i)], reading)
-    for batch in chain([head], batches):
+    converter = Converter([c for i in picked[:10] for c in column_of(head, i)], reading)
+    rest = _batches(rows, _BATCH // width + 1, reading.wanted and reading.wanted - len(head))
+    for batch in chain([head], rest):
         odd = next((i for i, row in enumerate(batch) if len(row.cells) != width), len(batch))
         cells = [row.cells[index] for row in batch[:odd] for index in picked]
         lines = [row.line for row in batch for _ in picked]

@@ -27,9 +27,7 @@ def _raising(error: DrawcheckError) -> Blocks:
     raise error
 
 
-def _opening(
-    blocks: Blocks, reading: Reading
-) -> tuple[NDArray[Any], Iterator[NDArray[Any]] | None]:
+def opening(blocks: Blocks, reading: Reading) -> tuple[NDArray[Any], Iterator[NDArray[Any]] | None]:
     """About a block of values, and the rest, or None if there is no more."""
     held, count = [np.empty(0, np.int64)], 0
     try:
@@ -69,7 +67,7 @@ def _unlike(value: int, line: int, reading: Reading) -> DrawcheckError:
 
 def without_count(blocks: Blocks, line: int, bare: bool, reading: Reading) -> Blocks:
     """Values that start with a whole number, which may be how many follow. `bare`: no header."""
-    head, rest = _opening(blocks, reading)
+    head, rest = opening(blocks, reading)
     others = head[1:][np.isfinite(head[1:])]
     if len(others) < PATTERN_ROWS or not np.isfinite(head[0]):
         yield from chain([head], rest or ())
@@ -153,7 +151,7 @@ def columns_differ(table: NDArray[Any]) -> bool:
 
 def alike_columns(blocks: Blocks, width: int, reading: Reading) -> Blocks:
     """Rows of `width` values as one stream, unless their columns plainly differ."""
-    head, rest = _opening(blocks, reading)
+    head, rest = opening(blocks, reading)
     rows = min(len(head), BLOCK) // width
     if rows >= PATTERN_ROWS and columns_differ(head[: rows * width].reshape(rows, width)):
         raise reading.error(
