@@ -13,8 +13,10 @@ from .api import (
 )
 from .core.errors import DrawcheckError
 from .core.result import Finding, Result, Subject
+from .laws.density import Density
 
 __all__ = [
+    "Density",
     "DrawcheckError",
     "Finding",
     "Result",

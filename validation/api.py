@@ -69,9 +69,11 @@ def check(
 ) -> Result:
     """Check a sampler `f(rng, size)`, an array of draws, or any TARGET, against a law.
 
-    The law is an expression such as "gamma(2.5)", a SciPy distribution, or any object with `cdf`.
-    A sound sampler fails with probability `alpha` at most. The other options are those of
-    `drawcheck check`. Raises `DrawcheckError` if the check cannot run.
+    The law is an expression such as "gamma(2.5)", a distribution of SciPy's or PyTorch's, a dict of
+    weights, or any object with a `cdf` or a density. A sound sampler fails with probability `alpha`
+    at most. The other options are those of `drawcheck check`.
+
+    Raises `DrawcheckError` if the check cannot run.
     """
     return _run("check", "check", (sampler_or_array, law), locals())
 

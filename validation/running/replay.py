@@ -6,6 +6,7 @@ from typing import Any
 
 from ..core.options import DEFAULT_ALPHA, OPTIONS
 from ..laws.adapt import law_name
+from ..samplers.distributions import distribution_name, is_distribution
 from .runner import Settings
 from .targets import Target
 
@@ -24,8 +25,8 @@ def _code(value: Any) -> str:
     if isinstance(value, list | tuple) and all(callable(v) or isinstance(v, str) for v in value):
         return f"[{', '.join(map(_code, value))}]"
     if any(hasattr(value, method) for method in _OF_A_LAW):
-        name = law_name(value)
-        return repr(name) if hasattr(value, "dist") else name
+        name = distribution_name(value) if is_distribution(value) else law_name(value)
+        return repr(name) if hasattr(value, "dist") else "law" if " at 0x" in name else name
     name = Target(value).name
     return "sampler" if name == "<lambda>" else name
 

@@ -37,10 +37,14 @@ def distribution_name(thing: Any) -> str:
     try:
         form = inspect.signature(type(thing)).parameters
         # Of parameters that stand for each other, such as probs and logits, the first is the given.
-        either = [name for name in (*vars(thing), *form) if name in form and name != "validate_args"]
+        either = [
+            name for name in (*vars(thing), *form) if name in form and name != "validate_args"
+        ]
         either = [name for name in either if form[name].default is None]
         names = [name for name in form if form[name].default is not None or name in either[:1]]
-        given = {key: getattr(thing, key.replace("base_distribution", "base_dist")) for key in names}
+        given = {
+            key: getattr(thing, key.replace("base_distribution", "base_dist")) for key in names
+        }
         words = [f"{key}={literal(value)}" for key, value in given.items()]
     except Exception:  # Its parameters cannot be read.
         words = ["…"]

@@ -17,7 +17,8 @@ def case_of(
 
         return CoverageCase(thing, options, base)
     if command == "same":
-        from .comparison.two_sample import TwoSampleCase, contender
+        from .comparison.sides import contender
+        from .comparison.two_sample import TwoSampleCase
 
         own, reference = (
             Target(each, options, base) for each in cast(tuple[object, object], thing)

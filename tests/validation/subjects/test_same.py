@@ -130,3 +130,14 @@ def test_p_values_hold_for_vectors():
     rng = np.random.default_rng(1)
     pairs = ([rng.dirichlet([1, 2], 300), rng.dirichlet([1, 2], 200)] for _ in range(60))
     assert sum(compare(pair, alpha=0.3).verdict == "fail" for pair in pairs) <= 0.3 * 60
+
+
+def loot(epic):
+    return lambda g, n: g.choice(["common", "rare", "epic"], n, p=[0.9, 0.1 - epic, epic])
+
+
+def test_labels_are_compared_and_named():
+    result = compare([loot(0.01), loot(0.01), loot(0.03)], draws=N, seed=1)
+    assert [subject.verdict for subject in result.subjects] == ["pass", "fail"]
+    assert "'epic'" in result.subjects[1].finding("cells").detail
+    assert_same(loot(0.01)(np.random.default_rng(1), 999).tolist(), loot(0.01), draws=999, seed=1)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...laws.labels import Codes
 from ...laws.precision import Precision
 
 CELLS = 1024
@@ -44,6 +45,8 @@ class Cells:
     shown: NDArray[Any]
     # How many cells the bulk was cut into.
     fineness: int
+    # Set if the values stand for labels.
+    codes: Codes | None = None
 
     @staticmethod
     def of(pooled: NDArray[Any], precision: Precision, error: float, fineness: int) -> "Cells":
@@ -91,7 +94,15 @@ class Cells:
         counts[:, 1:-1], counts[:, -1] = np.searchsorted(ordered, places, "right"), ordered.size
         return counts
 
+    def _spelled(self, edge: int) -> str:
+        value = self.shown[edge].item()
+        return self.codes.spell(value) if self.codes else f"{value:.10g}"
+
     def place(self, first: int, stop: int) -> str:
-        lower = f"above {self.shown[first - 1].item():.10g}" if first else ""
-        upper = f"up to {self.shown[stop - 1].item():.10g}" if stop <= self.shown.size else ""
-        return " and ".join(filter(None, (lower, upper)))
+        inner = stop <= self.shown.size
+        whole = inner and stop == first + 1 and self.shown.dtype.kind != "f"
+        if whole and first and self.shown[first] - self.shown[first - 1] == 1:
+            return f"equal to {self._spelled(first)}"
+        lower = f"above {self._spelled(first - 1)}" if first else ""
+        upper = f"up to {self._spelled(stop - 1)}" if inner else ""
+        return " and ".join(filter(None, (lower, upper))) + " alphabetically" * bool(self.codes)

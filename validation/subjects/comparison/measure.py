@@ -13,6 +13,7 @@ from ...core.result import Variant
 from ...core.usercode import blamed_on
 from ...core.watch import paced
 from ...running.targets import Live
+from ...samplers.labels import Coder
 from ...samplers.uniforms import BitSource
 
 ROUNDS = 21
@@ -63,10 +64,11 @@ class _Contender:
         self.seconds()
 
     def counted(self, variant: Variant) -> Variant:
-        meter = Meter()
+        meter, sampler = Meter(), replace(self.target.sampler, shape=None)
+        sampler = replace(sampler, read=Coder.of_pilot(sampler, self.rng) or sampler.read)
         plain = self.target.source == BitSource()
         before = self.rng.bit_generator.state["state"] if plain else None
-        sampler, calls = replace(self.target.sampler, shape=None), 16
+        calls = 16
         for _ in range(calls):
             sampler.draw(self.rng, self.size, meter)
         uniforms = meter.uniforms.amount if meter.uniforms.reported else None

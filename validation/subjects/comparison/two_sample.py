@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....generators.meter import Meter
 from ...battery.evidence import NotApplicable, Outcome
 from ...battery.judge import by_interest
 from ...battery.power import round_up
@@ -18,20 +17,19 @@ from ...core.errors import DrawcheckError
 from ...core.findings import Found, certain, skipped, tested
 from ...core.options import DEFAULT_DRAWS
 from ...core.result import Power, Subject, Verdict
+from ...laws.labels import Codes, spelled
 from ...laws.precision import Precision
 from ...running.context import Context
-from ...running.feeds import Feed, joined, open_feed
+from ...running.feeds import joined
 from ...running.runner import stream_key
-from ...running.targets import READING_OPTIONS, Live, Stored, Target
+from ...running.targets import Target
 from ..fit.conclude import LEAST_DRAWS
 from .cells import CELLS, Cells, coarser
+from .sides import Side, labels_of, shape_of
 from .table import Table
 from .views import MOST_MARGINS, Rows, View, views_of
 
 _CHECKS = {"ks": Table.ks, "cells": Table.single_cells, "chi-square": Table.chi_square}
-# Cells are cut from this many values of each target, and the rest are counted as many at a time.
-_BATCH = 2**22
-_FEWEST_ROWS = 128
 
 
 class UnreadReference(Subject):
@@ -48,47 +46,6 @@ def _blaming_the_reference() -> Iterator[None]:
         yield
     except DrawcheckError as error:
         raise _ReferenceFault(f"the reference could not be read: {error}") from None
-
-
-def contender(target: Target) -> Target:
-    """The target, without the options for reading files unless it is one."""
-    return target if target.has_length else target.but(**dict.fromkeys(READING_OPTIONS))
-
-
-def shape_of(target: Target, giver: Live | Stored, context: Context) -> tuple[int, ...] | None:
-    """The shape of one draw. A file does not tell, unless several of its columns are named."""
-    if isinstance(giver, Live):
-        rng = giver.source.open(context.seeds(0))
-        return replace(giver.sampler, shape=None).draw(rng, 3, Meter()).shape[1:]
-    if target.kind == "data":
-        columns = (target.options.column or "").count(",") + 1
-        return (columns,) if columns > 1 else None
-    if not hasattr(target.thing, "__len__"):
-        return None
-    with closing(giver.open(0, 0).blocks) as blocks:
-        return next(blocks).shape[1:]
-
-
-@dataclass
-class _Side:
-    """One target's draws as rows, a batch at a time. Rows with a NaN are counted and left out."""
-
-    feed: Feed
-    width: int
-    nans: int = 0
-
-    def batches(self) -> Iterator[NDArray[Any]]:
-        held: list[NDArray[Any]] = []
-        for block in chain(self.feed.first_shard(), self.feed.later_blocks()):
-            rows = block.reshape(len(block), self.width)
-            whole = ~np.isnan(rows).any(axis=1)
-            self.nans += len(rows) - int(whole.sum())
-            held.append(rows[whole])
-            if sum(part.size for part in held) >= _BATCH:
-                yield joined(held)
-                held = []
-        if held:
-            yield joined(held)
 
 
 @dataclass(frozen=True)
@@ -185,38 +142,38 @@ class TwoSampleCase:
     def run(self, context: Context) -> Subject:
         try:
             with ExitStack() as held:
-                return self._compare(context, held)
+                return self._coded(context)._compare(context, held)
         except _ReferenceFault as fault:
             return UnreadReference(self.name, "two-sample", None, 0, "error", str(fault))
 
+    def _coded(self, context: Context) -> "TwoSampleCase":
+        """The same, with labels read as their places in an order that favours neither target."""
+        with _blaming_the_reference():
+            labels = labels_of(self.reference, context)
+        if not (labels := labels + labels_of(self.target, context)):
+            return self
+        codes = Codes(sorted(set(labels), key=spelled))
+        own, theirs = (replace(each, codes=codes) for each in (self.target, self.reference))
+        return replace(self, target=own, reference=theirs)
+
     def _shape(self, context: Context) -> tuple[int, ...]:
         with _blaming_the_reference():
-            theirs = shape_of(self.reference, self.reference.resolve(), context)
-        own = shape_of(self.target, self.target.resolve(), context)
+            theirs = shape_of(self.reference, context)
+        own = shape_of(self.target, context)
         if own is not None and theirs is not None and math.prod(own) != math.prod(theirs):
             raise DrawcheckError(
                 f"a draw of {self.name} has shape {own}, and one of the reference has {theirs}"
             )
         return own or theirs or ()
 
-    def _side(self, target: Target, shape: tuple[int, ...], context: Context) -> _Side:
-        width, default = math.prod(shape), self.default
-        giver = replace(target, width=width).resolve()
-        if isinstance(giver, Live):
-            own = shape_of(target, giver, context) if shape else ()
-            giver = replace(giver, sampler=replace(giver.sampler, shape=own))
-        if shape:
-            default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
-        return _Side(open_feed(giver, target.options.draws, default, context, shape), width)
-
     def _compare(self, context: Context, held: ExitStack) -> Subject:
         shape = self._shape(context)
         with _blaming_the_reference():
             theirs = replace(context, key=stream_key(self.reference_name))
-            other = self._side(self.reference, shape, theirs)
+            other = Side.of(self.reference, shape, self.default, theirs)
             held.enter_context(closing(other.feed))
             other_first = next(other_rest := other.batches(), None)
-        own = self._side(self.target, shape, context)
+        own = Side.of(self.target, shape, self.default, context)
         held.enter_context(closing(own.feed))
         own_first = next(own_rest := own.batches(), None)
         if own_first is None or other_first is None:
@@ -229,7 +186,10 @@ class TwoSampleCase:
             with _blaming_the_reference():
                 there = lens.count(chain([other_first], other_rest))
             counted = zip(lens.views, here, there, strict=True)
-            tables = [(view, Table(cells, a, b)) for (view, cells), a, b in counted]
+            codes = self.target.codes
+            tables = [
+                (view, Table(replace(cells, codes=codes), a, b)) for (view, cells), a, b in counted
+            ]
         held.close()
         subject = self._conclude(tables, own, other, context.alpha / len(_CHECKS))
         if len(set(written)) > 1 and lens.precision != Precision():
@@ -238,7 +198,7 @@ class TwoSampleCase:
         return subject
 
     def _conclude(
-        self, tables: list[tuple[View, Table]], own: _Side, other: _Side, threshold: float
+        self, tables: list[tuple[View, Table]], own: Side, other: Side, threshold: float
     ) -> Subject:
         sizes = tables[0][1].sizes if tables else (0, 0)
         found = _judge(tables, threshold) if tables else Found()

@@ -23,8 +23,10 @@ from ...running.runner import Entry, Settings, assemble, run_many
 from ...running.supervision import Supervisor
 from ...running.targets import Live, Stored, Target
 from ..check import CheckCase
+from ..fit.forms import understood
 from .measure import measured
-from .two_sample import TwoSampleCase, UnreadReference, contender
+from .sides import contender
+from .two_sample import TwoSampleCase, UnreadReference
 
 # A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
 # play no part, since a busy machine stretches them at will.
@@ -96,7 +98,7 @@ def _heat(
         if options.law is not None
         else next((x for x in own if x is not None), None)
     )
-    if law is not None and joint_law(claimed := resolve_law(law, Path())) is None:
+    if law is not None and joint_law(claimed := understood(resolve_law(law, Path()))) is None:
         as_law(claimed)
     return _Heat(point, rows, law)
 
