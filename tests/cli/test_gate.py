@@ -13,8 +13,8 @@ from drawcheck.validation import DrawcheckError, check
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="supervision needs fork")
 
 CODE = """
-import ctypes, os, pathlib, subprocess, time
-import scipy.stats, typer
+import ctypes, os, pathlib, subprocess, sys, time
+import typer
 
 def sound(rng, size):
     return rng.normal(size=size)
@@ -49,8 +49,12 @@ class Slow:
 
 slow_law = Slow()
 
-def __getattr__(name):
-    raise {"eof": EOFError, "zero": SystemExit, "done": typer.Exit}.get(name, AttributeError)()
+def breaks_drawcheck(rng, size, error):
+    # It stands for a fault of our own, outside any call of users' code.
+    def fail(*_):
+        raise [EOFError, SystemExit, typer.Exit][error]()
+    sys.modules["drawcheck.validation.running.runner"].assemble = fail
+    return sound(rng, size)
 """
 QUICK = "--law norm -n 1000"
 
@@ -86,9 +90,9 @@ def gone(process):
         (f"check dies.py:f {QUICK}", "importing dies.py crashed with SIGABRT"),
         ("check polar --law mine.py:slow_law --timeout 0.5", "time.sleep(600)"),
         (f"check mine.py:quits {QUICK}", "GeneratorExit"),
-        (f"check mine.py:eof {QUICK}", "EOFError"),
-        (f"check mine.py:zero {QUICK}", "SystemExit"),
-        (f"check mine.py:done {QUICK}", "Exit"),
+        (f"check mine.py:breaks_drawcheck(error=0) {QUICK}", "EOFError"),
+        (f"check mine.py:breaks_drawcheck(error=1) {QUICK}", "SystemExit"),
+        (f"check mine.py:breaks_drawcheck(error=2) {QUICK}", "Exit"),
         ("coverage mine.py:exits --truth 0", "the procedure mine.py:exits ended suddenly"),
     ],
 )

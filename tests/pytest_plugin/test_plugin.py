@@ -178,3 +178,25 @@ def test_a_bad_option_is_a_usage_error(session, option):
 def test_the_example_runs_as_documented(session):
     example = Path(__file__).parents[2] / "examples" / "test_samplers.py"
     session(example, *QUICK).assert_outcomes(passed=3)
+
+
+@pytest.mark.slow
+def test_hunts_and_bit_tests_can_pass_and_fail_a_test(pytester, session):
+    pytester.makepyfile(
+        """
+def shifted(rng, size, mean):
+    return rng.normal(mean + (mean > 5), size=size)
+
+def test_sound_bits(drawcheck):
+    drawcheck.assert_sound_bits("philox")
+
+def test_randu(drawcheck):
+    drawcheck.assert_sound_bits("randu")
+
+def test_hunt(drawcheck):
+    drawcheck.assert_survives_hunt(shifted, "norm({mean})", vary={"mean": (1, 10)}, draws=2**21)
+"""
+    )
+    session(*QUICK, "--drawcheck-report=o").assert_outcomes(passed=1, failed=2)
+    found = [(subject["kind"], subject["verdict"]) for subject in report(pytester)["subjects"]]
+    assert found == [("hunt", "fail"), ("bits", "fail"), ("bits", "pass")]

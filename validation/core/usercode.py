@@ -49,7 +49,10 @@ class Reference:
         else:
             found = _import_module(self.where, base)
         for part in name.split("."):
-            if not hasattr(found, part):
+            # A module may load its members only when they are asked for.
+            with blamed_on(f"loading {name} from {self.where}"):
+                there = hasattr(found, part)
+            if not there:
                 offers = nearest(part, (n for n in dir(found) if not n.startswith("_")))
                 raise DrawcheckError(f"{self.where} has no {name!r}.{offers}")
             found = getattr(found, part)

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Pipe
+from pathlib import Path
 from typing import Any
 from weakref import WeakSet
 
@@ -18,6 +19,14 @@ from . import ward
 _LAST_WORDS_SECONDS = 2.0
 _SPAWN = f"import sys; sys.path[:] = {{path!r}}; from {ward.__name__} import main; main()"
 _open: WeakSet["Process"] = WeakSet()
+
+
+def _name_of(task: Path) -> list[bytes]:
+    """Nothing, for a thread that has just ended."""
+    try:
+        return [(task / "comm").read_bytes()]
+    except OSError:
+        return []
 
 
 def has_busy_threads() -> bool:
@@ -30,9 +39,11 @@ def has_busy_threads() -> bool:
         if thread.is_alive() and not thread.name.startswith("drawcheck"):
             return True
     try:
-        return len(os.listdir("/proc/self/task")) > len(sys._current_frames())
+        names = [name for task in Path("/proc/self/task").iterdir() for name in _name_of(task)]
     except OSError:
         return "jax" in sys.modules or "torch" in sys.modules
+    # Nothing waits for the thread of the allocator that comes with Arrow, and so with pandas.
+    return sum(not name.startswith(b"jemalloc") for name in names) > len(sys._current_frames())
 
 
 def _environment() -> dict[str, str]:
