@@ -244,4 +244,8 @@ def main() -> None:
     # SciPy and Numba load as a great many objects that live to the end, and searching those for
     # cycles is a tenth of a short run. Collection resumes before any sampler is called.
     gc.disable()
-    run_to_exit(app)
+    try:
+        run_to_exit(app)
+    finally:
+        # Python would search everything once more as it shuts down.
+        gc.freeze()

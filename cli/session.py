@@ -15,7 +15,8 @@ from ..validation.core.errors import DrawcheckError
 from ..validation.core.options import OPTIONS, Options
 from ..validation.core.result import EXIT_CODES, Result, Verdict
 from ..validation.running.context import Interrupted
-from ..validation.running.runner import Settings, assemble, supervisor_of, unfinished
+from ..validation.running.outcomes import unfinished
+from ..validation.running.runner import Settings, assemble, supervisor_of
 from ..validation.running.ward import flush_output, relay
 from .exits import explained
 

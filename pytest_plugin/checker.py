@@ -11,7 +11,8 @@ from ..validation.core.errors import DrawcheckError, nearest
 from ..validation.core.options import Options, options_of
 from ..validation.core.result import Result, Subject
 from ..validation.running.context import Interrupted
-from ..validation.running.runner import Settings, assemble, run_one, stream_key, unfinished
+from ..validation.running.outcomes import unfinished
+from ..validation.running.runner import Settings, assemble, run_one, stream_key
 from .run import Run
 from .settings import EFFORTS, replay_line, shared_options
 

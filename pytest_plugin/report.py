@@ -8,7 +8,8 @@ import pytest
 from ..reports.write import write_reports
 from ..validation.core.result import Result, Subject
 from ..validation.core.words import plural
-from ..validation.running.runner import assemble, unfinished
+from ..validation.running.outcomes import unfinished
+from ..validation.running.runner import assemble
 from .run import Run
 from .settings import folder, replay_line, session_settings
 

@@ -12,12 +12,10 @@ from datetime import UTC, datetime
 from functools import cache, partial
 from typing import Any, Literal
 
-from ..core.errors import DrawcheckError, plain_interrupts
 from ..core.options import DEFAULT_ALPHA, Options
-from ..core.result import Provenance, Result, Subject, Verdict
-from ..core.words import plural
-from .cluster import ClusterLost
+from ..core.result import Provenance, Result, Subject
 from .context import Case, Context, Interrupted, SubjectInterrupted
+from .outcomes import attempt, guarded, overall, summary, unfinished
 from .supervision import Supervisor
 from .ward import relay
 from .workers import Workers, pack
@@ -68,34 +66,6 @@ def stream_key(name: str) -> int:
     return int.from_bytes(hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:8])
 
 
-def overall(outcomes: Sequence[Verdict]) -> Verdict:
-    worst: tuple[Verdict, ...] = ("error", "fail", "inconclusive")
-    return next((v for v in worst if v in outcomes), "pass" if outcomes else "inconclusive")
-
-
-def _summary(subjects: Sequence[Subject]) -> str:
-    if len(subjects) == 1 and subjects[0].expected_verdict == "pass":
-        return subjects[0].summary
-    groups = {
-        "could not run": [s for s in subjects if s.verdict == "error"],
-        "failed": [s for s in subjects if (s.outcome, s.verdict) == ("fail", "fail")],
-        "passed but should have failed": [
-            s for s in subjects if (s.outcome, s.verdict) == ("fail", "pass")
-        ],
-        "gave no verdict": [s for s in subjects if s.verdict == "inconclusive"],
-    }
-    total = plural(len(subjects), "subject")
-    if surprises := [f"{len(group):,} {what}" for what, group in groups.items() if group]:
-        return f"Of {total}, {' and '.join(surprises)}."
-    controls = sum(subject.verdict == "fail" for subject in subjects)
-    if not controls:
-        return f"All {total} passed." if subjects else "Nothing was checked."
-    return (
-        f"Every subject did as expected: {len(subjects) - controls:,} passed, and "
-        f"{plural(controls, 'known-bad control')} failed."
-    )
-
-
 @cache
 def _versions() -> dict[str, str]:
     from importlib.metadata import version
@@ -115,7 +85,7 @@ def assemble(subjects: Sequence[Subject], settings: Settings) -> Result:
     verdict = overall([subject.outcome for subject in subjects])
     return Result(
         verdict,
-        _summary(subjects),
+        summary(subjects),
         settings.alpha,
         settings.seed,
         tuple(subjects),
@@ -148,28 +118,6 @@ def within_timeout(work: Callable[[Settings], Result], settings: Settings) -> Re
         return supervisor()
 
 
-def unfinished(verdict: Verdict, why: str, name: str = "") -> Subject:
-    return Subject(name, "fit", None, 0, verdict, why)
-
-
-def _run(case: Case, context: Context) -> Subject:
-    """A subject whose cluster is lost keeps what it had found, but cannot pass."""
-    with closing(workers := context.workers):
-        try:
-            with plain_interrupts():
-                return case.run(context)
-        except ClusterLost as loss:
-            raise DrawcheckError(loss) from None
-        except SubjectInterrupted as stop:
-            if workers.lost is None:
-                raise
-            found = stop.subject
-    why = f"{workers.lost} after {plural(found.draws, 'draw')}"
-    if found.verdict == "fail":
-        return replace(found, notes=(*found.notes, f"The run {why}."))
-    return replace(found, verdict="error", summary=f"{why}, in which no check failed")
-
-
 def _run_one(case: Case, key: int, settings: Settings) -> Result:
     def result(subject: Subject) -> Result:
         return assemble(
@@ -181,7 +129,7 @@ def _run_one(case: Case, key: int, settings: Settings) -> Result:
         workers.start()
     progress = _reporter(settings, "draws", 0, 1)
     try:
-        return result(_run(case, Context(settings.seed, settings.alpha, key, workers, progress)))
+        return result(attempt(case, Context(settings.seed, settings.alpha, key, workers, progress)))
     except SubjectInterrupted as stop:
         raise Interrupted(result(stop.subject)) from None
 
@@ -191,17 +139,8 @@ def run_one(case: Case, settings: Settings, key: int = 0) -> Result:
     return within_timeout(partial(_run_one, case, key), settings)
 
 
-def _guarded(outcome: Callable[[], Subject]) -> Subject:
-    try:
-        return outcome()
-    except DrawcheckError as error:
-        return unfinished("error", str(error))
-    except Exception as error:  # A fault in one subject must not lose the others.
-        return unfinished("error", f"drawcheck itself failed: {type(error).__name__}: {error}")
-
-
 def _run_named(jobs: dict[str, tuple[Case, Context]], name: str) -> Subject:
-    return _run(*jobs[name])
+    return attempt(*jobs[name])
 
 
 class _Batch:
@@ -221,7 +160,7 @@ class _Batch:
 
     def _packed(self, entry: Entry) -> bytes | None:
         if entry.case.short and entry.case.origin in ("code", "built-in"):
-            return pack(partial(_run, entry.case, self._context(entry)))
+            return pack(partial(attempt, entry.case, self._context(entry)))
         return None
 
     def _announce(self, name: str) -> Callable[[int, int | None], None]:
@@ -231,7 +170,7 @@ class _Batch:
 
     def _settle(self, name: str, outcome: Callable[[], Subject]) -> None:
         try:
-            self.done[name] = _guarded(outcome)
+            self.done[name] = guarded(outcome)
         except SubjectInterrupted as stop:
             self.done[name] = stop.subject
             raise
@@ -273,7 +212,7 @@ class _Batch:
                     self._settle(entry.name, partial(supervisor, entry.name))
                 else:
                     context = replace(contexts[entry.name], progress=report)
-                    self._settle(entry.name, partial(_run, entry.case, context))
+                    self._settle(entry.name, partial(attempt, entry.case, context))
 
     def run(self) -> None:
         if self.settings.scheduler:
