@@ -62,7 +62,7 @@ def seekable(source: Octets, reading: Reading) -> Iterator[IO[bytes]]:
                     if file.tell() > _COPY_LIMIT:
                         raise reading.error(
                             "it has to be copied to a temporary file, and is over the limit of "
-                            f"{_COPY_LIMIT >> 30} GiB for that. Unpack it, and name the file."
+                            f"{_COPY_LIMIT >> 30} GiB for that. Name a plain file instead."
                         )
                 file.seek(0)
         except OSError as error:

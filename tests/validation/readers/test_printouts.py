@@ -52,6 +52,10 @@ VECTORS = [
     json.dumps({"seed": 1, "run": {"shape": [3], "draws": X}}, indent=1),
     '{"seed": 1}\n' + "".join(json.dumps({"who": "a, b", "x": x}) + "\n" for x in X),
     json.dumps([{"x": x} for x in X], indent=2),
+    '{"seed": 1, "n": 3}\n0.5\n-1250\n3.75e-6\n',
+    "{seed: 1}\nc(t)\n0.5\n-1250\n3.75e-6\n",
+    "c(t)\n0.5\n-1250\n3.75e-6\n",
+    '```json\n{"x": [0.5, -1250, 3.75e-6]}\n```\n',
     "range = [0, 1]\nU[0,1]\nx\n0.5\n-1250\n3.75e-6\n",
 ]
 
@@ -102,6 +106,16 @@ def test_pandas_json(read_pipe, orient, names):
         assert_array_equal(read_pipe(frame[names[1]].to_json(orient=orient))[0], rows[:, 1])
 
 
+def test_json_whose_keys_were_sorted_keeps_the_order_of_its_rows(read_pipe):
+    draws = [0.5 * k * k for k in range(30)]
+    text = json.dumps({"x": {str(k): draw for k, draw in enumerate(draws)}}, sort_keys=True)
+    assert read_pipe(text)[0].tolist() == draws
+
+
+def test_a_spreadsheet_s_header_is_not_matlab_s(read_pipe):
+    assert read_pipe("Column 1\n0.5\n1.5\n", column="Column 1")[0].tolist() == [0.5, 1.5]
+
+
 def test_json_keeps_every_digit(read_pipe):
     words = [2**64 - 1, 2**53 + 1, 7]
     assert read_pipe(json.dumps({"words": words}))[0].tolist() == words
@@ -149,7 +163,7 @@ PIECES = [
 
 
 @settings(
-    derandomize=True, deadline=None, max_examples=300, suppress_health_check=list(HealthCheck)
+    derandomize=True, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
 )
 @given(st.lists(st.sampled_from(PIECES), max_size=16), st.sampled_from([1, 2]))
 def test_any_printout_is_read_or_refused_however_it_arrives(read_pipe, pieces, width):

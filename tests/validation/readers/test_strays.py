@@ -73,6 +73,13 @@ def test_a_first_number_in_doubt_is_asked_about(read_pipe, first, draws):
         assert_array_equal(read_pipe(text(first, draws), column="0")[0], draws)
 
 
+def test_a_program_that_prints_no_more_than_it_was_asked_for_has_no_count(read_pipe):
+    values, notes = read_pipe(text(9999, COUNTS), 50, wanted=301)
+    assert (sorted(values), notes) == (sorted([9999, *COUNTS]), "")
+    with pytest.raises(DrawcheckError, match="9999 is unlike"):
+        read_pipe(text(9999, COUNTS), 50, wanted=300)
+
+
 def test_a_huge_first_draw_is_kept_under_a_heavy_tail(read_pipe):
     draws = np.sort(RNG.zipf(1.5, 300))[::-1] * np.r_[100, np.ones(299, int)]
     assert_array_equal(read_pipe(text(draws))[0], draws)

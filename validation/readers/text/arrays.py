@@ -166,7 +166,8 @@ def read_array(text: Text, reading: Reading) -> Blocks | None:
         return None
     lines, half = list(text.lines.items()), Half(reading)
     for (number, line), (_, below) in zip(lines, [*lines[1:], (0, "")], strict=True):
-        if _MAPPING.match(f"{line[:SAMPLE]}\n{below[:SAMPLE]}"):
+        both = f"{line[:SAMPLE]}\n{below[:SAMPLE]}"
+        if _MAPPING.match(both) and ("[" in line or not line.rstrip().endswith("}")):
             raise reading.error(
                 "this is a printed dict or object. Print only the array of draws, or write JSON, "
                 "with json.dumps or JSON.stringify.",

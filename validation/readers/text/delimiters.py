@@ -57,7 +57,7 @@ def _comma_divides(lines: list[str], reading: Reading) -> bool:
     thousands = ", thousands (use --decimal .)" if "." in fits else ""
     raise reading.error(
         f"the comma in {quote(tokens[0])} may be a decimal mark (use --decimal ,), or separate "
-        f"columns (use --decimal . with --column){thousands}."
+        f"columns (give --column the number of one){thousands}."
     )
 
 

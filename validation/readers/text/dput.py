@@ -8,7 +8,11 @@ from .head import Text
 from .headers import Row
 from .rows import read_rows
 
-_OPENING = re.compile(r"\s*(?:[\w.`]+\s*(?:<-|=)\s*)?(?=(?:c|structure|list)\()")
+_OPENING = re.compile(
+    r"""\s*(?:[\w.`]+\s*(?:<-|=)\s*)?
+    (?= (?:structure|list)\( | c\((?:[^(),]+=\s*)?(?:[-\d"]|NA|NaN|Inf|TRUE|FALSE) )""",
+    re.VERBOSE,
+)
 _TOKEN = re.compile(
     r"""\s*(?:(?P<name>[\w.]+|`[^`]*`|"[^"]*")\s*=\s*)?
     (?:(?P<call>[\w.]+)\( | (?P<close>\)) | "(?P<text>(?:[^"\\]|\\.)*)" | (?P<atom>[^\s,()"]+))

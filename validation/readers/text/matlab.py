@@ -83,7 +83,10 @@ def read_matlab(text: Text, reading: Reading) -> Blocks | None:
         return None
     for number, line in text.lines.items():
         line = line.strip()
-        if any(pattern.fullmatch(line) for pattern in (_NAME, _SCALE, _COLUMNS)):
+        # "Column 1" alone is a spreadsheet's header, and commas or semicolons make a table.
+        blocks = line.startswith("Columns 1 ") and _COLUMNS.fullmatch(line)
+        named = _NAME.fullmatch(line) and not re.search(r"(?m)^[-\d. ]+[,;]", text.starting(number))
+        if blocks or named or _SCALE.fullmatch(line):
             if number != min(text.lines):
                 reading.note(f"Skipped the text above line {number}.")
             return read_rows(_displays(text, number, reading), [], reading)

@@ -128,10 +128,13 @@ def _complaint(cell: str) -> str:
     if DATE.match(cell):
         return f"{shown} is a date or a time, not a number."
     if marks_that_fit(cell):
-        return f"{shown} does not have the decimal mark in use. Set it with --decimal."
+        return (
+            f"{shown} does not have the decimal mark in use. Correct it, or if it is the others "
+            "that were misread, set --decimal."
+        )
     if len(parts := cell.split()) > 1 and all(map(is_value, parts)):
         return f"{shown} is several values where one was expected."
-    hint = " Remove a footer or a repeated header, or put '# ' before it."
+    hint = " Remove a footer or a repeated header, or start its line with '# '."
     return f"{shown} is not a number." + (hint if re.search(r"[^\W\d]{3}", cell) else "")
 
 

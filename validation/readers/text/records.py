@@ -16,7 +16,9 @@ from .rows import read_rows
 
 _OBJECTS = re.compile(r'\s*(\[\s*)?\{\s*"')
 _STRINGS = re.compile(r'\s*(\[\s*)+"')
-_BETWEEN = re.compile(r"[\s,\x1e]*")
+# Settings on one line, above something that is not JSON.
+_TITLE = re.compile(r"\s*\{.{0,500}\}\s*\n\s*[^\s{\[]")
+_BETWEEN = re.compile(r"(?:[\s,\x1e]|```)*")
 _WORDS = {None: "null", True: "true", False: "false"}
 # Numbers stay text, and are converted like any other cell.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
@@ -43,12 +45,21 @@ def _decoded(chunks: Iterator[str], line: int, reading: Reading) -> Iterator[Any
             if ended and at == len(text) and not in_array:
                 return
             if ended or not cut:
-                problem = "is truncated" if cut else f"is not valid ({error.msg})"
+                problem = (
+                    "is truncated, or wrong at its end" if cut else f"is not valid ({error.msg})"
+                )
                 raise reading.error(f"the JSON {problem}.", line + error.lineno - 1) from None
         else:
-            yield value
-            at = end
-            continue
+            whole = text[end - 1] in '"]}'
+            if not whole and not in_array:
+                raise reading.error(
+                    "a bare value follows the JSON. Remove it.", line + text.count("\n", 0, at)
+                )
+            # A number may go on in the next chunk.
+            if whole or ended or end < len(text) - _TOKEN:
+                yield value
+                at = end
+                continue
         line += text.count("\n", 0, at)
         # Doubling keeps the attempts at a large document few.
         parts, size = [text[at:]], 0
@@ -87,6 +98,13 @@ def _arrays(document: dict[str, Any], name: str = "") -> Iterator[tuple[str, lis
             yield from _arrays(value, f"{name}{key}.")
 
 
+def _in_order(rows: dict[str, Any]) -> list[str]:
+    """Row numbers that were sorted as text, 0, 1, 10, 100, are put back."""
+    keys = list(rows)
+    scrambled = all(map(str.isdecimal, keys)) and keys == sorted(keys)
+    return sorted(keys, key=lambda key: (len(key), key)) if scrambled else keys
+
+
 def _is_table(values: list[Any]) -> bool:
     alike = all(isinstance(value, dict) and value.keys() == values[0].keys() for value in values)
     return bool(values) and alike and max(len(values), len(values[0])) >= PATTERN_ROWS
@@ -118,11 +136,12 @@ def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
         return (dict(zip(map(str, names), row, strict=True)) for row in data) if all(fit) else data
     if _is_table(values):
         if _by_rows(document, reading):
-            return values
-        return ({name: column[row] for name, column in document.items()} for row in values[0])
+            return map(document.get, _in_order(document))
+        names = _in_order(document)
+        return ({name: document[name][row] for name in names} for row in _in_order(values[0]))
     arrays = dict(_arrays(document))
     if not arrays or all(map(str.isdecimal, document)):
-        return values if len(values) >= PATTERN_ROWS else [document]
+        return map(document.get, _in_order(document)) if len(values) >= PATTERN_ROWS else [document]
     names = list(arrays)
     asked = [names[i] for term in terms(reading.column, names) for i in matching(term, names)]
     size = max(len(arrays[name]) for name in asked or names)
@@ -170,6 +189,8 @@ def read_json(text: Text, reading: Reading) -> Blocks | None:
     for number, line in islice(text.lines.items(), 20):
         if line.lstrip().startswith(("{", "[")):
             head = text.starting(number)
+            if _TITLE.match(head):
+                return None
             if _OBJECTS.match(head) or (reading.labels and _STRINGS.match(head)):
                 if number != min(text.lines):
                     reading.note(f"Skipped the text above the JSON on line {number}.")

@@ -56,7 +56,7 @@ def _unlike(value: int, line: int, reading: Reading) -> DrawcheckError:
     advice = (
         "If it is the header that pandas gives to an unnamed column, use --column 0"
         if value == 0
-        else "If it is a count, a seed or a header, remove it or put '# ' before it"
+        else "If it is a count, a seed or a header, remove it"
     )
     return reading.error(
         f"{value} is unlike the values after it, and is not their number. {advice}; if it is a "
@@ -76,7 +76,7 @@ def without_count(blocks: Blocks, line: int, bare: bool, reading: Reading) -> Bl
     size = count * reading.width
     unlike = reading.column != EVERY and _is_unlike(count, others, bare)
     if reading.wanted is not None:
-        aside = count == reading.wanted
+        aside = unlike or count == reading.wanted
     elif rest is None:
         aside = size == len(head) - 1
     else:
@@ -86,20 +86,21 @@ def without_count(blocks: Blocks, line: int, bare: bool, reading: Reading) -> Bl
     note = f"Left out {count} on {reading.unit} {line}, as the number of draws that follow."
     if aside:
         reading.note(note)
-    followed = len(head) - 1
-    yield head[aside:]
-    for block in rest or ():
+    followed = 0 if aside else -1
+    for block in chain([head[aside:]], rest or ()):
         followed += len(block)
+        # A program that prints just the draws it was asked for shows that this is one of them.
+        if aside and reading.wanted not in (None, count) and followed >= (reading.wanted or 0):
+            reading.notes.remove(note)
+            raise _unlike(count, line, reading)
         yield block
     if aside and followed != size:
-        if unlike:
-            raise _unlike(count, line, reading)
         reading.notes.remove(note)
+        if unlike and reading.wanted is None:
+            raise _unlike(count, line, reading)
         yield head[:1]
     elif not aside and followed == size and reading.wanted is None:
-        raise reading.error(
-            f"{count} is the number of draws that follow. Remove it, or put '# ' before it.", line
-        )
+        raise reading.error(f"{count} is the number of draws that follow. Remove it.", line)
 
 
 def refusing_total(blocks: Blocks, reading: Reading) -> Blocks:
@@ -121,7 +122,7 @@ def refusing_total(blocks: Blocks, reading: Reading) -> Blocks:
         if is_sum or is_mean:
             raise reading.error(
                 f"{value:.15g}, at its end, is the {'sum' if is_sum else 'mean'} of the values "
-                "above it. Remove it, or put '# ' before it; if it is a draw, move it higher up."
+                "above it. Remove it, or start its line with '# '; if it is a draw, move it up."
             )
         count, total = count + 1, total + value
         low, high, whole = min(low, value), max(high, value), whole and value % 1 == 0

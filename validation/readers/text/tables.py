@@ -182,6 +182,6 @@ class Table:
             if names or alone:
                 raise self._reading.error(
                     f"{quote(' '.join(row.cells).strip())} looks like a summary and not a draw. "
-                    "Remove it, or put '# ' before it.",
+                    "Remove it, or start its line with '# '.",
                     row.line,
                 )
