@@ -124,10 +124,11 @@ def test_a_cluster_that_loses_a_worker_agrees_and_one_that_is_lost_leaves_a_resu
     assert subject(cli("check", "mine.py:gamma", *RUN, "--scheduler", address)) == alone
     assert sum(worker.poll() == -signal.SIGKILL for worker in workers) == 1
 
+    (survivor,) = (psutil.Process(worker.pid) for worker in workers if worker.poll() is None)
+    before = survivor.children()
     stalled = cli("check", "mine.py:stalling_late", *RUN, "--scheduler", address, "--timeout", 2)
     assert (stalled.returncode, "did not return within 2 s" in stalled.stderr) == (2, True)
-    (survivor,) = (psutil.Process(worker.pid) for worker in workers if worker.poll() is None)
-    wait_for(lambda: not any("ward" in " ".join(c.cmdline()) for c in survivor.children()))
+    wait_for(lambda: survivor.children() == before)
 
     run = warm.start(*ENDLESS, "--scheduler", address, cwd=tmp_path)
     wait_for((tmp_path / "shard-9").exists)
