@@ -137,6 +137,7 @@ REFUSED = [
     ("{'x': [0.5, 1.5, 2.5]}", "printed dict"),
     ("(0.5)\n(1.5)\n", "no numbers"),
     ("c(0.5, 1.5", "truncated"),
+    ("x = [", "truncated"),
     ("c(0.5, 1.5)\nc(2.5)", "follows the R object"),
     ('{"x": 0.5}\n{"x": 1.5}\n{"x": 2', "line 3: the JSON is truncated"),
     ('[{"x": 0.5}, {"x": 1.5}', "truncated"),

@@ -8,11 +8,12 @@ from itertools import chain
 from ..columns import EVERY, wrong_columns
 from ..reading import LINE_LIMIT, Blocks, Reading, quote
 from .brackets import all_squared, squared
+from .converter import Converter
 from .halves import Half
 from .head import SAMPLE, Text
 from .headers import Row
 from .lines import BLANKS, R_PREFIX, split
-from .numbers import ABRIDGED, ELLIPSIS, Converter, is_value
+from .numbers import ABRIDGED, ELLIPSIS, is_value
 from .read import read_text
 from .rows import read_rows
 from .series import read_series
@@ -147,7 +148,7 @@ def _values(text: Text, first: int, half: Half, reading: Reading) -> Blocks:
     head = head.partition("[")[2].partition("]")[0]
     if ELLIPSIS.search(head):
         raise reading.error(ABRIDGED)
-    if re.search(r"=\s*\[\s*$", text.lines[first]) and not head.split("\n")[1].endswith(","):
+    if re.search(r"=\s*\[\s*$", text.lines[first]) and not re.match(r".*\n.*, *\n", head):
         # In a MATLAB script, the lines between the brackets are rows.
         yield from read_text(chain(["\n" * (first - 1)], _inside(chunks, reading)), reading)
         return

@@ -10,13 +10,14 @@ import numpy as np
 
 from ..columns import EVERY, PATTERN_ROWS
 from ..reading import CELL_LIMIT, LINE_LIMIT, Blocks, Reading
+from .converter import Converter
 from .delimiters import find_delimiter
 from .head import Text
 from .headers import Row
 from .labels import read_labels
 from .layout import Layout, find_layout
 from .lines import BLANKS, R_PREFIX, WHOLE_LINE, next_row, pieces, split
-from .numbers import ABRIDGED, ELLIPSIS, Converter, is_integer, is_value, number
+from .numbers import ABRIDGED, ELLIPSIS, is_integer, is_value, number
 from .series import read_series
 from .strays import alike_columns, columns_differ, refusing_total, without_count
 from .tables import Table

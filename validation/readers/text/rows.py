@@ -7,10 +7,10 @@ from ...core.errors import DrawcheckError
 from ...core.words import plural
 from ..columns import PATTERN_ROWS, choose
 from ..reading import Blocks, Reading
+from .converter import Converter
 from .head import shows_shape
 from .headers import Row, column_of, counts_up
 from .layout import holds_data
-from .numbers import Converter
 
 _BATCH = 2**13  # cells
 

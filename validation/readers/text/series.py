@@ -6,8 +6,9 @@ from functools import partial
 from itertools import islice
 
 from ..reading import CELL_LIMIT, LINE_LIMIT, Blocks, Reading
+from .converter import Converter
 from .lines import BLANKS, COMMENT, R_PREFIX, may_have_comments, pieces
-from .numbers import ABRIDGED, ELLIPSIS, Converter
+from .numbers import ABRIDGED, ELLIPSIS
 
 
 def _line_of_word(text: str, first: int, index: int) -> int:

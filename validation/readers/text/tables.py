@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from ...core.words import plural
 from ..reading import Blocks, Reading, quote
+from .converter import Converter
 from .headers import Row
 from .layout import Layout
 from .lines import BLANKS, COMMENT, WHOLE_LINE, may_have_comments, next_row, split
-from .numbers import ABRIDGED, ELLIPSIS, Converter
+from .numbers import ABRIDGED, ELLIPSIS
 from .plain import parsed_columns, picked_cells
 
 _SUMMARY = re.compile(
