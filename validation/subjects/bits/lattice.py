@@ -23,7 +23,8 @@ from .words import Fractions, Seen, Words
 SEARCHED = 256
 _DIMENSIONS = (2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
 # The low bits of a draw may come from another step or another generator, so fewer are tried too.
-_COARSER = (32, 16, 8)
+# Each number of bits has its dimension.
+_COARSER = ((32, 24), (16, 32), (8, 16))
 _FEWEST_BITS = 6
 _PROMISING, _SURE = 0.35, 0.7
 
@@ -146,9 +147,9 @@ def lattice(words: Words) -> Seen:
     if words.width < _FEWEST_BITS:
         raise NotApplicable(f"it takes {_FEWEST_BITS} bits a draw to place a point on a plane")
     searched, searches = words.values[:SEARCHED], []
-    for bits in (words.width, *(bits for bits in _COARSER if bits < words.width - 2)):
-        # Many bits reach far in fewer dimensions, and LLL is slower on them.
-        dimension = 24 if bits > 34 else _DIMENSIONS[-1]
+    # Many bits reach far in fewer dimensions, and LLL is slower on them.
+    whole = (words.width, 24 if words.width > 34 else 32)
+    for bits, dimension in (whole, *(plan for plan in _COARSER if plan[0] < words.width - 2)):
         searches.append(_Search.of(searched, dimension, bits))
         if searches[-1].found:
             return _seen(words, searches[-1], "lattice")
