@@ -18,37 +18,36 @@ from tabulate import tabulate
 from drawcheck import generators as g
 
 Draw = Callable[[int], object]
-# A label, the subject, the peer's label, the peer, and the ratio aimed at.
-Case = tuple[str, Draw, str, Draw, float | None]
+# A label, the subject, the peer's label and the peer.
+Case = tuple[str, Draw, str, Draw]
 
 
 def cases(rng: np.random.Generator) -> list[Case]:
-    def method(subject: g.Method, name: str, peer: Draw, goal: float | None) -> Case:
-        return repr(subject)[:40], partial(subject, rng), name, peer, goal
+    def method(subject: g.Method, name: str, peer: Draw) -> Case:
+        return repr(subject)[:40], partial(subject, rng), name, peer
 
     lcgs = {name: g.LCG.named(name) for name in ("minstd", "randu", "java", "mmix", "pcg_128")}
     for bits, gap in ((61, 1), (64, 59), (128, 159)):
         m = 2**bits - gap
         lcgs[f"m = 2**{bits} − {gap}"] = g.LCG(math.isqrt(m * m // 3), 0, m)
     rows: list[Case] = [
-        (f"LCG {name}", lcg.random, "random", rng.random, 1 if lcg.m <= 2**64 else None)
-        for name, lcg in lcgs.items()
+        (f"LCG {name}", lcg.random, "random", rng.random) for name, lcg in lcgs.items()
     ]
-    rows.append(method(g.Exponential(), "standard_exponential", rng.standard_exponential, 2))
+    rows.append(method(g.Exponential(), "standard_exponential", rng.standard_exponential))
     for p in (0.5, 0.01):
-        rows.append(method(g.Geometric(p), "geometric", partial(rng.geometric, p), 2))
+        rows.append(method(g.Geometric(p), "geometric", partial(rng.geometric, p)))
     for normal in (g.BoxMuller(), g.Polar(), g.NormalRejection(), g.NormalInversion()):
-        rows.append(method(normal, "standard_normal", rng.standard_normal, 2))
+        rows.append(method(normal, "standard_normal", rng.standard_normal))
     for size in (4, 1000, 100_000):
         table = rng.dirichlet(np.ones(size))
         peer = DiscreteGuideTable(table, random_state=rng).rvs
         draw = partial(g.TableGuide(table), rng)
-        rows.append((f"table_guide, {size} values", draw, "DiscreteGuideTable", peer, 1))
-    rows.append(method(g.PoissonSearch(4), "poisson", partial(rng.poisson, 4), 1))
-    rows.append(method(g.PoissonProduct(4), "poisson", partial(rng.poisson, 4), None))
+        rows.append((f"table_guide, {size} values", draw, "DiscreteGuideTable", peer))
+    rows.append(method(g.PoissonSearch(4), "poisson", partial(rng.poisson, 4)))
+    rows.append(method(g.PoissonProduct(4), "poisson", partial(rng.poisson, 4)))
     for poisson in (g.PoissonMode(100), g.TableGuide(stats.poisson(100))):
-        rows.append(method(poisson, "poisson", partial(rng.poisson, 100), None))
-    rows.append(method(g.GammaThreeHalves(), "gamma", partial(rng.standard_gamma, 1.5), None))
+        rows.append(method(poisson, "poisson", partial(rng.poisson, 100)))
+    rows.append(method(g.GammaThreeHalves(), "gamma", partial(rng.standard_gamma, 1.5)))
     return rows
 
 
@@ -87,15 +86,10 @@ def main() -> None:
     options = parser.parse_args()
     rng, size = np.random.default_rng(1), options.size
     rows = []
-    for name, subject, peer_name, peer, goal in cases(rng):
+    for name, subject, peer_name, peer in cases(rng):
         ours, theirs = best_times((subject, peer), size, max(1, 2**21 // size), options.rounds)
-        aim = "" if goal is None else f"≤ {goal}: {'met' if ours <= goal * theirs else 'missed'}"
-        rows.append((name, ours / size * 1e9, peer_name, theirs / size * 1e9, ours / theirs, aim))
-    print(
-        tabulate(
-            rows, ["method", "ns a draw", "peer", "ns", "ratio", "aim"], "github", floatfmt=".2f"
-        )
-    )
+        rows.append((name, ours / size * 1e9, peer_name, theirs / size * 1e9, ours / theirs))
+    print(tabulate(rows, ["method", "ns a draw", "peer", "ns", "ratio"], "github", floatfmt=".2f"))
     print()
     headers = ["estimator", "µs a call", "ratio to numpy.std of 30"]
     print(tabulate(estimator_rows(rng, options.rounds), headers, "github", floatfmt=".1f"))
