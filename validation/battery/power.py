@@ -48,7 +48,8 @@ def _single(grid: Grid) -> NDArray[np.bool_]:
         if grid.precision.rounded:
             single |= grid.widths <= 1.01 * grid.precision.step(lower / 2 + upper / 2)
         if grid.jumps.places.size:
-            around = 3 * np.maximum(grid.jumps.margin, 6 * grid.precision.ulp(upper))
+            ulp = grid.precision.ulp(np.maximum(np.abs(lower), np.abs(upper)))
+            around = 3 * np.maximum(grid.jumps.margin, 6 * ulp)
             single |= grid.jumps.near(lower, upper) & (grid.widths <= around)
     return np.asarray(single & np.isfinite(grid.widths))
 
@@ -57,7 +58,8 @@ def _single(grid: Grid) -> NDArray[np.bool_]:
 def _piles(grid: Grid) -> list[int]:
     """The heavy cells where draws underflow, overflow, or round to an end of the support."""
     piles = []
-    heavy = np.flatnonzero((grid.masses > 2 / grid.fineness) & ~_single(grid))
+    trusted = grid.doubt < grid.masses / 100
+    heavy = np.flatnonzero((grid.masses > 2 / grid.fineness) & trusted & ~_single(grid))
     for cell in heavy.tolist() if grid.edges.size and not grid.law.discrete else ():
         lower, upper = grid.bounds[cell : cell + 2].tolist()
         points = [x for x in (grid.law.low, 0.0, grid.law.high) if lower <= x <= upper]

@@ -29,6 +29,8 @@ def _doubt(
     had, error = plural(draws, "draw"), rules_out and rules_out.cdf_error
     if drawn.stopped == "interrupted":
         return f"Interrupted after {had}, with nothing wrong so far."
+    if grid.doubt.max() > 0.1:
+        return "The law's own CDF cannot be confirmed, so the draws are not judged."
     blind = not error or error > _USELESS_ERROR
     if draws < LEAST_DRAWS or not error or (blind and by_chance(drawn.evidence.n, threshold) > 0.4):
         least = f"at least {LEAST_DRAWS}" if draws < LEAST_DRAWS else "more at this alpha"
