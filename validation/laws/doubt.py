@@ -54,8 +54,10 @@ def _bounds(law: Law, table: Table) -> tuple[NDArray[Any], Any]:
     middle = int(np.searchsorted(table.below[:-1], 0.5))
     first, median, last = table.points[[0, middle, -1]].tolist()
     low = max(law.low - 1, -(2**63)) if law.discrete else max(law.low, -_LARGEST)
-    low = max(low, first - _REACH * (median - first + law.discrete))
-    high = min(law.high, _LARGEST, last + _REACH * (last - median + law.discrete))
+    # Where an outer cell holds half of the law, its edge is the median.
+    whole = last - first or abs(median) or 1
+    low = max(low, first - _REACH * (median - first or whole))
+    high = min(law.high, _LARGEST, last + _REACH * (last - median or whole))
     return padded(table.points, low, high), median
 
 

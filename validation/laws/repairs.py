@@ -147,7 +147,7 @@ def _sum(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
     if name is None:
         return summed(pmf, low, high) | {"density": None}
     shapes = [value for key, value in family.parameters.items() if key != "loc"]
-    if name in _MASSES and low < high:
+    if name in _MASSES and low < high and all(shapes):
         exact = _MASSES[name]
 
         def pmf(k: NDArray[Any]) -> Any:

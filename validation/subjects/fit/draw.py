@@ -87,7 +87,7 @@ def draw(
     # Impossible parameters are reported before any program starts or any file is read.
     law = claim.adapted(None)
     wanted, default = options.draws, default_draws(options, context.alpha)
-    feed = open_feed(claim.giver, wanted and wanted * claim.width, default * claim.width, context)
+    feed = open_feed(claim.giver, wanted, default, context)
     if context.workers.parallel and isinstance(claim.giver, Live) and (wanted or default) > SHARD:
         context.workers.start()
     with closing(feed):
