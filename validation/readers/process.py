@@ -79,6 +79,10 @@ class Process:
 
     def exit_status(self, patience: float, spare: int = CHUNK * 4) -> int | None:
         """Wait for the exit. None if the program outlasts `patience`, or prints `spare` bytes."""
+        # The warden then waits no longer for children that outlive the program.
+        with suppress(OSError, ValueError):
+            if self._warden.stdin:
+                self._warden.stdin.write(b".")
         deadline = time.monotonic() + min(patience, self._timeout)
         while not self.ended and spare > 0 and (left := deadline - time.monotonic()) > 0:
             spare -= len(self._take(left))

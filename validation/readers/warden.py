@@ -2,8 +2,10 @@
 
 It stops the program and all its descendants when the program exits, or when this script's own
 standard input closes. The system closes that pipe however drawcheck ends, even when it is
-killed, so drawcheck needs no signal handler. The exit status is the program's, or 128 plus the
-signal that ended it. Only the standard library may be imported here.
+killed, so drawcheck needs no signal handler. Children that outlive a successful program may still
+be passing on its output, and are left until a byte on standard input says that it has been read.
+The exit status is the program's, or 128 plus the signal that ended it. Only the standard library
+may be imported here.
 """
 
 import os
@@ -45,6 +47,14 @@ def _stop(program: subprocess.Popen[bytes]) -> None:
             program.kill()
 
 
+def _group_remains(program: subprocess.Popen[bytes]) -> bool:
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(program.pid, 0)
+            return True
+    return False
+
+
 def _stop_orphans() -> None:
     if sys.platform != "win32":
         # Each one that dies hands its own children over.
@@ -66,15 +76,26 @@ def main(arguments: list[str]) -> int:
         print(f"cannot start {arguments[0]}: {error.strerror}", file=sys.stderr)
         return 127
 
+    output_read, terminated = threading.Event(), False
+
     def stop_when_abandoned() -> None:
-        os.read(0, 1)
+        while os.read(0, 1):
+            output_read.set()
+        output_read.set()
         _stop(program)
 
-    signal.signal(signal.SIGTERM, lambda *_: _stop(program))
+    def stop_now(*_: object) -> None:
+        nonlocal terminated
+        terminated = True
+        _stop(program)
+
+    signal.signal(signal.SIGTERM, stop_now)
     threading.Thread(target=stop_when_abandoned, daemon=True).start()
     # With this copy closed, the reader sees the end of the output when the program closes it.
     os.close(1)
     status = program.wait()
+    while status == 0 and not (terminated or output_read.is_set()) and _group_remains(program):
+        output_read.wait(0.05)
     _stop(program)
     _stop_orphans()
     return 128 - status if status < 0 else status

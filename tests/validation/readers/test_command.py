@@ -78,6 +78,15 @@ def test_a_program_that_lingers_is_stopped(start):
     assert any("was stopped" in note for note in stream.notes)
 
 
+@posix
+def test_a_child_may_finish_passing_on_the_output(start):
+    child = "from time import sleep; sleep(0.3); print('4\\n5\\n6\\n' * 999, flush=True); sleep(60)"
+    code = f"import subprocess; subprocess.Popen([sys.executable, '-S', '-c', {child!r}])"
+    stream = start(code)
+    assert values(stream) == [4, 5, 6]
+    assert stream.notes == []
+
+
 def test_the_timeout_is_on_silence_not_on_the_whole_run(start):
     code = "for _ in range(10): print(1.5, flush=True); time.sleep(0.2)"
     assert values(start(code, n=10, timeout=1.5)) == [1.5] * 10
