@@ -6,22 +6,44 @@ from typing import Any
 from scipy import stats
 
 from ...core.errors import DrawcheckError
-from . import normal
+from . import matrices, normal, urns
 from .batch import batch
+from .conjugate import NormalInverseGamma
+from .permutations import Permutation
+from .rotations import Orthogonal, Unitary
+from .simplex import Dirichlet
+from .spheres import Sphere, VonMisesFisher
+from .subsets import Subset
 from .transformed import Transformed
 from .views import Joint
+from .wishart import Wishart
 
 # What makes a joint law of each of SciPy's frozen multivariate ones.
 FAMILIES: dict[str, Callable[[Any], Joint]] = {
     "multivariate_normal": normal.multivariate_normal,
     "multivariate_t": normal.multivariate_t,
-    "matrix_normal": normal.matrix_normal,
+    "matrix_normal": matrices.matrix_normal,
+    "matrix_t": matrices.matrix_t,
+    "normal_inverse_gamma": NormalInverseGamma,
+    "dirichlet": Dirichlet,
+    "multinomial": urns.multinomial,
+    "dirichlet_multinomial": urns.dirichlet_multinomial,
+    "multivariate_hypergeom": urns.multivariate_hypergeom,
+    "random_table": urns.Table,
+    "wishart": Wishart,
+    "invwishart": Wishart,
+    "uniform_direction": Sphere,
+    "vonmises_fisher": VonMisesFisher,
+    "ortho_group": Orthogonal,
+    "special_ortho_group": Orthogonal,
+    "unitary_group": Unitary,
 }
 
 
 def named_laws() -> dict[str, Callable[..., Any]]:
     """What builds each joint law that can be written as text. Some are then refused."""
-    return {name: thing for name, thing in vars(stats).items() if _is_multivariate(thing)}
+    found = {name: thing for name, thing in vars(stats).items() if _is_multivariate(thing)}
+    return found | {"permutation": Permutation, "subset": Subset}
 
 
 def _is_multivariate(thing: Any) -> bool:

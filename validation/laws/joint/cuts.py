@@ -36,8 +36,8 @@ class Cuts:
     edges: Floats
     below: Floats
     discrete: bool
-    # The most probability in a cell of several values, where the CDF is not watched.
-    gap: float
+    # The probability of each cell that has several values, within which the CDF is not watched.
+    hidden: Floats
     # True if the edges are 0, 1, 2, …, so that a value is its own cell.
     direct: bool = False
 
@@ -47,6 +47,22 @@ class Cuts:
         return np.pad(self.below, ((0, 0), (1, 1)), constant_values=(0, 1))
 
 
+@dataclass(frozen=True)
+class Either:
+    """The laws of views that have one law where `first` holds, and another elsewhere."""
+
+    first: Any
+    one: Any
+    other: Any
+
+    def support(self) -> Any:
+        ends = zip(self.one.support(), self.other.support(), strict=True)
+        return [np.where(self.first, *pair) for pair in ends]
+
+    def cdf(self, x: Floats) -> Any:
+        return np.where(self.first, self.one.cdf(x), self.other.cdf(x))
+
+
 def _levels(cells: int, rows: int) -> Floats:
     """Equal steps, then shrinking ones into each tail, to where a single value would be a fault."""
     ratio, deepest = 2 if cells > 64 else 4, max(_DEEPEST_TAIL, 1e-3 / rows)
@@ -54,11 +70,11 @@ def _levels(cells: int, rows: int) -> Floats:
     return np.concatenate([tail[::-1], np.arange(1, cells) / cells, 1 - tail])
 
 
-def _widest(edges: Floats, below: Floats, discrete: bool) -> float:
+def _hidden(edges: Floats, below: Floats, discrete: bool) -> Floats:
     masses = np.diff(below, prepend=0, append=1)
     if discrete:
         masses[:, 1:-1] *= np.diff(edges) > 1.5
-    return float(masses.max())
+    return masses
 
 
 def _from_masses(masses: Floats, count: int, levels: Floats) -> Cuts:
@@ -66,34 +82,37 @@ def _from_masses(masses: Floats, count: int, levels: Floats) -> Cuts:
     size = max(1, masses.shape[1] - 1)
     if count * size <= _ROOM_FOR_CASES:
         edges = np.tile(np.arange(size, dtype=float), (len(masses), 1))
-        return Cuts(edges, np.ascontiguousarray(below[:, :size]), True, 0.0, direct=True)
+        return Cuts(
+            edges, np.ascontiguousarray(below[:, :size]), True, np.zeros((1, size + 1)), direct=True
+        )
     after = np.array([np.searchsorted(row[:-1], levels) for row in below])
-    # The first and the last value keep cells of their own.
-    at = np.pad(np.minimum(after, size - 1), ((0, 0), (1, 1)), constant_values=(0, size - 1))
+    # The first and the last value keep cells of their own, as does any that a level falls in.
+    at = np.pad(np.hstack([after - 1, after]), ((0, 0), (1, 1)), constant_values=(0, size - 1))
+    at = np.sort(np.clip(at, 0, size - 1))
     edges, below = at.astype(float), np.take_along_axis(below, at, axis=1)
-    return Cuts(edges, below, True, _widest(edges, below, True))
+    return Cuts(edges, below, True, _hidden(edges, below, True))
 
 
 def _from_list(things: list[Any], levels: Floats, cells: int) -> Cuts:
-    laws, rows, gap = [as_law(thing) for thing in things], [], 0.0
+    laws, rows = [as_law(thing) for thing in things], []
     for law in laws:
         table = find_edges(law, Precision(), cells)
         first, last = np.searchsorted(table.below, levels[[0, -1]])
         table = table[max(first - 1, 0) : last + 1]
         if not table.points.size:
-            rows.append((law.decode(np.array([law.high])), np.ones(1)))
+            rows.append((law.decode(np.array([law.high])), np.ones(1), np.zeros(2)))
             continue
         # On a discrete law's own axis the values are one apart, and the first is `low`.
         points, below = np.append(law.low - 1.0, table.points), np.append(0, table.below)
         several = np.diff(np.append(points, law.high)) > 1.5 if law.discrete else True
-        gap = max(gap, float((np.diff(below, append=1) * several).max()))
-        rows.append((law.decode(table.points), table.below))
-    size = max(edges.size for edges, _ in rows)
+        rows.append((law.decode(table.points), table.below, np.diff(below, append=1) * several))
+    size = max(row[0].size for row in rows)
     edges, below = (
         np.array([np.pad(row[part], (0, size - row[part].size), "edge") for row in rows])
         for part in (0, 1)
     )
-    return Cuts(edges, below, all(law.discrete for law in laws), gap)
+    hidden = np.array([np.insert(row[2], -1, np.zeros(size - row[0].size)) for row in rows])
+    return Cuts(edges, below, all(law.discrete for law in laws), hidden)
 
 
 def _outermost(cdf: Cdf, start: Floats, end: Floats, level: float, side: int) -> Floats:
@@ -163,7 +182,7 @@ def _from_curve(law: Any, levels: Floats) -> Cuts:
         raise DrawcheckError("the CDF of the law falls, leaves [0, 1] or is NaN")
     below = np.maximum.accumulate(np.clip(below, 0, 1), axis=0)
     edges, below = np.ascontiguousarray(points.T), np.ascontiguousarray(below.T)
-    return Cuts(edges, below, discrete, _widest(edges, below, discrete))
+    return Cuts(edges, below, discrete, _hidden(edges, below, discrete))
 
 
 def cut(law: Any, count: int, rows: int, widest: float | None = None) -> Cuts:

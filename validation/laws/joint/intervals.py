@@ -76,7 +76,11 @@ class Interval:
         return Interval(low, self.high / np.where(self.high > 0, by.low, by.high))
 
     def __matmul__(self, matrix: Floats) -> "Interval":
-        return Interval.around(self.middle @ matrix, self.radius @ np.abs(matrix))
+        # One long product is far quicker than a stack of small ones.
+        rows, shape = (-1, len(matrix)), (*self.low.shape[:-1], -1)
+        middle = self.middle.reshape(rows) @ matrix
+        radius = self.radius.reshape(rows) @ np.abs(matrix)
+        return Interval.around(middle.reshape(shape), radius.reshape(shape))
 
     def times(self, other: "Interval") -> "Interval":
         """The matrix product with another interval."""

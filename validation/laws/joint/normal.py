@@ -1,4 +1,4 @@
-"""The multivariate normal and t laws, singular or not, and their forms for matrices."""
+"""The multivariate normal and t laws, singular or not."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from scipy import linalg, special, stats
 from ...core.nulls import Floats
 from .intervals import Interval
 from .transformed import concordance, conditional, coordinate, is_fine
-from .views import Fault, Joint, Rows, Views, element, view, written
+from .views import Fault, Joint, Rows, Views, view, written
 
 # A direction with less than this share of the greatest variance has none, as in SciPy.
 _FLAT = 1e6 * float(np.finfo(float).eps)
@@ -25,17 +25,37 @@ def directions(size: int) -> Floats:
     return np.asarray(columns / np.linalg.norm(columns, axis=0))
 
 
+def _symmetric(matrix: Any) -> Floats:
+    square = np.atleast_2d(np.asarray(matrix, float))
+    scales = np.sqrt(np.abs(np.diag(square)))
+    if (np.abs(square - square.T) > 1e-6 * np.outer(scales, scales)).any():
+        raise ValueError("the matrix must be symmetric")
+    return square
+
+
+def whitener(matrix: Any) -> Floats:
+    """Rows with this covariance, times the result, have none; and the first value stays first."""
+    factor = np.linalg.cholesky(_symmetric(matrix))
+    return np.asarray(linalg.solve_triangular(factor, np.eye(len(factor)), lower=True).T)
+
+
+def studentised(white: Interval, freedom: float) -> Interval:
+    """Each coordinate of a t law, over the spread that the earlier ones lead one to expect."""
+    earlier = white.squared().map(lambda s: np.pad(np.cumsum(s[:, :-1], 1), ((0, 0), (1, 0))))
+    return white / ((earlier + freedom) / (freedom + np.arange(white.low.shape[1]))).root()
+
+
 class Elliptical(Joint):
     """A normal law; or with `freedom`, one whose draws are each divided by a chi variate."""
 
     def __init__(self, name: str, centre: Floats, matrix: Any, freedom: float = math.inf):
         self.name, self.shape, self.freedom = name, centre.shape, freedom
-        self.centre: Floats = centre.ravel()
+        self.centre: Floats = centre
         scales = np.sqrt(np.diag(matrix))
         self.varying = np.flatnonzero(scales)
         self.scales = np.where(scales > 0, scales, 1)
         self.correlation = matrix / self.scales / self.scales[:, None]
-        self.magnitude = (np.abs(self.centre) + scales).reshape(self.shape)
+        self.magnitude = np.abs(centre) + scales
         variances, axes = np.linalg.eigh(self.correlation)
         flat = variances <= _FLAT * variances[-1]
         self.normals, self.rank = axes[:, flat], int((~flat).sum())
@@ -45,13 +65,12 @@ class Elliptical(Joint):
         if flat.any():
             self.whitener = (axes[:, ~flat] / np.sqrt(variances[~flat]))[:, ::-1]
         else:
-            factor = np.linalg.cholesky(self.correlation)
-            self.whitener = linalg.solve_triangular(factor, np.eye(self.rank), lower=True).T
+            self.whitener = whitener(self.correlation)
         self.widest = float(scales.max())
         self.score = stats.norm() if math.isinf(freedom) else stats.t(freedom)
 
     def _standard(self, rows: Rows) -> Interval:
-        centred: Interval = rows.x.flat() - self.centre
+        centred: Interval = rows.x - self.centre
         return centred.map(lambda ends: ends / self.scales)
 
     def _white(self, rows: Rows) -> Interval:
@@ -59,12 +78,8 @@ class Elliptical(Joint):
         return white
 
     def _scores(self, rows: Rows) -> Interval:
-        """Each whitened coordinate, over the spread that the earlier ones lead one to expect."""
         white = rows.once(self._white)
-        if math.isinf(self.freedom):
-            return white
-        earlier = white.squared().map(lambda s: np.pad(np.cumsum(s[:, :-1], 1), ((0, 0), (1, 0))))
-        return white / ((earlier + self.freedom) / (self.freedom + np.arange(self.rank))).root()
+        return white if math.isinf(self.freedom) else studentised(white, self.freedom)
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
         if not self.normals.size:
@@ -80,15 +95,10 @@ class Elliptical(Joint):
         room = reach * (noise + self.thickness)
         yield "off the plane that the law lies in", (off.low > room) | (off.high < -room)
 
-    def _label(self, j: int) -> str:
-        return coordinate(j) if len(self.shape) == 1 else f"element {element(j, self.shape)}"
-
     def _given(self, j: int) -> str:
         if self.normals.size:
             return f"the standard score along principal axis {j + 1}"
-        if len(self.shape) == 1:
-            return f"the standard score of {conditional(j)}"
-        return f"the standard score of {self._label(j)}, given the earlier ones"
+        return f"the standard score of {conditional(j)}"
 
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         some, rank, normal = self.varying, self.rank, math.isinf(self.freedom)
@@ -96,14 +106,14 @@ class Elliptical(Joint):
         margins = self.score.dist(*shapes, self.centre[some], self.scales[some])
         given = self.score if normal else stats.t(self.freedom + np.arange(rank))
         radius = stats.chi2(rank) if normal else stats.f(rank, self.freedom, scale=rank)
-        along = directions(rank)
+        along = directions(rank)[:, : _DIRECTIONS if rank > 2 else 1]
         found = [
             Views(
                 "margins",
                 some.size,
-                lambda j: self._label(int(some[j])),
+                lambda j: coordinate(int(some[j])),
                 margins,
-                lambda rows: rows.x.flat()[:, some],
+                lambda rows: rows.x[:, some],
             ),
             Views("conditionals", rank, self._given, given, self._scores, "standard scores"),
             view(
@@ -114,29 +124,21 @@ class Elliptical(Joint):
             ),
             Views(
                 "projections",
-                _DIRECTIONS if rank > 2 else 1,
+                along.shape[1],
                 lambda j: f"the standard score along oblique direction {j + 1}",
                 self.score,
-                lambda rows: rows.once(self._white) @ along[:, : _DIRECTIONS if rank > 2 else 1],
+                lambda rows: rows.once(self._white) @ along,
             ),
         ]
-        if len(self.shape) == 1 and self.dimension > 1 and abs(self.correlation[0, 1]) < 1 - _FLAT:
+        if self.dimension > 1 and abs(self.correlation[0, 1]) < 1 - _FLAT:
             found.insert(1, concordance(2 / math.pi * math.asin(self.correlation[0, 1])))
         return found
 
     def uniforms(self, rows: Rows) -> Floats | None:
-        blur = float(((self.magnitude.ravel() / self.scales) @ np.abs(self.whitener)).max())
+        blur = float(((self.magnitude / self.scales) @ np.abs(self.whitener)).max())
         if math.isinf(self.freedom) and is_fine(rows) and blur < 1e4:
             return np.asarray(special.ndtr(rows.once(self._white).middle))
         return None
-
-
-def _symmetric(matrix: Any) -> Floats:
-    square = np.atleast_2d(np.asarray(matrix, float))
-    scales = np.sqrt(np.abs(np.diag(square)))
-    if (np.abs(square - square.T) > 1e-6 * np.outer(scales, scales)).any():
-        raise ValueError("the matrix must be symmetric")
-    return square
 
 
 def multivariate_normal(frozen: Any) -> Joint:
@@ -147,9 +149,3 @@ def multivariate_normal(frozen: Any) -> Joint:
 def multivariate_t(frozen: Any) -> Joint:
     name = written("multivariate_t", frozen.loc, frozen.shape, frozen.df)
     return Elliptical(name, frozen.loc, _symmetric(frozen.shape), frozen.df)
-
-
-def matrix_normal(frozen: Any) -> Joint:
-    name = written("matrix_normal", frozen.mean, frozen.rowcov, frozen.colcov)
-    matrix = np.kron(_symmetric(frozen.rowcov), _symmetric(frozen.colcov))
-    return Elliptical(name, frozen.mean, matrix)

@@ -35,10 +35,14 @@ class Rows:
     @cached_property
     def x(self) -> Interval:
         """The values that each draw can stand for, given its rounding."""
+        return self.within(self.magnitude)
+
+    def within(self, magnitude: Any) -> Interval:
+        """The same, for values that were computed from terms of this size."""
         values, kind = self.values.astype(float), self.precision
         ulps = _ULPS_OF_HALVES if kind.eps > 1e-6 else _ULPS[kind.dtype]
         # The gap at 0 is where underflow sets in.
-        error = (np.abs(values) + self.magnitude) * (ulps * kind.eps) + ulps * kind.ulp(np.zeros(1))
+        error = (np.abs(values) + magnitude) * (ulps * kind.eps) + ulps * kind.ulp(np.zeros(1))
         return Interval.around(values, error + kind.step(values) / 2 if kind.rounded else error)
 
     @cached_property
@@ -148,6 +152,25 @@ def spread(count: int, most: int) -> NDArray[np.intp]:
     ends = np.arange(most // 3)
     between = np.linspace(0, count - 1, most - 2 * ends.size).astype(np.intp)
     return np.unique(np.concatenate([ends, between, count - 1 - ends]))
+
+
+def groups(count: int, what: str) -> tuple[list[str], Floats]:
+    """The names of some sums of `count` values, and a column of ones and zeros for each."""
+    places = np.arange(count)
+    found = {
+        f"the sum of the first half of the {what}": places < count // 2,
+        f"the sum of every second one of the {what}": places % 2 == 0,
+        f"the sum of the first and the last of the {what}": places % (count - 1) == 0,
+        f"the sum of the last two {what}": places >= count - 2,
+    }
+    return list(found), np.array(list(found.values()), float).T
+
+
+def vector(parameter: Any, what: str) -> Floats:
+    values = np.asarray(parameter, float)
+    if values.ndim != 1 or values.size < 2 or not np.isfinite(values).all():
+        raise ValueError(f"{what} must be one list of 2 or more finite numbers")
+    return values
 
 
 def element(j: int, shape: tuple[int, ...]) -> str:

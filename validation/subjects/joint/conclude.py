@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ...battery.judge import by_interest
@@ -15,7 +14,7 @@ from ...core.words import plural
 from ...laws.joint.transformed import KENDALL
 from .judge import REPLAY, Judgement
 from .pictures import pictures
-from .together import DEPENDENCE, Pairs
+from .together import DEPENDENCE, POOL, Pairs
 
 _LEAST_DRAWS = 50
 # A pass that cannot promise to catch a CDF error of this size in any view is no pass.
@@ -40,49 +39,61 @@ def _ordered(judgement: Judgement) -> tuple[Finding, ...]:
     return (*failed, *by_interest([finding for finding in findings if finding.verdict != "fail"]))
 
 
-def _power(judgement: Judgement) -> tuple[Power, float] | None:
-    """What a pass rules out, and the least CDF error that any view promises to catch."""
-    own = {p: fit for p, fit in judgement.fits.items() if not judgement.plan.tables[p].derive}
-    if not own:
+def _of_pairs(judgement: Judgement) -> Iterator[str]:
+    for place in list(judgement.pairs)[:1]:
+        fit, doubt = judgement.fits[place], judgement.part.tallies.sums[place, "doubt"]
+        # The last table is always one of dependence.
+        size = Pairs(fit.views).detectable(doubt, fit.n, judgement.threshold_of(-1))
+        if size < 0.9:
+            yield f"a rank correlation of {round_up(size):g} between {Pairs(fit.views).which}"
+
+
+def _power(judgement: Judgement) -> Power | None:
+    """What a pass rules out, unless that is next to nothing."""
+    fits, tables = judgement.fits, judgement.plan.tables
+    errors = {place: fit.detectable(judgement.threshold_of(place)) for place, fit in fits.items()}
+    own = [place for place in fits if not tables[place].derive]
+    useful = [place for place in own if errors[place][0] <= _USELESS]
+    if not useful:
         return None
-    sharp = np.concatenate(
-        [np.full(f.views.count, f.detectable(judgement.threshold_of(p))) for p, f in own.items()]
-    )
-    errors = sharp + np.concatenate([fit.blur for fit in own.values()])
-    clear = errors <= 2 * sharp
-    error = round_up(float(errors[clear].max() if clear.any() else errors.min()))
-    count, worst = int((errors <= error).sum()), round_up(float(errors.max()))
+    clear, worst = (round_up(max(errors[place][end] for place in useful)) for end in (0, 1))
+    count = sum(fits[place].views.count for place in useful)
+    blurred = worst > max(2 * clear, 0.05) or worst >= 1
     which = f"any of {count:,} views" if count > 1 else "one view"
-    parts = [f"a CDF error of {error:g} in {which} of the draws"] if error < 1 else []
-    sums, n = judgement.part.tallies.sums, next(iter(own.values())).n
-    for place in judgement.pairs:
-        pairs, shared = Pairs(own[place].views), judgement.threshold_of(-1)
-        if (size := pairs.detectable(sums[place, "doubt"], own[place].n, shared)) < 1:
-            parts.append(f"a rank correlation of {round_up(size):g} between {pairs.which}")
-            break
+    parts = [f"a CDF error of {clear if blurred else worst:g} in {which} of the draws"]
+    for place in [place for place in fits if tables[place].views.check == POOL][:1]:
+        if errors[place][1] < clear / 3:
+            pooled = tables[tables[place].parent or 0].views.independent
+            parts.append(f"one of {round_up(errors[place][1]):g} in the pooled {pooled}")
+    parts += _of_pairs(judgement)
     rate = min(1, round_up(math.log(100) / judgement.part.draws))
-    parts.append(f"impossible draws at a rate of {rate:g}")
-    listed = f"{', '.join(parts[:-1])}{',' * (len(parts) > 2)} or " * (len(parts) > 1) + parts[-1]
-    statement = f"With 99% probability this run would have caught {listed}."
-    if count < errors.size and n:
-        limit = f"only an error of {worst:g} is sure to show" if worst < 1 else "none is promised"
-        statement += f" Rounding blurs {plural(errors.size - count, 'more view')}, where {limit}."
-    power = Power(f"{statement} {judgement.plan.law.blind_spot}", worst if worst < 1 else None)
-    return power, float(errors.min())
+    sentences = [
+        f"With 99% probability this run would have caught {', '.join(parts)}"
+        f"{',' * (len(parts) > 1)} or impossible draws at a rate of {rate:g}."
+    ]
+    if blurred:
+        limit = (
+            f"only an error of {worst:g} is sure to show" if worst < 1 else "nothing is ruled out"
+        )
+        sentences.append(f"Where rounding blurs the values of a view, {limit}.")
+    if vague := sum(fits[place].views.count for place in own if place not in useful):
+        sentences.append(f"Nothing is promised of {plural(vague, 'more view')}.")
+    error = worst if worst < 1 and not vague else None
+    return Power(" ".join([*sentences, judgement.plan.law.blind_spot]), error)
 
 
-def _doubt(draws: int, options: Options, stopped: str | None, power: Any) -> str | None:
+def _doubt(draws: int, options: Options, stopped: str | None, power: Power | None) -> str | None:
     """Why a run in which nothing failed is still no pass."""
     had = plural(draws, "draw")
     if stopped == "interrupted":
         return f"Interrupted after {had}, with nothing wrong so far."
     if draws < _LEAST_DRAWS:
         return f"Too few draws to tell: {had}, and it takes at least {_LEAST_DRAWS}."
-    if power is None or power[1] > _USELESS:
+    if power is None:
         return f"The {had} are too few, or too coarsely rounded, to tell."
     if options.draws and draws < options.draws:
         return f"The data ends after {had}, short of the {options.draws:,} asked for."
-    if options.cdf_error and (power[0].cdf_error or 1) > options.cdf_error:
+    if options.cdf_error and (power.cdf_error or 1) > options.cdf_error:
         return f"The {had} do not rule out a CDF error of {options.cdf_error:g} in every view."
     return None
 
@@ -134,7 +145,7 @@ def conclude(
         summary,
         checks=checks,
         likely_cause=_cause(checks),
-        rules_out=power[0] if power else None,
+        rules_out=power,
         notes=(*blank.notes, *_notes(judgement, options, stopped)),
         figures=(*found.figures, *pictures(judgement, checks, first)),
         inputs=blank.inputs,

@@ -81,11 +81,6 @@ class Fit:
         """The counts before each cut that suit the law best."""
         return np.asarray(np.clip(self.n * self.bounds, self.upto[1], self.upto[0]))
 
-    @cached_property
-    def blur(self) -> Floats:
-        """For each view, the largest share of values whose side of a cut is in doubt."""
-        return np.asarray((self.upto[0] - self.upto[1]).max(axis=1) / self.n)
-
     def edges(self, j: int) -> Floats:
         return np.asarray(self.cuts.edges[j if len(self.cuts.edges) > 1 else 0])
 
@@ -216,8 +211,19 @@ class Fit:
             worst = looks[0]
         return replace(worst, p_value=p_value)
 
-    def detectable(self, threshold: float) -> float:
-        """A CDF error that is caught 99 times in 100 in any view, but for its `blur`."""
-        looks = _KINDS * self.views.count * (self.counts.shape[2] - 1)
+    def detectable(self, threshold: float) -> tuple[float, float]:
+        """CDF errors that are caught 99 times in 100 in any view.
+
+        The first holds in the cells that rounding leaves clear, if any are; the second, anywhere.
+        """
+        cells = self.counts.shape[2]
+        looks = _KINDS * self.views.count * (cells - 1)
         reach = math.sqrt(math.log(2 * looks / threshold) / 2) + math.sqrt(math.log(100) / 2)
-        return reach / math.sqrt(self.n) + self.cuts.gap + self.slack
+        noise, doubt = (
+            reach / math.sqrt(self.n) + self.slack,
+            (self.upto[0] - self.upto[1]) / self.n,
+        )
+        lost = self.cuts.hidden + np.maximum(doubt[:, 1:], doubt[:, :-1])
+        clear = lost <= max(noise, 4 / cells if self.cuts.hidden.any() else 0)
+        some = (np.diff(self.bounds) * clear).sum(axis=1).max() > 1e-3
+        return noise + float(lost[clear].max() if some else lost.max()), noise + float(lost.max())

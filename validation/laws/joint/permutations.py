@@ -1,0 +1,202 @@
+"""Items drawn in order without replacement: all or some, with weights or without."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from ....generators._jit import kernel
+from ...core.nulls import Floats
+from .intervals import Interval
+from .items import MOST_CASES, MOST_LISTED, Items
+from .shuffles import places, shuffle_views
+from .subsets import subset_views, watches_all
+from .views import Fault, Rows, Views, spread, vector, view, written
+
+# Up to this many items, each is watched in each place. Past that, some places are watched.
+_EVERY_PLACE = 1024
+_WATCHED = 96
+
+
+@kernel
+def _shares(items: NDArray[np.int64], weights: Floats) -> tuple[Floats, Floats]:
+    """At each pick, the weight that is left: of the items before the one picked, and of all.
+
+    A tree's sums are made afresh from their parts, so a small weight is never lost to a large one.
+    """
+    size = 1
+    while size < weights.size:
+        size *= 2
+    full = np.zeros(2 * size)
+    full[size : size + weights.size] = weights
+    for node in range(size - 1, 0, -1):
+        full[node] = full[2 * node] + full[2 * node + 1]
+    tree, before, total = full.copy(), np.empty(items.shape), np.empty(items.shape)
+    for i in range(len(items)):
+        for j in range(items.shape[1]):
+            total[i, j], node, lower, held = tree[1], size + items[i, j], 0.0, 0.0
+            while node:
+                tree[node] = held
+                lower += tree[node ^ 1] * (node & 1)
+                held, node = held + tree[node ^ 1], node >> 1
+            before[i, j] = lower
+        for item in items[i]:
+            node = size + item
+            while node and tree[node] != full[node]:
+                tree[node], node = full[node], node >> 1
+    return before, total
+
+
+class Permutation(Items):
+    def __init__(self, n: int, k: int | None = None, weights: list[float] | None = None) -> None:
+        super().__init__(n, n if k is None else k)
+        self.weights, listed = None, ""
+        left = self.n - np.arange(self.k)
+        if weights is not None:
+            self.weights = given = vector(weights, "the weights")
+            if given.size != self.n or given.min() < 0 or np.count_nonzero(given) < self.k:
+                raise ValueError(
+                    "it takes n weights, none negative and at least k of them positive"
+                )
+            self.weights, rising = given / given.max(), np.sort(given / given.max())
+            left = (np.cumsum(rising)[-self.k :] / rising[-self.k :])[::-1]
+            listed = f", weights={written('', weights)[1:-1]}"
+        elif self.k == self.n > MOST_LISTED:
+            raise ValueError(f"a whole shuffle can have {MOST_LISTED:,} items at most")
+        self.likeliest = math.exp(-np.log(left).sum())
+        self.name = f"permutation({self.n}{f', {self.k}' * (self.k < self.n)}{listed})"
+
+    @property
+    def cost(self) -> int:
+        if self.weights is not None or self.k == self.n:
+            return max(self.k, 4)
+        return self.n if watches_all(self.n, self.k) else max(self.k, _WATCHED)
+
+    def _leans_to_one(self, first: NDArray[Any]) -> bool:
+        """A light last item may never be drawn, so the weights of those that are must tell."""
+        if self.weights is None:
+            return False
+        picks = first[(first[:, 0] >= 1) & (first[:, 0] < self.n), 0].astype(np.int64)
+        logs = np.log(np.maximum(self.weights, 1e-300))
+        return bool(logs[picks - 1].sum() > logs[picks].sum())
+
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        yield from super().faults(rows)
+        if self.weights is not None and not self.weights.all():
+            yield (
+                "not free of items of weight 0",
+                self.weights.take(self.items(rows), mode="clip") == 0,
+            )
+
+    def _gone(self, rows: Rows) -> NDArray[np.int64]:
+        return places(self, rows)
+
+    def _place(self, j: int) -> str:
+        return "first" if j == 0 else "last" if j == self.k - 1 else f"in place {j + self.base}"
+
+    def _lands(self, item: int, place: int) -> str:
+        stays = item == place and self.k == self.n and self.weights is None
+        return f"{self.item(item)} {'stays' if stays else 'comes'} {self._place(place)}"
+
+    def _places(self) -> Iterator[Views]:
+        some = spread(self.k, self.k if self.n <= _EVERY_PLACE else _WATCHED)
+        some = some if self.weights is None else some[:1]
+        yield Views(
+            "places",
+            some.size,
+            lambda j: f"the item that comes {self._place(int(some[j]))}{self.counted()}",
+            self.any_item() if self.weights is None else self.weights,
+            lambda rows: rows.once(self.items)[:, some],
+            says=lambda j, item: self._lands(item, int(some[j])),
+        )
+        if self.weights is None and self.k == self.n > _EVERY_PLACE:
+            yield Views(
+                "places",
+                some.size,
+                lambda j: f"the place of {self.item(some[j])}{self.counted()}",
+                self.any_item(),
+                lambda rows: rows.once(self._gone)[:, some],
+                says=lambda j, place: self._lands(int(some[j]), place),
+            )
+
+    def _opening(self, length: int) -> Views:
+        """The first few picks together, or all of them."""
+        cases = np.array(list(itertools.permutations(range(self.n), length)))
+        weights = np.ones(self.n) if self.weights is None else self.weights
+        left = np.maximum(_shares(cases, weights)[1], 1e-300)
+        radix = [math.perm(self.n - j - 1, length - j - 1) for j in range(length)]
+        what = "the order is" if length == self.k else f"the first {length} items are"
+
+        def read(rows: Rows) -> Any:
+            picks = np.ascontiguousarray(rows.once(self.items)[:, :length])
+            return _shares(picks, np.ones(self.n))[0] @ radix
+
+        def says(j: int, case: int) -> str:
+            return f"{what} {self.listed(cases[case])}"
+
+        name = "the whole order" if length == self.k else f"the first {length} items"
+        return view("whole", name, (weights[cases] / left).prod(axis=1), read, says=says)
+
+    def _pairs(self) -> Views:
+        """Of two items, each comes first in proportion to its weight."""
+        n, weights = self.n, np.ones(self.n) if self.weights is None else self.weights
+        some = spread(n - 1, 24)
+        one, other = np.append(some, [0, 0]), np.append(some + 1, [n // 2, n - 1])
+
+        def read(rows: Rows) -> Any:
+            return rows.once(self._gone)[:, one] < rows.once(self._gone)[:, other]
+
+        def says(j: int, value: int) -> str:
+            return f"{self.item(one[j])} comes {('after', 'before')[value]} {self.item(other[j])}"
+
+        law = np.column_stack([weights[other], weights[one]])
+        return Views(
+            "precedence", one.size, lambda j: f"whether {says(j, 1)}", law, read, says=says
+        )
+
+    def _uniforms(self, rows: Rows) -> Interval:
+        """Each pick as a uniform, by its rank among the items that are left, lightest first."""
+        items = rows.once(self.items)
+        noise = rows.rng.random(items.shape)
+        if self.weights is not None:
+            order = np.argsort(self.weights, kind="stable")
+            before, total = _shares(np.argsort(order)[items], self.weights[order])
+            return Interval.around((before + noise * self.weights[items]) / total, 1e-12)
+        # Ranks within the draw spare a tree over all the items.
+        ranks = items if self.k == self.n else np.argsort(np.argsort(items, axis=1), axis=1)
+        before = items - ranks + _shares(ranks, np.ones(self.k))[0]
+        return Interval.of((before + noise) / (self.n - np.arange(self.k)))
+
+    def _conditionals(self) -> Iterator[Views]:
+        some = spread(min(self.k, self.n - 1), _WATCHED)
+        rank = "rank" if self.weights is None else "rank by weight"
+
+        def name(j: int) -> str:
+            return f"the {rank} of pick {some[j] + 1:,} among the items left (from 0 to 1)"
+
+        def read(rows: Rows) -> Interval:
+            return rows.once(self._uniforms)[:, some]
+
+        yield Views("conditionals", some.size, name, stats.uniform(), read, "picks")
+        if some.size < self.k - 1:
+            every = f"the {rank} of each pick among the items left (from 0 to 1)"
+            law = stats.uniform()
+            yield view("conditionals", every, law, lambda r: r.once(self._uniforms), unit="pick")
+
+    def views(self, pilot: NDArray[Any]) -> list[Views]:
+        found = list(self._places())
+        if self.weights is None and self.k == self.n:
+            # The statistics of a large shuffle say more than any one place does.
+            whole = shuffle_views(self, self._gone)
+            found = [*whole, *found] if self.n > _EVERY_PLACE else [*found, *whole]
+        elif self.weights is None:
+            found += subset_views(self)
+        if self.k == self.n:
+            found.append(self._pairs())
+        lengths = [j for j in range(2, min(self.k, 8) + 1) if math.perm(self.n, j) <= MOST_CASES]
+        found += map(self._opening, lengths[-1:])
+        return [*found, *self._conditionals()]

@@ -1,0 +1,149 @@
+"""Subsets of k items out of n, all equally likely, in any order."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special, stats
+
+from ....generators._jit import kernel
+from ...core.nulls import Floats
+from .intervals import Interval
+from .items import MOST_CASES, Items
+from .urns import urn_masses
+from .views import Rows, Views, spread, view
+
+# Of very many items, this many are watched one by one; and so are this many gaps.
+_WATCHED = 96
+
+
+@kernel
+def _gaps(rising: NDArray[np.int64], n: int, noise: Floats) -> Floats:
+    """Each item as a uniform, by the chance of passing over so many since the one before."""
+    uniforms, k = np.empty(rising.shape), rising.shape[1]
+    for i in range(len(rising)):
+        start = 0
+        for j in range(k):
+            left, wanted, gap = float(n - start), k - j, rising[i, j] - start
+            passed = 1.0
+            for step in range(min(gap, wanted)):
+                passed *= (left - max(gap, wanted) - step) / (left - step)
+            uniforms[i, j] = 1 - passed * (1 - noise[i, j] * wanted / (left - gap))
+            start = rising[i, j] + 1
+    return uniforms
+
+
+def watches_all(n: int, k: int) -> bool:
+    return n <= max(2 * _WATCHED, 16 * k)
+
+
+def _members(law: Items) -> Iterator[Views]:
+    n, k = law.n, law.k
+    # A reservoir slips at the items that it starts with, and at the first that it meets.
+    near = np.arange(max(k - 4, 0), min(k + 4, n))
+    some = np.arange(n) if watches_all(n, k) else np.union1d(spread(n, _WATCHED), near)
+
+    def drawn(rows: Rows) -> NDArray[Any]:
+        items = rows.once(law.items)
+        places = items if some.size == n else np.searchsorted(some[:-1], items)
+        marks = np.zeros((len(items), some.size + 1))
+        np.put_along_axis(marks, np.where(some[places] == items, places, some.size), 1, axis=1)
+        return marks[:, :-1]
+
+    def says(j: int, value: int) -> str:
+        return f"{law.item(some[j])} is {'drawn' if value else 'left out'}"
+
+    def name(j: int) -> str:
+        return f"whether {law.item(some[j])} is drawn"
+
+    yield Views("items", some.size, name, np.array([n - k, k]), drawn, says=says)
+    if some.size < n:
+
+        def one(rows: Rows) -> NDArray[Any]:
+            items = rows.once(law.items)
+            return items[np.arange(len(items)), rows.rng.integers(0, k, len(items))]
+
+        def picked(j: int, value: int) -> str:
+            return f"{law.item(value)} is drawn"
+
+        yield view("items", f"one of the items{law.counted()}", law.any_item(), one, says=picked)
+
+
+def _counts(law: Items) -> Views:
+    n, k = law.n, law.k
+    names = (
+        "the number of items that are next to a smaller one",
+        "the number of items from the lower half",
+        f"the number of {'even' if law.base else 'odd'} items",
+    )
+
+    def read(rows: Rows) -> NDArray[Any]:
+        rising = rows.once(law.rising)
+        marks = (np.diff(rising) == 1, rising < n // 2, rising & 1)
+        return np.column_stack([each.sum(axis=1) for each in marks])
+
+    own = np.array([k - 1, n // 2, n // 2])
+    return Views("spread", 3, names.__getitem__, urn_masses(k, own, n - own, -1), read)
+
+
+def subset_views(law: Items) -> list[Views]:
+    """Views of the items that are drawn, whatever their order."""
+    return [*_members(law), _counts(law)]
+
+
+class Subset(Items):
+    def __init__(self, n: int, k: int) -> None:
+        super().__init__(n, k)
+        if self.k == self.n:
+            raise ValueError("there is only one subset of all the items; did you mean permutation?")
+        self.name = f"subset({self.n}, {self.k})"
+        fewer = np.arange(min(self.k, self.n - self.k))
+        self.likeliest = math.exp(np.log((fewer + 1) / (self.n - fewer)).sum())
+
+    @property
+    def cost(self) -> int:
+        if watches_all(self.n, self.k):
+            return self.n
+        return max(_WATCHED, self.k, min(self.n, self.k**2) // 16)
+
+    def _whole(self) -> Views:
+        n, k = self.n, self.k
+        table = np.minimum(special.comb(np.arange(n)[:, None], np.arange(1, k + 1)), MOST_CASES)
+
+        def index(rising: NDArray[Any]) -> Any:
+            return np.rint(table[rising, np.arange(k)].sum(axis=1))
+
+        def says(j: int, case: int) -> str:
+            every = np.array(list(combinations(range(n), k)))
+            return f"the subset {{{self.listed(every[index(every) == case][0])}}} is drawn"
+
+        law = np.ones(math.comb(n, k))
+        return view("whole", "the subset", law, lambda r: index(r.once(self.rising)), says=says)
+
+    def _uniforms(self, rows: Rows) -> Interval:
+        rising = rows.once(self.rising)
+        return Interval.around(_gaps(rising, self.n, rows.rng.random(rising.shape)), 1e-10)
+
+    def views(self, pilot: NDArray[Any]) -> list[Views]:
+        found, some = subset_views(self), spread(self.k, _WATCHED)
+        if self.likeliest * MOST_CASES >= 1 and self.k <= 32 and self.k > 1:
+            found.insert(1, self._whole())
+
+        def name(j: int) -> str:
+            if not some[j]:
+                return "the law's CDF at the least item"
+            return f"the law's CDF at the gap after the {some[j]:,} least items"
+
+        def gaps(rows: Rows) -> Interval:
+            return rows.once(self._uniforms)[:, some]
+
+        found.append(Views("conditionals", some.size, name, stats.uniform(), gaps, "gaps"))
+        if some.size < self.k:
+            every, law = "the law's CDF at each gap between items", stats.uniform()
+            found.append(
+                view("conditionals", every, law, lambda r: r.once(self._uniforms), unit="gap")
+            )
+        return found
