@@ -33,6 +33,7 @@ class Batch(Joint):
         if isinstance(laws, list):
             self.laws: Any = [as_law(law) for law in laws]
             ends = np.array([_ends(law) for law in self.laws]).T.reshape(2, *shape)
+            self.slack = max(max(law.cdf_error, law.sf_error) for law in self.laws)
             self.discrete = np.array([law.discrete for law in self.laws]).reshape(shape)
         else:
             self.laws, ends = laws, [np.broadcast_to(end, shape) for end in laws.support()]
@@ -43,6 +44,13 @@ class Batch(Joint):
             raise DrawcheckError(f"impossible parameters for element {place} of {name}")
         finite = np.where(np.isfinite(ends), np.abs(ends), 0)
         self.magnitude = np.maximum(self.magnitude, finite.max(axis=0) * (finite.min(axis=0) > 0))
+
+    def settled(self, first: NDArray[Any]) -> Joint:
+        if not isinstance(self.laws, list):
+            return self
+        columns = zip(self.laws, first.reshape(len(first), -1).T, strict=True)
+        laws = [law.informed(column[np.isfinite(column)], more=False) for law, column in columns]
+        return Batch(self.name, self.shape, laws, self.magnitude)
 
     def _values(self, rows: Rows) -> Interval:
         """Elements on the integers are exact, unless their type is too short for them."""

@@ -132,7 +132,8 @@ class VonMisesFisher(Sphere):
         return Interval(np.arccos(cosine.high), np.arccos(cosine.low))
 
     def _tangent(self, rows: Rows) -> Interval:
-        return rows.x[:, 1:] - (rows.x @ self.mirror[:, None]) * (2 * self.mirror[1:])
+        along: Interval = rows.x @ self.mirror[:, None]
+        return rows.x[:, 1:] - along * (2 * self.mirror[1:])
 
     def _parts(self, rows: Rows) -> Interval:
         tangent = rows.once(self._tangent)

@@ -105,6 +105,8 @@ class Joint:
     pilot = 0
     # A bound on the probability of any one draw, where there is a useful one.
     likeliest = 1.0
+    # How far the computed CDF of a view may be off.
+    slack = 0.0
     notes: tuple[str, ...] = ()
     # What no view can see, to be said of a pass.
     blind_spot = "A fault that changes none of the views cannot be seen."
@@ -139,6 +141,13 @@ class Joint:
 
     def uniforms(self, rows: Rows) -> Floats | None:
         """Independent uniforms that are as fine as float64 draws, for the whole scalar battery."""
+        return None
+
+    def rules_out(self, errors: dict[str, float]) -> str | None:
+        """What a pass would have caught, where a CDF error is not the way to say it.
+
+        `errors` has, for each check, the CDF error that its first `Views` is sure to show.
+        """
         return None
 
     def __repr__(self) -> str:

@@ -61,6 +61,9 @@ def _power(judgement: Judgement) -> Power | None:
     blurred = worst > max(2 * clear, 0.05) or worst >= 1
     which = f"any of {count:,} views" if count > 1 else "one view"
     parts = [f"a CDF error of {clear if blurred else worst:g} in {which} of the draws"]
+    firsts = {fits[place].views.check: errors[place][1] for place in reversed(own)}
+    if words := judgement.plan.law.rules_out(firsts):
+        parts, blurred, worst, useful = [words], False, 1, own
     for place in [place for place in fits if tables[place].views.check == POOL][:1]:
         if errors[place][1] < clear / 3:
             pooled = tables[tables[place].parent or 0].views.independent

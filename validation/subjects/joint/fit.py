@@ -118,8 +118,9 @@ class Fit:
         least, greatest = fewest[:, stops] - most[:, firsts], most[:, stops] - fewest[:, firsts]
         counts = np.clip(np.rint(self.n * chances), least, greatest)
         surprise = binomial_surprise(counts, self.n, chances - slack, chances + slack)
-        # A glut is easier to act on than the lack that it leaves elsewhere.
-        strength = np.abs(np.nan_to_num(surprise)) * (1 + 1e-9 * (surprise > 0))
+        # Of two cells that mirror each other, the smaller is named, or else the crowded one.
+        favour = 2 * (chances < 0.5) + (surprise > 0)
+        strength = np.abs(np.nan_to_num(surprise)) * (1 + 1e-6 * favour)
         suspects = np.argpartition(-strength.ravel(), min(2, strength.size - 1))[:3]
         looks = []
         for flat in sorted(suspects, key=lambda flat: -strength.flat[flat]):
@@ -130,15 +131,14 @@ class Fit:
             looks.append(Look(p_value * counts.size, j, words, count, self.n * chance, cells))
         return min(looks, key=lambda look: look.p_value)
 
-    def _cells(self) -> Look:
+    def _cells(self) -> list[Look]:
         size = self.counts.shape[2]
         strides = [stride for stride in _STRIDES if stride == 1 or 3 * stride < size]
         looks = []
         for stride in strides:
             firsts = np.arange(0, size, stride)
             looks.append(self._runs(firsts, np.minimum(firsts + stride, size)))
-        worst = min(looks, key=lambda look: look.p_value)
-        return replace(worst, p_value=worst.p_value * len(looks))
+        return [replace(look, p_value=look.p_value * len(looks)) for look in looks]
 
     def _cdf(self) -> Look:
         """Each edge, told by the smaller of the two tails that it makes."""
@@ -202,7 +202,7 @@ class Fit:
 
     def judge(self, threshold: float) -> Look:
         """The p-value of the table, with the words of the plainest look that fails."""
-        looks = [self._cells(), self._cdf()]
+        looks = [*self._cells(), self._cdf()]
         if self.counts.shape[2] > 2:
             looks += [*self._scores(), *self._chi_square()]
         worst = min(looks, key=lambda look: max(look.p_value, 1e-300))

@@ -81,7 +81,7 @@ def _opened(
         law,
         tables(law, opening.values[:skip], rows, options.cdf_error),
         precision,
-        (options.tolerance or 0) + 2.0 ** -(options.bits or precision.default_bits),
+        (options.tolerance or 0) + law.slack + 2.0 ** -(options.bits or precision.default_bits),
         in_order,
         transformed,
         Tallier(Sieve.of(grid), window_length(grid) if transformed and in_order else 0),
