@@ -67,7 +67,9 @@ def process(command: list[str], one_core: bool = True, first_run: bool = False) 
             "use = resource.getrusage(resource.RUSAGE_CHILDREN)\n"
             "print(use.ru_utime + use.ru_stime, use.ru_maxrss / 1000, time.perf_counter() - start)"
         )
-        env = {**os.environ, "NUMBA_CACHE_DIR": folder} if first_run else None
+        # An installed package has its bytecode, so a checkout may write its own.
+        env = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+        env |= {"NUMBA_CACHE_DIR": folder} if first_run else {}
         printed = subprocess.check_output(
             [sys.executable, "-c", meter, *command], cwd=folder, env=env, preexec_fn=pin
         )

@@ -48,9 +48,14 @@ def _single(grid: Grid) -> NDArray[np.bool_]:
         if grid.precision.rounded:
             single |= grid.widths <= 1.01 * grid.precision.step(lower / 2 + upper / 2)
         if grid.jumps.places.size:
-            ulp = grid.precision.ulp(np.maximum(np.abs(lower), np.abs(upper)))
-            around = 3 * np.maximum(grid.jumps.margin, 6 * ulp)
-            single |= grid.jumps.near(lower, upper) & (grid.widths <= around)
+            size = np.maximum(np.abs(lower), np.abs(upper))
+            around = 3 * np.maximum(grid.jumps.margin, 6 * grid.precision.ulp(size))
+            # The margin around an atom follows the law's spread, which a heavy tail makes vast.
+            alone, zero = grid.widths <= size / 16, np.searchsorted(grid.edges, 0)
+            atoms = grid.jumps.places
+            atoms = atoms[(atoms > lower[zero]) & (atoms < upper[zero])]
+            alone[zero] |= bool((np.abs(atoms) <= grid.widths[zero] / 100).all())
+            single |= grid.jumps.near(lower, upper) & (grid.widths <= around) & alone
     return np.asarray(single & np.isfinite(grid.widths))
 
 
@@ -66,7 +71,10 @@ def _piles(grid: Grid) -> list[int]:
         if math.isinf(upper) or math.isinf(lower):
             piled = max(lower, -upper) > float(np.finfo(grid.precision.dtype).max) / 2**10
         else:
-            piled = bool(points) and upper - lower <= grid.edges[-1] / 1e3 - grid.edges[0] / 1e3
+            size = min(
+                float(grid.edges[-1]) - float(grid.edges[0]), max(map(abs, [0, *points])) or 1
+            )
+            piled = bool(points) and upper - lower <= size / 1e3
             piled = piled and grid.mass_at(np.array(points)).max() >= grid.masses[cell] / 10
         piles += [cell] if piled else []
     return piles
@@ -82,9 +90,9 @@ def _tail_mass(evidence: Evidence, threshold: float, hidden: Floats, unsure: Flo
         # Either `ks` or `tails` must fail if no draw lies beyond such an edge.
         least = np.full(beyond.size, critical_gap(n, threshold))
         least[tails.edges[tails.upper == upper]] = min(needed, least[0])
-        caught, end = beyond - grid.slack >= least, -upper
+        caught, end = beyond - grid.slack >= least, int(np.flatnonzero(grid.masses)[-upper])
         # Where the law ends in one likely value, any cut takes all of that value.
-        if hidden[end] or not caught[end]:
+        if hidden[end] or not caught[np.clip(end - upper, 0, caught.size - 1)]:
             mass = max(mass, float((beyond + unsure - grid.slack)[caught].min(initial=1)))
     return mass
 

@@ -15,7 +15,7 @@ from drawcheck.validation.laws.precision import Precision
 CENSORED = SimpleNamespace(
     cdf=lambda x: np.where(x < 0, 0, special.ndtr(x)), ppf=lambda u: special.ndtri(u).clip(0)
 )
-# A ninth of this law lies beyond the 64-bit integers, where it has no cells.
+# A ninth of this law lies beyond the 64-bit integers, and a tenth on the first eight.
 ENDLESS = SimpleNamespace(
     cdf=lambda k: 1 - (np.floor(k).clip(0) + 1.0) ** -0.05,
     ppf=lambda u: np.ceil((1 - u) ** -20.0 - 1).clip(1),
@@ -28,7 +28,7 @@ QUICK = {
     "one decimal": (stats.logistic(), "f8", {"decimals": 1}),
     "underflow": (stats.powerlaw(0.01), "f4", {}),
     "geometric": (stats.geom(0.3), "i8", {}),
-    "no cells past int64": (ENDLESS, "f8", {}),
+    "a vast spread": (ENDLESS, "f8", {}),
     "tolerance": (stats.expon(), "f8", {"tolerance": 0.05}),
 }
 WIDER = {
