@@ -49,10 +49,8 @@ def _notes(survey: Survey) -> Iterator[str]:
         if points := survey.having(kind):
             lead = "Refused" if kind == "refused" else "Not judged"
             why = survey.outcomes[points[0]].detail.removesuffix(".")
-            at = f"At {survey.space.shown(points[0])}, " * (len(points) > 1 and kind != "skipped")
-            yield f"{lead}: {plural(len(points), 'point')}, {_extent(survey, points)}. " + (
-                f"{at}{why}." if at else f"{why[:1].upper()}{why[1:]}."
-            )
+            some = f"{plural(len(points), 'point')}, {_extent(survey, points)}"
+            yield f"{lead}: {some} ({why[:1].lower()}{why[1:]})."
     if passed := survey.having("passed"):
         yield from survey.outcomes[max(passed, key=survey.levels.__getitem__)].notes
         doubted = [p for p in passed if any("Not judged:" in n for n in survey.outcomes[p].notes)]

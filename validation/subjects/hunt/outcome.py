@@ -59,6 +59,11 @@ class Outcome:
         return self.failed and self.kind != "misfit"
 
     @property
+    def symptom(self) -> Kind:
+        """Draws that fit badly turn into impossible ones as a fault grows, so those are one."""
+        return "misfit" if self.kind == "impossible" else self.kind
+
+    @property
     def drew(self) -> bool:
         """Whether the sampler gave draws that the law can give."""
         return self.kind in ("passed", "misfit")

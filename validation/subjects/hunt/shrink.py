@@ -1,9 +1,11 @@
 """From the points that failed to distinct faults, each with its simplest case and its border."""
 
+import math
 from collections.abc import Sequence
+from itertools import combinations
 
 from . import candidates
-from .space import Point, Value, digits, lies_between, moved, spelled
+from .space import Point, Range, Value, digits, lies_between, moved, spelled
 from .survey import Survey
 
 # The level of the searches that place a border, and how many it takes to close in on one.
@@ -13,7 +15,7 @@ _NEAR = 0.15
 
 
 def is_same_fault(survey: Survey, one: Point, other: Point) -> bool:
-    if survey.outcomes[one].kind != survey.outcomes[other].kind:
+    if survey.outcomes[one].symptom != survey.outcomes[other].symptom:
         return False
     if not any(lies_between(point, one, other) for point in survey.having("passed")):
         return True
@@ -27,6 +29,8 @@ def is_same_fault(survey: Survey, one: Point, other: Point) -> bool:
 
 def group_of(survey: Survey, start: Point, among: Sequence[Point]) -> list[Point]:
     """The points that a chain of the same fault joins to this one."""
+    if pair := tied(survey, start):
+        return [point for point in among if point[pair[0]] == point[pair[1]]]
     group, left = [start], [point for point in among if point != start]
     for member in group:
         joined = [point for point in left if is_same_fault(survey, member, point)]
@@ -35,36 +39,75 @@ def group_of(survey: Survey, start: Point, among: Sequence[Point]) -> list[Point
     return group
 
 
-def by_simplicity(survey: Survey, points: Sequence[Point]) -> list[Point]:
-    """First those where the fault is plain to see; among them, the shortest to write."""
+def _plainness(survey: Survey, point: Point) -> tuple[bool, bool, int]:
+    """Less where the fault is plainer to see."""
+    outcome = survey.outcomes[point]
+    faint = not outcome.is_proof and outcome.p_value > 1e-12
+    return not outcome.failed, faint, survey.levels[point]
+
+
+def simplest(survey: Survey, points: Sequence[Point]) -> Point:
+    """Of those where a fault is plain to see, the shortest to write."""
     centre = candidates.ordinary(survey.space)[0]
 
     def key(point: Point) -> tuple[object, ...]:
-        outcome = survey.outcomes[point]
-        faint = not outcome.is_proof and outcome.p_value > 1e-12
-        plain = (not outcome.failed, faint, survey.levels[point], sum(map(digits, point)))
-        return (point != survey.hung, *plain, survey.space.distance(point, centre))
+        length, distance = sum(map(digits, point)), survey.space.distance(point, centre)
+        return point != survey.hung, _plainness(survey, point), length, distance
 
-    return sorted(points, key=key)
+    return min(points, key=key)
 
 
 def _fails(survey: Survey, point: Point, like: Point) -> bool:
-    outcome = survey.look(point, _LEVEL)
-    return outcome.kind == survey.outcomes[like].kind
+    return survey.look(point, _LEVEL).symptom == survey.outcomes[like].symptom
+
+
+def _shorter(span: Range, value: Value) -> list[Value]:
+    """Values on either side of this one that have one digit or two."""
+    if digits(value) <= 2:
+        return []
+    steps = (10.0 ** (math.floor(math.log10(abs(value))) - k) for k in (0, 1))
+    near = (float(f"{(value // step + up) * step:.2g}") for step in steps for up in (0, 1))
+    return list(map(span.nearest, near))
 
 
 def simplified(survey: Survey, point: Point) -> Point:
-    """The point with an ordinary value for each parameter that the failure does not need."""
-    centre = candidates.ordinary(survey.space)[0]
-    for axis in survey.space.free if len(survey.space.free) > 1 else ():
-        plainer = moved(point, axis, centre[axis])
-        if _fails(survey, plainer, point) and survey.levels[plainer] <= survey.levels[point]:
-            point = plainer
+    """The point with an ordinary or a shorter value, for each parameter that allows one."""
+    space, centre = survey.space, candidates.ordinary(survey.space)[0]
+    if not survey.outcomes[point].failed or point == survey.hung or tied(survey, point):
+        return point
+    for axis in space.free:
+        values = [centre[axis]] * (len(space.free) > 1) + _shorter(space.ranges[axis], point[axis])
+        for plainer in (moved(point, axis, value) for value in values):
+            if _fails(survey, plainer, point) and _plainness(survey, plainer) <= _plainness(
+                survey, point
+            ):
+                point = plainer
+                break
     return point
 
 
-def _edge(survey: Survey, start: Point, axis: int, upward: bool) -> Value | None:
-    """The last value that fails on the way from `start`, or None if that is the range's end."""
+def tied(survey: Survey, point: Point) -> tuple[int, int] | None:
+    """Two parameters that are equal, if the failure needs them to be."""
+    for one, other in combinations(survey.space.free, 2):
+        span, value = survey.space.ranges[one], point[one]
+        step = 1 if span.whole else 1e-3 * abs(value)
+        near = {moved(point, one, span.nearest(value + k * step)) for k in (-1, 1)} - {point}
+        if value == point[other] and near and not any(_fails(survey, p, point) for p in near):
+            return one, other
+    return None
+
+
+def _about(span: Range, inner: Value, outer: Value) -> Value:
+    """The shortest way to say where a border is."""
+    if span.whole and abs(inner - outer) == 1:
+        return inner
+    low, high = sorted((inner, outer))
+    short = (float(f"{inner:.{count}g}") for count in range(1, 17))
+    return min([*(v for v in short if low <= v <= high), inner], key=lambda v: len(spelled(v)))
+
+
+def _bracket(survey: Survey, start: Point, axis: int, upward: bool) -> tuple[Value, Value] | None:
+    """On the way from `start`, the last value that fails and the next; None at the range's end."""
     span = survey.space.ranges[axis]
     end = moved(start, axis, span.high if upward else span.low)
     survey.explore([end])
@@ -73,7 +116,7 @@ def _edge(survey: Survey, start: Point, axis: int, upward: bool) -> Value | None
     for outer in line if upward else line[::-1]:
         if _fails(survey, outer, start):
             inner = outer
-        elif survey.outcomes[outer].status != "not judged" or outer == end:
+        elif survey.outcomes[outer].status != "not judged":
             break
     if inner == end:
         return None
@@ -86,26 +129,29 @@ def _edge(survey: Survey, start: Point, axis: int, upward: bool) -> Value | None
             break
         middle = moved(start, axis, value)
         inner, outer = (middle, outer) if _fails(survey, middle, start) else (inner, middle)
-    return inner[axis]
+    return inner[axis], outer[axis]
 
 
 def _on_axis(survey: Survey, group: Sequence[Point], witness: Point, axis: int) -> str | None:
-    name = survey.space.ranges[axis].name
+    span = survey.space.ranges[axis]
     line = [point for point in survey.line(witness, axis) if point in group or point == witness]
-    low, high = _edge(survey, line[0], axis, False), _edge(survey, line[-1], axis, True)
-    passes = (point for point in survey.having("passed") if lies_between(point, line[0], line[-1]))
-    some = "at some values " if any(True for _ in passes) else ""
-    if low is None:
-        whole = some and f"at some values of {name}"
-        return (whole or None) if high is None else f"{some}up to about {name} = {spelled(high)}"
-    if high is None:
-        return f"{some}from about {name} = {spelled(low)}"
-    if low == high:
-        return f"just at {name} = {spelled(low)}"
-    return f"{some}from about {name} = {spelled(low)} to {spelled(high)}"
+    ends = _bracket(survey, line[0], axis, False), _bracket(survey, line[-1], axis, True)
+    if ends[0] and ends[1] and ends[0][0] == ends[1][0]:
+        return f"just at {span.name} = {spelled(ends[0][0])}"
+    low, high = (end and spelled(_about(span, *end)) for end in ends)
+    inside = [point for point in survey.having("passed") if lies_between(point, line[0], line[-1])]
+    some = not all(_fails(survey, point, witness) for point in inside[:: len(inside) // 4 + 1])
+    where = (
+        f"from about {span.name} = {low}{f' to {high}' if high else ''}"
+        if low
+        else high and f"up to about {span.name} = {high}"
+    )
+    return f"at some values {where or f'of {span.name}'}" if some else where
 
 
 def border(survey: Survey, group: Sequence[Point], witness: Point) -> str:
     """As in "from about lam = 1e13", along each axis through the witness."""
+    if pair := tied(survey, witness):
+        return "where " + " = ".join(survey.space.ranges[axis].name for axis in pair)
     parts = [part for axis in survey.space.free if (part := _on_axis(survey, group, witness, axis))]
     return " and ".join(parts) or "from one end of the range to the other"

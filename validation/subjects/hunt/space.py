@@ -24,8 +24,9 @@ def spelled(value: Value) -> str:
         power = round(math.log2(value)) if value > 60_000 else 0
         if power and abs(rest := value - 2**power) <= 2:
             return f"2**{power}{rest:+}".removesuffix("+0")
-        return str(value)
-    short = f"{value:.6g}"
+        if value % 10**6 or int(float(value)) != value:
+            return str(value)
+    short = f"{value:.5g}"
     mantissa, e, exponent = (short if float(short) == value else repr(value)).partition("e")
     return mantissa.removesuffix(".0") + (e and f"e{int(exponent)}")
 

@@ -79,7 +79,7 @@ class Survey:
             for point in batch:
                 if self._is_hopeless(point, costly):
                     self.record(
-                        point, 0, Outcome("skipped", "it lies among points that take too long")
+                        point, 0, Outcome("skipped", "the points all around take too long")
                     )
             self._run([point for point in batch if point not in self.outcomes], 0)
             size = 1 if len(self.having(*_COSTLY)) > len(costly) else min(size + 1, _BATCH)

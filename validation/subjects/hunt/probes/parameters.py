@@ -96,9 +96,7 @@ def _faults(survey: Survey) -> Iterator[Fault]:
         accused = [p for p in (*survey.having(*_FAILURES), *odd) if p not in explained]
         if not accused or found == _MOST_FAULTS:
             break
-        first = shrink.by_simplicity(survey, accused)[0]
-        plainest = first == survey.hung or not survey.outcomes[first].failed
-        point = first if plainest else shrink.simplified(survey, first)
+        point = shrink.simplified(survey, shrink.simplest(survey, accused))
         outcome = _settled(survey, point)
         explained.add(point)
         survey.outcomes[point] = outcome
@@ -108,8 +106,8 @@ def _faults(survey: Survey) -> Iterator[Fault]:
         known = set(survey.outcomes) - set(survey.having("passed"))
         yield _fault(survey, group, point, outcome)
         # What failed on the way to the border is the same fault.
-        fringe = [p for p in survey.having(outcome.kind) if p not in known]
-        explained.update(group, fringe, shrink.group_of(survey, point, survey.having(outcome.kind)))
+        alike = [p for p, each in survey.outcomes.items() if each.symptom == outcome.symptom]
+        explained.update(group, set(alike) - known, shrink.group_of(survey, point, alike))
         found += 1
     if not found:
         for point in survey.having(*_FAILURES):
