@@ -34,10 +34,12 @@ class Batch(Joint):
             self.laws: Any = [as_law(law) for law in laws]
             ends = np.array([_ends(law) for law in self.laws]).T.reshape(2, *shape)
             self.slack = max(max(law.cdf_error, law.sf_error) for law in self.laws)
+            self.whole = all(isinstance(getattr(law, "offset", None), int) for law in self.laws)
             self.discrete = np.array([law.discrete for law in self.laws]).reshape(shape)
         else:
             self.laws, ends = laws, [np.broadcast_to(end, shape) for end in laws.support()]
-            self.discrete = np.full(shape, is_discrete(laws))
+            self.whole = is_discrete(laws)
+            self.discrete = np.full(shape, self.whole)
         self.low, self.high = ends
         if (wrong := np.flatnonzero(~(self.low <= self.high))).size:
             place = element(int(wrong[0]), shape)
@@ -65,10 +67,7 @@ class Batch(Joint):
     def faults(self, rows: Rows) -> Iterator[Fault]:
         x = rows.once(self._values)
         yield "outside the support", (x.high < self.low) | (x.low > self.high)
-        if rows.values.dtype.kind == "f" and not isinstance(self.laws, list):
-            if self.discrete.all():
-                yield "not made of whole numbers", rows.values % 1 != 0
-        elif isinstance(self.laws, list) and self.discrete.any():
+        if isinstance(self.laws, list) and self.discrete.any():
             columns = rows.values.reshape(len(rows.values), -1)
             unlisted = np.zeros(columns.shape, bool)
             for j in np.flatnonzero(self.discrete):

@@ -77,7 +77,7 @@ class Interval:
 
     def __matmul__(self, matrix: Floats) -> "Interval":
         # One long product is far quicker than a stack of small ones.
-        rows, shape = (-1, len(matrix)), (*self.low.shape[:-1], -1)
+        rows, shape = (-1, len(matrix)), (*self.low.shape[:-1], matrix.shape[1])
         middle = self.middle.reshape(rows) @ matrix
         radius = self.radius.reshape(rows) @ np.abs(matrix)
         return Interval.around(middle.reshape(shape), radius.reshape(shape))

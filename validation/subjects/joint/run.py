@@ -18,7 +18,7 @@ from ...core.errors import DrawcheckError, plain_interrupts
 from ...core.options import DEFAULT_DRAWS
 from ...core.result import Subject
 from ...laws.joint.views import Joint, Rows
-from ...laws.precision import Precision
+from ...laws.precision import Precision, dtype_precision
 from ...running.context import Context, SubjectInterrupted
 from ...running.feeds import Feed, joined, open_feed, shaped, shard_rows
 from ...running.targets import Live
@@ -57,8 +57,12 @@ def _precision(claim: Claim, law: Joint, feed: Feed, first: NDArray[Any]) -> Pre
     if law.whole:
         if said:
             raise DrawcheckError(f"--decimals and --digits do not apply to {law.name}")
-        return Precision()
+        return dtype_precision(first)
     found = feed.precision(first.ravel())
+    with np.errstate(over="ignore", invalid="ignore"):
+        # Constraints hold only as closely as the type that the draws were computed in allows.
+        if first.dtype == np.float64 and np.array_equal(first.astype("f4"), first, equal_nan=True):
+            found = replace(found, dtype="float32")
     return replace(found, decimals=options.decimals, digits=options.digits) if said else found
 
 
@@ -66,22 +70,23 @@ def _opened(
     claim: Claim, law: Joint, feed: Feed, first: NDArray[Any], context: Context
 ) -> Judgement:
     """The first shard, tallied by a plan that suits it."""
-    options, precision = claim.options, _precision(claim, law, feed, first)
     law, skip = law.settled(first), min(law.pilot, len(first) // 4)
+    options, precision = claim.options, _precision(claim, law, feed, first)
     # Shards of the sampler have keys of two numbers, so these seeds are never theirs.
     seeds = np.random.SeedSequence(context.seed, spawn_key=(context.key, 0))
     with np.errstate(all="ignore"):
         opening = Rows(first[: skip or 8], precision, np.random.default_rng(0), law.magnitude)
-        opening = possible(law, opening, 0, Tallies(0, {}, {}))
         transformed = not options.tolerance and law.uniforms(opening) is not None
+        opening = possible(law, opening, 0, Tallies(0, {}, {}))
     rows = feed.draws or (len(first) if len(first) < shard_rows(law.dimension) else DEFAULT_DRAWS)
     grid = uniform_grid(options.bits if transformed else None, rows * law.dimension**transformed)
+    bits = options.bits or (Precision() if law.whole else precision).default_bits
     in_order = not options.fit_only
     plan = Plan(
         law,
         tables(law, opening.values[:skip], rows, options.cdf_error),
         precision,
-        (options.tolerance or 0) + law.slack + 2.0 ** -(options.bits or precision.default_bits),
+        (options.tolerance or 0) + law.slack + 2.0 ** -(bits),
         in_order,
         transformed,
         Tallier(Sieve.of(grid), window_length(grid) if transformed and in_order else 0),
