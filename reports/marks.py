@@ -35,6 +35,7 @@ _SHAPES = (
     "m-10-10l20 20m0-20l-20 20",
     "m-12 0h24m-12-12v24",
 )
+_RING = "m-22 0a22 22 0 1 0 44 0a22 22 0 1 0-44 0"
 _DASHES = {"approximation": "2 11", "limit": "14 12"}
 
 
@@ -76,7 +77,7 @@ def looks(every: Sequence[Series]) -> list[Look]:
         rivals = roles.count(role) > 1
         dash = "22 10" if role == "expected" and rivals else _DASHES.get(role, "")
         if role == "fault":
-            look = Look("c6", _SHAPES[5], "14 12")
+            look = Look("c6", _RING, "14 12")
         elif role in ("expected", "limit") and not rivals:
             look = Look("ink" if role == "expected" else "soft", _SHAPES[-1], dash)
         else:

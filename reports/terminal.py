@@ -119,7 +119,8 @@ def _parts(widths: list[int], room: int) -> list[list[int]]:
 
 
 def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
-    standing, scope = status.status(subject), status.scope(subject)
+    standing = status.status(subject)
+    scope = status.unsaid_scope(subject).removesuffix(".")
     screen.say(
         screen.badge(standing.label.upper(), standing.tone),
         screen.text(subject.name, "bold"),
@@ -129,11 +130,9 @@ def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
     for label, words in status.lead(subject):
         screen.labelled(label, words)
     for number, fault in enumerate(faults := status.faults(subject), 1):
-        screen.print()
-        screen.labelled(f"Fault {number}, {fault.name}", sentence(fault.detail))
-        screen.command("Replay it", fault.replay)
-    if faults and not verbose:
-        screen.print()
+        if status.adds_to(fault.detail, subject.summary):
+            screen.labelled(f"Fault {number}, {fault.name}", sentence(fault.detail))
+        screen.command(f"Replay fault {number}", fault.replay)
     if subject.checks and (verbose or len(status.failures(subject)) > max(1, len(faults))):
         _checks(screen, subject, verbose=verbose)
         screen.print()

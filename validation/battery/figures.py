@@ -174,16 +174,19 @@ def _close_up(evidence: Evidence, shows: tuple[str, ...], first: int, stop: int)
     seen, at = np.diff(evidence.cumulative[cuts]), int(np.searchsorted(cuts, first))
     # Stretches are placed by their upper ends, and one that has none by its lower end.
     x = grid.law.decode(grid.edges[np.minimum(cuts[1:] - 1, grid.edges.size - 1)])
+    # Where under one draw is due, a ratio is only noise.
+    shown = (due >= 1) | (np.arange(due.size) == at)
+    ratio = seen / np.maximum(due, 1e-9)
     return Figure(
         "Close-up",
-        f"The draws {grid.place(first, stop)} and in like stretches beside them, with the numbers "
-        "that the law expects.",
+        f"The draws {grid.place(first, stop)} and in the stretches beside them, each divided by the "
+        "number that the law expects.",
         "value at the end of the stretch",
-        "draws",
+        "draws ÷ expected",
         (
-            series("law", "line", "expected", x, due),
-            series("draws", "points", "observed", x, seen),
-            _mark(x[at], seen[at]),
+            series("law", "line", "expected", x[shown][[0, -1]], [1, 1]),
+            series("draws", "points", "observed", x[shown], ratio[shown]),
+            _mark(x[at], ratio[at]),
         ),
         shows=shows,
     )

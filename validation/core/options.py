@@ -177,9 +177,11 @@ class Options:
         _READING, "TYPE", "How to read a pipe or raw file: text, f64, f32, i64, i32, u32, u64.",
         _as_it_is, _TEXT)
     column: str | None = _option(
-        _READING, "NAME", "The column to read: its name, a number from 1, or all.",
-        str, (int, str))
-    sheet: str | None = _option(_READING, "NAME", "The sheet of an .xlsx file.", _as_it_is, _TEXT)
+        _READING, "NAME",
+        "The column to read: its name, a number from 1, or all. For vectors a list, as in a,b,c or "
+        "2..53.", str, (int, str))
+    sheet: str | None = _option(
+        _READING, "NAME", "The sheet of an .xlsx file, or the array of an .npz file.", _as_it_is, _TEXT)
     decimal: str | None = _option(
         _READING, "MARK", "The decimal mark of a text file: . or ,", _as_it_is, _TEXT)
     encoding: str | None = _option(
