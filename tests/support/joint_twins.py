@@ -103,7 +103,9 @@ def rotations(rng, size, order=4):
 def quaternion_products(rng, size):
     """Rotations of four dimensions, each of whose rows and columns is uniform on the sphere."""
     a, b, c, d = unit(rng.standard_normal((size, 4))).T
-    return np.array([[a, -b, -c, -d], [b, a, -d, c], [c, d, a, -b], [d, -c, b, a]]).transpose(2, 0, 1)
+    return np.array([[a, -b, -c, -d], [b, a, -d, c], [c, d, a, -b], [d, -c, b, a]]).transpose(
+        2, 0, 1
+    )
 
 
 def of_determinant_one(rng, size):
@@ -188,7 +190,9 @@ def _scipy(law, **defective):
 TWINS = {
     "normal": _scipy(
         stats.multivariate_normal(np.zeros(3), COV),
-        transposed_factor=lambda rng, size: rng.standard_normal((size, 3)) @ np.linalg.cholesky(COV),
+        transposed_factor=lambda rng, size: (
+            rng.standard_normal((size, 3)) @ np.linalg.cholesky(COV)
+        ),
         no_correlation=lambda rng, size: normals(rng, size, np.diag(np.diag(COV))),
     ),
     "standard normal": _scipy(stats.multivariate_normal(np.zeros(3)), triple=with_sign_of_product),
@@ -212,7 +216,11 @@ TWINS = {
     "dirichlet-multinomial": (
         stats.dirichlet_multinomial([0.5, 2, 3, 1], 12),
         polya,
-        {"one_dirichlet_a_call": lambda rng, n: rng.multinomial(12, rng.dirichlet([0.5, 2, 3, 1]), n)},
+        {
+            "one_dirichlet_a_call": lambda rng, n: rng.multinomial(
+                12, rng.dirichlet([0.5, 2, 3, 1]), n
+            )
+        },
     ),
     "hypergeometric": _scipy(
         stats.multivariate_hypergeom([30, 2, 0, 18], 25),
@@ -224,7 +232,8 @@ TWINS = {
     ),
     "wishart": _scipy(stats.wishart(4, ACROSS), own_correlation=wishart_with_own_correlation),
     "inverse wishart": _scipy(
-        stats.invwishart(6, COV), scale_not_inverted=lambda rng, n: np.linalg.inv(stats.wishart(6, COV).rvs(n, rng))
+        stats.invwishart(6, COV),
+        scale_not_inverted=lambda rng, n: np.linalg.inv(stats.wishart(6, COV).rvs(n, rng)),
     ),
     "sphere": _scipy(stats.uniform_direction(3), even_octants=even_octants),
     "von Mises–Fisher": _scipy(
@@ -284,7 +293,7 @@ TWINS = {
         lambda rng, size: rng.poisson(RATES, (size, 6, 10)),
         {
             "shared_uniforms": sharing_along_an_axis,
-            "one_off": lambda rng, n: rng.poisson(RATES + 3 * (RATES == RATES[4, 7]), (n, 6, 10)),
+            "one_off": lambda rng, n: rng.poisson(RATES + 3 * (RATES[4, 7] == RATES), (n, 6, 10)),
         },
     ),
     "normal batch": (

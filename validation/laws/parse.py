@@ -71,9 +71,11 @@ def _built(name: str, build: Callable[..., Any], call: Call) -> Any:
     try:
         with warnings.catch_warnings():
             # SciPy only warns of probabilities that do not sum to 1, and then changes the last.
-            warnings.simplefilter("error", FutureWarning)
+            warnings.filterwarnings("error", ".*do not sum to 1", FutureWarning)
             return build(**given)
-    except (TypeError, ValueError, IndexError, OverflowError, FutureWarning) as error:
+    except FutureWarning:
+        raise DrawcheckError(f"the probabilities of {name} must sum to 1") from None
+    except (TypeError, ValueError, IndexError, OverflowError) as error:
         raise DrawcheckError(f"impossible parameters in {name}: {error}") from None
 
 

@@ -47,8 +47,11 @@ def named_laws() -> dict[str, Callable[..., Any]]:
 
 
 def _is_multivariate(thing: Any) -> bool:
-    # The base classes of SciPy's multivariate laws are not public.
-    return any(kind.__name__.startswith("multi_rv_") for kind in type(thing).__mro__)
+    # SciPy's multivariate laws have no public base class, and not even one in common.
+    kind = type(thing)
+    return kind.__module__ == "scipy.stats._multivariate" and kind.__name__.endswith(
+        ("_gen", "_frozen")
+    )
 
 
 def _from_scipy(frozen: Any) -> Joint | None:

@@ -10,12 +10,14 @@ from scipy import stats
 from ...core.errors import DrawcheckError
 from ...core.usercode import blamed_on
 from ..adapt import as_law, law_name, parameter_names
+from ..grid import build_grid
 from ..law import Law
+from ..precision import Precision
 from .cuts import is_discrete
 from .intervals import Interval
 from .views import Fault, Joint, Rows, Views, element, written
 
-# Up to this many elements of a SciPy law are adapted one by one, with every mend of its CDF.
+# Up to this many elements of a SciPy law are always adapted one by one.
 _ONE_BY_ONE = 16
 
 
@@ -89,6 +91,35 @@ def _ends(law: Law) -> Any:
     return law.decode(np.array([law.low, law.high]))
 
 
+class _OldStyle(Batch):
+    """SciPy's own CDF serves all elements at once, unless the scalar route mends or doubts it."""
+
+    def __init__(self, name: str, family: Any, parameters: dict[str, Any]) -> None:
+        self.family, self.parameters = family, parameters
+        shape, location = next(iter(parameters.values())).shape, parameters.get("loc", 0.0)
+        super().__init__(name, shape, family(**parameters), location)
+        self.whole = self.whole and not np.any(location % 1)
+
+    def _element(self, j: int) -> Any:
+        return self.family(**{key: each.flat[j].item() for key, each in self.parameters.items()})
+
+    def _is_plain(self, j: int) -> bool:
+        frozen = self._element(j)
+        grid = build_grid(as_law(frozen), Precision(), None, 64)
+        own = frozen.cdf(grid.law.decode(grid.edges))
+        return bool(grid.doubt.max() < 1e-10 and np.allclose(own, grid.below, rtol=0, atol=1e-10))
+
+    def settled(self, first: NDArray[Any]) -> Joint:
+        # SciPy's fallback sums or integrates at every point, and a shifted lattice has an offset.
+        slow = type(self.family)._cdf in (stats.rv_discrete._cdf, stats.rv_continuous._cdf)
+        plain = not slow and self.whole == is_discrete(self.laws) and self.dimension > _ONE_BY_ONE
+        ends = {int(at(x)) for x in self.parameters.values() for at in (np.argmin, np.argmax)}
+        if plain and all(map(self._is_plain, ends | {self.dimension // 2})):
+            return self
+        each = [self._element(j) for j in range(self.dimension)]
+        return Batch(self.name, self.shape, each, self.magnitude)
+
+
 def _old_style(frozen: Any) -> Batch | None:
     family, given = frozen.dist, [*frozen.args, *frozen.kwds.values()]
     if hasattr(family, "xk") or family.name == "poisson_binom" or not any(map(np.ndim, given)):
@@ -103,19 +134,9 @@ def _old_style(frozen: Any) -> Batch | None:
         parameters = dict(zip(names, np.broadcast_arrays(*given), strict=True))
     except ValueError:
         raise DrawcheckError(f"the parameters of {name} have shapes that do not match") from None
-    some, location = parameters[names[0]], parameters.get("loc", 0.0)
-    if not some.size:
+    if not parameters[names[0]].size:
         raise DrawcheckError(f"{name} has no elements")
-    # SciPy's fallback sums or integrates at every point, and a shifted lattice needs its offset.
-    generic = type(family)._cdf in (stats.rv_discrete._cdf, stats.rv_continuous._cdf)
-    shifted = is_discrete(frozen) and np.any(location % 1)
-    whole = Batch(name, some.shape, family(**parameters), location)
-    if some.size > _ONE_BY_ONE and not generic and not shifted:
-        return whole
-    each = [
-        family(**{k: v.flat[j].item() for k, v in parameters.items()}) for j in range(some.size)
-    ]
-    return Batch(name, some.shape, each, location)
+    return _OldStyle(name, family, parameters)
 
 
 def batch(thing: Any) -> Batch | None:

@@ -13,7 +13,7 @@ from ...core.errors import DrawcheckError
 from ...core.nulls import Floats
 from ...core.usercode import blamed_on
 from ..adapt import as_law
-from ..edges import find_edges
+from ..grid import build_grid
 from ..precision import Precision
 
 # The laws of one `Views` get about this many cells between them.
@@ -40,6 +40,8 @@ class Cuts:
     hidden: Floats
     # True if the edges are 0, 1, 2, …, so that a value is its own cell.
     direct: bool = False
+    # How far the CDF may be off, where it disagrees with the density.
+    doubt: float = 0.0
 
     @property
     def bounds(self) -> Floats:
@@ -94,25 +96,28 @@ def _from_masses(masses: Floats, count: int, levels: Floats) -> Cuts:
 
 
 def _from_list(things: list[Any], levels: Floats, cells: int) -> Cuts:
-    laws, rows = [as_law(thing) for thing in things], []
+    laws, rows, doubt = [as_law(thing) for thing in things], [], 0.0
     for law in laws:
-        table = find_edges(law, Precision(), cells)
-        first, last = np.searchsorted(table.below, levels[[0, -1]])
-        table = table[max(first - 1, 0) : last + 1]
-        if not table.points.size:
+        grid = build_grid(law, Precision(), None, cells)
+        if not grid.edges.size:
             rows.append((law.decode(np.array([law.high])), np.ones(1), np.zeros(2)))
             continue
+        after = np.searchsorted(grid.below[:-1], levels)
+        kept = np.unique(np.maximum([after - law.discrete, after], 0))
+        edges, below = grid.edges[kept], grid.below[kept]
         # On a discrete law's own axis the values are one apart, and the first is `low`.
-        points, below = np.append(law.low - 1.0, table.points), np.append(0, table.below)
-        several = np.diff(np.append(points, law.high)) > 1.5 if law.discrete else True
-        rows.append((law.decode(table.points), table.below, np.diff(below, append=1) * several))
+        several = (
+            np.diff(edges, prepend=law.low - 1.0, append=law.high) > 1.5 if law.discrete else 1
+        )
+        rows.append((law.decode(edges), below, np.diff(below, prepend=0, append=1) * several))
+        doubt = max(doubt, float(grid.doubt.max()))
     size = max(row[0].size for row in rows)
     edges, below = (
         np.array([np.pad(row[part], (0, size - row[part].size), "edge") for row in rows])
         for part in (0, 1)
     )
     hidden = np.array([np.insert(row[2], -1, np.zeros(size - row[0].size)) for row in rows])
-    return Cuts(edges, below, all(law.discrete for law in laws), hidden)
+    return Cuts(edges, below, all(law.discrete for law in laws), hidden, doubt=doubt)
 
 
 def _outermost(cdf: Cdf, start: Floats, end: Floats, level: float, side: int) -> Floats:

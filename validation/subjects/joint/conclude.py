@@ -11,6 +11,7 @@ from ...battery.power import round_up
 from ...core.options import Options
 from ...core.result import Finding, Power, Subject, Verdict
 from ...core.words import plural
+from ...laws.doubt import NOT_JUDGED
 from ...laws.joint.transformed import KENDALL
 from .judge import REPLAY, Judgement
 from .pictures import pictures
@@ -30,7 +31,8 @@ def _ordered(judgement: Judgement) -> tuple[Finding, ...]:
     findings = list(judgement.found.findings)
 
     def key(finding: Finding) -> tuple[bool, float]:
-        explains = finding.name == REPLAY or finding.p_value is None
+        # Impossible draws and a replayed stretch explain whatever else fails.
+        explains = finding.p_value is None or (finding.name, finding.expected) == (REPLAY, 0)
         return not explains, 0 if explains else max(
             finding.p_value or 0, judgement.threshold * 1e-9
         )
@@ -109,6 +111,11 @@ def _notes(judgement: Judgement, options: Options, stopped: str | None) -> Itera
         yield _STREAM
     if plan.precision.rounded:
         yield f"The draws are rounded to {plan.precision}; each stands for all that rounds to it."
+    if (doubt := max((table.cuts.doubt for table in plan.tables), default=0)) > 0.01 / draws:
+        yield (
+            f"{NOT_JUDGED} errors of up to {min(1, doubt):.1g} in a CDF. Somewhere the law's own "
+            "CDF is erratic, or disagrees with its density."
+        )
     if options.tolerance:
         yield f"The CDF of each view was allowed to be off by {options.tolerance:g}."
     if stopped == "early":

@@ -50,13 +50,12 @@ class Look:
 
 
 def _how_often(count: float, due: float) -> str:
-    if count > 1.5 * due:
-        return (
-            f"{float(f'{count / due:.2g}'):,g} times too often" if due else "though it never should"
-        )
-    if count < due / 1.5:
-        return f"{float(f'{due / count:.2g}'):,g} times too seldom" if count else "far too seldom"
-    return f"{percent(abs(count / due - 1))} too {'often' if count > due else 'seldom'}"
+    """Nothing, unless the count is plainly off and a ratio can say by how much."""
+    if not count or not due or abs(count - due) < 4 * math.sqrt(due):
+        return ""
+    ratio, way = max(count / due, due / count), "often" if count > due else "seldom"
+    size = f"{float(f'{ratio:.2g}'):,g} times" if ratio > 1.5 else percent(abs(count / due - 1))
+    return f" {size} too {way}"
 
 
 @dataclass(frozen=True)
@@ -103,10 +102,11 @@ class Fit:
     def _words(self, j: int, first: int, stop: int, count: float, due: float) -> str:
         views, edges = self.views, np.concatenate([[-1], self.edges(j), self.edges(j)[-1:] + 1])
         if views.says and edges[stop] - edges[first] == 1:
-            how = f" {_how_often(count, due)}" if abs(count - due) > 4 * due**0.5 else ""
+            case, how = views.says(j, int(edges[stop])), _how_often(count, due)
             return (
-                f"{views.says(j, int(edges[stop]))}{how}: in {count:,.0f} of {self.n:,} "
-                f"{views.unit}s, where {amount(due)} were expected"
+                f"{case}{',' * bool(how and case[-1].isdigit())}{how}: in "
+                f"{amount(count) if count else 'none'} of {self.n:,} {views.unit}s, where "
+                f"{amount(due)} were expected"
             )
         return f"{views.name(j)}: {against(count, self._place(j, first, stop), due, views.unit)}"
 
@@ -129,7 +129,7 @@ class Fit:
             p_value = binomial_two_sided(count, self.n, chance - slack[i], chance + slack[i])
             words = self._words(j, *cells, count, self.n * chance)
             looks.append(Look(p_value * counts.size, j, words, count, self.n * chance, cells))
-        return min(looks, key=lambda look: look.p_value)
+        return replace(looks[0], p_value=min(look.p_value for look in looks))
 
     def _cells(self) -> list[Look]:
         size = self.counts.shape[2]

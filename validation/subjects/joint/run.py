@@ -82,11 +82,13 @@ def _opened(
     grid = uniform_grid(options.bits if transformed else None, rows * law.dimension**transformed)
     bits = options.bits or (Precision() if law.whole else precision).default_bits
     in_order = not options.fit_only
+    found = tables(law, opening.values[:skip], rows, options.cdf_error)
+    doubt = max((table.cuts.doubt for table in found), default=0)
     plan = Plan(
         law,
-        tables(law, opening.values[:skip], rows, options.cdf_error),
+        found,
         precision,
-        (options.tolerance or 0) + law.slack + 2.0 ** -(bits),
+        (options.tolerance or 0) + law.slack + doubt + 2.0**-(bits),
         in_order,
         transformed,
         Tallier(Sieve.of(grid), window_length(grid) if transformed and in_order else 0),

@@ -5,6 +5,7 @@ Nothing here needs more than that.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -149,7 +150,7 @@ def _stutter(prints: Prints) -> Outcome:
         f"of {third:,} draws, {near.sum():,} equal the next one and {distant.sum():,} equal a far "
         "one, where the two should be alike"
     )
-    return Outcome(binomial_at_least(more, more + fewer, 0.5), detail, near.sum(), distant.sum())
+    return Outcome(binomial_at_least(more, more + fewer, 0.5), detail, near.sum())
 
 
 def replayed(prints: Prints, law: Joint) -> Outcome:
@@ -165,4 +166,5 @@ def replayed(prints: Prints, law: Joint) -> Outcome:
             f"{amount(due)} were expected (draw {later + 1:,} equals draw {earlier + 1:,})"
         )
         outcomes.append(Outcome(poisson_at_least(count, due), detail, count, due))
-    return worst_of(outcomes, "")
+    worst = worst_of(outcomes, "")
+    return replace(outcomes[0], p_value=worst.p_value) if outcomes[0].p_value < 1 else worst

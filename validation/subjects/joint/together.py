@@ -65,7 +65,7 @@ def _unread(rows: Any) -> Interval:
 def derived(of: Views) -> list[tuple[Views, Callable[[Interval], Interval]]]:
     """Further views, each with the way to read it from the uniforms of independent ones."""
     size, among = of.count, _among(of)
-    pooled = f"the pool of {among}, each as its law's CDF"
+    pooled = f"the CDF of each of {among} at its value"
     found: list[tuple[Views, Callable[[Interval], Interval]]] = [
         (view(POOL, pooled, stats.uniform(), _unread, unit="value"), lambda u: u),
         _tuples(of, 2, 8),
