@@ -158,6 +158,10 @@ class Bench:
         """The same draws as a search had, with the whole timeout."""
         return self.ask(self._look, trial)
 
+    def fails_anyway(self, trial: Trial, outcome: Outcome) -> bool:
+        """Whether as many draws in ordinary calls fail too, so that the plan is not the cause."""
+        return self.afresh(Trial(trial.point, max(trial.draws, outcome.draws))).failed
+
     def afresh(self, trial: Trial) -> Outcome:
         """A search in a process where the sampler has never been called."""
         with Supervisor(self._work, self.quarry.timeout) as alone:

@@ -20,9 +20,9 @@ from .survey import Survey
 def _faults(reports: Mapping[str, Report]) -> Iterator[tuple[str, str, Fault]]:
     """Each distinct fault, with its probe and a name of its own."""
     primary = {probe for probe in reports if not all(f.secondary for f in reports[probe].faults)}
-    explained_by = {"parameters": "changes", "changes": "parameters"}
     for probe, report in reports.items():
-        kept = [f for f in report.faults if not f.secondary or explained_by[probe] not in primary]
+        explained = ("changes" if probe == "parameters" else "parameters") in primary
+        kept = [fault for fault in report.faults if not (fault.secondary and explained)]
         for number, fault in enumerate(kept, 1):
             yield probe, probe if number == 1 else f"{probe}-{number}", fault
 

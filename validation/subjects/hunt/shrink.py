@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 from itertools import combinations
+from operator import itemgetter
 
 from . import candidates
 from .space import Point, Range, Value, digits, lies_between, moved, spelled
 from .survey import Survey
 
-# The level of the searches that place a border, and how many it takes to close in on one.
-_LEVEL, _HALVINGS = 2, 6
-# Failures this near each other are one fault, though points between them pass.
-_NEAR = 0.15
+_HALVINGS = 6
+# Failures this near each other are one fault, though points between them pass. With more than one
+# parameter the points lie further apart.
+_NEAR, _NEAR_IN_MORE = 0.15, 0.35
 
 
 def is_same_fault(survey: Survey, one: Point, other: Point) -> bool:
@@ -24,7 +25,8 @@ def is_same_fault(survey: Survey, one: Point, other: Point) -> bool:
         for switch in survey.switches
         if switch.sign == "lines"
     )
-    return not parted and survey.space.distance(one, other) < _NEAR
+    near = _NEAR if len(survey.space.free) == 1 else _NEAR_IN_MORE
+    return not parted and survey.space.distance(one, other) < near
 
 
 def group_of(survey: Survey, start: Point, among: Sequence[Point]) -> list[Point]:
@@ -58,7 +60,9 @@ def simplest(survey: Survey, points: Sequence[Point]) -> Point:
 
 
 def _fails(survey: Survey, point: Point, like: Point) -> bool:
-    return survey.look(point, _LEVEL).symptom == survey.outcomes[like].symptom
+    # There is a border on every axis, so each gets fewer draws where there are several.
+    level = 2 if len(survey.space.free) == 1 or survey.levels[like] > 1 else 1
+    return survey.look(point, level).symptom == survey.outcomes[like].symptom
 
 
 def _shorter(span: Range, value: Value) -> list[Value]:
@@ -134,12 +138,13 @@ def _bracket(survey: Survey, start: Point, axis: int, upward: bool) -> tuple[Val
 
 def _on_axis(survey: Survey, group: Sequence[Point], witness: Point, axis: int) -> str | None:
     span = survey.space.ranges[axis]
-    line = [point for point in survey.line(witness, axis) if point in group or point == witness]
-    ends = _bracket(survey, line[0], axis, False), _bracket(survey, line[-1], axis, True)
-    if ends[0] and ends[1] and ends[0][0] == ends[1][0]:
-        return f"just at {span.name} = {spelled(ends[0][0])}"
+    least, most = (pick([witness, *group], key=itemgetter(axis)) for pick in (min, max))
+    ends = _bracket(survey, least, axis, False), _bracket(survey, most, axis, True)
+    if (ends[0] or [span.low])[0] == (ends[1] or [span.high])[0]:
+        return f"just at {span.name} = {spelled(witness[axis])}"
     low, high = (end and spelled(_about(span, *end)) for end in ends)
-    inside = [point for point in survey.having("passed") if lies_between(point, line[0], line[-1])]
+    passed = survey.having("passed") if len(survey.space.free) == 1 else []
+    inside = [point for point in passed if lies_between(point, least, most)]
     some = not all(_fails(survey, point, witness) for point in inside[:: len(inside) // 4 + 1])
     where = (
         f"from about {span.name} = {low}{f' to {high}' if high else ''}"
@@ -150,8 +155,11 @@ def _on_axis(survey: Survey, group: Sequence[Point], witness: Point, axis: int) 
 
 
 def border(survey: Survey, group: Sequence[Point], witness: Point) -> str:
-    """As in "from about lam = 1e13", along each axis through the witness."""
+    """As in "from about lam = 1e13", how far the fault reaches along each axis."""
     if pair := tied(survey, witness):
         return "where " + " = ".join(survey.space.ranges[axis].name for axis in pair)
     parts = [part for axis in survey.space.free if (part := _on_axis(survey, group, witness, axis))]
-    return " and ".join(parts) or "from one end of the range to the other"
+    if len(survey.space.free) == 1:
+        return parts[0] if parts else "from one end of the range to the other"
+    reach = f"in a region that lies {' and '.join(parts)}"
+    return reach if parts else f"at {len(group)} points, spread over the whole of the ranges"

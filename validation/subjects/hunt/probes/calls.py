@@ -85,6 +85,12 @@ def _listed(sizes: Sequence[int]) -> str:
     return ", ".join(map(str, sizes[:8])) + (", …" if len(sizes) > 8 else "")
 
 
+def _fault(bench: Bench, trial: Trial, outcome: Outcome, where: str, example: str = "") -> Fault:
+    anyway, at = bench.fails_anyway(trial, outcome), bench.space.at(trial.point)
+    detail = f"fails in ordinary calls too{at}:" if anyway else f"fails in {where}{at}:{example}"
+    return Fault(f"{detail} {outcome.detail}", outcome, bench.space.pinned(trial.point), anyway)
+
+
 def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault | None, list[str]]:
     """The first fault, and the calls that the sampler refused or that had no verdict."""
     seen: dict[Trial, Outcome] = {}
@@ -106,19 +112,18 @@ def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault |
             passing = [sizes[t] for t in sizes if seen[t].kind == "passed" and t != trial]
             where = _border(bench, point, failing, passing)
             example = "" if where == str(trial.plan) else f" in {trial.plan},"
-        detail = f"fails in {where}{bench.space.at(point)}:{example} {outcome.detail}"
-        return Fault(detail, outcome, bench.space.pinned(point)), left_out
+        return _fault(bench, trial, outcome, where, example), left_out
     return None, left_out
 
 
-def _large(bench: Bench, point: Point) -> Outcome:
+def _large(bench: Bench, point: Point) -> tuple[Trial, Outcome]:
     """The size is odd, and by default past 2**24, where an index in single precision gives out."""
     most = bench.most if bench.traits.looped else 4 * bench.most
     for size in (most, most // 4, most // 16):
-        outcome = bench.confirm(Trial(point, size + size // 16 + 3, OneCall(), at_once=True))
-        if outcome.kind not in ("slow", "refused"):
+        trial = Trial(point, size + size // 16 + 3, OneCall(), at_once=True)
+        if (outcome := bench.confirm(trial)).kind not in ("slow", "refused"):
             break
-    return outcome
+    return trial, outcome
 
 
 def calls(survey: Survey) -> Report:
@@ -137,17 +142,15 @@ def calls(survey: Survey) -> Report:
         if fault:
             faults.append(fault)
             break
-    large = _large(bench, bases[0])
+    trial, large = _large(bench, bases[0])
     covered = (
         f"calls of {len(sizes)} sizes from {min(sizes)} to {max(sizes):,}, and the first and last "
         "draws of calls"
     )
-    one = f"one call for {large.draws:,} draws" if large.draws else "one very large call"
     if large.failed and not (faults and faults[0].outcome.kind == large.kind != "misfit"):
-        detail = f"fails in {one}{bench.space.at(bases[0])}: {large.detail}"
-        faults.append(Fault(detail, large, bench.space.pinned(bases[0])))
+        faults.append(_fault(bench, trial, large, f"one call for {trial.draws:,} values"))
     elif large.kind == "passed":
-        covered += f"; {one}"
+        covered += f"; one call for {large.draws:,} draws"
     elif not large.failed:
         notes.append(f"One very large call was not judged: {large.detail}.")
     return Report(covered, tuple(faults), tuple(notes))

@@ -1,7 +1,7 @@
 """Parameters that change between calls, which a sampler that keeps its set-up may not notice."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ....core.words import plural
 from ..calling import Caller, Draws
@@ -72,11 +72,10 @@ def changes(survey: Survey) -> Report:
         judged += outcome.kind == "passed"
         if not outcome.failed or not isinstance(trial.plan, After):
             continue
-        # What fails there anyway is a fault of the parameters.
-        alone = bench.afresh(replace(trial, plan=None, draws=max(trial.draws, outcome.draws)))
-        after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not alone.failed)
+        anyway = bench.fails_anyway(trial, outcome)
+        after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not anyway)
         detail = f"fails{space.at(trial.point)}{after}: {outcome.detail}"
-        return Report("", (Fault(detail, outcome, space, secondary=alone.failed),))
+        return Report("", (Fault(detail, outcome, space, secondary=anyway),))
     if not judged:
         return skip("there are no two points to change between")
     return Report(f"{plural(judged, 'change')} of parameters between calls, large and small")

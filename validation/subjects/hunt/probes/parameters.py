@@ -49,7 +49,8 @@ def _search(survey: Survey) -> None:
     if not space.free:
         # A replay meets the very draws of whichever level found the fault.
         survey.deepen(telling, 1)
-    survey.deepen([*sides[: 2 * _MOST_SWITCHES], *telling], _CLOSE_LOOK)
+    most = _MOST_SWITCHES // (2 if bench.traits.looped else 1)
+    survey.deepen([*sides[: 2 * most], *telling], _CLOSE_LOOK)
     for level, (least, most) in enumerate(_PROMOTIONS):
         failed = survey.having("misfit")
         odd = [
