@@ -27,7 +27,7 @@ class Batch(Joint):
     Such an object lives on the integers if it has `discrete = True`.
     """
 
-    blind_spot = "Dependence that takes four or more elements to show may go unseen."
+    blind_spot = "Other dependence between the elements may go unseen."
 
     def __init__(self, name: str, shape: tuple[int, ...], laws: Any, location: Any = 0.0) -> None:
         self.name, self.shape, self.magnitude = name, shape, np.abs(location)

@@ -20,6 +20,7 @@ from .views import Fault, Rows, Views, spread, vector, view, written
 # Up to this many items, each is watched in each place. Past that, some places are watched.
 _EVERY_PLACE = 1024
 _WATCHED = 96
+_MOST_POOLED = 2**14
 
 
 @kernel
@@ -44,6 +45,10 @@ def _shares(items: NDArray[np.int64], weights: Floats) -> tuple[Floats, Floats]:
                 lower += tree[node ^ 1] * (node & 1)
                 held, node = held + tree[node ^ 1], node >> 1
             before[i, j] = lower
+        if 8 * items.shape[1] > size:
+            for node in range(2 * size):
+                tree[node] = full[node]
+            continue
         for item in items[i]:
             node = size + item
             while node and tree[node] != full[node]:
@@ -184,8 +189,11 @@ class Permutation(Items):
         yield Views("conditionals", some.size, name, stats.uniform(), read, "picks")
         if some.size < self.k - 1:
             every = f"the {rank} of each pick among the items left (from 0 to 1)"
-            law = stats.uniform()
-            yield view("conditionals", every, law, lambda r: r.once(self._uniforms), unit="pick")
+
+            def pooled(rows: Rows) -> Interval:
+                return rows.once(self._uniforms)[:, :: 1 + self.k // _MOST_POOLED]
+
+            yield view("conditionals", every, stats.uniform(), pooled, unit="pick")
 
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         found = list(self._places())

@@ -133,7 +133,8 @@ class VonMisesFisher(Sphere):
 
     def _tangent(self, rows: Rows) -> Interval:
         along: Interval = rows.x @ self.mirror[:, None]
-        return rows.x[:, 1:] - along * (2 * self.mirror[1:])
+        tangent: Interval = rows.x[:, 1:] - along * (2 * self.mirror[1:])
+        return tangent
 
     def _parts(self, rows: Rows) -> Interval:
         tangent = rows.once(self._tangent)

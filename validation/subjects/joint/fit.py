@@ -51,7 +51,7 @@ class Look:
 
 def _how_often(count: float, due: float) -> str:
     """Nothing, unless the count is plainly off and a ratio can say by how much."""
-    if not count or not due or abs(count - due) < 4 * math.sqrt(due):
+    if not count or not due or abs(count - due) < 4 * math.sqrt(max(count, due)):
         return ""
     ratio, way = max(count / due, due / count), "often" if count > due else "seldom"
     size = f"{float(f'{ratio:.2g}'):,g} times" if ratio > 1.5 else percent(abs(count / due - 1))

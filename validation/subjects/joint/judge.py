@@ -15,6 +15,7 @@ from ...core.words import plural
 from ...costs.judge import judge_costs, planned
 from ...laws.grid import Grid
 from ...laws.joint.transformed import KENDALL
+from ...laws.joint.views import Joint
 from .fit import Fit, Look
 from .plan import Part, Plan
 from .sequence import Prints, replayed, successive
@@ -41,16 +42,15 @@ class Opening:
     """What is kept of the first shard, for the checks that must look far back."""
 
     samples: dict[int, Floats]
-    prints: Prints
     grid: Grid
     stretch: Stretch | None
     battery: Battery
-    _settled: dict[str, Outcome] = field(default_factory=dict)
+    _replays: dict[int, Outcome] = field(default_factory=dict)
 
-    def replayed(self, plan: Plan) -> Outcome:
-        if REPLAY not in self._settled:
-            self._settled[REPLAY] = replayed(self.prints, plan.law)
-        return self._settled[REPLAY]
+    def replayed(self, prints: Prints, law: Joint) -> Outcome:
+        if prints.size not in self._replays:
+            self._replays[prints.size] = replayed(prints, law)
+        return self._replays[prints.size]
 
 
 def _finding(name: str, run: Callable[[], Outcome], threshold: float) -> Finding:
@@ -203,13 +203,10 @@ class Judgement:
             why = "only the fit checks were asked for"
             yield from (skipped(name, why) for name in (REPLAY, SUCCESSIVE))
             return
-        found = _finding(REPLAY, lambda: self.opening.replayed(self.plan), self.threshold)
-        if self.opening.prints.size < max(
-            (fit.n for fit in list(self.fits.values())[:1]), default=0
-        ):
-            found = replace(
-                found, detail=f"{found.detail} (from the first {self.opening.prints.size:,} draws)"
-            )
+        prints, law, tallies = self.part.prints, self.plan.law, self.part.tallies
+        found = _finding(REPLAY, lambda: self.opening.replayed(prints, law), self.threshold)
+        if prints.size < tallies.rows - law.pilot and not tallies.breaches:
+            found = replace(found, detail=f"{found.detail} (from the first {prints.size:,} draws)")
         yield found
         yield _finding(SUCCESSIVE, self._successive, self.threshold)
 

@@ -18,9 +18,13 @@ from ...laws.joint.intervals import Interval
 from ...laws.joint.views import Joint, Rows, Views, element
 from ...laws.precision import Precision
 from ...running.feeds import block_rows
-from .sequence import concordances, fingerprints, ranked
+from .sequence import Prints, concordances, fingerprints, ranked
 from .tally import Breach, Tallies, count
 from .together import POOL, Pairs, derived
+
+# Rows that recur are looked for among this many, or among the first shard if it is longer.
+_REMEMBERED = 2**20
+_PICTURED = 500
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,9 @@ class Table:
     derive: Callable[[Interval], Interval] | None = None
 
 
-def tables(law: Joint, pilot: NDArray[Any], rows: int, error: float | None) -> list[Table]:
+def tables(views_of_law: Iterable[Views], rows: int, error: float | None) -> list[Table]:
     """With a CDF `error` to rule out, cells are too fine to hide much of it."""
-    found = [Table(v, cut(v.law, v.count, rows, error and error / 8)) for v in law.views(pilot)]
+    found = [Table(v, cut(v.law, v.count, rows, error and error / 8)) for v in views_of_law]
     for parent, table in enumerate(list(found)):
         if table.views.independent and table.views.count > 1:
             for views, derive in derived(table.views):
@@ -55,6 +59,8 @@ class Part:
 
     tallies: Tallies
     stream: Tally | None
+    # A fingerprint of each row, until there are enough.
+    prints: Prints
     meter: Meter = field(default_factory=Meter)
 
     @property
@@ -65,8 +71,9 @@ class Part:
         meter = Meter()
         meter.merge(self.meter)
         meter.merge(later.meter)
+        prints = np.append(self.prints, later.prints) if later.prints.size else self.prints
         stream = self.stream.merged(later.stream) if self.stream and later.stream else self.stream
-        return Part(self.tallies.merged(later.tallies), stream, meter)
+        return Part(self.tallies.merged(later.tallies), stream, prints, meter)
 
 
 @dataclass
@@ -74,7 +81,7 @@ class Kept:
     """What is held of a shard's rows beside their tallies."""
 
     uniforms: list[NDArray[Any]] = field(default_factory=list)
-    prints: list[NDArray[np.uint64]] = field(default_factory=list)
+    prints: list[Prints] = field(default_factory=lambda: [np.empty(0, np.uint64)])
     # The first uniforms of each table of independent views, for pictures.
     samples: dict[int, NDArray[Any]] = field(default_factory=dict)
 
@@ -138,8 +145,8 @@ class Plan:
             )
             tallies.add((place, "trials"), trials)
             if together:
-                if place not in kept.samples:
-                    kept.samples[place] = u.middle[:500]
+                if len(held := kept.samples.get(place, np.empty((0, views.count)))) < _PICTURED:
+                    kept.samples[place] = np.vstack([held, u.low[:_PICTURED]], dtype=np.float32)
                 uniforms[place] = u = Interval(u.low - self.slack, u.high + self.slack)
                 products, doubt = Pairs(views).sums(u)
                 tallies.add((place, "products"), products)
@@ -178,9 +185,10 @@ class Plan:
     def tally(self, blocks: Iterable[NDArray[Any]], start: int, size: int) -> Part:
         """Tally a later shard."""
         tallies, kept = self.read(blocks, start)
+        prints = np.concatenate(kept.prints if start < _REMEMBERED else kept.prints[:1])
         if not kept.uniforms:
-            return Part(tallies, None)
+            return Part(tallies, None, prints)
         uniforms = np.concatenate(kept.uniforms)
         pieces = (uniforms[i : i + BLOCK] for i in range(0, uniforms.size, BLOCK))
         each = self.law.dimension if self.transformed else 1
-        return Part(tallies, self.stream.tally(pieces, start * each, uniforms.size))
+        return Part(tallies, self.stream.tally(pieces, start * each, uniforms.size), prints)

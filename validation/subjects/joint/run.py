@@ -17,6 +17,7 @@ from ...battery.tallies.tally import Tallier
 from ...core.errors import DrawcheckError, plain_interrupts
 from ...core.options import DEFAULT_DRAWS
 from ...core.result import Subject
+from ...laws.joint.transformed import KENDALL
 from ...laws.joint.views import Joint, Rows
 from ...laws.precision import Precision, dtype_precision
 from ...running.context import Context, SubjectInterrupted
@@ -82,7 +83,9 @@ def _opened(
     grid = uniform_grid(options.bits if transformed else None, rows * law.dimension**transformed)
     bits = options.bits or (Precision() if law.whole else precision).default_bits
     in_order = not options.fit_only
-    found = tables(law, opening.values[:skip], rows, options.cdf_error)
+    # Pairs of draws are no fair sample unless the order is random.
+    views = [v for v in law.views(opening.values[:skip]) if in_order or v.check != KENDALL]
+    found = tables(views, rows, options.cdf_error)
     doubt = max((table.cuts.doubt for table in found), default=0)
     plan = Plan(
         law,
@@ -96,9 +99,14 @@ def _opened(
     )
     tallies, kept = plan.read([first], 0, skip)
     stream, stretch = plan.stream.first(joined(kept.uniforms)) if kept.uniforms else (None, None)
-    prints = np.concatenate([np.empty(0, np.uint64), *kept.prints])
-    held = Opening(kept.samples, prints, grid, stretch, Battery(not in_order))
-    return Judgement(plan, held, Part(tallies, stream, feed.meter), claim.theory, context.alpha)
+    held = Opening(kept.samples, grid, stretch, Battery(not in_order))
+    return Judgement(
+        plan,
+        held,
+        Part(tallies, stream, np.concatenate(kept.prints), feed.meter),
+        claim.theory,
+        context.alpha,
+    )
 
 
 def _growing(

@@ -154,7 +154,8 @@ def _stutter(prints: Prints) -> Outcome:
 
 
 def replayed(prints: Prints, law: Joint) -> Outcome:
-    n = prints.size
+    if (n := prints.size) < 2:
+        raise NotApplicable("fewer than two draws are values of the law")
     sizes = np.unique(prints, return_counts=True)[1]
     if sizes.size == n:
         return Outcome(1.0, f"no two of {n:,} draws are equal", 0)
