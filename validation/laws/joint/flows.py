@@ -20,8 +20,8 @@ _TIE = 1e-11
 _MOST_ELEMENTS = 1024
 # Of the directions in which the draws vary most and least, and of pairs.
 _MOST_AXES, _MOST_PAIRS = 16, 45
-# Tails are watched one by one for this many elements.
-_MOST_TAILS = 6
+# This many elements have borders of their own, at these quantiles.
+_MOST_BORDERED, _LEVELS = 4, (0.5, 0.25, 0.75, 0.01, 0.99)
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Flows:
         def beyond(j: int, side: int, level: float, at: Points) -> Any:
             return side * (at.flat[:, j] - level) > _TIE * abs(level)
 
-        for share in (0.1, 0.01, 0.0):
+        for share in (0.75, 0.5, 0.25, 0.1, 0.01, 0.0):
             words = f"the {percent(share)} of lowest density" if share else "the thinnest outskirts"
             yield words, partial(thinner, float(np.quantile(self.pilot.logs, share)))
         low, high = self.pilot.flat.min(axis=0), self.pilot.flat.max(axis=0)
@@ -130,12 +130,12 @@ class Flows:
             "what lies beyond the first draws",
             lambda at: ((at.flat < low) | (at.flat > high)).any(1),
         )
-        for j in spread(self.places.size, _MOST_TAILS):
-            levels = np.quantile(self.pilot.flat[:, self.places[j]], [0.01, 0.99]).tolist()
-            for side, level in zip((-1, 1), levels, strict=True):
-                words = (
-                    f"the tail of {self.names[j]} {'above' if side > 0 else 'below'} {level:.4g}"
-                )
+        for j in spread(self.places.size, _MOST_BORDERED):
+            levels = np.quantile(self.pilot.flat[:, self.places[j]], _LEVELS).tolist()
+            sides = (1 if share >= 0.5 else -1 for share in _LEVELS)
+            for side, level in dict.fromkeys(zip(sides, levels, strict=True)):
+                where = f"{'above' if side > 0 else 'below'} {level:.4g}"
+                words = f"the region where {self.names[j]} is {where}"
                 yield words, partial(beyond, self.places[j], side, level)
 
     def _regions(self, move: Mover) -> Iterator[Views]:
@@ -166,22 +166,26 @@ class Flows:
             *self._regions(move),
         ]
 
-    def rules_out(self, errors: dict[str, float]) -> str:
-        """If one side of a border is r times too likely, r moves leave it for each that enters."""
-        before, after = self.elements(self.trial.start), self.elements(self.trial.end)
-        shares = np.maximum(
-            *(
-                (side(before, self.median) != side(after, self.median)).sum(axis=0)
-                for side in (np.greater, np.less)
-            )
-        ) / max(1, len(self.trial))
+    def _excesses(self, statistic: Statistic, error: float) -> Floats:
+        """By how much one side of each median must be too likely for an `error` to show.
+
+        If it is r times too likely, then r moves leave it for each one that enters.
+        """
+        median = np.median(statistic(self.pilot), axis=0)
+        before, after = statistic(self.trial.start), statistic(self.trial.end)
+        sides = (np.greater, np.less)
+        crossed = np.max([(f(before, median) != f(after, median)).sum(axis=0) for f in sides], 0)
         # The share of the moves that cross is estimated, so the least that it may be is taken.
-        shares -= 2 * np.sqrt(shares / max(1, len(self.trial)))
-        errors_seen = errors.get("margins", 1.0) / np.maximum(shares, 1e-9)
-        caught = errors_seen[errors_seen < 0.25]
-        if not caught.size:
-            return "gross errors only"
-        excess = 4 * caught.max() / (1 - 2 * caught.max())
-        every = caught.size == self.pilot.flat.shape[1]
-        which = "any element" if every else f"any of {caught.size:,} of the elements"
-        return f"one side of the median of {which} weighing about {percent(excess)} too much"
+        shares = (crossed - 2 * np.sqrt(crossed)) / max(1, len(self.trial))
+        seen = error / shares[shares > 3 * error]
+        return np.asarray(4 * seen / (1 - 2 * seen))
+
+    def rules_out(self, errors: dict[str, float]) -> str:
+        dense = self._excesses(lambda at: at.logs[:, None], errors.get("density", 1.0))
+        parts = [f"about {percent(r)} too much weight on the denser half of the law" for r in dense]
+        if (caught := self._excesses(self.elements, errors.get("margins", 1.0))).size:
+            every = caught.size == self.pilot.flat.shape[1]
+            which = "any element" if every else f"any of {caught.size:,} of the elements"
+            side = f"on one side of the median of {which}"
+            parts.append(f"about {percent(caught.max())} too much weight {side}")
+        return ", ".join(parts) + "," * (len(parts) > 1) or "a gross error"

@@ -47,7 +47,7 @@ class Metropolis(Joint):
 
     @property
     def cost(self) -> int:
-        return max(8, 2 * self.dimension)
+        return max(4, self.dimension)
 
     def settled(self, first: NDArray[Any]) -> "Metropolis":
         pilot = first[: min(self.pilot, len(first) // 4)]
@@ -136,10 +136,10 @@ class Metropolis(Joint):
     def _move(self, rows: Rows, proposals: Proposals, short_only: bool = False) -> Moves:
         """The steps that are taken. Any rule that leaves some out treats both ends alike."""
         start, precision, rng = rows.once(self._start), rows.precision, rows.rng
-        y = proposals(start.x, rng, short_only)
+        y, growth = proposals(start.x, rng, short_only)
         end = Points(y, self.density(y))
         changed = np.abs(y - start.x) > 1e-15 * np.abs(y) * (not self.whole)
-        taken = -rng.exponential(size=len(y)) < end.logs - start.logs
+        taken = -rng.exponential(size=len(y)) < end.logs - start.logs + growth
         taken &= np.isfinite(start.logs + end.logs) & changed.reshape(len(y), -1).any(axis=1)
         moves, changed = Moves(start, end)[taken], changed[taken]
         if self.whole or not taken.any():
@@ -164,13 +164,14 @@ class Metropolis(Joint):
             start = start[np.isfinite(start.logs)]
             if len(start.x) < 2:
                 return []
-            proposals = Proposals(start.flat, Clusters.of(start.flat), self.surface, self.whole)
+            clusters, positive = Clusters.of(start.flat), not self.density.low.any()
+            proposals = Proposals(start.flat, clusters, self.surface, self.whole, positive)
             # Longer steps tell more, as long as enough of them are taken.
             tried = [replace(proposals, scale=2.0 ** (1 - k / 2)) for k in range(16)]
             shares = [len(self._move(rows, one, True)) / len(pilot) for one in tried]
             enough = min(_TAKEN, max(shares) / 2)
             proposals = next(one for one, s in zip(tried, shares, strict=True) if s >= enough)
-            self.flows = Flows(start, proposals.clusters, self._move(rows, proposals))
+            self.flows = Flows(start, clusters, self._move(rows, proposals))
 
         def move(rows: Rows) -> Moves:
             return self._move(rows, proposals)

@@ -27,6 +27,8 @@ class Surface:
     residual: Callable[[Floats], Floats] = lambda x: np.zeros(len(x))
     # Puts a draw on the surface. It must not favour a step over its reverse.
     mend: Callable[[Floats], Floats] = lambda x: x
+    # The share of a draw's values that are free, given the length of its last axis.
+    free: Callable[[int], float] = lambda n: 1.0
 
     def off(self, x: Floats, precision: Precision) -> NDArray[np.bool_]:
         # A sampler may work in float32 and hand its draws over in float64.
@@ -53,11 +55,20 @@ def _unit_rows(x: Floats) -> Floats:
     return _diagonal(lower, np.sqrt(1 - (lower**2).sum(axis=-1, keepdims=True)))
 
 
+def _below_diagonal(n: int) -> float:
+    return (n - 1) / (2 * n)
+
+
+def _with_diagonal(n: int) -> float:
+    return (n + 1) / (2 * n)
+
+
 WHOLE_SPACE = Surface()
 SIMPLEX = Surface(
     "made of shares that sum to 1",
-    lambda x: np.abs(x.sum(axis=-1, keepdims=True) - 1) + np.minimum(x, 0) * -1,
+    lambda x: np.abs(x.sum(axis=-1, keepdims=True) - 1) - np.minimum(x, 0),
     lambda x: x / x.sum(axis=-1, keepdims=True),
+    lambda n: (n - 1) / n,
 )
 SPHERE = Surface(
     "of length 1",
@@ -73,14 +84,16 @@ _OF_MATRICES = (
         "a Cholesky factor of a correlation matrix",
         lambda x: np.abs(np.triu(x, 1)) + np.abs((x**2).sum(axis=-1, keepdims=True) - 1),
         _unit_rows,
+        _below_diagonal,
     ),
     Surface(
         "symmetric with 1 on the diagonal",
         lambda x: np.abs(_asymmetry(x)) + np.abs(x - _diagonal(x, 1)),
         lambda x: _diagonal((x + _turned(x)) / 2, 1),
+        _below_diagonal,
     ),
-    Surface("symmetric", _asymmetry, lambda x: (x + _turned(x)) / 2),
-    Surface("lower triangular", lambda x: 1.0 * (np.triu(x, 1) != 0), np.tril),
+    Surface("symmetric", _asymmetry, lambda x: (x + _turned(x)) / 2, _with_diagonal),
+    Surface("lower triangular", lambda x: 1.0 * (np.triu(x, 1) != 0), np.tril, _with_diagonal),
 )
 
 

@@ -54,8 +54,6 @@ class Claim:
     written: str | None
     theory: Theory
     inputs: tuple[InputFile, ...]
-    # How many values of the stream make one of the user's draws.
-    width: int = 1
 
     @staticmethod
     def of(target: Target) -> "Claim":

@@ -59,6 +59,8 @@ def _of_distribution(thing: Any) -> Any:
 
 def understood(law: Any) -> Any:
     """The law in a form that `as_law` or `joint_law` takes. Most are returned as they are."""
+    if type(law).__name__ == "Series" and law.index.is_unique:
+        return label_law(law.to_dict())
     if isinstance(law, Mapping):
         return label_law(law)
     if isinstance(law, list | tuple) and law and not np.isscalar(law[0]):

@@ -1,0 +1,123 @@
+"""Real PyTorch samplers and distributions."""
+
+import numpy as np
+import pytest
+
+from drawcheck.validation import Density, check
+from drawcheck.validation.samplers.callables import Sampler
+
+torch = pytest.importorskip("torch")
+D = torch.distributions
+pytestmark = pytest.mark.frameworks
+
+P = torch.tensor([0.2, 0.3, 0.5])
+COVARIANCE = torch.tensor([[2.0, 0.5], [0.5, 1.0]])
+
+
+def subject(sampler, law=None, **options):
+    return check(sampler, law, **{"draws": 2**15, "seed": 1} | options).subjects[0]
+
+
+def with_generator(size, generator=None):
+    return torch.randn(size, generator=generator, requires_grad=True)
+
+
+def drawing_from(other, distribution):
+    distribution.sample = other.sample
+    return distribution
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        D.Gamma(2.5, 1.0),
+        D.Gamma(0.02, 1.0),
+        D.Beta(0.05, 0.05),
+        D.Poisson(1e6),
+        D.Bernoulli(0.3),
+        D.Binomial(20, P[1]),
+        D.Categorical(P),
+        D.VonMises(1.0, 2.0),
+        D.Normal(torch.tensor(0.0, requires_grad=True) * 2, 1.0),
+        D.Normal(torch.tensor(0.0).bfloat16(), torch.tensor(1.0).bfloat16()),
+        D.MixtureSameFamily(D.Categorical(P), D.Normal(100 * P, P)),
+        D.TransformedDistribution(D.Gamma(0.5, 1.0), [D.AffineTransform(1.0, -2.0)]),
+        D.Uniform(P, 2.0),
+        D.Categorical(COVARIANCE),
+        D.Dirichlet(5 * P),
+        D.Dirichlet(COVARIANCE),
+        D.Multinomial(20, P),
+        D.OneHotCategorical(P),
+        D.MultivariateNormal(P[:2], COVARIANCE),
+        D.Wishart(torch.tensor(6.0), COVARIANCE),
+        D.LKJCholesky(2, 2.0),
+        "torch.distributions:Dirichlet([1, 2])",
+    ],
+    ids=lambda thing: type(thing).__name__,
+)
+def test_a_distribution_follows_its_own_log_prob(distribution):
+    assert subject(distribution).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("drawn", "claimed"),
+    [
+        (D.Gamma(2.7, 1.0), D.Gamma(2.5, 1.0)),
+        (D.Poisson(P * torch.tensor([1, 1.2, 1])), D.Poisson(P)),
+        (D.Dirichlet(8 * P), D.Dirichlet(5 * P)),
+        (D.Multinomial(19, P), D.Multinomial(20, P)),
+        (D.Normal(torch.zeros(2), 1.0), D.MultivariateNormal(torch.zeros(2), COVARIANCE)),
+    ],
+)
+def test_one_that_draws_from_another_law_fails(drawn, claimed):
+    assert subject(drawing_from(drawn, claimed)).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        torch.randn,
+        D.Normal(0.0, 1.0).rsample,
+        with_generator,
+        lambda size: torch.randn(size),
+        lambda rng, size: torch.randn(size),
+        lambda rng, size: torch.from_numpy(rng.normal(size=size)),
+    ],
+)
+def test_runs_replay_and_leave_the_global_generator_alone(sampler):
+    before = torch.get_rng_state()
+    first = subject(sampler, "norm()")
+    assert torch.equal(torch.get_rng_state(), before)
+    torch.rand(1)
+    assert first.verdict == "pass"
+    assert subject(sampler, "norm()").checks == first.checks
+    assert subject(sampler, "norm()", seed=2).checks != first.checks
+
+
+@pytest.mark.parametrize("function", [with_generator, torch.randn])
+def test_a_chosen_seed_is_manual_seed(function):
+    expected = torch.randn(4, generator=torch.Generator().manual_seed(7))
+    assert Sampler.of(function, "f").draw(iter([7]), 4, None).tolist() == expected.tolist()
+
+
+def test_a_fresh_state_has_more_than_a_seeds_32_bits():
+    seed = int(np.random.default_rng(1).random() * 2**32)
+    sampler = Sampler.of(torch.rand, "rand")
+    assert sampler.draw(np.random.default_rng(1), 1, None) != sampler.draw(iter([seed]), 1, None)
+
+
+def test_bfloat16_passes_unless_its_tails_are_cut():
+    draws = torch.randn(2**17, generator=torch.Generator().manual_seed(1)).bfloat16()
+    assert subject(draws.requires_grad_(), "norm()", draws=None).verdict == "pass"
+    assert subject(draws[draws.abs() < 2.5], "norm()", draws=None).verdict == "fail"
+
+
+@pytest.mark.parametrize("law", [D.Normal(0.0, 1.0), Density(lambda x: -torch.square(x) / 2)])
+def test_a_law_in_pytorch_judges_any_sampler(law):
+    assert subject("numpy.normal()", law).verdict == "pass"
+    assert subject("numpy.normal(0.1)", law).verdict == "fail"
+
+
+def test_more_processes_give_the_same_findings():
+    one, two = (subject(D.Exponential(2.0), draws=5e6, jobs=jobs) for jobs in (1, 2))
+    assert (one.checks, one.notes) == (two.checks, two.notes)

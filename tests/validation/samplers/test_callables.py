@@ -1,0 +1,57 @@
+"""Ways of calling a sampler that need no framework."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from drawcheck.validation import check
+from drawcheck.validation.running.targets import Target
+from drawcheck.validation.samplers.callables import Sampler
+
+
+@pytest.mark.parametrize(
+    ("target", "shape"),
+    [
+        ("numpy.permutation(4)", (4,)),
+        ("numpy.shuffle([1, 2, 3])", (3,)),
+        ("numpy.choice(9, 2, replace=False)", (2,)),
+        ("numpy.poisson([1, 2, 3])", (3,)),
+        ("scipy.norm([1, 2, 3])", (3,)),
+    ],
+)
+def test_library_methods_give_one_row_a_draw(target, shape):
+    sampler = replace(Target(target).resolve().sampler, shape=shape)
+    assert sampler.draw(np.random.default_rng(1), 3, None).shape == (3, *shape)
+
+
+@pytest.mark.parametrize("target", ["scipy.dirichlet([1, 2, 3])", "scipy.ortho_group(3)"])
+def test_joint_scipy_targets_bring_their_law(target):
+    assert check(target, draws=2000, seed=1).verdict == "pass"
+
+
+@pytest.mark.parametrize(("tail", "shape"), [((), ()), ((1,), ()), ((2, 3), (2, 3))])
+def test_no_shape_means_whatever_comes(tail, shape):
+    sampler = replace(Sampler.of(lambda rng, size: rng.random((size, *tail)), "f"), shape=None)
+    assert sampler.draw(np.random.default_rng(1), 5, None).shape == (5, *shape)
+
+
+@pytest.mark.parametrize(("rate", "verdict"), [(1.0, "pass"), (1.2, "fail")])
+def test_any_object_with_sample_and_log_prob_is_held_to_itself(rate, verdict):
+    thing = SimpleNamespace(
+        sample=lambda rng, size: rng.exponential(1 / rate, size),
+        log_prob=lambda x: -x,
+        support=lambda: (0, np.inf),
+    )
+    assert check(thing, draws=2**14, seed=1).verdict == verdict
+
+
+def test_no_framework_is_imported():
+    code = (
+        "import sys, drawcheck.validation.subjects.fit.claim;"
+        "print(sorted({'jax', 'torch'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
