@@ -62,7 +62,7 @@ def test_dropping_the_rarest_of_a_shuffled_vocabulary_fails(size):
     weights = np.random.default_rng(0).permutation(1 / np.arange(1, size + 1)).astype(np.float32)
     law, kept = dict(enumerate(weights)), weights * (weights > np.quantile(weights, 0.03))
     assert subject(chooser(law), law, 2**16).verdict == "pass"
-    assert "rarest labels" in subject(chooser(dict(enumerate(kept))), law, 2**16).summary
+    assert subject(chooser(dict(enumerate(kept))), law, 2**16).finding("tails").verdict == "fail"
 
 
 @pytest.mark.parametrize(
