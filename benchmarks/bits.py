@@ -24,7 +24,10 @@ sys.path.insert(0, str(HERE.parent / "tests" / "support"))
 from bit_generators import SOUND, WEAK, draws  # noqa: E402
 
 _JAVA = f'java "{HERE / "programs" / "Uniforms.java"}" %s {{n}} {{seed}}'
-_R = """Rscript -e 'set.seed({seed}, "%s"); writeBin(runif({n}), pipe("cat", "wb"))'"""
+_R = (
+    """Rscript -e 'set.seed({seed}, "%s"); out <- pipe("cat", "wb")' """
+    "-e 'writeBin(runif({n}), out); invisible(close(out))'"
+)
 _NODE = "node -e 'process.stdout.write(Buffer.from(new Float64Array({n}).map(Math.random).buffer))'"
 # Each has its command, its format and the verdict that is due.
 PROGRAMS = {
@@ -81,6 +84,7 @@ def main() -> int:
         battery = "fail" if set(failed) - set(CHECKS) else "pass"
         found = ", ".join(name for name in failed if name in CHECKS)
         rows.append([name.replace("*", r"\*"), battery, subject.verdict, found, own[-1]])
+        print(*rows[-1], sep=" | ", file=sys.stderr)
         wrong += [name] * (subject.verdict != due)
     headers = ["Generator", "Battery alone", "`bits`", "Bit checks that fail", "Seconds"]
     print(tabulate(rows, headers, "github", floatfmt=".1f"))

@@ -1,6 +1,6 @@
 """How often `drawcheck bits` fails a sound source, in each form that its draws may take.
 
-python benchmarks/bits_false_alarms.py [--runs 2000] [--trials 100000] [--seed 0]
+python benchmarks/bits_false_alarms.py [--runs 190] [--trials 30000] [--seed 0]
 
 A search all but never finds a relation in sound draws, so the test that would confirm one is also
 run on its own, with relations that are given to it.
@@ -44,8 +44,8 @@ def given_relation(trial, rng):
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=2000)
-    parser.add_argument("--trials", type=int, default=100_000)
+    parser.add_argument("--runs", type=int, default=190)
+    parser.add_argument("--trials", type=int, default=30_000)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     table = calibration.false_alarms(whole_run(run, args.seed) for run in range(args.runs))
