@@ -7,6 +7,7 @@ get so much slack that a sampler of either passes. Nothing here looks at a draw.
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,10 @@ _NEGLIGIBLE = 1e-20
 _RUN = 32
 # An endless tail is followed this many times as far from the median as its last edge.
 _REACH = 1000
+# At a corner of the density, quadrature can be this many times further off than it reckons.
+_SAFETY = 32
+# Squares overflow from about here on.
+_VAST = 1e150
 _TINY, _LARGEST = float(np.finfo(float).tiny), float(np.finfo(float).max)
 
 
@@ -87,18 +92,14 @@ def _excess(law: Law, table: Table, masses: Floats, blur: Floats, finest: float)
     excess = np.zeros(masses.size)
     if not cells.size:
         return excess
-    pieces = integrate(
-        lambda x: _heights(law, x),
-        bounds[cells],
-        bounds[cells + 1],
-        room[cells] / 64,
-        1e-4,
-        min(4 * masses.size, 2**14),
-    )
+    # A CDF that is rough comes from quadrature or a series, and its density may be as dear.
+    most = 512 if law.cdf_error > 1e-6 else min(4 * masses.size, 2**14)
+    floor = (room[cells] + law.cdf_error) / 64
+    pieces = integrate(partial(_heights, law), bounds[cells], bounds[cells + 1], floor, 1e-4, most)
     owner, sure = cells[pieces.owner], pieces.settled
     found = np.bincount(owner, np.where(sure, pieces.mass, 0), masses.size)
-    room += np.bincount(owner, np.where(sure, 4 * pieces.error, np.inf), masses.size)
-    least = found - np.bincount(owner, np.where(sure, 4 * pieces.error, 0), masses.size)
+    room += np.bincount(owner, np.where(sure, _SAFETY * pieces.error, np.inf), masses.size)
+    least = found - np.bincount(owner, np.where(sure, _SAFETY * pieces.error, 0), masses.size)
     for cell in {0, masses.size - 1}.intersection(cells[[0, -1]].tolist()):
         end = bounds[-1:] if cell else bounds[:1]
         if law.low < end[0] < law.high or end[0] in (-(2**63), 2**63 - 1):
@@ -115,6 +116,21 @@ def _discredits_density(excess: Floats, masses: Floats) -> bool:
     confirmed = masses[1:-1][excess[1:-1] == 0].sum()
     one_way = abs(np.nansum(excess)) > np.nansum(np.abs(excess)) / 2
     return bool(one_way and confirmed < masses[1:-1].sum() / 2)
+
+
+def _cliffs(law: Law, table: Table, masses: Floats, excess: Floats) -> Floats:
+    """The probability in the last cell of an endless tail that drops to 0 without a reason.
+
+    That is how overflow in a CDF looks, and it tends to take the density with it.
+    """
+    cliffs = np.zeros(masses.size)
+    for end, outer, cell in ((law.low, 0, 1), (law.high, -1, -2)):
+        unconfirmed = (law.smooth and np.isnan(excess[cell])) or abs(
+            float(table.points[outer])
+        ) > _VAST
+        if math.isinf(end) and masses[outer] == 0 and unconfirmed:
+            cliffs[cell] = masses[cell]
+    return cliffs
 
 
 def _at_edges(table: Table, excess: Floats, local: Floats) -> Floats:
@@ -138,11 +154,12 @@ def doubt_in(law: Law, table: Table, blur: Floats, strays: Strays, finest: float
     if law.density is not None:
         with np.errstate(all="ignore"):
             excess = _excess(law, table, masses, blur, finest)
-        excess = np.nan_to_num(excess) * (not _discredits_density(excess, masses))
-    if not excess.any() and not strays.points.size:
+    cliffs = _cliffs(law, table, masses, excess)
+    excess = np.nan_to_num(excess) * (not _discredits_density(excess, masses))
+    if not (excess.any() or cliffs.any() or strays.points.size):
         return Doubt(np.zeros(blur.size), excess)
     # A law that may have atoms is believed where it has more than its density gives.
-    local = np.abs(excess) if law.smooth else np.maximum(-excess, 0)
+    local = np.maximum(np.abs(excess) if law.smooth else -excess, cliffs)
     cell = np.searchsorted(table.points, strays.points)
     # No check looks among the subnormal floats, which many CDFs cannot take.
     subnormal = (np.abs(strays.points) < _TINY) & (not law.discrete)
@@ -152,4 +169,4 @@ def doubt_in(law: Law, table: Table, blur: Floats, strays: Strays, finest: float
     cells = np.maximum(np.append(0, edges), np.append(edges, 0))
     np.maximum.at(cells, cell, wobble)
     allowed = np.maximum(np.append(0, blur), np.append(blur, 0))
-    return Doubt(edges * (edges > blur), cells * (cells > allowed))
+    return Doubt(edges * (edges > blur), cells * (cells > 4 * allowed))

@@ -192,7 +192,8 @@ class Grid:
         for side, end, outer in zip((-1, 1), ends, (self.edges[:1], self.edges[-1:]), strict=True):
             if math.isinf(end):
                 # A law that reaches the end of the floats may overflow, as others underflow.
-                limits.append(end if (side * outer > math.sqrt(largest)).any() else side * largest)
+                reaches = (side * outer > math.sqrt(largest)).all()
+                limits.append(end if reaches else side * largest)
             else:
                 # Rounding never changes a sign.
                 limits.append(end and end + side * (room + float(self.precision.step(end)) / 2))

@@ -107,6 +107,11 @@ def clear_of_jumps(law: Law, table: Table, reach: Floats) -> tuple[Table, Jumps]
     holds = np.diff(table.below, prepend=0, append=1) > 0
     holds |= np.diff(table.above, prepend=1, append=0) < 0
     jump = holds & (gaps <= 2 * _step(np.append(points, points[-1])))
+    if not law.smooth:
+        # Under a heavy tail, the spread says nothing of how close the likely atoms lie.
+        likely = points[jump[:-1] & (np.diff(table.below, prepend=0) > 1e-3)]
+        apart = np.diff(likely)
+        margin = min(margin, apart[apart > 1e6 * _step(likely[1:])].min(initial=np.inf) / 1000)
     away = np.maximum(margin, 3 * reach)
     behind, ahead = jump[:-1], jump[1:]
     if not law.smooth:

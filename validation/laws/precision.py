@@ -114,16 +114,17 @@ def _in_full(smallest: Floats) -> bool:
     return any(float(f"{x:.9e}") != float(f"{x:.14e}") != x for x in doubles.tolist())
 
 
-def _rounded_singles(values: NDArray[Any]) -> Precision | None:
+def _rounded_singles(values: NDArray[Any]) -> Precision:
     """The coarsest rounding that explains float32 values, if chance could not.
 
     Their shortest decimals say little: 1000.123 is about as long as an unrounded float32.
     """
     x, gaps = values.astype(float), np.spacing(values).astype(float)
     finest = -math.floor(math.log10(gaps[0]))
-    forms = [Precision("float32", decimals=k) for k in range(max(0, finest - 3), finest)]
-    best, most = None, 64.0
-    for form in (*forms, Precision("float32", digits=7)):
+    forms = [Precision("float32", decimals=k) for k in range(finest - 9, finest)]
+    forms += [Precision("float32", digits=k) for k in range(1, 8)]
+    best, most = Precision("float32"), 48.0
+    for form in forms:
         step = form.step(x)
         off = np.abs(x - np.rint(x / step) * step) / gaps
         # Dividing by 1,000 gives the nearest float, and multiplying by 0.001 is a little off.
@@ -141,8 +142,8 @@ def infer_precision(draws: NDArray[Any], typed: bool) -> Precision:
         return declared
     if sample.dtype == np.float64 and _in_full(np.unique(sample)[:16]):
         return declared if typed else Precision()
-    if sample.dtype == np.float32 and (rounded := _rounded_singles(np.unique(sample))):
-        return rounded
+    if sample.dtype == np.float32 and (values := np.unique(sample)).size > 64:
+        return _rounded_singles(values)
     written = _written(sample)
     lengths = [len(number.as_tuple().digits) for number in written]
     leads = np.array([number.adjusted() for number in written])

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from scipy import special, stats
 
 from ..core.nulls import Floats, deviance
 from .law import SUBTRACTION_ERROR, Family
+from .masses import from_masses, has_a_slow_cdf
 from .stable import stable_curves
-from .sums import smoothly_summed, summed
 
 # CDFs that come from quadrature or an approximation, with the absolute error that is allowed.
 _QUADRATURE_ERROR = 1e-7
@@ -88,34 +87,6 @@ def _one_turn(kappa: float, loc: float, scale: float) -> dict[str, Any]:
     return {"low": loc - math.pi * scale, "high": loc + math.pi * scale}
 
 
-def _over_beta(given: Callable[[Floats], Any], a: float, b: float, up: Any, down: Any) -> Any:
-    """A mass function, mixed over a beta law of p, after `up` successes and `down` failures.
-
-    By Bayes's rule it is the prior over the posterior times the likelihood, at any p. SciPy has
-    each of these to full precision, while its own form cancels the logarithms of huge numbers.
-    """
-    p = np.clip((a + up) / (a + b + up + down), 1e-100, 1 - 2.0**-53)
-    masses = given(p) * stats.beta.pdf(p, a, b) / stats.beta.pdf(p, a + up, b + down)
-    return np.where((up < 0) | (down < 0), 0, masses)
-
-
-def _betabinom(k: Floats, n: int, a: float, b: float) -> Any:
-    return _over_beta(lambda p: stats.binom.pmf(k, n, p), a, b, k, n - k)
-
-
-def _hypergeom(k: Floats, total: int, good: int, sample: int) -> Any:
-    """Two binomial counts given their sum. SciPy's own takes time in proportion to `total`."""
-    chance = partial(stats.binom.pmf, p=sample / total)
-    return chance(k, good) * chance(sample - k, total - good) / chance(sample, total)
-
-
-# Mass functions that stay exact and quick at huge parameters.
-_MASSES: dict[str | None, Callable[..., Any]] = {
-    "betabinom": _betabinom,
-    "betanbinom": lambda k, n, a, b: _over_beta(lambda p: stats.nbinom.pmf(k, n, p), a, b, n, k),
-    "hypergeom": _hypergeom,
-    "nhypergeom": lambda k, total, n, r: _betabinom(k, n, r, total - n - r + 1),
-}
 _REPAIRS: dict[str, Callable[..., dict[str, Any]]] = {
     "chi": lambda df, loc, scale: _power_of_gamma(df / 2, 2, loc, math.sqrt(2) * scale),
     "chi2": lambda df, loc, scale: _power_of_gamma(df / 2, 1, loc, 2 * scale),
@@ -141,23 +112,6 @@ def own_name(distribution: Any) -> str | None:
     return name if type(distribution) is type(getattr(stats, name, None)) else None
 
 
-def _sum(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
-    distribution, name = family.distribution, own_name(family.distribution)
-    low, high, pmf = fields["low"], fields["high"], fields["density"]
-    if name is None:
-        return summed(pmf, low, high) | {"density": None}
-    shapes = [value for key, value in family.parameters.items() if key != "loc"]
-    if name in _MASSES and low < high and all(shapes):
-        exact = _MASSES[name]
-
-        def pmf(k: NDArray[Any]) -> Any:
-            return exact(k + 0.0, *map(float, shapes))
-
-    mean = float(distribution.mean(*map(float, shapes))) if high - low > 2**16 else low
-    # The sum is of the mass function itself, which leaves no second route.
-    return smoothly_summed(pmf, low, high, mean) | {"density": None}
-
-
 def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
     """The fields of a SciPy law that have to change."""
     distribution, name = family.distribution, own_name(family.distribution)
@@ -173,8 +127,9 @@ def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
         return changes | stable_curves(distribution, **family.parameters)
     if name in _REPAIRS:
         return changes | _REPAIRS[name](**family.parameters)
-    if not _inherits(distribution, "_cdf") and name not in _MASSES:
+    if not (_inherits(distribution, "_cdf") or has_a_slow_cdf(name, family)):
         return changes
     if isinstance(distribution, stats.rv_continuous):
         return changes | {"cdf_error": _QUADRATURE_ERROR, "sf_error": _QUADRATURE_ERROR}
-    return _sum(family, fields)
+    # The sum is of the mass function itself, which leaves no second route.
+    return from_masses(name, family, fields) | {"density": None}

@@ -1,12 +1,14 @@
 """A CDF from a mass function. SciPy would sum afresh for each point."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
-from .law import INT64_MAX, SUBTRACTION_ERROR, Curve
+from .law import INT64_MAX, INT64_MIN, SUBTRACTION_ERROR, Curve
 from .quadrature import integrate, rule
 
 _LONGEST_SUM = 2**22
@@ -22,8 +24,12 @@ def _running(masses: Floats, beyond: float) -> tuple[Floats, Floats]:
 
 
 def _errors(size: float) -> dict[str, float]:
-    error = 4 * size + SUBTRACTION_ERROR if size > SUBTRACTION_ERROR else 0.0
-    return {"cdf_error": min(error, 0.01), "sf_error": min(error, 0.01)}
+    error = 0.0 if size <= SUBTRACTION_ERROR else 4 * size
+    if not error < 0.01:
+        raise DrawcheckError(
+            f"SciPy cannot compute the law at these parameters: its total is off by {size:.2g}"
+        )
+    return {"cdf_error": error, "sf_error": error}
 
 
 def summed(pmf: Curve, low: int, high: int) -> dict[str, Any]:
@@ -51,11 +57,13 @@ def _value_by_value(pmf: Curve, low: int, high: int) -> dict[str, Any]:
     return {"cdf": at(below), "sf": at(above)} | _errors(abs(masses.sum() - 1))
 
 
-def smoothly_summed(pmf: Curve, low: int, high: int, mean: float) -> dict[str, Any]:
+def smoothly_summed(pmf: Curve, low: int, high: int, mean: Callable[[], float]) -> dict[str, Any]:
     """The sum of a smooth mass function, in long steps where it has too many values to list."""
     if high - low < _SHORT:
         return _value_by_value(pmf, low, high)
-    anchors = (low, int(min(max(mean, low), high)) if np.isfinite(mean) else low, high)
+    low = max(low, INT64_MIN + 1)
+    middle = mean()
+    anchors = (low, int(min(max(middle, low), high)) if np.isfinite(middle) else low, high)
     around = {at + side * 4**k for at in anchors for side in (-1, 1) for k in range(32)}
     knots = np.array(sorted({low - 1, high} | {k for k in around if low <= k < high}))
     floor = np.full(knots.size - 1, _NEGLIGIBLE)

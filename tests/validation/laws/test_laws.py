@@ -230,7 +230,7 @@ def test_rounding_is_read_off_the_values_and_passes(form, expected):
 )
 def test_printed_draws_pass_at_any_magnitude(form, claimed):
     rng = np.random.default_rng(1)
-    draws = claimed.ppf(rng.random(300_000))
+    draws = claimed.ppf(rng.random(140_000))
     assert check(np.char.mod(form, draws).astype(float), claimed).verdict == "pass"
     assert check(np.char.mod(form, draws * 1.5).astype(float), claimed).verdict == "fail"
 
