@@ -6,6 +6,8 @@ import math
 import numpy as np
 from scipy import stats
 
+from drawcheck.validation import check
+
 COV = np.array([[4.0, 1.2, -0.4], [1.2, 1.0, 0.3], [-0.4, 0.3, 2.0]])
 ACROSS = np.array([[1.0, 0.6], [0.6, 2.0]])
 FLAT = np.array([[1.0, 2.0, 0.5], [0.0, 1.0, -3.0]])
@@ -309,3 +311,15 @@ if hasattr(stats, "matrix_t"):
     TWINS["matrix t"] = _scipy(
         stats.matrix_t(np.zeros((3, 2)), COV, ACROSS, 4), one_divisor=matrix_t_with_one_divisor
     )
+
+
+def p_values(run, sizes, seed):
+    """For one run of a sound sampler, the least alpha at which each check would have failed it."""
+    law, sampler, _ = list(TWINS.values())[run % len(TWINS)]
+    draws = sizes[run // len(TWINS) % len(sizes)]
+    result = check(sampler, law, draws=draws, seed=seed * 2**32 + run)
+    return {
+        found.name: 0.0 if found.p_value is None else result.alpha * found.p_value / found.threshold
+        for found in result.subjects[0].checks
+        if found.p_value is not None or found.verdict == "fail"
+    }

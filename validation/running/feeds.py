@@ -2,16 +2,15 @@
 
 import math
 import pickle
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...generators.meter import Meter
-from ..battery.tallies.tally import BLOCK, SHARD
 from ..core.errors import DrawcheckError
 from ..core.result import InputFile
 from ..laws.joint.views import Joint
@@ -19,35 +18,10 @@ from ..laws.precision import Precision, dtype_precision, infer_precision
 from ..readers.stream import Stream
 from ..samplers.callables import Sampler
 from ..samplers.uniforms import SeedSource, Source
+from .blocks import Counted, Counter, T_co, as_rows, block_rows, shard_rows
 from .context import Context
 from .targets import Live, Stored, Target
 from .workers import pack
-
-
-class Counted(Protocol):
-    """What is kept of a shard."""
-
-    meter: Meter
-
-    @property
-    def draws(self) -> int: ...
-
-
-T_co = TypeVar("T_co", bound=Counted, covariant=True)
-
-
-class Counter(Protocol[T_co]):
-    def tally(self, blocks: Iterable[NDArray[Any]], start: int, size: int, /) -> T_co:
-        """Tally up to `size` draws, the first of which is draw `start` of the run."""
-
-
-def block_rows(width: int) -> int:
-    """How many draws of `width` numbers each make a block."""
-    return min(BLOCK, max(8, 4 * BLOCK >> (width - 1).bit_length()))
-
-
-def shard_rows(width: int) -> int:
-    return max(block_rows(width), SHARD >> (width - 1).bit_length())
 
 
 def _calls(sampler: Sampler, rng: Any, count: int, size: int, meter: Meter | None) -> Iterator[Any]:
@@ -186,24 +160,6 @@ class SamplerFeed:
         """A sampler holds nothing to release."""
 
 
-def _as_rows(draws: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    """The draws in this shape. A matrix may come as a row, as it does from a file."""
-    own, width = draws.shape[1:], math.prod(shape)
-    if own == shape:
-        return draws
-    if not draws.size or (shape and math.prod(own) == width and (len(own) < 2 or width in own)):
-        return draws.reshape(-1, *shape)
-    if shape:
-        raise DrawcheckError(
-            f"each draw is {width:,} numbers, so the draws need shape "
-            f"(n, {', '.join(map(str, shape))}); they have {draws.shape}"
-        )
-    raise DrawcheckError(
-        f"the draws have shape {draws.shape}, and the law is of single values: pass one column, "
-        "or flatten them if they are one stream"
-    )
-
-
 class StreamFeed:
     """Reads a stream, cut into the same blocks and shards as a sampler's draws."""
 
@@ -228,7 +184,7 @@ class StreamFeed:
                     if arrived is None:
                         count = 0
                         break
-                    self._held = _as_rows(arrived, self.shape)
+                    self._held = as_rows(arrived, self.shape)
                 parts.append(self._held[:wanted])
                 self._held = self._held[wanted:]
                 wanted, count = wanted - len(parts[-1]), count - len(parts[-1])

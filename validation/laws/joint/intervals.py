@@ -115,5 +115,5 @@ class Interval:
         """Along the last axis, the sum of each value and all that follow it."""
         return self.map(lambda ends: np.cumsum(ends[..., ::-1], axis=-1)[..., ::-1])
 
-    def misses(self, value: Any) -> Any:
-        return (self.low > value) | (self.high < value)
+    def misses(self, value: Any, by: Any = 0.0) -> Any:
+        return (self.low > value + by) | (self.high < value - by)

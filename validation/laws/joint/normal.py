@@ -93,7 +93,7 @@ class Elliptical(Joint):
         reach = 20 * (1 + size) * (1 if math.isinf(self.freedom) else 100)
         off = standard @ self.normals
         room = reach * (noise + self.thickness)
-        yield "off the plane that the law lies in", (off.low > room) | (off.high < -room)
+        yield "off the plane that the law lies in", off.misses(0, room)
 
     def _given(self, j: int) -> str:
         if self.normals.size:

@@ -33,7 +33,8 @@ def _shares(items: NDArray[np.int64], weights: Floats) -> tuple[Floats, Floats]:
     while size < weights.size:
         size *= 2
     full = np.zeros(2 * size)
-    full[size : size + weights.size] = weights
+    for item in range(weights.size):
+        full[size + item] = weights[item]
     for node in range(size - 1, 0, -1):
         full[node] = full[2 * node] + full[2 * node + 1]
     tree, before, total = full.copy(), np.empty(items.shape), np.empty(items.shape)
@@ -144,7 +145,9 @@ class Permutation(Items):
             return f"{what} {self.listed(cases[case])}"
 
         name = "the whole order" if length == self.k else f"the first {length} items"
-        return view("whole", name, (weights[cases] / left).prod(axis=1), read, says=says)
+        return view(
+            "whole", name, (weights[cases] / left).prod(axis=1), read, says=says, coded=True
+        )
 
     def _pairs(self) -> Views:
         """Of two items, each comes first in proportion to its weight."""

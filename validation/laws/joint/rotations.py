@@ -15,8 +15,8 @@ from .views import Fault, Joint, Rows, Views, element, view
 _COLUMNS = 4
 
 
-def _not_orthogonal(matrices: Interval) -> Any:
-    return matrices.transposed().times(matrices).misses(np.eye(matrices.low.shape[1]))
+def _not_orthogonal(matrices: Interval, leeway: float) -> Any:
+    return matrices.transposed().times(matrices).misses(np.eye(matrices.low.shape[1]), leeway)
 
 
 def _projections(order: int, dimension: int, matrices: Any) -> Views:
@@ -46,7 +46,7 @@ class Orthogonal(Joint):
         return np.linalg.slogdet(rows.values.astype(float))[0] > 0
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        yield "not orthogonal", _not_orthogonal(rows.x)
+        yield "not orthogonal", _not_orthogonal(rows.x, rows.leeway)
         if self.special:
             yield "of determinant −1", ~self._proper(rows)
 
@@ -105,7 +105,7 @@ class Unitary(Joint):
         real, imaginary = rows.x[..., 0], rows.x[..., 1]
         low = np.block([[real.low, -imaginary.high], [imaginary.low, real.low]])
         high = np.block([[real.high, -imaginary.low], [imaginary.high, real.high]])
-        yield "not unitary", _not_orthogonal(Interval(low, high))
+        yield "not unitary", _not_orthogonal(Interval(low, high), rows.leeway)
 
     def _phase(self, rows: Rows) -> Interval:
         sign = np.linalg.slogdet(rows.x.middle @ np.array([1, 1j]))[0]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -111,17 +110,20 @@ class Subset(Items):
 
     def _whole(self) -> Views:
         n, k = self.n, self.k
-        table = np.minimum(special.comb(np.arange(n)[:, None], np.arange(1, k + 1)), MOST_CASES)
+        table = np.rint(special.comb(np.arange(n)[:, None], np.arange(1, k + 1)))
 
-        def index(rising: NDArray[Any]) -> Any:
-            return np.rint(table[rising, np.arange(k)].sum(axis=1))
+        def read(rows: Rows) -> Any:
+            return table[rows.once(self.rising), np.arange(k)].sum(axis=1)
 
         def says(j: int, case: int) -> str:
-            every = np.array(list(combinations(range(n), k)))
-            return f"the subset {{{self.listed(every[index(every) == case][0])}}} is drawn"
+            items: list[int] = []
+            for column in table.T[::-1]:
+                items.insert(0, int(np.searchsorted(column, case, "right")) - 1)
+                case -= int(column[items[0]])
+            return f"the subset {{{self.listed(items)}}} is drawn"
 
         law = np.ones(math.comb(n, k))
-        return view("whole", "the subset", law, lambda r: index(r.once(self.rising)), says=says)
+        return view("whole", "the subset", law, read, says=says, coded=True)
 
     def _uniforms(self, rows: Rows) -> Interval:
         rising = rows.once(self.rising)

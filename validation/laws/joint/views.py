@@ -45,6 +45,11 @@ class Rows:
         error = (np.abs(values) + magnitude) * (ulps * kind.eps) + ulps * kind.ulp(np.zeros(1))
         return Interval.around(values, error + kind.step(values) / 2 if kind.rounded else error)
 
+    @property
+    def leeway(self) -> float:
+        """How far an equation may be off beyond rounding, as after a badly conditioned step."""
+        return math.sqrt(self.precision.eps) if self.precision.eps < 1e-6 else 0.0
+
     @cached_property
     def whole(self) -> NDArray[np.int64]:
         return np.ascontiguousarray(self.values, np.int64)
@@ -76,6 +81,8 @@ class Views:
     independent: str = ""
     # For views whose values are cases: what it means that view j has value v.
     says: Callable[[int, int], str] | None = None
+    # True if the values only number the cases, and mean nothing to a reader.
+    coded: bool = False
     # What one row of `read` is called.
     unit: str = "draw"
 

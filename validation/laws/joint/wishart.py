@@ -54,10 +54,13 @@ class Wishart(Joint):
         self.shape, self.scale = (self.order, self.order), np.atleast_2d(frozen.scale)
         self.whitener = whitener(self.scale)
 
-    def _entries(self, rows: Rows) -> Interval:
+    def _sizes(self, rows: Rows) -> Any:
         """An entry is a sum of products, whose rounding goes by the diagonal."""
         roots = np.sqrt(np.abs(np.einsum("nii->ni", rows.values), dtype=float))
-        return rows.within(roots[:, :, None] * roots[:, None, :])
+        return roots[:, :, None] * roots[:, None, :]
+
+    def _entries(self, rows: Rows) -> Interval:
+        return rows.within(rows.once(self._sizes))
 
     def _standard(self, rows: Rows) -> Interval:
         """The Wishart matrix of unit scale that a draw stands for."""
@@ -65,10 +68,10 @@ class Wishart(Joint):
         return _inverted(white) if self.inverse else white
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        x = rows.once(self._entries)
-        yield "not symmetric", (x - x.transposed()).misses(0)
+        x, room = rows.once(self._entries), rows.leeway * rows.once(self._sizes)
+        yield "not symmetric", (x - x.transposed()).misses(0, room)
         # Whatever the entries stand for is at most this, in the order of symmetric matrices.
-        raised = x.middle + np.eye(self.order) * 2 * x.radius.sum(axis=2, keepdims=True)
+        raised = x.middle + np.eye(self.order) * (2 * x.radius + room).sum(axis=2, keepdims=True)
         try:
             np.linalg.cholesky(raised)
         except np.linalg.LinAlgError:

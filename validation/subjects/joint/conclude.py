@@ -63,6 +63,7 @@ def _power(judgement: Judgement) -> Power | None:
     blurred = worst > max(2 * clear, 0.05) or worst >= 1
     which = f"any of {count:,} views" if count > 1 else "one view"
     parts = [f"a CDF error of {clear if blurred else worst:g} in {which} of the draws"]
+    parts[0] += " (at values that rounding leaves clear)" * blurred
     firsts = {fits[place].views.check: errors[place][1] for place in reversed(own)}
     if words := judgement.plan.law.rules_out(firsts):
         parts, blurred, worst, useful = [words], False, 1, own
@@ -80,7 +81,7 @@ def _power(judgement: Judgement) -> Power | None:
         limit = (
             f"only an error of {worst:g} is sure to show" if worst < 1 else "nothing is ruled out"
         )
-        sentences.append(f"Where rounding blurs the values of a view, {limit}.")
+        sentences.append(f"At other values, {limit}.")
     if vague := sum(fits[place].views.count for place in own if place not in useful):
         sentences.append(f"Nothing is promised of {plural(vague, 'more view')}.")
     error = worst if worst < 1 and not vague else None

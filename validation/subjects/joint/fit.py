@@ -83,6 +83,14 @@ class Fit:
     def edges(self, j: int) -> Floats:
         return np.asarray(self.cuts.edges[j if len(self.cuts.edges) > 1 else 0])
 
+    def grouped(self, j: int, groups: int, least: float) -> NDArray[Any]:
+        """Cuts into up to so many near-equal runs of cells, each expecting `least` or more."""
+        bounds = self.bounds[j]
+        levels = np.linspace(0, 1, 2 + min(8 * groups, self.n // 4, 4 * bounds.size))[1:-1]
+        cuts = np.unique([0, *np.searchsorted(bounds, levels), bounds.size - 1])
+        due = (self.n * np.diff(bounds[cuts])).tolist()
+        return np.asarray(cuts[[*even_cuts(due, groups, least), len(due)]])
+
     def _place(self, j: int, first: int, stop: int) -> str:
         edges, whole = self.edges(j), self.cuts.discrete
 
@@ -108,6 +116,9 @@ class Fit:
                 f"{amount(count) if count else 'none'} of {self.n:,} {views.unit}s, where "
                 f"{amount(due)} were expected"
             )
+        if views.says and views.coded:
+            ends = (views.says(j, int(value)) for value in (edges[first] + 1, edges[stop]))
+            return against(count, "in the cases from “{}” to “{}”".format(*ends), due, views.unit)
         return f"{views.name(j)}: {against(count, self._place(j, first, stop), due, views.unit)}"
 
     def _runs(self, firsts: NDArray[Any], stops: NDArray[Any]) -> Look:
@@ -122,14 +133,14 @@ class Fit:
         favour = 2 * (chances < 0.5) + (surprise > 0)
         strength = np.abs(np.nan_to_num(surprise)) * (1 + 1e-6 * favour)
         suspects = np.argpartition(-strength.ravel(), min(2, strength.size - 1))[:3]
-        looks = []
-        for flat in sorted(suspects, key=lambda flat: -strength.flat[flat]):
+        p_value = 1.0
+        for flat in sorted(suspects, key=lambda flat: strength.flat[flat]):
             j, i = divmod(int(flat), stops.size)
-            count, chance, cells = int(counts[j, i]), chances[j, i], (int(firsts[i]), int(stops[i]))
-            p_value = binomial_two_sided(count, self.n, chance - slack[i], chance + slack[i])
-            words = self._words(j, *cells, count, self.n * chance)
-            looks.append(Look(p_value * counts.size, j, words, count, self.n * chance, cells))
-        return replace(looks[0], p_value=min(look.p_value for look in looks))
+            count, chance = int(counts[j, i]), chances[j, i]
+            exact = binomial_two_sided(count, self.n, chance - slack[i], chance + slack[i])
+            p_value = min(p_value, exact)
+        cells, due = (int(firsts[i]), int(stops[i])), self.n * chance
+        return Look(p_value * counts.size, j, self._words(j, *cells, count, due), count, due, cells)
 
     def _cells(self) -> list[Look]:
         size = self.counts.shape[2]
@@ -179,9 +190,8 @@ class Fit:
     def _chi_square(self) -> Iterator[Look]:
         strays = deviance(np.maximum(np.diff(self.seen), 0), self.n * np.diff(self.bounds) + 1e-9)
         j = int(np.argmax(strays.sum(axis=1)))
-        due = (self.n * np.diff(self.bounds[j])).tolist()
         for groups in _GROUPS:
-            cuts = np.array([*even_cuts(due, groups, LEAST_EXPECTED), len(due)])
+            cuts = self.grouped(j, groups, LEAST_EXPECTED)
             if cuts.size < 4:
                 continue
             expected, counts = (
@@ -204,7 +214,7 @@ class Fit:
         """The p-value of the table, with the words of the plainest look that fails."""
         looks = [*self._cells(), self._cdf()]
         if self.counts.shape[2] > 2:
-            looks += [*self._scores(), *self._chi_square()]
+            looks += [*(() if self.views.coded else self._scores()), *self._chi_square()]
         worst = min(looks, key=lambda look: max(look.p_value, 1e-300))
         p_value = min(1.0, _KINDS * worst.p_value)
         if self.views.says and (_KINDS * looks[0].p_value <= threshold or p_value > threshold):

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...battery.checks.tuples import even_cuts
 from ...core.findings import series
 from ...core.result import Figure, Finding
 from .fit import Fit, Look
@@ -34,15 +33,14 @@ def _by_value(fit: Fit, look: Look, failed: bool) -> Figure | None:
         at = first + np.argmax(np.abs(shares - masses)[first:stop])
         marks.append(series("furthest off", "points", "fault", [values[at]], [shares[at]]))
     caption = "The share of the draws at each value, and the law's probability."
-    if fit.views.says:
+    if fit.views.says and fit.views.coded:
         caption += f" At {values[first]:.0f}, {fit.views.says(j, int(values[first]))}."
     return Figure(_title(fit, look), caption, "value", "probability", tuple(marks))
 
 
 def _by_rank(fit: Fit, look: Look, failed: bool) -> Figure:
     j, bounds = look.view, fit.bounds[look.view]
-    due = (fit.n * np.diff(bounds)).tolist()
-    cuts = np.array([*even_cuts(due, min(_MOST_BARS, int(fit.n**0.5) // 4 + 2), 1), len(due)])
+    cuts = fit.grouped(j, min(_MOST_BARS, int(fit.n**0.5) // 4 + 2), 1)
     ratios = np.diff(fit.seen[j, cuts]) / np.maximum(fit.n * np.diff(bounds[cuts]), 1e-300)
     marks = [
         series("draws", "steps", "observed", bounds[cuts], ratios),

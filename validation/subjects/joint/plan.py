@@ -17,7 +17,7 @@ from ...laws.joint.cuts import Cuts, cut
 from ...laws.joint.intervals import Interval
 from ...laws.joint.views import Joint, Rows, Views, element
 from ...laws.precision import Precision
-from ...running.feeds import block_rows
+from ...running.blocks import block_rows
 from .sequence import Prints, concordances, fingerprints, ranked
 from .tally import Breach, Tallies, count
 from .together import POOL, Pairs, derived

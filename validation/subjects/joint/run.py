@@ -21,7 +21,7 @@ from ...laws.joint.transformed import KENDALL
 from ...laws.joint.views import Joint, Rows
 from ...laws.precision import Precision, dtype_precision
 from ...running.context import Context, SubjectInterrupted
-from ...running.feeds import Feed, joined, open_feed, shaped, shard_rows
+from ...running.feeds import Feed, joined, open_feed, shaped
 from ...running.targets import Live
 from ..fit.claim import Claim
 from .conclude import conclude
@@ -79,7 +79,7 @@ def _opened(
         opening = Rows(first[: skip or 8], precision, np.random.default_rng(0), law.magnitude)
         transformed = not options.tolerance and law.uniforms(opening) is not None
         opening = possible(law, opening, 0, Tallies(0, {}, {}))
-    rows = feed.draws or (len(first) if len(first) < shard_rows(law.dimension) else DEFAULT_DRAWS)
+    rows = feed.draws or (len(first) if len(first) < feed.shard else DEFAULT_DRAWS)
     grid = uniform_grid(options.bits if transformed else None, rows * law.dimension**transformed)
     bits = options.bits or (Precision() if law.whole else precision).default_bits
     in_order = not options.fit_only

@@ -46,22 +46,15 @@ def ranked(rows: NDArray[Any], turn: int, rng: np.random.Generator) -> Floats:
 @kernel
 def _concordances(rows: Floats) -> Counts:
     half, width = len(rows) // 4 * 2, rows.shape[1]
-    counts = np.zeros((2, 2, width), np.int64)
+    counts = np.zeros((2, 3, width), np.int64)
     for i in range(0, half, 2):
-        before = np.sign(rows[i, 0] - rows[i + half, 0])
-        for j in range(width - 1, -1, -1):
-            earlier = np.sign(rows[i, j] - rows[i + half, j])
+        for j in range(width):
             later = np.sign(rows[i + 1, j] - rows[i + half + 1, j])
-            for shift, product in enumerate((earlier * later, before * later)):
-                counts[0, shift, j] += product > 0
-                counts[1, shift, j] += product < 0
-            before = earlier
-    if half:
-        # The first value of a row is set against the last of the row before, too.
-        ends = (rows[:half:2, -1] - rows[half : 2 * half : 2, -1]) * (
-            rows[1:half:2, 0] - rows[half + 1 : 2 * half : 2, 0]
-        )
-        counts[0, 1, -1], counts[1, 1, -1] = (ends > 0).sum(), (ends < 0).sum()
+            for kind in range(3 if j == 0 else 2):
+                at = width - 1 if kind == 2 else min(j + kind, width - 1)
+                product = later * np.sign(rows[i, at] - rows[i + half, at])
+                counts[0, kind, j] += product > 0
+                counts[1, kind, j] += product < 0
     return counts
 
 
@@ -69,6 +62,7 @@ def concordances(rows: NDArray[Any]) -> Counts:
     """How often two pairs of successive rows are ordered alike, and how often not.
 
     Each value is set against the one in its place in the row before, and against the next there.
+    The first value is also set against the last of the row before.
     """
     return _concordances(np.require(rows, float, ["C", "W"]))
 
@@ -79,14 +73,14 @@ def successive(counts: Counts, shape: tuple[int, ...]) -> Outcome:
         raise NotApplicable("the draws do not vary enough")
     i = int(np.argmax(np.nan_to_num(np.abs(binomial_surprise(alike, total, 0.5, 0.5)))))
     width, tau = counts.shape[2], 2 * alike[i] / max(total[i], 1) - 1
-    earlier, later = (i, i) if i < width else (i - width + 1, i - width)
-    earlier, later = (width - 1, 0) if earlier == width else (earlier, later)
+    kind, later = divmod(i, width)
+    earlier = width - 1 if kind == 2 else min(later + kind, width - 1)
     detail = (
         f"element {element(earlier, shape)} of one draw and element {element(later, shape)} of the "
         f"next have a rank correlation of {tau:+.2g}, where chance gives about "
         f"±{max(total[i], 1) ** -0.5:.1g}"
     )
-    p_value = binomial_two_sided(int(alike[i]), int(total[i]), 0.5, 0.5) * alike.size
+    p_value = binomial_two_sided(int(alike[i]), int(total[i]), 0.5, 0.5) * (2 * width + 1)
     return Outcome(min(1.0, p_value), detail, tau, 0.0)
 
 

@@ -55,7 +55,9 @@ def _tuples(of: Views, length: int, parts: int) -> tuple[Views, Callable[[Interv
         words = [f"{of.name(i)} is in {_PARTS[parts]} {part + 1} of its law" for i, part in places]
         return " while ".join(words)
 
-    return Views(DEPENDENCE, starts.size, name, np.ones(cases), _unread, says=says), read
+    return Views(
+        DEPENDENCE, starts.size, name, np.ones(cases), _unread, says=says, coded=True
+    ), read
 
 
 def _unread(rows: Any) -> Interval:
