@@ -109,7 +109,8 @@ def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) 
         summary = f"{checks[0].name}: {checks[0].detail}."
     else:
         verdict, summary = _unfailed(survey, reports, whole)
-    rest = {probe: report for probe, report in reports.items() if not report.faults}
+    failed = {probe for probe, _, _ in faults}
+    rest = {probe: report for probe, report in reports.items() if probe not in failed}
     checks += [Finding(p, "pass", each.covered) for p, each in rest.items() if not each.skipped]
     checks += [skipped(p, each.covered) for p, each in rest.items() if each.skipped]
     figures = maps(survey, tuple(name for probe, name, _ in faults if probe == "parameters"))

@@ -91,7 +91,7 @@ class Scan:
     def __init__(self, bench: Bench, axis: int, lines: int = 1) -> None:
         self.bench, self.axis, self.span = bench, axis, bench.space.ranges[axis]
         # All lines share the steps. Starting a program costs too much for any but the known points.
-        self.steps = 0 if bench.traits.program else min(_STEPS, bench.most // 2048) // lines
+        self.steps = 0 if bench.traits.program else min(_STEPS, bench.most // 2048) // lines + 1
         self.prints: dict[Point, Print] = {}
         # Points at which it gave no draws.
         self.troubled: list[Point] = []
@@ -130,7 +130,9 @@ class Scan:
         return None if value is None else moved(switch.below, self.axis, value)
 
     def _narrowed(self, rough: list[Switch]) -> list[Switch]:
-        for _ in range(_HALVINGS):
+        most = _FOLLOWED if self.steps else _FOLLOWED // 6
+        rough = rough[:most]
+        for _ in range(_HALVINGS if self.steps else _HALVINGS // 4):
             middles = [self._middle(switch) for switch in rough]
             self._take([middle for middle in middles if middle is not None])
             halves = []
@@ -141,7 +143,7 @@ class Scan:
                     for below, above in itertools.pairwise(ends)
                     if switch.sign in self._signs(below, above)
                 ]
-            rough = halves[: _FOLLOWED if self.steps else _FOLLOWED // 4]
+            rough = halves[:most]
         return rough
 
     def _is_real(self, switch: Switch) -> bool:
@@ -165,4 +167,4 @@ class Scan:
             if len(showing) <= max(_FOLLOWED, len(steps) // 8):
                 for step in showing:
                     rough.setdefault(step, Switch(*step, self.axis, sign))
-        return list(filter(self._is_real, self._narrowed(list(rough.values())[:_FOLLOWED])))
+        return list(filter(self._is_real, self._narrowed(list(rough.values()))))

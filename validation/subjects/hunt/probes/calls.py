@@ -16,7 +16,7 @@ from ..trial import Trial
 
 _SIZES = (1, 2, 3, 5, 7, 8, 15, 17, 31, 100, 257, 1001)
 _FEW_SIZES = (1, 3, 17)
-_BASES, _PROGRAM_CALLS = 3, 64
+_BASES, _PROGRAM_CALLS = 3, 48
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,14 @@ def _calls(bench: Bench, point: Point, size: int) -> Trial:
 
 def _trials(bench: Bench, point: Point, thorough: bool) -> list[Trial]:
     own = [int(c) + k for c in bench.traits.constants if c % 1 == 0 and c < 5000 for k in (0, 1)]
-    ends = {Calls(1027, (None, 2)): 1024, Calls(1027, (-2, None)): 1024}
+    first, last = Calls(1027, (None, 2)), Calls(1027, (-2, None))
     if bench.traits.program:
-        return [_calls(bench, point, 3), _calls(bench, point, 17)] + [
-            Trial(point, 2 * _PROGRAM_CALLS, plan) for plan in ends
-        ]
+        ending = Trial(point, 2 * _PROGRAM_CALLS, last)
+        return [_calls(bench, point, 3), _calls(bench, point, 17), ending]
     if not thorough:
         return [_calls(bench, point, size) for size in _FEW_SIZES]
-    ends |= {Calls(64, (None, 1)): 512, Calls(65, (-1, None)): 512}
+    # Each has this part of the most draws.
+    ends = {first: 1024, last: 1024, Calls(64, (None, 1)): 512, Calls(65, (-1, None)): 512}
     sizes = sorted({*_SIZES, *[size for size in own if size not in _SIZES][:4]})
     return [_calls(bench, point, size) for size in sizes] + [
         Trial(point, bench.part(divisor), plan) for plan, divisor in ends.items()

@@ -66,7 +66,7 @@ def changes(survey: Survey) -> Report:
         return skip("a program starts afresh for every call")
     if not (bases := survey.bases(1)):
         return NOWHERE
-    trials, judged = list(_trials(survey, bases[0])), 0
+    trials, judged, faults = list(_trials(survey, bases[0])), 0, list[Fault]()
     for trial, seen in zip(trials, bench.search(trials), strict=True):
         outcome = bench.settle(trial, seen)
         judged += outcome.kind == "passed"
@@ -75,7 +75,10 @@ def changes(survey: Survey) -> Report:
         anyway = bench.fails_anyway(trial, outcome)
         after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not anyway)
         detail = f"fails{space.at(trial.point)}{after}: {outcome.detail}"
-        return Report("", (Fault(detail, outcome, space, secondary=anyway),))
-    if not judged:
+        faults = [Fault(detail, outcome, space, secondary=anyway)]
+        if not anyway:
+            break
+    if not judged and not faults:
         return skip("there are no two points to change between")
-    return Report(f"{plural(judged, 'change')} of parameters between calls, large and small")
+    covered = f"{plural(judged, 'change')} of parameters between calls, large and small"
+    return Report(covered, tuple(faults))

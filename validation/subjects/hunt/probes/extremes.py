@@ -99,7 +99,9 @@ def _counted(bench: Bench, base: _Base, pattern: Pattern, bits: int) -> _Break |
             found = replace(found, rarity=rarity)
             close = abs(rarity - _LIMIT - 0.5) < 1
             enough = 3 if found.outcome.kind == "hang" else _ENOUGH * (4 if close else 1)
-    return found if breaks >= min(enough, _ENOUGH // 2) or bits == _RARE[-1] else None
+    # A few breaks give a rough rate, which will do where it is far from the limit.
+    clear = found is not None and breaks >= 4 and abs(found.rarity - _LIMIT) > 4
+    return found if clear or breaks >= min(enough, _ENOUGH // 2) else None
 
 
 def _first_break(bench: Bench, base: _Base, levels: Sequence[int]) -> _Break | None:
@@ -108,7 +110,10 @@ def _first_break(bench: Bench, base: _Base, levels: Sequence[int]) -> _Break | N
         return None
     every, found = (*_COMMON, *_RARE), []
     for pattern in PATTERNS:
-        if not _breaks(bench, base, [pattern], levels):
+        singly = Forced((pattern,), tuple(levels), base.words)
+        if not _broken(
+            bench, Trial(base.point, bench.part(1024) * FIRST_CALL * base.width, singly)
+        ):
             continue
         start = next((k for k in levels if _breaks(bench, base, [pattern], [k])), levels[-1])
         tries = (_counted(bench, base, pattern, k) for k in every[every.index(start) :][:3])
@@ -122,6 +127,8 @@ def _told(bench: Bench, found: _Break) -> str:
     rarity, what = round(found.rarity), found.outcome.detail
     if found.outcome.kind == "impossible":
         what = f"with such words forced, {what}"
+    elif found.outcome.kind == "hang" and rarity > _LIMIT:
+        what = what.replace(" (--timeout)", "")
     where = bench.space.at(found.trial.point)
     return f"{found.pattern.name} breaks it{where} about once in 2**{rarity} draws: {what}"
 
@@ -149,7 +156,7 @@ def extremes(survey: Survey) -> Report:
             if found:
                 fault = Fault(_told(bench, found), found.outcome, bench.space.pinned(base.point))
                 return Report("", (fault,))
-        rare = rare or found or _first_break(bench, base, _RARE)
+        rare = rare or found or (_first_break(bench, base, _RARE) if base in bases[:3] else None)
     notes = [f"Too rare to fail: {_told(bench, rare)}."] if rare else []
     where = f", at {plural(len(bases), 'point')}" if survey.space.free else ""
     return Report(f"uniforms forced to 0, 1/2 and 1 and near them{where}", notes=tuple(notes))

@@ -17,7 +17,7 @@ from ..space import Point
 from ..survey import Survey
 from ..trial import Trial
 
-_PROGRAM_SEEDS = 256
+_PROGRAM_SEEDS = 160
 
 
 @dataclass(frozen=True)
