@@ -17,6 +17,7 @@ from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
 from .axis import Table, padded
 from .edges import Strays
+from .jumps import Jumps
 from .law import Law
 from .quadrature import integrate, widths
 
@@ -144,14 +145,18 @@ def _at_edges(table: Table, excess: Floats, local: Floats) -> Floats:
     return np.repeat(np.maximum.reduceat(errors, starts), np.diff(starts, append=errors.size))
 
 
-def doubt_in(law: Law, table: Table, blur: Floats, strays: Strays, finest: float) -> Doubt:
+def doubt_in(
+    law: Law, table: Table, blur: Floats, strays: Strays, jumps: Jumps, finest: float
+) -> Doubt:
     """The doubt that is more than the `blur` at each edge allows for already.
 
     A cell of probability m is confirmed once the two routes agree to `finest`·√m.
     """
     masses = np.maximum(padded(table.rises, table.below[0], table.above[-1]), 0)
     excess = np.zeros(masses.size)
-    if law.density is not None:
+    # Quadrature cannot follow a law that is all steps, whose `pdf` is a mass function anyway.
+    atoms = masses[1:-1][jumps.near(table.points[:-1], table.points[1:])].sum()
+    if law.density is not None and (law.smooth or not (jumps.granular or atoms > 0.99)):
         with np.errstate(all="ignore"):
             excess = _excess(law, table, masses, blur, finest)
     cliffs = _cliffs(law, table, masses, excess)

@@ -15,7 +15,7 @@ from .edges import survey
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
 from .law import LatticeLaw, Law, TableLaw
 from .precision import Precision
-from .rounding import ULPS, blur_at, sharp_edges, ulp_at
+from .rounding import ULPS, blur_at, lost_integers, sharp_edges, ulp_at
 
 CELLS = 2**12
 # A discrete law gets this many, so that each value has a cell, if its bulk has no more values.
@@ -172,7 +172,8 @@ class Grid:
         reach = ULPS * ulp_at(self.law, self.precision, x) + self.precision.step(x) / 2
         if self.law.discrete:
             whole = reach.astype(np.int64)
-            return np.maximum(draws, -(2**63) + whole + 1) - whole - 1, draws + whole
+            lower = np.maximum(draws, -(2**63) + whole + 1) - whole - 1
+            return lower, np.minimum(draws, 2**63 - 1 - whole) + whole
         margin = self.jumps.margin
         reach = reach + margin * self.jumps.near(x - margin, x + margin)
         return x - reach, x + reach
@@ -181,12 +182,11 @@ class Grid:
     def limits(self) -> tuple[Any, Any]:
         """The least and the greatest draw that can stand for a value in the support."""
         ends = np.array([self.law.low, self.law.high], float)
+        if self.law.discrete:
+            under, over = map(int, 2 * ULPS * lost_integers(self.law, self.precision, ends))
+            return max(self.law.low - under, -(2**63)), min(self.law.high + over, 2**63 - 1)
         size = np.abs(ends[np.isfinite(ends)]).max(initial=0)
         room = 2 * ULPS * float(ulp_at(self.law, self.precision, np.asarray(size)))
-        if self.law.discrete:
-            return max(self.law.low - int(room), -(2**63)), min(
-                self.law.high + int(room), 2**63 - 1
-            )
         largest = float(np.finfo(self.precision.dtype).max)
         limits = []
         for side, end, outer in zip((-1, 1), ends, (self.edges[:1], self.edges[-1:]), strict=True):
@@ -253,7 +253,7 @@ def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CE
         table = table[sharp]
         blur = blur[sharp] + np.where(table.below > 0.5, law.sf_error, law.cdf_error)
     if table.points.size:
-        found = doubt_in(law, table, blur, strays, finest)
+        found = doubt_in(law, table, blur, strays, jumps, finest)
         blur, doubt = blur + found.edges, found.cells
     demanded = bits is not None
     if bits is None:

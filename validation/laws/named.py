@@ -8,8 +8,10 @@ from scipy import stats
 
 from ..core.errors import DrawcheckError
 from .circular import STARTS, wrapped
+from .integrated import integrated_law
 from .law import Family, LatticeLaw, Law, integer_range, on_integers, support_of, table_law
-from .repairs import own_name, repairs
+from .logdensity import LogDensity
+from .repairs import has_only_a_density, own_name, repairs
 
 
 def parameter_names(distribution: Any) -> list[str]:
@@ -36,6 +38,11 @@ def _key(frozen: Any, family: Family) -> Any:
 
 
 def _continuous(frozen: Any, family: Family, fields: dict[str, Any]) -> Law:
+    if has_only_a_density(family.distribution):
+        density = LogDensity(
+            fields["name"], frozen.pdf, fields["low"], fields["high"], is_log=False
+        )
+        return replace(integrated_law(density), family=family)
     fields |= {"cdf": frozen.cdf, "sf": frozen.sf, "density": frozen.pdf}
     fields["quartiles"] = lambda: frozen.ppf([0.25, 0.5, 0.75])
     law = Law(**fields | repairs(family, fields))

@@ -112,6 +112,12 @@ def own_name(distribution: Any) -> str | None:
     return name if type(distribution) is type(getattr(stats, name, None)) else None
 
 
+def has_only_a_density(distribution: Any) -> bool:
+    """Whether a user's class leaves its CDF to SciPy's quadrature, which misses modes."""
+    given = [not _inherits(distribution, method) for method in ("cdf", "_cdf", "_pdf")]
+    return own_name(distribution) is None and given == [False, False, True]
+
+
 def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
     """The fields of a SciPy law that have to change."""
     distribution, name = family.distribution, own_name(family.distribution)

@@ -12,17 +12,24 @@ from .precision import Precision
 ULPS = 2
 
 
+def lost_integers(law: Law, precision: Precision, x: Floats) -> Floats:
+    """How far a discrete draw can be off: not at all, unless its float is too short for it."""
+    if not precision.holds_floats:
+        return np.zeros(np.shape(x))
+    offset = law.offset if isinstance(law, LatticeLaw) else 0
+    if isinstance(offset, int):
+        ulp = precision.ulp(x + float(offset))
+        return np.where(ulp > 1, ulp, 0)
+    return np.floor(2 * precision.ulp(np.maximum(np.abs(x + offset), abs(offset))))
+
+
 def ulp_at(law: Law, precision: Precision, x: Floats) -> Floats:
     """The float spacing at x, which is no finer than at the location that was added to it."""
+    if isinstance(law, LatticeLaw) and not law.flat:
+        # The CDF takes its integers as floats, whatever the draws are.
+        return np.maximum(lost_integers(law, precision, x), np.spacing(np.abs(x)) // 2 * 2)
     if law.discrete:
-        if not precision.holds_floats:
-            return np.zeros(np.shape(x))
-        # Integers are exact, unless they came in a float that is too short for them.
-        offset = law.offset if isinstance(law, LatticeLaw) else 0
-        if isinstance(offset, int):
-            ulp = precision.ulp(x + float(offset))
-            return np.where(ulp > 1, ulp, 0)
-        return np.floor(2 * precision.ulp(np.maximum(np.abs(x + offset), abs(offset))))
+        return lost_integers(law, precision, x)
     parameters = law.family.parameters if law.family else {}
     return precision.ulp(
         np.maximum(np.abs(x), abs(float(parameters.get("loc", 0)))), parameters.get("scale", 1)
@@ -33,9 +40,6 @@ def blur_at(law: Law, precision: Precision, table: Table) -> Floats:
     """How far the CDF moves within the rounding error of a draw at each edge."""
     x, tails = table.points.astype(float), np.minimum(table.below, table.above)
     reach = ULPS * ulp_at(law, precision, x)
-    if isinstance(law, LatticeLaw) and not law.flat:
-        # The CDF takes its integers as floats, whatever the draws are.
-        reach = np.maximum(reach, np.floor(np.spacing(np.abs(x)) / 2) * 2)
     if not reach.any():
         return reach
     with np.errstate(all="ignore"):

@@ -30,6 +30,11 @@ def wrap(x, start):
     return (x - start) % (2 * math.pi) + start
 
 
+class TwoModes(stats.rv_continuous):
+    def _pdf(self, x):
+        return (stats.norm.pdf(x) + stats.norm.pdf(x, 40)) / 2
+
+
 SINGLES = np.float32([0.7, 1.1, 2.3])
 CASES = {
     "narrow, and declared continuous": (
@@ -85,6 +90,19 @@ CASES = {
         lambda g, n: np.floor(np.exp(g.exponential(20, n))),
         lambda g, n: np.floor(np.exp(g.exponential(20, n))).clip(3),
     ),
+    "halves, with their masses called pdf": (
+        Law(
+            cdf=lambda x: stats.poisson.cdf(2 * x, 7),
+            pdf=lambda x: np.exp(2 * x * math.log(7) - 7 - special.gammaln(2 * x + 1)),
+        ),
+        lambda g, n: g.poisson(7, n) / 2,
+        lambda g, n: g.poisson(7.2, n) / 2,
+    ),
+    "a SciPy class with only a density": (
+        TwoModes()(scale=2),
+        lambda g, n: g.normal(80 * g.integers(2, size=n), 2),
+        lambda g, n: g.normal(80 * g.integers(2, size=n), 2.2),
+    ),
     "shifted by a fraction": (
         "betabinom(30, 4, 2, loc=-1000.3)",
         lambda g, n: g.binomial(30, g.beta(4, 2, n)).astype("f4") - 1000.3,
@@ -104,6 +122,11 @@ CASES = {
         "poisson(900, loc=10**8)",
         lambda g, n: (g.poisson(900, n) + 10**8).astype("f4"),
         lambda g, n: (g.poisson(990, n) + 10**8).astype("f4"),
+    ),
+    "counts too long for the floats of the CDF": (
+        "binom(2**59, 1 - 2**-37)",
+        lambda g, n: 2**59 - g.binomial(2**59, 2**-37, n),
+        lambda g, n: 2**59 - g.binomial(2**59, 2**-37, n) + 2000,
     ),
     "a small arc": (
         "vonmises(1, loc=3, scale=0.25)",
@@ -155,6 +178,13 @@ def test_one_fraction_among_integers_still_fails_a_guessed_law():
     draws = np.random.default_rng(1).poisson(5, 1000).astype(float)
     draws[7] += 0.5
     assert "not an integer" in check(draws, Law(cdf=stats.poisson(5).cdf)).summary
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i8"])
+def test_one_draw_below_an_endless_range_of_integers_fails(dtype):
+    draws = np.random.default_rng(1).poisson(2, 1000).astype(dtype)
+    draws[7] = -1
+    assert "below 0" in check(draws, "poisson(2)").summary
 
 
 def test_an_angle_cannot_go_round_without_end():
