@@ -154,11 +154,14 @@ def doubt_in(
     """
     masses = np.maximum(padded(table.rises, table.below[0], table.above[-1]), 0)
     excess = np.zeros(masses.size)
-    # Quadrature cannot follow a law that is all steps, whose `pdf` is a mass function anyway.
+    # Quadrature cannot follow strides or steps. Then only cells of one integer can be confirmed.
     atoms = masses[1:-1][jumps.near(table.points[:-1], table.points[1:])].sum()
-    if law.density is not None and (law.smooth or not (jumps.granular or atoms > 0.99)):
+    steps = not law.smooth and (jumps.granular or atoms > 0.99)
+    if law.density is not None and (law.discrete or not steps):
         with np.errstate(all="ignore"):
             excess = _excess(law, table, masses, blur, finest)
+        if steps:
+            excess *= padded(np.diff(table.points) == 1, False, False)
     cliffs = _cliffs(law, table, masses, excess)
     excess = np.nan_to_num(excess) * (not _discredits_density(excess, masses))
     if not (excess.any() or cliffs.any() or strays.points.size):

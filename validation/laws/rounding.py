@@ -27,7 +27,8 @@ def ulp_at(law: Law, precision: Precision, x: Floats) -> Floats:
     """The float spacing at x, which is no finer than at the location that was added to it."""
     if isinstance(law, LatticeLaw) and not law.flat:
         # The CDF takes its integers as floats, whatever the draws are.
-        return np.maximum(lost_integers(law, precision, x), np.spacing(np.abs(x)) // 2 * 2)
+        coarse = np.spacing(np.abs(x)) // 2 * 2
+        return np.asarray(np.maximum(lost_integers(law, precision, x), coarse))
     if law.discrete:
         return lost_integers(law, precision, x)
     parameters = law.family.parameters if law.family else {}
