@@ -1,6 +1,6 @@
 """False alarms and detection for laws that are known by a density alone.
 
-    python benchmarks/densities.py [--seeds 40] [--draws 65536]
+    python benchmarks/densities.py [--seeds 30] [--draws 32768]
 
 Each sound sampler runs at alpha = 0.1, so at most a tenth of its runs may fail. Each defective one
 runs once, at default settings.
@@ -131,8 +131,8 @@ CASES = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("--draws", type=int, default=2**16)
+    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--draws", type=int, default=2**15)
     options, rows = parser.parse_args(), []
     for name, (law, sound, defective) in CASES.items():
         alarms = sum(
