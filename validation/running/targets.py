@@ -33,6 +33,7 @@ from ..samplers.callables import Sampler, as_draws
 from ..samplers.distributions import distribution_name
 from ..samplers.frameworks import native_argument
 from ..samplers.labels import Coder
+from ..samplers.numpy_methods import numpy_sampler
 from ..samplers.protocols import has_log_prob, is_law_too, is_sampler
 from ..samplers.uniforms import (
     BIT_GENERATORS,
@@ -309,37 +310,13 @@ def _method(call: Call) -> Any:
     return construct(METHODS[call.name], call)
 
 
-def _numpy_draws(method: str, args: Any, kwargs: Any, rng: Any, size: int) -> Any:
-    return getattr(rng, method)(*args, **kwargs, size=size)
-
-
-def _numpy_draw(method: str, args: Any, kwargs: Any, rng: Any) -> Any:
-    if method == "shuffle":
-        items = np.array(*args)
-        rng.shuffle(items, **kwargs)
-        return items
-    return getattr(rng, method)(*args, **kwargs)
-
-
-def _numpy_sampler(method: str, call: Call, name: str) -> Sampler:
-    """A method that takes no size, or was given one, is called once for each draw."""
-    given = (method, call.args, call.kwargs)
-    try:
-        _numpy_draws(*given, np.random.default_rng(0), 0)
-    except TypeError:
-        return Sampler.of(partial(_numpy_draw, *given), name)
-    except Exception:  # The first real call reports it.
-        pass
-    return replace(Sampler.of(partial(_numpy_draws, *given), name), takes_tuple=True)
-
-
 def _built_in(call: Call, name: str) -> Live | Stored:
     library, _, member = call.name.partition(".")
     if library == "numpy":
         offered = [key for key in dir(np.random.Generator) if not key.startswith("_")]
         if member not in offered:
             raise DrawcheckError(f"NumPy has no sampler {member!r}.{nearest(member, offered)}")
-        return Live(_numpy_sampler(member, call, name), built_in=True)
+        return Live(numpy_sampler(member, call, name), built_in=True)
     if library == "scipy":
         return _from_object(scipy_law(call), name)
     if call.name.lower() in METHODS:

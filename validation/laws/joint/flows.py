@@ -64,7 +64,9 @@ def _rises(check: str, names: list[str], statistic: Statistic, move: Mover) -> V
     def says(j: int, value: int) -> str:
         return f"the moves {'raise' if value else 'lower'} {names[j]}"
 
-    name = names.__getitem__
+    def name(j: int) -> str:
+        return f"moves that lower (0) or raise (1) {names[j]}"
+
     return Views(check, len(names), name, _COIN, read, says=says, unit="move")
 
 
@@ -78,7 +80,8 @@ def _crossings(region: str, within: Callable[[Rows], tuple[Any, Any]]) -> Views:
     def says(j: int, value: int) -> str:
         return f"the moves {'enter' if value else 'leave'} {region}"
 
-    return Views("regions", 1, lambda j: region, _COIN, read, says=says, unit="crossing")
+    name = f"moves that leave (0) or enter (1) {region}"
+    return Views("regions", 1, lambda j: name, _COIN, read, says=says, unit="crossing")
 
 
 class Flows:
@@ -159,11 +162,11 @@ class Flows:
     def views(self, move: Mover) -> list[Views]:
         spreads = [f"the spread of {name}" for name in self.names]
         return [
+            *self._regions(move),
             _rises("margins", self.names, self.scores, move),
             _rises("margins", spreads, lambda at: np.abs(self.scores(at)), move),
             _rises("density", ["the density"], lambda at: at.logs[:, None], move),
             _rises("directions", *self._joint(), move),
-            *self._regions(move),
         ]
 
     def _excesses(self, statistic: Statistic, error: float) -> Floats:
