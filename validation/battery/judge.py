@@ -85,9 +85,20 @@ OTHER_CHECKS = {
     "intervals": "an interval with a NaN end, or with its ends reversed",
     "period": "an LCG whose period is too short for the draws",
     "spectral": "an LCG whose points lie on too few hyperplanes",
-    "margins": "vectors with a wrong margin",
-    "conditionals": "vectors with a wrong law for one coordinate given the earlier ones",
+    "margins": "a coordinate or an element with a wrong law",
+    "conditionals": "a part of a draw with a wrong law, given the earlier parts",
     "kendall-tau": "vectors with the wrong rank correlation",
+    "pool": "a faint error that all the parts of a draw share",
+    "dependence": "parts of a draw that should be independent and are not",
+    "places": "a shuffle that favours an item in a place",
+    "items": "a subset that favours an item",
+    "successive-draws": "dependence between one vector, matrix or shuffle and the next",
+    "repeated-draws": "vectors, matrices or shuffles that recur",
+    "three-term": "a draw that is the sum, difference or XOR of two earlier ones",
+    "lattice": "successive draws that lie on few hyperplanes",
+    "linear-complexity": "a bit that is the XOR of its own earlier values",
+    "binary-rank": "bits that depend linearly on one another",
+    "low-bits-alone": "structure in the low bits of words",
 }
 
 # A failure of one of these explains the others, so it leads whatever its p-value.

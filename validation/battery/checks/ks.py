@@ -90,9 +90,11 @@ def ks(evidence: Evidence) -> Outcome:
         p_value = float(stats.kstwo.sf(beyond, n))
     if few_values and n <= 2**32 and beyond:
         p_value = min(p_value, _edge_by_edge(evidence, beyond))
+    words = grid.law.stretch(0, int(at)) if grid.law.discrete else None
     detail = (
         f"the CDF is furthest off at {_show(grid, at)}, by {error:+.2g}: "
-        f"{_share(count / n, error)} of the draws lie at or below it, where the law has "
+        f"{_share(count / n, error)} of the draws "
+        f"{f'are {words}' if words else 'lie at or below it'}, where the law has "
         f"{_share(count / n - error, error)}"
     )
     cell = int(np.searchsorted(grid.edges, at))

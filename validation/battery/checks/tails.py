@@ -57,7 +57,11 @@ def _cut_off(evidence: Evidence, upper: bool) -> tuple[str, float]:
         point = (np.ceil if upper else np.floor)(last / scale) * scale
         place = grid.law.show(point, scale)
     below, above = grid.law.evaluate(np.array([point]))
-    return f"{'above' if upper else 'below'} {place}", float((above if upper else below)[0])
+    span = (last + 1, grid.law.high) if upper else (grid.law.low, last - 1)
+    words = grid.law.stretch(*span) if grid.law.discrete and span[0] <= span[1] else None
+    return words or f"{'above' if upper else 'below'} {place}", float(
+        (above if upper else below)[0]
+    )
 
 
 def tails(evidence: Evidence) -> Outcome:
