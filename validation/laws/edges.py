@@ -81,9 +81,9 @@ def _span(law: Law, precision: Precision) -> tuple[Table, Strays]:
     middle = _snapped(np.array([centre], kind), precision)
     table, strays = Table(middle, *law.evaluate(middle)), Strays(middle[:0], np.empty(0))
     if not -_noise(law) <= table.below[0] <= 1 + _noise(law):
+        why = "SciPy cannot compute it there" if law.smooth else "it must lie between 0 and 1"
         raise DrawcheckError(
-            f"the CDF of {law.name} is {table.below[0]:.4g} at {law.show(middle[0], 0)}: "
-            "it must lie between 0 and 1"
+            f"the CDF of {law.name} is {table.below[0]:.4g} at {law.show(middle[0], 0)}: {why}"
         )
     for side in (-1, 1):
         floor = max(DEEPEST_TAIL, law.sf_error if side > 0 else law.cdf_error)

@@ -82,6 +82,12 @@ def _zipf(a: float, loc: float) -> dict[str, Any]:
     return {"cdf": lambda k: 1 - sf(k), "sf": sf, "sf_error": 0.0}
 
 
+def _mielke(k: float, s: float, loc: float, scale: float) -> dict[str, Any]:
+    """Burr's law by another name. In this form SciPy divides one overflow by another."""
+    burr = stats.burr(s, k / s, loc, scale)
+    return {"cdf": burr.cdf, "sf": burr.sf, "density": burr.pdf}
+
+
 def _one_turn(kappa: float, loc: float, scale: float) -> dict[str, Any]:
     """SciPy's von Mises CDF runs on round the circle, without end."""
     return {"low": loc - math.pi * scale, "high": loc + math.pi * scale}
@@ -94,6 +100,7 @@ _REPAIRS: dict[str, Callable[..., dict[str, Any]]] = {
     "gamma": lambda a, loc, scale: _power_of_gamma(a, 1, loc, scale),
     "gengamma": lambda a, c, loc, scale: _power_of_gamma(a, c, loc, scale),
     "invgamma": lambda a, loc, scale: _power_of_gamma(a, -1, loc, scale),
+    "mielke": _mielke,
     "nakagami": lambda nu, loc, scale: _power_of_gamma(nu, 2, loc, scale / math.sqrt(nu)),
     "poisson": _poisson,
     "vonmises": _one_turn,

@@ -87,9 +87,9 @@ def test_the_poisson_tail_is_right_where_scipys_is_not(z):
 
 
 @pytest.mark.parametrize(
-    "text", ["chi(3, 1, 2)", "gengamma(2, -1.5, 1, 2)", "invgamma(3, 1, 2)", "nakagami(2, 1, 2)"]
+    "text", ["chi(3, 1, 2)", "gengamma(2, -1.5, 1, 2)", "invgamma(3, 1, 2)", "nakagami(2, 1, 2)", "mielke(3, 2, 1, 2)"]
 )
-def test_powers_of_a_gamma_law_are_scipys_at_small_shapes(text):
+def test_mended_laws_are_scipys_at_small_shapes(text):
     frozen = resolve_law(text, Path())
     points = frozen.ppf([0, 1e-6, 0.3, 0.999])
     assert law(text).evaluate(points)[0] == pytest.approx(frozen.cdf(points), rel=1e-9)
