@@ -153,19 +153,6 @@ class Grid:
             return False
         return bool((np.abs((self.edges - law.low) / width - self.below) < 1e-12).all())
 
-    @cached_property
-    def gap(self) -> float:
-        """The most probability that can hide between two edges, where the CDF is not watched."""
-        single = self.widths <= 1
-        if not self.law.discrete:
-            # Nothing can hide in a cell whose values rounding does not tell apart.
-            inner = np.minimum(np.abs(self.bounds[1:]), np.abs(self.bounds[:-1]))
-            with np.errstate(all="ignore"):
-                noise = 64 * ulp_at(self.law, self.precision, inner) + 3 * self.jumps.margin
-                single = self.widths <= noise + 1.01 * self.precision.step(inner)
-            single |= np.isinf(self.widths) & (inner > np.finfo(self.precision.dtype).max ** 0.5)
-        return float(self.masses[~single].max(initial=0))
-
     def rounds_from(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Each draw stands for the values above the first of these and up to the second."""
         x = np.asarray(draws, float)

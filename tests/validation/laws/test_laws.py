@@ -87,7 +87,14 @@ def test_the_poisson_tail_is_right_where_scipys_is_not(z):
 
 
 @pytest.mark.parametrize(
-    "text", ["chi(3, 1, 2)", "gengamma(2, -1.5, 1, 2)", "invgamma(3, 1, 2)", "nakagami(2, 1, 2)", "mielke(3, 2, 1, 2)"]
+    "text",
+    [
+        "chi(3, 1, 2)",
+        "gengamma(2, -1.5, 1, 2)",
+        "invgamma(3, 1, 2)",
+        "nakagami(2, 1, 2)",
+        "mielke(3, 2, 1, 2)",
+    ],
 )
 def test_mended_laws_are_scipys_at_small_shapes(text):
     frozen = resolve_law(text, Path())
@@ -116,7 +123,10 @@ def test_cells_hold_all_of_the_probability_and_agree_with_scipy(name, power):
     assert (grid.masses >= 0).all()
     assert grid.masses.sum() == pytest.approx(1, abs=1e-12)
     assert grid.below == pytest.approx(frozen.cdf(grid.edges), abs=1e-12)
-    assert grid.gap < 1e-3
+    # The outer cells take what underflows, and a cell of one integer takes all that it has.
+    assert (
+        grid.masses[1:-1][(grid.widths[1:-1] > 1) | (not grid.law.discrete)].max(initial=0) < 1e-3
+    )
 
 
 class OnlyCdf:

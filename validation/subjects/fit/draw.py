@@ -48,7 +48,7 @@ class NoDraws:
     stopped: Literal["interrupted"] | None
 
 
-def _first_shard(feed: Feed, context: Context) -> tuple[list[NDArray[Any]], bool]:
+def first_shard(feed: Feed, context: Context) -> tuple[list[NDArray[Any]], bool]:
     """Its blocks, and whether an interrupt cut them short."""
     blocks: list[NDArray[Any]] = []
     try:
@@ -91,7 +91,7 @@ def draw(
     if context.workers.parallel and isinstance(claim.giver, Live) and (wanted or default) > SHARD:
         context.workers.start()
     with closing(feed):
-        blocks, interrupted = _first_shard(feed, context)
+        blocks, interrupted = first_shard(feed, context)
         if not blocks:
             return NoDraws(feed, "interrupted" if interrupted else None)
         first = joined(blocks)
