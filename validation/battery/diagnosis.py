@@ -13,6 +13,7 @@ from scipy import stats
 from ..core.errors import DrawcheckError
 from ..laws.adapt import as_law
 from ..laws.grid import Grid
+from ..laws.labels import LabelLaw
 from ..laws.law import Family, LatticeLaw, Law, integer_range
 from ..laws.precision import Precision, infer_precision
 from ..readers.binary import RAW
@@ -208,7 +209,7 @@ def likely_cause(
     """What would explain the first draws of a failed run. `binary` says that they were bytes."""
     law, sample = grid.law, _Sample.of(draws, grid.precision)
     # Shifts and scales mean nothing among labels.
-    if sample.ordered.size < 50 or getattr(law, "labels", None) is not None:
+    if sample.ordered.size < 50 or isinstance(law, LabelLaw):
         return None
     rounding = infer_precision(draws, typed=True)
     if sample.distance(law) > 1.25 * sample.allowance + grid.tolerance:

@@ -17,6 +17,7 @@ RANK = 2 * np.arange(CLASSES) - (CLASSES - 1)
 SCORES = np.array([RANK, np.abs(RANK) - CLASSES // 2])
 TRIPLE_CLASSES = 16
 RUN_LENGTHS = (2**8, 2**12, 2**16)
+_ROWS_A_RUN = np.array(RUN_LENGTHS) // RUN_LENGTHS[0]
 # 4096 products of at most 63² stay below 2**24, so float32 adds them exactly in any order.
 _CHUNK = 4096
 
@@ -58,34 +59,34 @@ def _count_triples(classes: NDArray[np.uint8], places: Any, table: NDArray[np.in
 
 
 @kernel
-def _sum_runs(rows: NDArray[np.uint8], sums: NDArray[np.int64]) -> None:
-    """The sum of each score over each row."""
+def _count_runs(rows: NDArray[np.uint8], each: Any, open_sums: Any, runs: Any) -> None:
+    """For each score and run length: the number of runs, the sum of their sums, and of squares.
+
+    A row is a run of the shortest length, and `each` says how many rows make a run of any length.
+    """
     for row in range(len(rows)):
         ranks, sizes = np.int32(0), np.int32(0)
         for i in range(rows.shape[1]):
             rank = np.int32(2 * np.int32(rows[row, i]) - (CLASSES - 1))
             ranks, sizes = np.int32(ranks + rank), np.int32(sizes + np.int32(abs(rank)))
-        sums[0, row], sums[1, row] = ranks, sizes - CLASSES // 2 * rows.shape[1]
+        for level in range(each.size):
+            open_sums[0, level] += ranks
+            open_sums[1, level] += sizes - CLASSES // 2 * rows.shape[1]
+            for kind in range(0 if (row + 1) % each[level] else len(runs)):
+                total, open_sums[kind, level] = open_sums[kind, level], 0
+                runs[kind, level, 0] += 1
+                runs[kind, level, 1] += total
+                runs[kind, level, 2] += total * total
 
 
-def _count_runs(classes: NDArray[np.uint8]) -> NDArray[np.int64]:
-    """For each score and run length: the number of runs, the sum of their sums, and of squares."""
-    runs, short = np.zeros((len(SCORES), len(RUN_LENGTHS), 3), np.int64), RUN_LENGTHS[0]
-    sums = np.empty((len(SCORES), classes.size // short), np.int64)
-    _sum_runs(classes[: sums.shape[1] * short].reshape(-1, short), sums)
-    for level, length in enumerate(RUN_LENGTHS):
-        count, each = classes.size // length, length // short
-        joined = sums[:, : count * each].reshape(len(SCORES), count, each).sum(2)
-        runs[:, level] = np.array([[count] * len(SCORES), joined.sum(1), (joined**2).sum(1)]).T
-    return runs
-
-
-def _count_ends(classes: NDArray[np.uint8]) -> NDArray[np.int64]:
+@kernel
+def _count_ends(classes: NDArray[np.uint8], pairs: NDArray[np.int64], ends: Any) -> None:
     """The draws near either end of a block, which lack a partner at some lags."""
-    ends, near = np.zeros((LAGS, CLASSES), np.int64), np.arange(min(LAGS, classes.size))
-    ends[near, classes[:LAGS]] = 1
-    ends[near, classes[::-1][:LAGS]] += 1
-    return ends.cumsum(0)
+    for lag in range(1, pairs.size + 1):
+        pairs[lag - 1] += classes[lag:].size
+        for i in range(classes[:lag].size):
+            ends[lag - 1, classes[i]] += 1
+            ends[lag - 1, classes[classes.size - 1 - i]] += 1
 
 
 @kernel
@@ -120,9 +121,11 @@ class Sequence:
     def add(self, classes: NDArray[np.uint8]) -> None:
         _lag_products(classes, np.empty((len(SCORES), _CHUNK + LAGS), np.float32), self.products)
         _count_triples(classes, np.empty(max(classes.size - 2, 0), np.uint16), self.triples)
-        self.pairs += np.maximum(classes.size - np.arange(1, LAGS + 1), 0)
-        self.ends += _count_ends(classes)
-        self.runs += _count_runs(classes).astype(object)
+        _count_ends(classes, self.pairs, self.ends)
+        runs, short = np.zeros(self.runs.shape, np.int64), RUN_LENGTHS[0]
+        rows = classes[: classes.size // short * short].reshape(-1, short)
+        _count_runs(rows, _ROWS_A_RUN, np.zeros(runs.shape[:2], np.int64), runs)
+        self.runs += runs.astype(object)
 
     def merge(self, other: "Sequence") -> None:
         for name, sums in vars(other).items():
