@@ -106,7 +106,7 @@ def test_items_may_count_from_one():
     found = subject(lambda rng, size: shuffles(5)(rng, size) + 1, "permutation(5)")
     assert (found.verdict, found.notes) == (
         "pass",
-        ("No draw has a 0, so the items were taken to be 1 to 5.",),
+        ("No early draw has a 0, so the items were taken to be 1 to 5.",),
     )
 
     def never_the_last(rng, size):

@@ -24,8 +24,8 @@ class Items(Joint):
         self.n = whole_number(n, "n", 2, 2**52)
         self.k = whole_number(k, "k", 1, min(self.n, 2**22))
         self.shape = (self.k,)
-        # What the first item is called, and the greatest value that is allowed.
-        self.base, self.last = 0, self.n - 1
+        # What the first item is called, and the least and the greatest value that are allowed.
+        self.base, self.least, self.last = 0, 0, self.n - 1
 
     def _leans_to_one(self, first: NDArray[Any]) -> bool:
         """Whether draws that have neither 0 nor n are better read as counting from 1."""
@@ -35,16 +35,17 @@ class Items(Joint):
         law = copy(self)
         if (first == 0).any():
             return law
-        # Until 0 is seen n is no fault, for a few draws from very many items may show neither.
-        law.last = self.n
-        if (first == self.n).any() or self._leans_to_one(first):
+        # A few draws from very many items may show neither 0 nor n. Then neither is a fault.
+        proven = bool((first == self.n).any())
+        law.least, law.last = int(proven), self.n
+        if proven or self._leans_to_one(first):
             law.base = 1
-            law.notes = (f"No draw has a 0, so the items were taken to be 1 to {self.n:,}.",)
+            law.notes = (f"No early draw has a 0, so the items were taken to be 1 to {self.n:,}.",)
         return law
 
     def items(self, rows: Rows) -> NDArray[np.int64]:
         """Counted from 0."""
-        return rows.whole if self.last < self.n else np.minimum(rows.whole - self.base, self.n - 1)
+        return rows.whole if self.last < self.n else np.clip(rows.whole - self.base, 0, self.n - 1)
 
     def rising(self, rows: Rows) -> NDArray[np.int64]:
         return np.sort(rows.once(self.items), axis=1)
@@ -57,8 +58,9 @@ class Items(Joint):
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
         span = f"{self.base} to {self.n - 1 + self.base:,}"
-        yield f"outside the items {span}", (rows.whole < self.base) | (rows.whole > self.last)
-        rising = rows.once(self.rising)
+        yield f"outside the items {span}", (rows.whole < self.least) | (rows.whole > self.last)
+        undecided = self.last - self.least == self.n
+        rising = np.sort(rows.whole, axis=1) if undecided else rows.once(self.rising)
         yield "not made of distinct items", (rising[:, 1:] == rising[:, :-1]).any(axis=1)
 
     def any_item(self) -> Any:

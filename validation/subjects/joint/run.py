@@ -24,6 +24,7 @@ from ...running.context import Context, SubjectInterrupted
 from ...running.feeds import Feed, joined, open_feed, shaped
 from ...running.targets import Live
 from ..fit.claim import Claim
+from ..fit.draw import first_shard
 from .conclude import conclude
 from .judge import Judgement, Opening
 from .plan import Part, Plan, possible, tables, uniform_grid
@@ -37,19 +38,6 @@ def usual_rows(law: Joint, draws: int) -> int:
     """The rows that take about as long as this many single values."""
     rows = 2 ** max(2 * draws // law.cost, 1).bit_length() // 2
     return min(draws, max(rows, _FEWEST_ROWS))
-
-
-def _first_shard(feed: Feed, context: Context) -> tuple[list[NDArray[Any]], bool]:
-    """Its blocks, and whether an interrupt cut them short."""
-    blocks: list[NDArray[Any]] = []
-    try:
-        with plain_interrupts():
-            for block in feed.first_shard():
-                blocks.append(block)
-                context.progress(sum(map(len, blocks)), feed.draws)
-    except KeyboardInterrupt:
-        return blocks, True
-    return blocks, False
 
 
 def _precision(claim: Claim, law: Joint, feed: Feed, first: NDArray[Any]) -> Precision:
@@ -145,7 +133,7 @@ def run_joint(claim: Claim, law: Joint, context: Context) -> Subject:
         context.workers.start()
     now = stopped = None
     with closing(feed):
-        blocks, interrupted = _first_shard(feed, context)
+        blocks, interrupted = first_shard(feed, context)
         if blocks:
             first = joined(blocks)
             blocks.clear()
