@@ -141,3 +141,15 @@ def test_labels_are_compared_and_named():
     assert [subject.verdict for subject in result.subjects] == ["pass", "fail"]
     assert "'epic'" in result.subjects[1].finding("cells").detail
     assert_same(loot(0.01)(np.random.default_rng(1), 999).tolist(), loot(0.01), draws=999, seed=1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows", [8192, 20_000])
+def test_wide_targets_of_unequal_length(rows):
+    """Directions are fitted to the first 8,192 rows, and must not tell those from later ones."""
+    rng = np.random.default_rng(1)
+    draws, reference = (rng.standard_normal((n, 512), np.float32) for n in (rows, 40_000))
+    assert_same(draws, reference, seed=1)
+    draws[:, 1:] = 0.99 * draws[:, 1:] + 0.141 * draws[:, :-1]
+    with pytest.raises(AssertionError, match="scaled|neighbouring|direction"):
+        assert_same(draws, reference, seed=1)

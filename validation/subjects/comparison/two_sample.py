@@ -1,10 +1,9 @@
 """Whether two targets have the same law, when no law is given."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -75,12 +74,25 @@ class _Lens:
             views += [(view, cells)] if cells.edges.size else []
         return _Lens(pooled.like(pooled.values[:0]), precision, views)
 
-    def count(self, batches: Iterator[NDArray[Any]]) -> list[NDArray[np.int64]]:
+    def count(self, batches: Iterable[NDArray[Any]]) -> list[NDArray[np.int64]]:
         totals = [np.zeros((3, cells.edges.size + 2), np.int64) for _, cells in self.views]
         for rows in map(self.scale.like, batches):
             for total, (view, cells) in zip(totals, self.views, strict=True):
                 total += cells.count(view.of(rows))
         return totals
+
+
+def _comparable(view: View, own: tuple[Any, Any], other: tuple[Any, Any]) -> tuple[Any, Any]:
+    """From each target's counts of its first batch and of the rest, those to set side by side.
+
+    Standard scores and principal directions are fitted to the first batches, which therefore look
+    tidier in them than later draws do. So both targets must have the same share of such draws.
+    """
+    (n, more), (m, others) = ([int(counts[1, -1]) for counts in side] for side in (own, other))
+    if not view.error or n * others == m * more:
+        return sum(own), sum(other)
+    later = more * others * (n + m) > n * m * (more + others)
+    return own[later], other[later]
 
 
 def _judge(tables: list[tuple[View, Table]], threshold: float) -> Found:
@@ -182,13 +194,14 @@ class TwoSampleCase:
         if len(own_first) and len(other_first):
             written = [own.feed.precision(own_first), other.feed.precision(other_first)]
             lens = _Lens.of([own_first, other_first], written, shape)
-            here = lens.count(chain([own_first], own_rest))
+            here = zip(lens.count([own_first]), lens.count(own_rest), strict=True)
             with _blaming_the_reference():
-                there = lens.count(chain([other_first], other_rest))
+                there = zip(lens.count([other_first]), lens.count(other_rest), strict=True)
             counted = zip(lens.views, here, there, strict=True)
             codes = self.target.codes
             tables = [
-                (view, Table(replace(cells, codes=codes), a, b)) for (view, cells), a, b in counted
+                (view, Table(replace(cells, codes=codes), *_comparable(view, a, b)))
+                for (view, cells), a, b in counted
             ]
         held.close()
         subject = self._conclude(tables, own, other, context.alpha / len(_CHECKS))
