@@ -153,3 +153,15 @@ def test_false_alarms_stay_within_alpha():
         for seed in range(3)
     ]
     assert runs.count("fail") <= stats.binom.isf(1e-3, len(runs), 0.1)
+
+
+@pytest.mark.slow
+def test_rounding_on_a_steep_slope_raises_no_alarm():
+    """The log density does not bend within a rounded value, yet it is far from flat."""
+    law = Density(lambda x: np.where((x > 0).all(axis=1), -5 * x.sum(axis=1), -np.inf), dimension=2)
+
+    def rounded(scale):
+        return lambda rng, size: rng.exponential(scale, (size, 2)).round(1)
+
+    assert subject(rounded(0.2), law, decimals=1, draws=2**20).verdict == "pass"
+    assert subject(rounded(0.25), law, decimals=1, draws=2**18).verdict == "fail"

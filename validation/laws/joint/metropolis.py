@@ -31,6 +31,8 @@ _TAKEN = 0.25
 _MARGIN = 16
 # Rounding to more than this share of the spread could show, so each move is checked for it.
 _COARSE = 1e-4
+# Draws take steps within their rounding until this much error is left, or they have taken so many.
+_SETTLED, _MOST_SETTLING = 1e-5, 24
 
 
 class Metropolis(Joint):
@@ -87,11 +89,30 @@ class Metropolis(Joint):
         return Points(x, self.density(x))
 
     def _start(self, rows: Rows) -> Points:
-        """Each draw, placed at random among the values that round to it."""
+        """Each draw, placed as the law would place it among the values that round to it.
+
+        Placed evenly, the draws would have too much weight on the thin side of each rounded value.
+        Metropolis steps among those values take that away.
+        """
         x = rows.values.astype(float)
-        if not self.whole and (rows.precision.rounded or rows.precision.dtype != "float64"):
-            x += (rows.rng.random(x.shape) - 0.5) * self._gaps(x, rows.precision)
-        return self._inside(x)
+        if self.whole or (not rows.precision.rounded and rows.precision.dtype == "float64"):
+            return self._inside(x)
+        gaps = self._gaps(x, rows.precision)
+
+        def placed() -> Points:
+            return self._inside(x + (rows.rng.random(x.shape) - 0.5) * gaps)
+
+        at = placed()
+        for steps in range(1, _MOST_SETTLING + 1):
+            other = placed()
+            gains = np.where(np.isfinite(other.logs), other.logs - at.logs, np.nan)
+            taken = -rows.rng.exponential(size=len(x)) < gains
+            at.x[taken], at.logs[taken] = other.x[taken], other.logs[taken]
+            # Each step leaves about this share of the unevenness.
+            left = -np.expm1(-np.abs(gains[np.isfinite(gains)]))
+            if (left ** (steps + 1)).sum() <= _SETTLED * len(x):
+                break
+        return at
 
     @staticmethod
     def _gaps(x: Floats, precision: Precision) -> Floats:
