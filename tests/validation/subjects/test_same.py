@@ -151,5 +151,5 @@ def test_wide_targets_of_unequal_length(rows):
     draws, reference = (rng.standard_normal((n, 512), np.float32) for n in (rows, 40_000))
     assert_same(draws, reference, seed=1)
     draws[:, 1:] = 0.99 * draws[:, 1:] + 0.141 * draws[:, :-1]
-    with pytest.raises(AssertionError, match="scaled|neighbouring|direction"):
+    with pytest.raises(AssertionError, match=r"scaled|neighbouring|direction"):
         assert_same(draws, reference, seed=1)
