@@ -165,3 +165,15 @@ def test_rounding_on_a_steep_slope_raises_no_alarm():
 
     assert subject(rounded(0.2), law, decimals=1, draws=2**20).verdict == "pass"
     assert subject(rounded(0.25), law, decimals=1, draws=2**18).verdict == "fail"
+
+
+@pytest.mark.parametrize(("width", "scale", "decimals"), [(2, 0.14, 1), (200, 0.07, 3)])
+def test_rounding_feigns_no_surface(width, scale, decimals):
+    law = Density(lambda x: -(x**2).sum(axis=1) / 2 / scale**2, dimension=width)
+
+    def sampler(rng, size):
+        return rng.normal(0, scale, (size, width)).round(decimals)
+
+    found = subject(sampler, law, decimals=decimals, draws=2048)
+    assert found.verdict != "fail"
+    assert not any("first draws" in note for note in found.notes)

@@ -29,13 +29,15 @@ class Surface:
     mend: Callable[[Floats], Floats] = lambda x: x
     # The share of a draw's values that are free, given the length of its last axis.
     free: Callable[[int], float] = lambda n: 1.0
+    # The most that printing can move the residual, given the gap between values at each.
+    blur: Callable[[Floats, Floats], Any] = lambda x, steps: 0.0
 
     def off(self, x: Floats, precision: Precision) -> NDArray[np.bool_]:
         # A sampler may work in float32 and hand its draws over in float64.
         rounding = 2 * precision.eps + 2.0**-23 * (32 + x.shape[-1] / 4)
-        printing = 2 * x.shape[-1] * float(precision.step(np.array(1.0)))
-        gaps = np.abs(self.residual(x)).reshape(len(x), -1).max(axis=1)
-        return np.asarray(~(gaps <= rounding + printing))
+        printing = self.blur(x, precision.step(x)) if precision.rounded else 0.0
+        gaps = (np.abs(self.residual(x)) - printing).reshape(len(x), -1).max(axis=1)
+        return np.asarray(~(gaps <= rounding))
 
 
 def _turned(x: Floats) -> Floats:
@@ -44,6 +46,14 @@ def _turned(x: Floats) -> Floats:
 
 def _asymmetry(x: Floats) -> Floats:
     return np.asarray((x - _turned(x)) / np.abs(x).max(axis=(-1, -2), keepdims=True))
+
+
+def _blur_of_asymmetry(x: Floats, steps: Floats) -> Any:
+    return np.maximum(steps, _turned(steps)) / np.abs(x).max(axis=(-1, -2), keepdims=True)
+
+
+def _blur_of_squares(x: Floats, steps: Floats) -> Any:
+    return ((np.abs(x) + steps / 4) * steps).sum(axis=-1, keepdims=True)
 
 
 def _diagonal(x: Floats, values: Any) -> Floats:
@@ -69,11 +79,14 @@ SIMPLEX = Surface(
     lambda x: np.abs(x.sum(axis=-1, keepdims=True) - 1) - np.minimum(x, 0),
     lambda x: x / x.sum(axis=-1, keepdims=True),
     lambda n: (n - 1) / n,
+    # Printing makes no share negative.
+    lambda x, steps: steps.sum(axis=-1, keepdims=True) / 2 * (x > -1e-6),
 )
 SPHERE = Surface(
     "of length 1",
-    lambda x: (x**2).sum(axis=-1) - 1,
+    lambda x: (x**2).sum(axis=-1, keepdims=True) - 1,
     lambda x: x / np.linalg.norm(x, axis=-1, keepdims=True),
+    blur=_blur_of_squares,
 )
 # Whole numbers. A rare draw may lie off these, and moves from it keep its own sum or values.
 FIXED_SUM = Surface("of one and the same sum")
@@ -85,14 +98,18 @@ _OF_MATRICES = (
         lambda x: np.abs(np.triu(x, 1)) + np.abs((x**2).sum(axis=-1, keepdims=True) - 1),
         _unit_rows,
         _below_diagonal,
+        _blur_of_squares,
     ),
     Surface(
         "symmetric with 1 on the diagonal",
         lambda x: np.abs(_asymmetry(x)) + np.abs(x - _diagonal(x, 1)),
         lambda x: _diagonal((x + _turned(x)) / 2, 1),
         _below_diagonal,
+        _blur_of_asymmetry,
     ),
-    Surface("symmetric", _asymmetry, lambda x: (x + _turned(x)) / 2, _with_diagonal),
+    Surface(
+        "symmetric", _asymmetry, lambda x: (x + _turned(x)) / 2, _with_diagonal, _blur_of_asymmetry
+    ),
     Surface("lower triangular", lambda x: 1.0 * (np.triu(x, 1) != 0), np.tril, _with_diagonal),
 )
 
