@@ -137,7 +137,8 @@ def test_a_masked_draw_is_nan_and_not_dropped():
 
 def test_a_failed_assertion_ends_in_a_line_that_replays_it():
     with pytest.raises(AssertionError) as failure:
-        assert_follows(shifted, stats.norm(), draws=N)
+        # With an alpha of its own, it stands apart from this pytest session.
+        assert_follows(shifted, stats.norm(), draws=N, alpha=1e-6)
     line = str(failure.value).splitlines()[-1].removeprefix("Replay: ")
     replayed = eval(line, {"drawcheck": drawcheck, "shifted": shifted})
     assert str(replayed) == str(failure.value)

@@ -19,7 +19,8 @@ def test_a_sound_sampler_passes_and_says_what_that_rules_out(name):
     (subject,) = check(*SOUND[name], seed=1).subjects
     assert subject.verdict == "pass"
     assert subject.rules_out.cdf_error < 0.004
-    assert subject.notes == ()
+    uniform = SOUND[name][1].startswith(("uniform", "randint"))
+    assert ["drawcheck bits" in note for note in subject.notes] == [True] * uniform
 
 
 def test_sound_samplers_are_not_failed_more_often_than_alpha():

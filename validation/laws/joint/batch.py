@@ -49,11 +49,11 @@ class Batch(Joint):
         finite = np.where(np.isfinite(ends), np.abs(ends), 0)
         self.magnitude = np.maximum(self.magnitude, finite.max(axis=0) * (finite.min(axis=0) > 0))
 
-    def settled(self, first: NDArray[Any]) -> Joint:
+    def settled(self, first: NDArray[Any], more: bool = False) -> Joint:
         if not isinstance(self.laws, list):
             return self
         columns = zip(self.laws, first.reshape(len(first), -1).T, strict=True)
-        laws = [law.informed(column[np.isfinite(column)], more=False) for law, column in columns]
+        laws = [law.informed(column[np.isfinite(column)], more) for law, column in columns]
         return Batch(self.name, self.shape, laws, self.magnitude)
 
     def _values(self, rows: Rows) -> Interval:
@@ -109,7 +109,7 @@ class _OldStyle(Batch):
         own = frozen.cdf(grid.law.decode(grid.edges))
         return bool(grid.doubt.max() < 1e-10 and np.allclose(own, grid.below, rtol=0, atol=1e-10))
 
-    def settled(self, first: NDArray[Any]) -> Joint:
+    def settled(self, first: NDArray[Any], more: bool = False) -> Joint:
         # SciPy's fallback sums or integrates at every point, and a shifted lattice has an offset.
         slow = type(self.family)._cdf in (stats.rv_discrete._cdf, stats.rv_continuous._cdf)
         plain = not slow and self.whole == is_discrete(self.laws) and self.dimension > _ONE_BY_ONE

@@ -31,7 +31,7 @@ class Items(Joint):
         """Whether draws that have neither 0 nor n are better read as counting from 1."""
         return False
 
-    def settled(self, first: NDArray[Any]) -> Self:
+    def settled(self, first: NDArray[Any], more: bool = False) -> Self:
         law = copy(self)
         if (first == 0).any():
             return law

@@ -51,7 +51,7 @@ class Metropolis(Joint):
     def cost(self) -> int:
         return max(4, self.dimension)
 
-    def settled(self, first: NDArray[Any]) -> "Metropolis":
+    def settled(self, first: NDArray[Any], more: bool = False) -> "Metropolis":
         pilot = first[: min(self.pilot, len(first) // 4)]
         pilot = pilot[np.isfinite(pilot).reshape(len(pilot), self.dimension).all(axis=1)]
         law, precision = copy(self), infer_precision(pilot.ravel(), typed=True)

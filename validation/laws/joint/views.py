@@ -134,7 +134,7 @@ class Joint:
         """What a sampler returned, as real numbers with one row a draw."""
         return returned
 
-    def settled(self, first: NDArray[Any]) -> "Joint":
+    def settled(self, first: NDArray[Any], more: bool = False) -> "Joint":
         """The law, with any convention that the first draws show, such as counting from 1."""
         return self
 

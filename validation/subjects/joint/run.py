@@ -59,7 +59,8 @@ def _opened(
     claim: Claim, law: Joint, feed: Feed, first: NDArray[Any], context: Context
 ) -> Judgement:
     """The first shard, tallied by a plan that suits it."""
-    law, skip = law.settled(first), min(law.pilot, len(first) // 4)
+    more = len(first) >= feed.shard and feed.draws != len(first)
+    law, skip = law.settled(first, more), min(law.pilot, len(first) // 4)
     options, precision = claim.options, _precision(claim, law, feed, first)
     # Shards of the sampler have keys of two numbers, so these seeds are never theirs.
     seeds = np.random.SeedSequence(context.seed, spawn_key=(context.key, 0))
