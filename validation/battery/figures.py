@@ -179,8 +179,8 @@ def _close_up(evidence: Evidence, shows: tuple[str, ...], first: int, stop: int)
     ratio = seen / np.maximum(due, 1e-9)
     return Figure(
         "Close-up",
-        f"The draws {grid.place(first, stop)} and in the stretches beside them, each divided by the "
-        "number that the law expects.",
+        f"The draws {grid.place(first, stop)} and in the stretches beside them, each divided by "
+        "the number that the law expects.",
         "value at the end of the stretch",
         "draws ÷ expected",
         (

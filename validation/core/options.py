@@ -181,7 +181,8 @@ class Options:
         "The column to read: its name, a number from 1, or all. For vectors a list, as in a,b,c or "
         "2..53.", str, (int, str))
     sheet: str | None = _option(
-        _READING, "NAME", "The sheet of an .xlsx file, or the array of an .npz file.", _as_it_is, _TEXT)
+        _READING, "NAME", "The sheet of an .xlsx file, or the array of an .npz file.",
+        _as_it_is, _TEXT)
     decimal: str | None = _option(
         _READING, "MARK", "The decimal mark of a text file: . or ,", _as_it_is, _TEXT)
     encoding: str | None = _option(

@@ -135,7 +135,10 @@ class Joint:
         return returned
 
     def settled(self, first: NDArray[Any], more: bool = False) -> "Joint":
-        """The law, with any convention that the first draws show, such as counting from 1."""
+        """The law, with any convention that the first draws show, such as counting from 1.
+
+        `more` says whether other draws will follow them.
+        """
         return self
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
