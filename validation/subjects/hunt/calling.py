@@ -32,6 +32,9 @@ class Caller:
             self._own = np.random.default_rng([seed, 2])
         # Whether a program's draws say what type they have.
         self.typed = False
+        # The largest size so far, and what is told of a larger one before it is asked for.
+        self.longest = 0
+        self.pace: Callable[[int], None] | None = None
 
     def _seeds(self) -> Iterator[int]:
         """Seeds with no pattern, which is the seed probe's business, and with no repeats."""
@@ -45,6 +48,9 @@ class Caller:
     def __call__(self, size: int, source: Any = None) -> Draws:
         """One call. `source` is a generator or an iterator of seeds to use instead of its own."""
         source = self._own if source is None else source
+        if size > self.longest and self.pace is not None:
+            self.pace(size)
+        self.longest = max(self.longest, size)
         if isinstance(self.giver, Live):
             # The sampler may hand back the same buffer every time.
             return self.giver.sampler.draw(source, size, Meter()).copy()
@@ -79,6 +85,7 @@ class Served:
 
     plan: Plan
     caller: Callable[[Live | Stored], Caller]
+    pace: Callable[[int], None] | None
     call: Caller | None = None
     # Whether the plan has got as far as its first draws.
     gave: bool = False
@@ -88,6 +95,7 @@ class Served:
     def take(self, giver: Live | Stored, size: int) -> Draws:
         if self.call is None:
             self.call = self.caller(giver)
+            self.call.pace = self.pace
             self._pieces = self.plan(self.call)
         count = sum(map(len, self._held))
         while count < size:

@@ -23,6 +23,10 @@ class Refused(DrawcheckError):
     """The sampler does not take these parameters."""
 
 
+class Slow(DrawcheckError):
+    """A call would take too much time or memory."""
+
+
 class Lawless(DrawcheckError):
     """The law does not take these parameters."""
 
@@ -100,6 +104,8 @@ def stopped(error: Exception) -> Outcome:
     kind: Kind = "unclear"
     if isinstance(error, Refused | Lawless):
         kind = "refused" if isinstance(error, Refused) else "lawless"
+    elif isinstance(error, Slow):
+        kind = "slow"
     elif not isinstance(error, DrawcheckError):
         text = f"drawcheck itself failed: {type(error).__name__}: {text}"
     elif text.startswith("`"):

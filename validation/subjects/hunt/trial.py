@@ -20,7 +20,7 @@ from ...running.targets import Live, Stored, Target
 from ..check import CheckCase
 from ..fit.claim import Claim
 from .calling import Aimed, Caller, Plan, Served
-from .outcome import Lawless, Outcome, Refused, judged
+from .outcome import Lawless, Outcome, Refused, Slow, judged, stopped
 from .quarry import Quarry
 from .space import Point
 
@@ -37,8 +37,6 @@ class Trial:
     draws: int
     # None for the calls that an ordinary check makes.
     plan: Plan | None = None
-    # Whether it is one call for all the draws.
-    at_once: bool = False
     # Trials that differ in nothing else have unrelated draws.
     turn: int = 0
 
@@ -105,22 +103,22 @@ def prepare(quarry: Quarry, point: Point, law: bool = True) -> Ready:
     return Ready(quarry, aimed, replace(claim.giver, sampler=sampler), width)
 
 
-def _too_slow(ready: Ready, largest: int, seed: int) -> bool:
-    """Whether a call of this size would take so long as to be mistaken for a hang."""
+def _pace(ready: Ready, seed: int, largest: int) -> None:
+    """Raise `Slow` if a call of this size would take so long as to be mistaken for a hang."""
     call, size = ready.caller(seed), FIRST_CALL
 
-    def seconds() -> float:
+    def seconds(size: int) -> float:
         start = time.perf_counter()
         call(size)
         return time.perf_counter() - start
 
+    starting = seconds(size) if isinstance(ready.giver, Stored) else 0
     while size < largest:
-        larger = min(size * FIRST_CALL, largest)
+        larger, limit = min(size * FIRST_CALL, largest), ready.quarry.timeout / 4
         # The first call of a size may have to compile, and any one call may be held up.
-        if all(seconds() * larger / size > ready.quarry.timeout / 4 for _ in range(3)):
-            return True
+        if all((seconds(size) - starting) * larger / size > limit for _ in range(3)):
+            raise Slow(f"a call for {largest:,} draws would take too long (--timeout)")
         size *= FIRST_CALL
-    return False
 
 
 def answers(quarry: Quarry, point: Point) -> None:
@@ -131,20 +129,24 @@ def answers(quarry: Quarry, point: Point) -> None:
 def attempt(quarry: Quarry, trial: Trial, seed: int, alpha: float) -> Outcome:
     ready, seed = prepare(quarry, trial.point), trial.seed(seed)
     draws = max(trial.draws // ready.width, min(trial.draws, _FEWEST_WIDE))
-    if isinstance(ready.giver, Live) and (trial.plan is None or trial.at_once):
-        ready.first_call()
-        largest = draws if trial.at_once else min(draws, BLOCK)
-        if _too_slow(ready, largest, seed + 1):
-            return Outcome("slow", f"a call for {largest:,} draws would take too long (--timeout)")
-    target = ready.target.but(draws=draws, timeout=quarry.timeout)
-    if trial.plan is None:
-        return judged(CheckCase(target).run(Context(seed, alpha)))
+    live, pace = isinstance(ready.giver, Live), partial(_pace, ready, seed + 1)
+    target, served = ready.target.but(draws=draws, timeout=quarry.timeout), None
     assert isinstance(target, Aimed)
-    target = replace(target, served=Served(trial.plan, partial(ready.caller, seed, draws)))
+    if trial.plan is not None:
+        served = Served(trial.plan, partial(ready.caller, seed, draws), pace if live else None)
+    elif live:
+        ready.first_call()
     try:
-        return judged(CheckCase(target).run(Context(seed, alpha)))
+        if live and served is None:
+            pace(min(draws, BLOCK))
+        return judged(CheckCase(replace(target, served=served)).run(Context(seed, alpha)))
     except DrawcheckError as error:
+        if isinstance(error.__cause__, MemoryError):
+            raise Slow("a call for so many draws needs more memory than there is") from None
         # It may be the size or the seed that it does not take.
-        if isinstance(error.__cause__, ValueError) and not (target.served and target.served.gave):
+        if isinstance(error.__cause__, ValueError) and served and not served.gave:
             raise Refused(error) from None
+        # A program costs so much to start that it is timed only once it has stalled.
+        if not live and stopped(error).kind == "hang":
+            pace(served.call.longest if served and served.call else draws)
         raise

@@ -103,6 +103,21 @@ def test_a_slow_sampler_or_a_stalled_law_is_no_hang():
     assert "k = 2 (the law did not return" in subject.notes[1]
 
 
+@pytest.mark.slow
+def test_long_calls_that_are_slow_or_need_much_memory_are_no_fault():
+    def slow(seed, size):
+        time.sleep(0.0006 * size * (size > 1))
+        return seeded(seed, size)
+
+    def greedy(rng, size):
+        if size > 30_000:
+            raise MemoryError
+        return rng.random(size)
+
+    assert hunted(slow, "uniform()", "seeds", 2**16, timeout=1).verdict == "pass"
+    assert "one call for 17,411 draws" in hunted(greedy, "uniform()", "calls").summary
+
+
 def short_calls(rng, size):
     return rng.normal(size=size) + (size < 12)
 

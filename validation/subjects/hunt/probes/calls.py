@@ -92,14 +92,14 @@ def _fault(bench: Bench, trial: Trial, outcome: Outcome, where: str, example: st
 
 
 def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault | None, list[str]]:
-    """The first fault, and the calls that the sampler refused or that had no verdict."""
+    """The first fault, and the calls that the sampler refused or was too slow for."""
     seen: dict[Trial, Outcome] = {}
     for start in range(0, len(trials), 4):
         batch = trials[start : start + 4]
         seen.update(zip(batch, bench.search(batch, bench.has_hung), strict=True))
         if any(outcome.kind == "hang" for outcome in seen.values()):
             break
-    left_out = [str(trial.plan) for trial in seen if seen[trial].kind == "refused"]
+    left_out = [str(trial.plan) for trial in seen if seen[trial].kind in ("refused", "slow")]
     for trial in sorted(seen, key=lambda trial: not seen[trial].failed):
         hung = seen[trial].kind == "hang"
         outcome = bench.confirm(trial) if hung else bench.settle(trial, seen[trial])
@@ -120,8 +120,11 @@ def _large(bench: Bench, point: Point) -> tuple[Trial, Outcome]:
     """The size is odd, and by default past 2**24, where an index in single precision gives out."""
     most = bench.most if bench.traits.looped else 4 * bench.most
     for size in (most, most // 4, most // 16):
-        trial = Trial(point, size + size // 16 + 3, OneCall(), at_once=True)
-        if (outcome := bench.confirm(trial)).kind not in ("slow", "refused"):
+        trial = Trial(point, size + size // 16 + 3, OneCall())
+        outcome = bench.confirm(trial)
+        if outcome.kind == "crash" and "SIGKILL" in outcome.detail:
+            outcome = Outcome("slow", "it needs more memory than there is")
+        if outcome.kind not in ("slow", "refused"):
             break
     return trial, outcome
 
@@ -138,7 +141,7 @@ def calls(survey: Survey) -> Report:
         sizes.update(trial.plan.size for trial in trials if isinstance(trial.plan, Calls))
         fault, refused = _small(bench, point, trials)
         if refused and point == bases[0]:
-            notes.append(f"The sampler refused {'; '.join(refused[:3])}.")
+            notes.append(f"Refused or too slow, and so not judged: {'; '.join(refused)}.")
         if fault:
             faults.append(fault)
             break

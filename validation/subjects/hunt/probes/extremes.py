@@ -69,6 +69,8 @@ def _base(quarry: Quarry, point: Point) -> _Base:
 def _broken(bench: Bench, trial: Trial) -> Outcome | None:
     """A ValueError is no refusal here, since the same call works with other words."""
     outcome = bench.search([trial], hurried=True)[0]
+    if outcome.kind == "slow":
+        outcome = bench.again(trial)
     outcome = replace(outcome, kind="error") if outcome.kind == "refused" else outcome
     return outcome if outcome.is_proof else None
 

@@ -53,14 +53,19 @@ class Streams:
         return f"the streams of seeds {seeds}, {way},"
 
 
-def _streams(bench: Bench, point: Point, start: int) -> Fault | None:
+def _streams(bench: Bench, point: Point, start: int) -> Fault | bool:
+    """The first fault, or else whether the streams could be judged."""
     near = tuple(range(start, start + 16))
     # Seeds that differ in one bit show a seed that is cut short.
     apart = (start, *(start + 2**k for k in range(31)))
     plans = {Streams(near[:8]): 4, Streams(near, dealt=True): 8, Streams(apart): 32}
+    judged = True
     for plan, divisor in plans.items():
         trial = Trial(point, bench.part(divisor), plan)
-        if not (outcome := bench.confirm(trial)).failed:
+        if (outcome := bench.confirm(trial)).kind == "slow":
+            outcome = bench.confirm(trial := Trial(point, bench.part(32 * divisor), plan))
+        if not outcome.failed:
+            judged &= outcome.kind == "passed"
             continue
         others = plan.seeds[-1:] if plan.seeds == apart else plan.seeds[1:2]
         for pair in (Streams((start, *others), plan.dealt), Streams(near[1:3], plan.dealt)):
@@ -70,7 +75,7 @@ def _streams(bench: Bench, point: Point, start: int) -> Fault | None:
                 break
         detail = f"{plan} fail{bench.space.at(point)}: {outcome.detail}"
         return Fault(detail, outcome, bench.space.pinned(point))
-    return None
+    return judged
 
 
 def seeds(survey: Survey) -> Report:
@@ -90,8 +95,10 @@ def seeds(survey: Survey) -> Report:
         faults.append(Fault(detail, first, bench.space.pinned(point)))
     # A sampler that takes no size has no stream, and a seed that breaks it is known by now.
     if traits.sized and not first.is_proof and first.kind != "refused":
-        faults += filter(None, [_streams(bench, point, start)])
-        covered.append("the streams of nearby seeds, end to end and side by side")
+        if isinstance(streams := _streams(bench, point, start), Fault):
+            faults.append(streams)
+        elif streams:
+            covered.append("the streams of nearby seeds, end to end and side by side")
     if not covered and not faults:
         return skip(f"{what} were not judged: {first.detail}")
     return Report("; ".join(covered), tuple(faults))
