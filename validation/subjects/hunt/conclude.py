@@ -11,18 +11,37 @@ from ...core.result import Finding, Power, Subject, Verdict
 from ...core.usercode import Reference
 from ...core.words import plural
 from ...laws.adapt import law_name
+from .outcome import Outcome
 from .picture import maps
 from .report import Fault, Report
 from .space import Point, spelled
 from .survey import Survey
 
 
+def _is_echo(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
+    """Whether this probe only ran into a fault that another has found and explained."""
+    seen = fault.outcome
+
+    def own(other: str) -> list[Outcome]:
+        faults = reports[other].faults if other in reports and other != probe else ()
+        return [each.outcome for each in faults if not each.secondary]
+
+    if fault.secondary and own("changes" if probe == "parameters" else "parameters"):
+        return True
+    if probe == "calls" and seen.finding and seen.finding.name == "replay" and own("seeds"):
+        return True
+    raised = seen.detail.partition(" raised ")[2]
+    return any(
+        seen.is_rare or (raised and other.detail.endswith(raised))
+        for other in own("extremes")
+        if other.kind == seen.kind
+    )
+
+
 def _faults(reports: Mapping[str, Report]) -> Iterator[tuple[str, str, Fault]]:
     """Each distinct fault, with its probe and a name of its own."""
-    primary = {probe for probe in reports if not all(f.secondary for f in reports[probe].faults)}
     for probe, report in reports.items():
-        explained = ("changes" if probe == "parameters" else "parameters") in primary
-        kept = [fault for fault in report.faults if not (fault.secondary and explained)]
+        kept = [fault for fault in report.faults if not _is_echo(probe, fault, reports)]
         for number, fault in enumerate(kept, 1):
             yield probe, probe if number == 1 else f"{probe}-{number}", fault
 
@@ -111,7 +130,13 @@ def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) 
         verdict, summary = _unfailed(survey, reports, whole)
     failed = {probe for probe, _, _ in faults}
     rest = {probe: report for probe, report in reports.items() if probe not in failed}
-    checks += [Finding(p, "pass", each.covered) for p, each in rest.items() if not each.skipped]
+    checks += [
+        skipped(p, "it ran into a fault that is listed under another probe")
+        if each.faults
+        else Finding(p, "pass", each.covered)
+        for p, each in rest.items()
+        if not each.skipped
+    ]
     checks += [skipped(p, each.covered) for p, each in rest.items() if each.skipped]
     figures = maps(survey, tuple(name for probe, name, _ in faults if probe == "parameters"))
     figures += [

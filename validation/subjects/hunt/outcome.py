@@ -63,6 +63,12 @@ class Outcome:
         return self.failed and self.kind != "misfit"
 
     @property
+    def is_rare(self) -> bool:
+        """Whether it failed for a few impossible draws among very many."""
+        count = self.finding and self.finding.observed
+        return self.kind == "impossible" and (count or 0) < 1e-4 * self.draws
+
+    @property
     def symptom(self) -> Kind:
         """Draws that fit badly turn into impossible ones as a fault grows, so those are one."""
         return "misfit" if self.kind == "impossible" else self.kind

@@ -149,7 +149,9 @@ class Scan:
     def _is_real(self, switch: Switch) -> bool:
         asked = [(switch.below, 1), (switch.above, 1)]
         below, above = self.bench.each(print_at, asked, hurried=True)
-        return isinstance(below, Print) and isinstance(above, Print) and bool(signs(below, above))
+        if isinstance(below, Outcome) or isinstance(above, Outcome):
+            return False
+        return switch.sign in signs(below, above)
 
     def switches(self, intervals: Sequence[tuple[Point, Point]]) -> list[Switch]:
         steps = [

@@ -96,7 +96,8 @@ def test_a_joint_law_is_hunted():
     subject = hunt(shuffle, "permutation({items})", vary={"items": (3, 5)}, draws=2**12, seed=1)
     verdicts = {each.name: each.verdict for each in subject.subjects[0].checks}
     assert subject.summary.startswith("parameters: fails just at items = 4;")
-    assert [verdicts[name] for name in ("calls", "changes", "extremes")] == ["pass"] * 3
+    assert [verdicts[name] for name in ("calls", "extremes")] == ["pass"] * 2
+    assert list(verdicts.values()).count("fail") == 1
 
 
 @pytest.mark.parametrize(

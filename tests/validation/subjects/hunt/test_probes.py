@@ -106,7 +106,7 @@ def test_a_slow_sampler_or_a_stalled_law_is_no_hang():
 @pytest.mark.slow
 def test_long_calls_that_are_slow_or_need_much_memory_are_no_fault():
     def slow(seed, size):
-        time.sleep(0.0006 * size * (size > 1))
+        time.sleep(8e-5 * size * (size > 1))
         return seeded(seed, size)
 
     def greedy(rng, size):
@@ -114,7 +114,7 @@ def test_long_calls_that_are_slow_or_need_much_memory_are_no_fault():
             raise MemoryError
         return rng.random(size)
 
-    assert hunted(slow, "uniform()", "seeds", 2**16, timeout=1).verdict == "pass"
+    assert hunted(slow, "uniform()", "seeds", 2**19, timeout=1).verdict == "pass"
     assert "one call for 17,411 draws" in hunted(greedy, "uniform()", "calls").summary
 
 
@@ -184,6 +184,16 @@ def logarithm(bits):
 def test_an_infinity_is_failed_at_its_true_rate(bits):
     (fault,) = faults(hunted(logarithm(bits), "expon()", "extremes"))
     assert f"near 0 breaks it about once in 2**{bits} draws" in fault
+
+
+@pytest.mark.slow
+def test_a_fault_that_chance_meets_too_is_listed_once():
+    def sampler(rng, size):
+        return np.where(rng.integers(0, 2**17, size) == 0, np.nan, rng.random(size))
+
+    result = hunt(sampler, "uniform()", only=["param*", "extremes"], draws=2**21, seed=1)
+    (fault,) = faults(result.subjects[0])
+    assert "once in 2**17 draws" in fault
 
 
 def test_a_rarer_infinity_is_a_note():

@@ -139,7 +139,9 @@ def extremes(survey: Survey) -> Report:
     bench = survey.bench
     if not bench.traits.takes_generator:
         return skip("it takes no NumPy generator, so its uniforms cannot be chosen")
-    if not (points := survey.bases(_BASES, ("passed", "misfit"))):
+    # An impossible draw that was met by chance may be just what is looked for.
+    rare_ones = [point for point in survey.having("impossible") if survey.outcomes[point].is_rare]
+    if not (points := survey.bases(_BASES, ("passed", "misfit")) or rare_ones[:1]):
         return NOWHERE
     # Have the forcing loops loaded in every process that is started after a hang.
     Forcer()

@@ -126,9 +126,10 @@ def _covered(survey: Survey) -> str:
         + min((spelled(side[switch.axis]) for side in (switch.above, switch.below)), key=len)
         for switch in survey.switches
     ]
-    places = list(dict.fromkeys(places))
-    more = f" and {len(places) - 6} more" if len(places) > 6 else ""
-    sides = f"; the method switches at {', '.join(places[:6])}{more}" if places else ""
+    places = sorted(dict.fromkeys(places), key=len)
+    more = f" and {len(places) - 4} more" if len(places) > 4 else ""
+    sides = f"; both sides of what looks like a switch at {', '.join(places[:4])}{more}"
+    sides *= bool(places)
     return f"{plural(len(passed), 'point')} passed in {ranges}, with {draws}{sides}"
 
 
