@@ -44,7 +44,9 @@ class Checker:
         for key in said.keys() & {"seed", "alpha"}:
             raise TypeError(f"the session sets the {key}: use --drawcheck-{key}")
         for key in given.keys() - known:
-            raise TypeError(f"unknown option {key!r}.{nearest(key, known)}")
+            raise TypeError(
+                f"unknown option {key!r}.{nearest('draws' if key in ('n', 'size') else key, known)}"
+            )
         return Options.of(command, shared_options(self._run) | said)
 
     def _judge(

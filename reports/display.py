@@ -79,7 +79,7 @@ def p_clause(finding: Finding) -> str:
 def evidence(finding: Finding) -> str:
     """The size of a finding and its p-value, as one clause."""
     observed, expected, interval = measures(finding)
-    named = {"observed": observed, "expected": expected, "interval": interval}
+    named = {"observed": observed + (interval and f" ({interval})"), "expected": expected}
     size = ", ".join(f"{name} {value}" for name, value in named.items() if value)
     _, threshold = odds(finding)
     chance = p_clause(finding) + (threshold and f", threshold {threshold}")

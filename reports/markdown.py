@@ -111,7 +111,7 @@ def _opening(result: Result, gallery: Gallery) -> Iterator[str]:
     yield f"# drawcheck report: {result.verdict.upper()}"
     if not only or status.adds_to(result.summary, only.summary):
         yield _paragraph(result.summary)
-    yield ("" if only else f"{status.subject_tally(result)}. ") + f"{status.settings(result)}."
+    yield f"{status.settings(result)}."
     yield _facts(("Note", note) for note in status.run_notes(result))
     if not only and (surprises := status.surprises(result)):
         yield "## Needs attention"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..validation.core.result import Figure, Finding, Result, Subject
 from ..validation.core.words import brief
-from .display import counted, evidence, exactly, p_clause, sentence
+from .display import counted, evidence, exactly, number, p_clause, sentence
 
 
 class Status(NamedTuple):
@@ -176,7 +176,7 @@ def adds_to(text: str, said: str) -> bool:
 
 
 def settings(result: Result) -> str:
-    return f"Seed {result.seed}, alpha {exactly(result.alpha)}"
+    return f"Seed {result.seed}, alpha {number(result.alpha, 3)}"
 
 
 def replay(result: Result) -> str | None:

@@ -104,6 +104,10 @@ def _number(node: ast.expr, text: str | None = None) -> int | float:
             raise ValueError("write a number without commas, as in 1000000 or 1e6")
         case ast.List():
             raise ValueError("a list is no number, and cannot be repeated with *")
+        case ast.Name(id=name):
+            raise ValueError(
+                f"{name:.40} is not a number; a word goes in quotes, as in '{name:.40}'"
+            )
     raise ValueError(f"{ast.unparse(node):.40} is not a number")
 
 
@@ -183,7 +187,7 @@ def _parse(text: str, what: str, read: Callable[[ast.expr, str], Any]) -> Any:
             warnings.simplefilter("ignore")
             return read(ast.parse(source, mode="eval").body, source)
     except SyntaxError as error:
-        reason = error.msg
+        reason = "write a percentage as a share, as in 0.01" if source.endswith("%") else error.msg
     except (RecursionError, MemoryError):
         reason = "it is nested too deeply"
     except OverflowError:

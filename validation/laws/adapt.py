@@ -1,5 +1,6 @@
 """From whatever the user calls a law to a `Law`."""
 
+import inspect
 import warnings
 from typing import Any
 
@@ -47,9 +48,12 @@ def as_law(thing: Any) -> Law:
             raise DrawcheckError(f"the law needs its parameters: {signature(thing)}")
         thing = thing()
     if not callable(getattr(thing, "cdf", None)) or isinstance(thing, type):
+        bare = ". For a bare function, give Density(logpdf), with the logarithm of the density"
         raise DrawcheckError(
             "a law is an expression such as 'gamma(2.5)', a SciPy distribution, a dict of "
             f"weights, or an object with a cdf, pdf or pmf method; got {thing!r:.80}"
+            + bare
+            * inspect.isfunction(thing)
         )
     name = law_name(thing)
     with blamed_on(f"the law {name}"), warnings.catch_warnings(), np.errstate(all="ignore"):

@@ -42,6 +42,8 @@ class Cap:
 def endless(density: LogDensity, where: float) -> DrawcheckError:
     kind = "probabilities" if density.discrete else "density"
     hint = ". If the law has a limited range, give it a support" if math.isinf(where) else ""
+    if hint and density.name.startswith("Density("):
+        hint = f". A Density takes the logarithm of the density{hint}"
     return DrawcheckError(
         f"the {kind} of {density.name} cannot be normalised: the total grows without limit "
         f"towards {where:g}{hint}"

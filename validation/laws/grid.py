@@ -212,7 +212,9 @@ class Grid:
         if law.discrete and (words := law.stretch(int(lower) + 1, int(upper))):
             return words
         if first == 0:
-            return f"{'at or ' if law.discrete else ''}below {self.show_cut(stop)}"
+            # Draws on the very end of the support are not below it.
+            on_end = law.discrete or 0 <= float(upper) - law.low <= 1e-9 * abs(law.low) < math.inf
+            return f"{'at or ' if on_end else ''}below {self.show_cut(stop)}"
         if stop > self.edges.size:
             return f"above {self.show_cut(first)}"
         if law.discrete:

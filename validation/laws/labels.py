@@ -18,8 +18,8 @@ from ..core.nulls import Floats
 from .law import TableLaw, table_law
 
 NOTE = (
-    'Labels are ranked from the likeliest, which is 0 in the pictures, so "above" a label means '
-    "rarer than it."
+    "Labels are taken in order from the likeliest, so a tail is the rarest of them, and a report's "
+    "pictures number them from 0."
 )
 _MOST_STRANGERS = 2**14
 

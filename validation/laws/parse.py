@@ -36,6 +36,12 @@ _OTHER_NAMES = {
     "weibull": "weibull_min",
 }
 
+_OTHER_JOINT = dict.fromkeys(
+    ("choice", "combination", "sample", "shuffle"),
+    " A shuffle is permutation(n), k items in order are permutation(n, k), and in no order "
+    "subset(n, k).",
+)
+
 
 def _distributions() -> dict[str, Any]:
     kinds = (stats.rv_continuous, stats.rv_discrete)
@@ -64,7 +70,12 @@ def _built(name: str, build: Callable[..., Any], call: Call) -> Any:
         given = form.bind(*call.args, **call.kwargs).arguments
     except TypeError as error:
         names = ", ".join(key for key in form.parameters if key != "seed")
-        raise DrawcheckError(f"{error}; the form is {name}({names})") from None
+        hint = ""
+        if "weights" in call.kwargs:
+            hint = ". Weights go with permutation(n, k, weights=[…])"
+        elif len(call.args) > names.count(",") + 1:
+            hint = ". A vector is written as one list, as in [1, 2, 3]"
+        raise DrawcheckError(f"{error}; the form is {name}({names}){hint}") from None
     # A covariance that is written out is meant as it stands.
     if "allow_singular" in form.parameters:
         given.setdefault("allow_singular", True)
@@ -87,7 +98,7 @@ def scipy_law(call: Call) -> Any:
     if name not in known and name not in others:
         other = _OTHER_NAMES.get(name.lower())
         offer = f" SciPy calls it {signature(known[other])}." if other else ""
-        offer = offer or nearest(name, [*known, *others])
+        offer = offer or _OTHER_JOINT.get(name.lower()) or nearest(name, [*known, *others])
         raise DrawcheckError(f"unknown law {name!r}.{offer}")
     if not _is_numeric([*call.args, *call.kwargs.values()]):
         raise DrawcheckError(f"the parameters of {name} must be numbers")

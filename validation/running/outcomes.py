@@ -37,7 +37,8 @@ def guarded(outcome: Callable[[], Subject]) -> Subject:
     try:
         return outcome()
     except DrawcheckError as error:
-        return unfinished("error", str(error))
+        # A summary is one line, and a program's error may have several.
+        return unfinished("error", " ".join(map(str.strip, str(error).splitlines())))
     except Exception as error:  # A fault in one subject must not lose the others.
         return unfinished("error", f"drawcheck itself failed: {type(error).__name__}: {error}")
 

@@ -138,7 +138,8 @@ class Target:
         """Whether the draws exist already, as in a file or an array, so that all can be read."""
         if self.kind != "object":
             return self.kind == "data" and self.options.command is None
-        return not is_sampler(self.thing) and not isinstance(self.thing, LCG)
+        listed = isinstance(self.thing, Iterator) or hasattr(self.thing, "__len__")
+        return listed and not is_sampler(self.thing) and not isinstance(self.thing, LCG)
 
     def but(self, **changes: Any) -> "Target":
         """The same target with some other options."""

@@ -288,3 +288,7 @@ def test_a_result_is_strict_json_and_comes_back_whole():
     data = json.loads(result.to_json(), parse_constant=pytest.fail)
     assert (data["schema_version"], data["seed"]) == (1, str(2**70))
     assert Result.from_json(result.to_json()) == result
+
+
+def test_a_law_of_one_huge_value_is_checked():
+    assert check("numpy.binomial(2**62, 1.0)", "binom(2**62, 1.0)", draws=2048).verdict != "fail"

@@ -52,6 +52,8 @@ class _Split:
 @once_a_grid
 def _is_smooth(grid: Grid) -> bool:
     """Whether the mass function has no ripple of its own, wherever it is probed."""
+    if not grid.edges.size:
+        return False
     starts = np.unique(grid.edges[np.searchsorted(grid.below[:-1], np.linspace(0.02, 0.98, 12))])
     points = np.minimum(starts, 2**63 - 65)[:, None] + np.arange(64)
     bends = np.diff(grid.law.evaluate(points.ravel())[0].reshape(points.shape), 2)

@@ -64,9 +64,7 @@ class Trial:
         """For a relation that either holds or does not."""
         held, by_chance = (round(share * self.count) for share in (self.fresh, self.decoys))
         times = "all" if held == self.count else f"{held:,} of"
-        return (
-            f"it held for {times} {self.count:,} fresh draws, and for {by_chance:,} shuffled ones"
-        )
+        return f"it held for {times} {self.count:,} fresh draws and {by_chance:,} picked blindly"
 
 
 def room_to_search(stream: Fractions) -> int:

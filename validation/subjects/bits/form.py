@@ -85,7 +85,7 @@ def _integers(draws: NDArray[Any], low: int, width: int, said: bool) -> Form:
 def _on_scale(units: Floats, scale: Scale) -> Words:
     # Dividing by 2**k − 1 or 2**k + 1 leaves the words as they were.
     width = round(math.log2(scale.modulus))
-    if abs(scale.modulus - 2**width) <= 2:
+    if abs(scale.modulus - 2**width) <= (2 if width >= 8 else 0):
         whole = np.rint(units * scale.modulus - scale.phase)
         return Words(_fractions(whole, width), width, exact=True)
     width = scale.modulus.bit_length()
@@ -98,6 +98,14 @@ def _spacing(units: Floats) -> float:
     return float(gaps[gaps > 0].min()) if (gaps == 0).any() and (gaps > 0).any() else 0.0
 
 
+def _coarse_scale(sample: Floats, error: float) -> Scale | None:
+    """The steps of a few values spread evenly from 0 to 1, as a die's faces over six are."""
+    values = np.unique(sample)
+    if values.size < 2 or np.abs(np.diff(values) - 1 / values.size).max() > 2 * error + 1e-6:
+        return None
+    return Scale(values.size, float(values[0] * values.size))
+
+
 def _floats(units: Floats, precision: Precision, step: float, law: Law) -> Form:
     """`step` is the gap between printed values near 1."""
     sample = units[:_SAMPLE]
@@ -106,7 +114,11 @@ def _floats(units: Floats, precision: Precision, step: float, law: Law) -> Form:
     # Floats below one half have finer digits, which rounding may have filled.
     digits = 53 if few else binary_digits(sample[sample >= 0.5])
     error = step / 2 + 2.0 ** -min(digits + 1, 50)
-    scale = None if few else fitted(sample, 2**digits, 0) or find_scale(sample, error)
+    scale = (
+        _coarse_scale(sample, error)
+        if few
+        else fitted(sample, 2**digits, 0) or find_scale(sample, error)
+    )
     if scale:
         words, bits = _on_scale(units, scale), scale.modulus.bit_length() - 1
         taken = f"floats in steps of 1/{number(scale.modulus, bracket=True)}"

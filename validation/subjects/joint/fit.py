@@ -111,11 +111,10 @@ class Fit:
         views, edges = self.views, np.concatenate([[-1], self.edges(j), self.edges(j)[-1:] + 1])
         if views.says and edges[stop] - edges[first] == 1:
             case, how = views.says(j, int(edges[stop])), _how_often(count, due)
-            return (
-                f"{case}{',' * bool(how and case[-1].isdigit())}{how}: in "
-                f"{amount(count) if count else 'none'} of {self.n:,} {views.unit}s, where "
-                f"{amount(due)} were expected"
-            )
+            # A ratio straight after a number would run into it.
+            how = f", and that is{how}" if how and case[-1].isdigit() else how
+            seen = f"{amount(count) if count else 'none'} of {self.n:,} {views.unit}s"
+            return f"{case}{how and f'{how}:'} in {seen}, where {amount(due)} were expected"
         if views.says and views.coded:
             ends = (views.says(j, int(value)) for value in (edges[first] + 1, edges[stop]))
             return against(count, "in the cases from “{}” to “{}”".format(*ends), due, views.unit)

@@ -67,7 +67,7 @@ def _unread(rows: Any) -> Interval:
 def derived(of: Views) -> list[tuple[Views, Callable[[Interval], Interval]]]:
     """Further views, each with the way to read it from the uniforms of independent ones."""
     size, among = of.count, _among(of)
-    pooled = f"the CDF of each of {among} at its value"
+    pooled = f"the pool of {among}, each taken as its rank from 0 to 1 in its own law"
     found: list[tuple[Views, Callable[[Interval], Interval]]] = [
         (view(POOL, pooled, stats.uniform(), _unread, unit="value"), lambda u: u),
         _tuples(of, 2, 8),
@@ -102,7 +102,7 @@ class Pairs:
     @property
     def which(self) -> str:
         if self.run == self.of.count:
-            return f"any two of {_among(self.of)}"
+            return f"{'any two of ' * (self.run > 2)}{_among(self.of)}"
         return f"any two in the same run of {self.run:,} among {_among(self.of)}"
 
     @property

@@ -156,3 +156,15 @@ def test_a_constant_fails(value):
 def test_another_law_is_refused():
     with pytest.raises(DrawcheckError, match="use `check`"):
         check_bits("polar()", draws=1000)
+
+
+@pytest.mark.parametrize(("faces", "first"), [(2, 0), (3, 0), (6, 1), (7, 0.5), (9, 0), (17, 0)])
+def test_a_die_over_its_number_of_faces_is_a_coarse_source_and_no_faulty_one(faces, first):
+    def die(rng, size):
+        return (rng.integers(faces, size=size) + first) / faces
+
+    def cycling(rng, size):
+        return (np.arange(size) % faces + first) / faces
+
+    assert check_bits(die, draws=2**14, seed=1).verdict != "fail"
+    assert check_bits(cycling, draws=2**14, seed=1).verdict == "fail"
