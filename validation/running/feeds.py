@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
@@ -20,7 +20,7 @@ from ..samplers.callables import Sampler
 from ..samplers.uniforms import SeedSource, Source
 from .blocks import Counted, Counter, T_co, as_rows, block_rows, shard_rows
 from .context import Context
-from .targets import Live, Stored, Target
+from .targets import Live, Stored
 from .workers import pack
 
 
@@ -52,19 +52,21 @@ class _ShardJob:
         return _tallied(self.tallier, self.sampler, rng, shard, count)
 
 
-def _load_sampler(target: Target, shape: tuple[int, ...] | None, read: Any) -> Sampler:
-    return replace(cast(Live, target.resolve()).sampler, shape=shape, read=read)
+def _load_sampler(
+    reload: Callable[[], Live | Stored], shape: tuple[int, ...] | None, read: Any
+) -> Sampler:
+    return replace(cast(Live, reload()).sampler, shape=shape, read=read)
 
 
 @dataclass(frozen=True)
 class _LoadedAgain:
     """Unpickles as the target's sampler, for one that cannot be pickled, such as a C library's."""
 
-    target: Target
+    reload: Callable[[], Live | Stored]
     like: Sampler
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _load_sampler, (self.target, self.like.shape, self.like.read)
+        return _load_sampler, (self.reload, self.like.shape, self.like.read)
 
 
 def _later_shards(draws: int, size: int) -> Iterator[tuple[int, int]]:
@@ -139,8 +141,8 @@ class SamplerFeed:
         target, context = self.target, self.context
         job = _ShardJob(target.sampler, target.source, tallier, context.seed, context.key)
         packed = pack(job)
-        if packed is None and target.named_by and context.workers.scheduler is None:
-            again = _LoadedAgain(target.named_by, target.sampler)
+        if packed is None and target.reload and context.workers.scheduler is None:
+            again = _LoadedAgain(target.reload, target.sampler)
             return pack(replace(job, sampler=cast(Sampler, again)))
         return packed
 

@@ -5,7 +5,7 @@ from scipy import stats
 from drawcheck.validation import DrawcheckError, compare
 from drawcheck.validation.battery.tallies.tally import SHARD
 from drawcheck.validation.core.result import Variant
-from drawcheck.validation.subjects.comparison.variants import name_fastest
+from drawcheck.validation.subjects.comparison.fastest import name_fastest
 
 N = 50_000
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import DrawcheckError, Halted
-from ...core.findings import series
 from ...core.options import Options
 from ...core.placeholders import filled, placeholders, points
 from ...core.result import Comparison, Figure, Result, Subject, Variant
@@ -24,13 +22,10 @@ from ...running.supervision import Supervisor
 from ...running.targets import Live, Stored, Target
 from ..check import CheckCase
 from ..fit.forms import understood
+from .fastest import name_fastest, over_sweep
 from .measure import measured
 from .sides import contender
 from .two_sample import TwoSampleCase, UnreadReference
-
-# A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
-# play no part, since a busy machine stretches them at will.
-_TIE = 0.05
 
 
 @dataclass(frozen=True)
@@ -127,26 +122,6 @@ def _variant(name: str, subject: Subject | None) -> Variant:
     return Variant(name, subject.verdict, distances[0] if distances else None)
 
 
-def name_fastest(variants: list[Variant]) -> tuple[tuple[str, ...], str]:
-    passing = [v for v in variants if v.verdict == "pass"]
-    timed = sorted(
-        (v.nanoseconds, v.nanoseconds_spread, v.subject)
-        for v in passing
-        if v.nanoseconds and v.nanoseconds_spread
-    )
-    if not timed:
-        return (), "No variant that passes could be timed." if passing else "No variant passes."
-    best, _, winner = timed[0]
-    tied = tuple(name for _, (low, _), name in timed if low <= best * (1 + _TIE))
-    if len(tied) > 1:
-        return (
-            tied,
-            f"{' and '.join(tied)} tie as the fastest that pass, at about {best:.3g} ns a draw.",
-        )
-    lead = f"; the next takes {timed[1][0] / best:.2f} times as long" if len(timed) > 1 else ""
-    return tied, f"{winner} is the fastest that passes, at {best:.3g} ns a draw{lead}."
-
-
 def _comparison(
     heat: _Heat, subjects: dict[str, Subject], seeds: np.random.SeedSequence
 ) -> Comparison:
@@ -191,50 +166,6 @@ def _timed(heat: _Heat, subjects: dict[str, Subject], settings: Settings) -> Com
             raise
     subjects |= halted
     return _timed(heat, subjects, settings)
-
-
-def _sweep(heats: list[_Heat], comparisons: list[Comparison]) -> tuple[Figure, str]:
-    """Time against the parameter, and in words where the winner changes."""
-    (parameter,) = heats[0].point
-    lines: dict[str, list[tuple[float, float]]] = {}
-    leaders: list[tuple[Any, set[str]]] = []
-    for heat, comparison in zip(heats, comparisons, strict=True):
-        value, label = heat.point[parameter], {row.name: row.series for row in heat.rows}
-        for variant in comparison.variants:
-            if variant.nanoseconds and variant.verdict == "pass":
-                lines.setdefault(label[variant.subject], []).append((value, variant.nanoseconds))
-        fastest = {label[name] for name in comparison.fastest}
-        # A tie that includes the leader is no change of winner.
-        if leaders and leaders[-1][1] & fastest:
-            leaders[-1][1].intersection_update(fastest)
-        elif fastest:
-            leaders.append((value, fastest))
-    said = [" and ".join(sorted(names)) for _, names in leaders]
-    words = (
-        f"Fastest that passes, alone or in a tie: {said[0]}"
-        if leaders
-        else "No variant that passes could be timed"
-    )
-    words += "".join(
-        f", then {name} from {parameter} = {value}"
-        for name, (_, (value, _)) in zip(said[1:], pairwise(leaders), strict=True)
-    )
-    words += " throughout." if len(leaders) == 1 else "."
-    values = [heat.point[parameter] for heat in heats]
-    marks = tuple(
-        series(label, "line", "observed", *zip(*line, strict=True)) for label, line in lines.items()
-    )
-    spread_out = min(values) > 0 and max(values) > 20 * min(values)
-    return Figure(
-        f"Time a draw over {parameter}",
-        words,
-        parameter,
-        "ns a draw",
-        marks,
-        spread_out,
-        True,
-        True,
-    ), words
 
 
 def _variants(things: Sequence[object], options: Options) -> Iterator[Target]:
@@ -283,7 +214,9 @@ def run_comparison(things: Sequence[object], options: Options, settings: Setting
     figures: tuple[Figure, ...] = ()
     words = comparisons[0].summary
     if sweep:
-        figure, words = _sweep(heats, comparisons)
+        (parameter,), labels = sweep, {row.name: row.series for h in heats for row in h.rows}
+        values = [heat.point[parameter] for heat in heats]
+        figure, words = over_sweep(parameter, values, labels, comparisons)
         figures = (figure,)
     return replace(
         checked,

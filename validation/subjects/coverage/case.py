@@ -11,8 +11,9 @@ from ...core.expressions import parse_call, real_number
 from ...core.options import Options
 from ...core.result import InputFile, Subject, Verdict
 from ...core.usercode import Reference, blamed_on
+from ...running.built_ins import build_argument, construct
 from ...running.context import Context
-from ...running.targets import Target, build_argument, construct, with_arguments
+from ...running.targets import Target, with_arguments
 from .judge import DEFAULT_REPEATS, judge_coverage
 from .procedures import PROCEDURES
 

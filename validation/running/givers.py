@@ -1,0 +1,107 @@
+"""What gives draws once a target is loaded: something to call, or something to read."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, cast
+
+from numpy.typing import NDArray
+
+from ...generators.lcg import LCG
+from ...generators.method import Method
+from ...generators.theory import Theory
+from ..battery.tallies.tally import BLOCK
+from ..core.errors import DrawcheckError
+from ..core.expressions import Call
+from ..core.result import InputFile
+from ..core.usercode import blamed_on
+from ..core.watch import paced
+from ..laws.labels import Codes
+from ..laws.parse import scipy_law
+from ..laws.protocols import ClaimedLaw
+from ..readers.stream import Stream
+from ..samplers.callables import Sampler, as_draws
+from ..samplers.labels import Coder
+from ..samplers.protocols import is_law_too, is_sampler
+from ..samplers.uniforms import (
+    BitSource,
+    LcgSource,
+    Source,
+)
+
+
+@dataclass(frozen=True)
+class Live:
+    """A target that is called for its draws."""
+
+    sampler: Sampler
+    source: Source = field(default_factory=BitSource)
+    law: ClaimedLaw | None = None
+    theory: Theory = field(default_factory=Theory)
+    # Built-ins are known to draw from their source alone; users' samplers are probed.
+    built_in: bool = False
+    # True when the uniform source itself is the subject.
+    bare_source: bool = False
+    inputs: tuple[InputFile, ...] = ()
+    # Loads it again, for code that another process on this machine can find by its name.
+    reload: "Callable[[], Live | Stored] | None" = None
+
+    @property
+    def lcg(self) -> LCG | None:
+        """The LCG that is the subject, starting where it stands."""
+        if not (self.bare_source and isinstance(self.source, LcgSource)):
+            return None
+        generator = self.source.generator
+        return LCG(generator.a, generator.c, generator.m, generator.state)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A target whose draws are read: from a file, a pipe, a program or an array."""
+
+    # Takes the number of draws wanted and a seed, which only a program uses.
+    open: Callable[[int, int], Stream]
+    # False for a program, which makes as many draws as it is asked for.
+    has_length: bool = True
+
+
+def _uniforms(rng: Any, size: int) -> Any:
+    return rng.random(size)
+
+
+def uniform_source(source: Source, name: str) -> Live:
+    law = scipy_law(Call("uniform", (), {}))
+    return Live(Sampler.of(_uniforms, name), source, law, built_in=True, bare_source=True)
+
+
+def from_object(thing: Any, name: str, codes: Codes | None = None) -> Live | Stored:
+    if isinstance(thing, LCG):
+        return uniform_source(LcgSource(thing, seeded=False), name)
+    if isinstance(thing, Method):
+        with blamed_on(name):
+            return Live(Sampler.of(thing, name), law=thing.law, theory=thing.theory, built_in=True)
+    if is_sampler(thing):
+        return Live(
+            Sampler.of(thing, name), law=cast(ClaimedLaw, thing) if is_law_too(thing) else None
+        )
+    if not isinstance(thing, Iterator) and not hasattr(thing, "__len__"):
+        hint = ". Name its method, as in thing.sample" if hasattr(thing, "sample") else ""
+        raise DrawcheckError(f"expected a sampler or an array of draws; got {thing!r:.60}{hint}")
+    read = Coder(codes) if codes else as_draws
+    return Stored(lambda draws, seed: Stream(_blocks_of(thing, read), typed=True))
+
+
+def _next_block(values: Iterator[Any]) -> list[Any]:
+    with blamed_on("the iterator of draws"):
+        return list(paced(islice(values, BLOCK)))
+
+
+def _blocks_of(
+    values: Any, read: Callable[[Any, str], NDArray[Any]]
+) -> Generator[NDArray[Any], None, None]:
+    if isinstance(values, Iterator):
+        while block := _next_block(values):
+            yield read(block, "the draws hold")
+        return
+    array = read(values, "the draws hold")
+    yield array[:, 0] if array.shape[1:] == (1,) else array
