@@ -59,9 +59,8 @@ class Trace:
         module, file = str(frame.f_globals.get("__name__")), frame.f_code.co_filename
         top = module.partition(".")[0]
         library = top in sys.stdlib_module_names or file.startswith(_INSTALLED)
-        if module.startswith("drawcheck.validation") or (
-            library and top not in ("random", self.package)
-        ):
+        harness = module.startswith(("drawcheck.validation", "drawcheck.generators.meter"))
+        if harness or (library and top not in ("random", self.package)):
             return None
         self.codes[frame.f_code] = frame.f_globals
         return self._stepped

@@ -45,7 +45,9 @@ class OneCall:
 
 
 def _calls(bench: Bench, point: Point, size: int) -> Trial:
-    count = _PROGRAM_CALLS if bench.traits.program else bench.part(512)
+    # Seeding a generator can cost as much as thousands of draws.
+    count = bench.part(2048 if bench.traits.seeded and size > 1 else 512)
+    count = _PROGRAM_CALLS if bench.traits.program else count
     return Trial(point, min(size * count, max(bench.part(32), 8 * size)), Calls(size))
 
 
