@@ -90,7 +90,9 @@ def judged(subject: Subject) -> Outcome:
     lead = subject.checks[0]
     figure = next((each for each in subject.figures if lead.name in each.shows), None)
     kind = "impossible" if lead.p_value is None else "misfit"
-    return Outcome(kind, lead.detail.removesuffix("."), draws, least, lead, figure)
+    # The advice on draws that were sorted afterwards is for files.
+    detail = lead.detail.partition(";")[0] if lead.name == "order" else lead.detail
+    return Outcome(kind, detail.removesuffix("."), draws, least, lead, figure)
 
 
 def _of_a_program(text: str) -> Kind:
