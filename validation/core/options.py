@@ -190,7 +190,7 @@ class Options:
     timeout: float | None = _option(
         f"{_RUNS} sample", "SECONDS",
         "The longest that one call of your code may take, or a program stay silent. "
-        "[default: 60 for a program; none for a function, except in a hunt]",
+        "[default: 10 in a hunt; else 60 for a program, and none for a function]",
         _seconds, _NUMBER)
 
     truth: float | None = _option(

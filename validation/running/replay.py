@@ -14,7 +14,7 @@ _MOST_LABELS = 20
 _OF_A_LAW = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
 
 
-def _code(value: Any) -> str:
+def _code(value: Any, nameless: str = "sampler") -> str:
     """How an argument would be typed."""
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
@@ -28,7 +28,8 @@ def _code(value: Any) -> str:
         name = distribution_name(value) if is_distribution(value) else law_name(value)
         return repr(name) if hasattr(value, "dist") else "law" if " at 0x" in name else name
     name = Target(value).name
-    return "sampler" if name == "<lambda>" else name
+    has_no_name = name == "<lambda>" or (name == "draws" and not hasattr(value, "__len__"))
+    return nameless if has_no_name else name
 
 
 def _is_said(value: object) -> bool:
@@ -55,5 +56,8 @@ def call_line(
     args = list(args)
     while args and args[-1] is None and not (len(args) == 1 and "command" in keywords):
         args.pop()
-    words = [*map(_code, args), *(f"{key}={_code(value)}" for key, value in keywords.items())]
+    # What has no name of its own is called after its parameter.
+    spare = {"assert_same": ("sampler", "reference")}.get(function, ("sampler", "law"))
+    words = [_code(value, name) for value, name in zip(args, spare, strict=False)]
+    words += [f"{key}={_code(value)}" for key, value in keywords.items()]
     return f"drawcheck.validation.{function}({', '.join(words)})"
