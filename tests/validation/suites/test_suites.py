@@ -7,7 +7,7 @@ import pytest
 
 from drawcheck.generators import BUILTINS
 from drawcheck.generators.misprints import MISPRINTS
-from drawcheck.validation import DrawcheckError, audit
+from drawcheck.validation import DrawcheckError, Result, audit
 from drawcheck.validation.suites.file import CATALOGUE, LARGEST_FILE, load_suite
 
 CODE = """
@@ -154,3 +154,15 @@ def test_the_catalogue_has_every_method_and_every_misprint():
     entries = load_suite(CATALOGUE).entries
     for names, expect in ((BUILTINS, "pass"), (MISPRINTS, "fail")):
         assert set(names) <= {e.name.partition("(")[0] for e in entries if e.expect == expect}
+
+
+def test_what_release_1_1_stored_still_opens():
+    fixtures = Path(__file__).parents[2] / "fixtures"
+    stored = (fixtures / "report-v1.1.json").read_text()
+    old, new = Result.from_json(stored), audit(fixtures / "suite-v1.1.toml")
+    assert old.verdict == new.verdict == "pass"
+    for result in (old, new):
+        assert [s.kind for s in result.subjects] == ["hunt", "bits", "fit", "vector", "fit"]
+        assert result.subjects[0].group == "Searches"
+        assert result.subjects[0].checks[0].replay
+        assert result.subjects[4].finding("comparisons").approximation == pytest.approx(8.98)
