@@ -42,12 +42,18 @@ def _cells(finding: Finding) -> tuple[str, str, str, str]:
     )
 
 
+def _standing(subject: Subject, finding: Finding) -> status.Status:
+    """Away from its subject, a control's failure has to say that it was expected."""
+    expected = finding.verdict == subject.expected_verdict == "fail"
+    return status.STATUSES["expected failure" if expected else finding.verdict]
+
+
 def _measured(subjects: Sequence[Subject], name: str) -> Table:
     rows = []
     for subject in subjects:
         for finding in subject.checks:
             if finding.name == name and finding.observed is not None:
-                standing = status.check_status(subject, finding)
+                standing = _standing(subject, finding)
                 rows.append(Row((subject.name, standing.label, *_cells(finding)), standing.tone))
     theory = Column("Nominal") if name == "coverage" else Column("Theory", "text")
     columns = [Column("Measured"), Column("Interval"), theory, Column("Approximation", "text")]
@@ -60,7 +66,7 @@ def _merits(subjects: Sequence[Subject]) -> Table:
         spectral = [finding for finding in subject.checks if finding.name == "spectral"]
         if subject.lcg and subject.lcg.spectral and spectral:
             worst = min(subject.lcg.spectral, key=lambda row: row.merit)
-            standing = status.check_status(subject, spectral[0])
+            standing = _standing(subject, spectral[0])
             cells = number(worst.merit, 3), str(worst.dimension), number(spectral[0].expected)
             rows.append(Row((subject.name, standing.label, *cells), standing.tone))
     columns = map(Column, ("Lowest merit", "In dimension", "Required"))

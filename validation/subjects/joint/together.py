@@ -67,7 +67,7 @@ def _unread(rows: Any) -> Interval:
 def derived(of: Views) -> list[tuple[Views, Callable[[Interval], Interval]]]:
     """Further views, each with the way to read it from the uniforms of independent ones."""
     size, among = of.count, _among(of)
-    pooled = f"the pool of {among}, each taken as its rank from 0 to 1 in its own law"
+    pooled = f"the pool of {among} (each as its rank in its own law)"
     found: list[tuple[Views, Callable[[Interval], Interval]]] = [
         (view(POOL, pooled, stats.uniform(), _unread, unit="value"), lambda u: u),
         _tuples(of, 2, 8),
