@@ -17,7 +17,7 @@ from tabulate import tabulate
 from drawcheck.validation import check
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from joint_twins import TWINS, p_values
+import joint_twins
 
 SIZES = (50, 200, 1000, 5000)
 ALPHAS = (0.5, 0.1, 0.01)
@@ -25,7 +25,8 @@ ALPHAS = (0.5, 0.1, 0.01)
 
 def twins(name: str, seed: int) -> list[object]:
     """At default settings. The time is set against that of the default check of a normal law."""
-    law, sound, defective = TWINS[name]
+    # Each worker imports the laws for itself: a plain pickle makes SciPy's Normal a standard one.
+    law, sound, defective = joint_twins.TWINS[name]
     check(sound, law, draws=100)
     check("numpy.normal()", "norm()", draws=100)
     start = time.process_time()
@@ -45,14 +46,17 @@ def main() -> int:
     parser.add_argument("--no-twins", action="store_true")
     args = parser.parse_args()
     with ProcessPoolExecutor(args.jobs) as pool:
-        rows = list(pool.map(partial(twins, seed=args.seed), () if args.no_twins else TWINS))
-        one = partial(p_values, sizes=SIZES, seed=args.seed)
+        rows = list(
+            pool.map(partial(twins, seed=args.seed), () if args.no_twins else joint_twins.TWINS)
+        )
+        one = partial(joint_twins.p_values, sizes=SIZES, seed=args.seed)
         least = np.array([min(run.values()) for run in pool.map(one, range(args.runs))])
     if rows:
         headers = ["Law", "Draws", "Sound", "Caught", "Of", "CPU s", "× a scalar check"]
         print(tabulate(rows, headers, "github", floatfmt=".1f", intfmt=","), "\n")
     alarms = [int((least <= alpha).sum()) for alpha in ALPHAS]
-    print(f"{args.runs:,} runs of {len(TWINS)} sound samplers, {SIZES[0]} to {SIZES[-1]:,} draws\n")
+    laws = len(joint_twins.TWINS)
+    print(f"{args.runs:,} runs of {laws} sound samplers, {SIZES[0]} to {SIZES[-1]:,} draws\n")
     print(tabulate([np.divide(alarms, args.runs)], [f"alpha {a}" for a in ALPHAS], "github", ".4f"))
     excess = (stats.binom.sf(np.subtract(alarms, 1), args.runs, ALPHAS) < 1e-3).any()
     return bool(excess or any(row[2] != "pass" or row[3] != row[4] for row in rows))

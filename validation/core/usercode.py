@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import importlib.util
+import inspect
 import io
 import marshal
 import re
@@ -145,6 +146,15 @@ def loaded_modules() -> list[ModuleType]:
     return [module for module in list(sys.modules.values()) if _home(module)]
 
 
+def _picks_its_class(kind: type) -> bool:
+    """Whether it is a SciPy law of the new style with a `__new__` of its own."""
+    return (
+        hasattr(kind, "icdf")
+        and inspect.isfunction(kind.__new__)
+        and kind.__module__.startswith("scipy.")
+    )
+
+
 def pack(thing: Any) -> bytes | None:
     """Pickle something with the user's own modules inside, or give None if it cannot be."""
     import cloudpickle
@@ -154,6 +164,10 @@ def pack(thing: Any) -> bytes | None:
             # cloudpickle would drop the name of the code's file, which errors show.
             if isinstance(part, CodeType):
                 return marshal.loads, (marshal.dumps(part),)
+            # SciPy's Normal comes back from a plain pickle as a standard normal, since its
+            # `__new__` picks that class when it is given no parameters.
+            if _picks_its_class(type(part)):
+                return object.__new__, (type(part),), vars(part)
             return super().reducer_override(part)
 
     # A module of tests, which pytest has rewritten, may have a name that cannot be imported.
