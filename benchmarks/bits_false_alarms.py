@@ -11,7 +11,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from tabulate import tabulate
 
 from drawcheck.validation import check_bits
 from drawcheck.validation.subjects.bits.checks import CHECKS
@@ -52,17 +51,8 @@ def main() -> int:
     rng = np.random.default_rng(args.seed)
     given = np.array([given_relation(trial, rng) for trial in range(args.trials)])
     table["a given relation"] = given.size, [(given <= a).sum() for a in calibration.ALPHAS]
-    rows = [
-        [name, made, *(count / made for count in counts)]
-        for name, (made, counts) in table.items()
-        if name in ("whole run", "a given relation", *CHECKS)
-    ]
-    headers = ["Check", "Runs", *(f"alpha {alpha}" for alpha in calibration.ALPHAS)]
     print(f"{len(FORMS)} forms, {SIZES[0]} to {SIZES[-1]:,} draws\n")
-    print(tabulate(rows, headers, "github", floatfmt=".4f", intfmt=","))
-    excesses = calibration.excesses(table)
-    print(f"\nAbove alpha beyond sampling error: {excesses or 'none'}")
-    return bool(excesses)
+    return calibration.show(table, ("whole run", "a given relation", *CHECKS))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 
 from loky import ProcessPoolExecutor
-from tabulate import tabulate
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import calibration
@@ -26,15 +25,8 @@ def main() -> int:
     one = partial(calibration.p_values, sizes=SIZES, seed=args.seed)
     with ProcessPoolExecutor(args.jobs) as pool:
         table = calibration.false_alarms(pool.map(one, range(args.runs), chunksize=100))
-    rows = [
-        [name, made, *(count / made for count in counts)] for name, (made, counts) in table.items()
-    ]
-    headers = ["Check", "Runs", *(f"alpha {alpha}" for alpha in calibration.ALPHAS)]
     print(f"{len(calibration.SAMPLERS)} samplers, {SIZES[0]} to {SIZES[-1]:,} draws\n")
-    print(tabulate(rows, headers, "github", floatfmt=".4f", intfmt=","))
-    excesses = calibration.excesses(table)
-    print(f"\nAbove alpha beyond sampling error: {excesses or 'none'}")
-    return bool(excesses)
+    return calibration.show(table, table)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 from known_samplers import SOUND
 from scipy import special, stats
+from tabulate import tabulate
 
 from drawcheck.validation import check
 
@@ -79,3 +80,16 @@ def excesses(table):
         for alpha, count in zip(ALPHAS, counts, strict=True)
         if stats.binom.sf(count - 1, made, alpha) < level
     ]
+
+
+def show(table, names):
+    """Print the rows with these names. True if any row of the table is above its alpha."""
+    rows = [
+        [name, made, *(count / made for count in counts)]
+        for name, (made, counts) in table.items()
+        if name in names
+    ]
+    headers = ["Check", "Runs", *(f"alpha {alpha}" for alpha in ALPHAS)]
+    print(tabulate(rows, headers, "github", floatfmt=".4f", intfmt=","))
+    print(f"\nAbove alpha beyond sampling error: {excesses(table) or 'none'}")
+    return bool(excesses(table))

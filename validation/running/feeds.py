@@ -15,6 +15,7 @@ from ..core.errors import DrawcheckError
 from ..core.result import InputFile
 from ..laws.joint.views import Joint
 from ..laws.precision import Precision, dtype_precision, infer_precision
+from ..readers.reading import joined
 from ..readers.stream import Stream
 from ..samplers.callables import Sampler
 from ..samplers.uniforms import SeedSource, Source
@@ -220,16 +221,6 @@ class StreamFeed:
 
 
 Feed = SamplerFeed | StreamFeed
-
-
-def joined(blocks: list[NDArray[Any]]) -> NDArray[Any]:
-    """Blocks end to end. NumPy would make floats of signed and unsigned 64-bit integers."""
-    kinds = {block.dtype.kind for block in blocks}
-    if kinds == {"i", "u"} and all(block.min() >= 0 for block in blocks):
-        return np.concatenate(blocks, dtype=np.uint64, casting="unsafe")
-    whole = np.concatenate(blocks)
-    # The mark of bfloat16 is in the type's metadata, which NumPy may drop.
-    return whole.view(blocks[0].dtype) if len({block.dtype for block in blocks}) == 1 else whole
 
 
 def _received(law: Joint, read: Any, returned: Any, who: str) -> Any:

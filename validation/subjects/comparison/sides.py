@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....generators.meter import Meter
+from ...readers.reading import joined
 from ...running.context import Context
-from ...running.feeds import Feed, joined, open_feed
+from ...running.feeds import Feed, open_feed
 from ...running.targets import READING_OPTIONS, Live, Target
 from ...samplers.labels import Coder
 

@@ -18,8 +18,8 @@ from ...core.options import DEFAULT_DRAWS
 from ...core.result import Power, Subject, Verdict
 from ...laws.labels import Codes, spelled
 from ...laws.precision import Precision
+from ...readers.reading import joined
 from ...running.context import Context
-from ...running.feeds import joined
 from ...running.runner import stream_key
 from ...running.targets import Target
 from ..fit.conclude import LEAST_DRAWS

@@ -18,8 +18,9 @@ from ...core.errors import plain_interrupts
 from ...core.options import Options
 from ...core.result import Subject
 from ...laws.law import Law
+from ...readers.reading import joined
 from ...running.context import Context, SubjectInterrupted
-from ...running.feeds import Feed, joined, open_feed
+from ...running.feeds import Feed, open_feed
 from ...running.targets import Live
 from .claim import Claim
 from .cut import cut, not_judged

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ....generators.meter import Meter
 from ....generators.theory import Theory
+from ...readers.reading import joined
 from ...readers.stream import Stream
-from ...running.feeds import joined
 from ...running.targets import Live, Stored, Target
 from ...samplers.callables import Sampler
 from .space import Point

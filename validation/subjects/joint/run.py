@@ -20,8 +20,9 @@ from ...core.result import Subject
 from ...laws.joint.transformed import KENDALL
 from ...laws.joint.views import Joint, Rows
 from ...laws.precision import Precision, dtype_precision
+from ...readers.reading import joined
 from ...running.context import Context, SubjectInterrupted
-from ...running.feeds import Feed, joined, open_feed, shaped
+from ...running.feeds import Feed, open_feed, shaped
 from ...running.targets import Live
 from ..fit.claim import Claim
 from ..fit.draw import first_shard
