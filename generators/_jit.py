@@ -8,7 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.core.serialize import dumps
+from numba.core.sigutils import normalize_signature
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,14 +45,26 @@ class _CheckedFiles:
             self._files.save(key, (zlib.crc32(packed), packed))
 
 
-def _compile(function: F, **options: Any) -> F:
-    loop = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
     # Where Numba finds no writable cache folder, this process compiles for itself.
     with suppress(RuntimeError):
         cache = FunctionCache(function)
         cache._cache_file = _CheckedFiles(cache._cache_file)
-        loop._cache = cache
-    return cast(F, loop)
+        compiled._cache = cache
+    return compiled
+
+
+def _compile(function: F, **options: Any) -> F:
+    loop = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    return cast(F, _cached(loop, function))
+
+
+def callback(function: Callable[..., Any], signature: str) -> Any:
+    """Compile a function that C can call at its `address`."""
+    # `numba.cfunc` would compile it before its cache could be replaced.
+    made = CFunc(function, normalize_signature(signature), {}, {"error_model": "numpy"})
+    _cached(made, function).compile()
+    return made
 
 
 def kernel(function: F) -> F:

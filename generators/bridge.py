@@ -5,12 +5,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ._arguments import whole
-from ._jit import kernel
+from ._jit import callback, kernel
 from ._lcg_kernels import _BELOW_ONE, _step_128, _words
 from .lcg import LCG
 
@@ -31,12 +30,7 @@ class Outputs(NamedTuple):
 
 @cache
 def _compiled(function: Callable[[Any], Any], result: str) -> Any:
-    signature = f"{result}(CPointer(uint64))"
-    try:
-        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
-    except RuntimeError:
-        # Numba found no writable cache folder.
-        return numba.cfunc(signature, error_model="numpy")(function)
+    return callback(function, f"{result}(CPointer(uint64))")
 
 
 class Bridge(np.random.BitGenerator):

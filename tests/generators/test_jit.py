@@ -13,6 +13,21 @@ from drawcheck.generators._jit import kernel
 @kernel
 def triple(x):
     return 3 * x
+
+def hits():
+    return triple.stats.cache_hits
+"""
+CALLBACK = """
+from drawcheck.generators._jit import callback
+
+def plain(x):
+    return 3 * x
+
+compiled = callback(plain, "int64(int64)")
+triple = compiled.ctypes
+
+def hits():
+    return compiled.cache_hits
 """
 
 
@@ -21,11 +36,11 @@ def garbled(data):
     return data[:middle] + bytes(64) + b"\xff" * 64 + data[middle + 128 :]
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch):
+@pytest.fixture(params=[SOURCE, CALLBACK], ids=["kernel", "callback"])
+def run(request, tmp_path, monkeypatch):
     """Load the loop afresh and call it. Says whether it came from the cache."""
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
-    (tmp_path / "loop.py").write_text(SOURCE)
+    (tmp_path / "loop.py").write_text(request.param)
 
     def from_the_cache():
         spec = importlib.util.spec_from_file_location("loop", tmp_path / "loop.py")
@@ -33,7 +48,7 @@ def run(tmp_path, monkeypatch):
         monkeypatch.setitem(sys.modules, "loop", module)
         spec.loader.exec_module(module)
         assert module.triple(14) == 42
-        return bool(module.triple.stats.cache_hits)
+        return bool(module.hits())
 
     return from_the_cache
 
