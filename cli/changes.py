@@ -4,19 +4,14 @@ import json
 from pathlib import Path
 
 from ..reports.changes import changes
-from ..reports.markdown import render_changes
 from ..reports.terminal import print_changes
-from ..validation.core.errors import DrawcheckError
+from ..reports.write import write_changes
 from ..validation.core.result import Result
 
 
 def show_changes(old: Result, new: Result, out: Path | None, as_json: bool) -> None:
     if out is not None:
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            (out / "changes.md").write_text(render_changes(old, new), encoding="utf-8")
-        except OSError as error:
-            raise DrawcheckError(f"cannot write changes.md to {out}: {error.strerror}") from None
+        write_changes(old, new, out)
     if as_json:
         print(json.dumps([change._asdict() for change in changes(old, new)]))
     else:

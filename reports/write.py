@@ -11,7 +11,7 @@ from ..validation.core.result import Result
 from .display import visible
 from .html import page
 from .junit import render_junit
-from .markdown import document
+from .markdown import document, render_changes
 from .plots import IMAGE_FOLDER, Gallery, image_name, is_image_name
 
 _FILES = ("report.json", "junit.xml", "report.md", "report.html")
@@ -103,3 +103,8 @@ def write_reports(result: Result, out: str | os.PathLike[str]) -> None:
         _write(images / name, content)
     _write(folder / "report.md", markdown)
     _remove_stale_images(images, gallery.files)
+
+
+def write_changes(old: Result, new: Result, folder: Path) -> None:
+    _writable_folder(folder)
+    _write(folder / "changes.md", render_changes(old, new))

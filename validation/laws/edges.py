@@ -237,11 +237,6 @@ def survey(law: Law, precision: Precision, cells: int) -> tuple[Table, Strays]:
     return _thinned(table, law, cells), strays
 
 
-def find_edges(law: Law, precision: Precision, cells: int) -> Table:
-    """The edges alone."""
-    return survey(law, precision, cells)[0]
-
-
 def outline(law: Law) -> Table:
     """A few points over the body of the law, and more into its tails."""
     return _refined(law, Precision(), 16)[0]

@@ -66,11 +66,11 @@ class Side:
 
     @staticmethod
     def of(target: Target, shape: tuple[int, ...], default: int, context: Context) -> "Side":
+        """`shape` is the target's own, or the other's if it does not tell."""
         width = math.prod(shape)
         giver = replace(target, width=width).resolve()
         if isinstance(giver, Live):
-            own = shape_of(target, context) if shape else ()
-            giver = replace(giver, sampler=replace(giver.sampler, shape=own))
+            giver = replace(giver, sampler=replace(giver.sampler, shape=shape))
         if shape:
             default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
         return Side(open_feed(giver, target.options.draws, default, context, shape), width)

@@ -168,7 +168,8 @@ class TwoSampleCase:
         own, theirs = (replace(each, codes=codes) for each in (self.target, self.reference))
         return replace(self, target=own, reference=theirs)
 
-    def _shape(self, context: Context) -> tuple[int, ...]:
+    def _shapes(self, context: Context) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Of the target's draws and the reference's. A matrix may meet a row of as many numbers."""
         with _blaming_the_reference():
             theirs = shape_of(self.reference, context)
         own = shape_of(self.target, context)
@@ -176,13 +177,13 @@ class TwoSampleCase:
             raise DrawcheckError(
                 f"a draw of {self.name} has shape {own}, and one of the reference has {theirs}"
             )
-        return own or theirs or ()
+        return own or theirs or (), theirs or own or ()
 
     def _compare(self, context: Context, held: ExitStack) -> Subject:
-        shape = self._shape(context)
+        shape, their_shape = self._shapes(context)
         with _blaming_the_reference():
             theirs = replace(context, key=stream_key(self.reference_name))
-            other = Side.of(self.reference, shape, self.default, theirs)
+            other = Side.of(self.reference, their_shape, self.default, theirs)
             held.enter_context(closing(other.feed))
             other_first = next(other_rest := other.batches(), None)
         own = Side.of(self.target, shape, self.default, context)
@@ -190,7 +191,7 @@ class TwoSampleCase:
         own_first = next(own_rest := own.batches(), None)
         if own_first is None or other_first is None:
             raise DrawcheckError("there are no draws to compare")
-        tables, written = [], [Precision()]
+        tables, rounding = [], []
         if len(own_first) and len(other_first):
             written = [own.feed.precision(own_first), other.feed.precision(other_first)]
             lens = _Lens.of([own_first, other_first], written, shape)
@@ -203,15 +204,18 @@ class TwoSampleCase:
                 (view, Table(replace(cells, codes=codes), *_comparable(view, a, b)))
                 for (view, cells), a, b in counted
             ]
+            if len(set(written)) > 1 and lens.precision != Precision():
+                rounding = [f"Differences finer than {lens.precision} are put down to rounding."]
         held.close()
-        subject = self._conclude(tables, own, other, context.alpha / len(_CHECKS))
-        if len(set(written)) > 1 and lens.precision != Precision():
-            note = f"Differences finer than {lens.precision} are put down to rounding."
-            return replace(subject, notes=(*subject.notes[:-1], note, subject.notes[-1]))
-        return subject
+        return self._conclude(tables, own, other, rounding, context.alpha / len(_CHECKS))
 
     def _conclude(
-        self, tables: list[tuple[View, Table]], own: Side, other: Side, threshold: float
+        self,
+        tables: list[tuple[View, Table]],
+        own: Side,
+        other: Side,
+        rounding: list[str],
+        threshold: float,
     ) -> Subject:
         sizes = tables[0][1].sizes if tables else (0, 0)
         found = _judge(tables, threshold) if tables else Found()
@@ -241,6 +245,7 @@ class TwoSampleCase:
             notes=(
                 *own.feed.notes,
                 *(f"The reference: {note}" for note in other.feed.notes),
+                *rounding,
                 "Without a law, neither target is shown to be right, nor its draws independent.",
             ),
             figures=found.figures,

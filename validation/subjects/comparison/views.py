@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.nulls import Floats
+from ...laws.joint.views import element
 from ...laws.precision import Precision
 
 MOST_MARGINS = 4096
@@ -62,7 +63,7 @@ class View:
 
 
 def _element(shape: tuple[int, ...], j: int) -> str:
-    return f"element [{', '.join(map(str, np.unravel_index(j, shape)))}]"
+    return f"element {element(j, shape)}"
 
 
 def _margin(shape: tuple[int, ...], j: int) -> View:

@@ -18,7 +18,7 @@ from .draw import Drawn, NoDraws
 # With fewer draws than this, a run in which nothing fails is inconclusive.
 LEAST_DRAWS = 50
 # So is one that rules out no smaller error in the CDF than this.
-_USELESS_ERROR = 0.8
+USELESS_ERROR = 0.8
 
 
 def _doubt(
@@ -31,7 +31,7 @@ def _doubt(
         return f"Interrupted after {had}, with nothing wrong so far."
     if grid.doubt.max() > 0.1:
         return "The law's own CDF cannot be confirmed, so the draws are not judged."
-    blind = not error or error > _USELESS_ERROR
+    blind = not error or error > USELESS_ERROR
     if draws < LEAST_DRAWS or not error or (blind and by_chance(drawn.evidence.n, threshold) > 0.4):
         least = f"at least {LEAST_DRAWS}" if draws < LEAST_DRAWS else "more at this alpha"
         return f"Too few draws to tell: {had}, and it takes {least}."
@@ -72,18 +72,15 @@ def _notes(drawn: Drawn, draws: int, found: Found) -> Iterator[str]:
         yield "Only the fit was checked: nothing is known of independence."
 
 
-def conclude(claim: Claim, drawn: Drawn | NoDraws, law: str | None = None) -> Subject:
-    """`law` names the user's law, where the stream was held to another that stands in for it."""
+def conclude(claim: Claim, drawn: Drawn | NoDraws) -> Subject:
     inputs = (*drawn.feed.inputs, *claim.inputs)
     if isinstance(drawn, NoDraws):
         why = "Interrupted before any draws." if drawn.stopped else "There are no draws."
-        law = law or claim.law_name
+        law = claim.law_name
         return Subject(claim.target.name, "fit", law, 0, "inconclusive", why, inputs=inputs)
-    evidence, law = drawn.evidence, law or drawn.evidence.grid.law.name
-    found, threshold = (
-        drawn.judge(evidence, drawn.share),
-        drawn.judge.threshold(evidence, drawn.share),
-    )
+    evidence, law = drawn.evidence, drawn.evidence.grid.law.name
+    found = drawn.judge(evidence, drawn.share)
+    threshold = drawn.judge.threshold(evidence, drawn.share)
     checks, draws = by_interest(list(found.findings)), evidence.tally.draws
     rules_out, tolerance = None, evidence.grid.tolerance
     if not found.failed and evidence.n >= 2:

@@ -13,13 +13,11 @@ from ...core.result import Finding, Power, Subject, Verdict
 from ...core.words import plural
 from ...laws.doubt import NOT_JUDGED
 from ...laws.joint.transformed import KENDALL
+from ..fit.conclude import LEAST_DRAWS, USELESS_ERROR
 from .judge import REPLAY, Judgement
 from .pictures import pictures
 from .together import DEPENDENCE, POOL, Pairs
 
-_LEAST_DRAWS = 50
-# A pass that cannot promise to catch a CDF error of this size in any view is no pass.
-_USELESS = 0.8
 _STREAM = (
     "The checks that single values have too, from ks on, read the Rosenblatt transform of the "
     "vectors row by row. There a draw is one uniform."
@@ -55,7 +53,7 @@ def _power(judgement: Judgement) -> Power | None:
     fits, tables = judgement.fits, judgement.plan.tables
     errors = {place: fit.detectable(judgement.threshold_of(place)) for place, fit in fits.items()}
     own = [place for place in fits if not tables[place].derive]
-    useful = [place for place in own if errors[place][0] <= _USELESS]
+    useful = [place for place in own if errors[place][0] <= USELESS_ERROR]
     if not useful:
         return None
     clear, worst = (round_up(max(errors[place][end] for place in useful)) for end in (0, 1))
@@ -93,8 +91,8 @@ def _doubt(draws: int, options: Options, stopped: str | None, power: Power | Non
     had = plural(draws, "draw")
     if stopped == "interrupted":
         return f"Interrupted after {had}, with nothing wrong so far."
-    if draws < _LEAST_DRAWS:
-        return f"Too few draws to tell: {had}, and it takes at least {_LEAST_DRAWS}."
+    if draws < LEAST_DRAWS:
+        return f"Too few draws to tell: {had}, and it takes at least {LEAST_DRAWS}."
     if power is None:
         return f"The {had} are too few, or too coarsely rounded, to tell."
     if options.draws and draws < options.draws:
