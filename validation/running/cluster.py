@@ -13,6 +13,8 @@ _WORKER_WAIT_SECONDS = 60
 
 # In a Dask worker: the idle processes of each client whose tasks have a timeout.
 _idle: dict[str, list[Supervisor[Any]]] = {}
+# The clients that have left. A task of theirs may still start, before Dask has cancelled it.
+_dismissed: set[str] = set()
 
 
 class ClusterLost(KeyboardInterrupt):
@@ -30,11 +32,13 @@ def _call_supervised(client: str, timeout: float, call: Callable[..., Any], *tas
         return supervisor(*task)
     finally:
         idle.append(supervisor)
-        if client not in _idle:
+        if client in _dismissed:
+            _idle.pop(client, None)
             supervisor.close()
 
 
 def _dismiss(client: str) -> None:
+    _dismissed.add(client)
     for supervisor in _idle.pop(client, []):
         supervisor.close()
 
