@@ -1,1 +1,1 @@
-"""The one engine: tallies of a stream of single values, and the checks that read them."""
+"""Tallies of views, and the checks that read them."""

@@ -1,36 +1,24 @@
-"""What every check is given, and what it gives back."""
+"""What every check is given: one view's counts in its cells, and the null that they are held to."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.nulls import clopper_pearson
+from ..core.findings import Outcome
+from ..core.nulls import Floats, Ints, dot, likelihood_ratio, mean_two_sided, worst_count
 from ..core.words import amount, plural
+from ..laws.cuts import cuts_of
 from ..laws.grid import CLASSES, Grid
-from .tallies.tally import Stretch, Tally
+from .tallies.sequence import Sequence
+from .tallies.sieve import Cells, Sieve
+from .tallies.sketch import Sketch
+from .tallies.tally import Stretch
 
-
-@dataclass(frozen=True)
-class Outcome:
-    """A p-value, already multiplied for the places where the check looked, and the worst place."""
-
-    p_value: float
-    detail: str
-    observed: float | None = None
-    expected: float | None = None
-    # Set when `observed` counts successes in this many trials, which gives it an exact interval.
-    trials: int | None = None
-    # The first cell of the worst place, and the one after its last.
-    cells: tuple[int, int] | None = None
-
-    def interval(self, alpha: float) -> tuple[float, float] | None:
-        if self.trials is None or self.observed is None:
-            return None
-        low, high = clopper_pearson(int(self.observed), self.trials, alpha)
-        return low * self.trials, high * self.trials
+__all__ = ["Counts", "Evidence", "NotApplicable", "Outcome", "against", "worst_of"]
 
 
 class NotApplicable(Exception):
@@ -38,7 +26,7 @@ class NotApplicable(Exception):
 
 
 def worst_of(outcomes: list[Outcome], otherwise: str) -> Outcome:
-    """The most surprising of several looks, paid for by Bonferroni's inequality."""
+    """The least of several p-values, with Bonferroni's correction."""
     if not outcomes:
         raise NotApplicable(otherwise)
     worst = min(outcomes, key=lambda outcome: outcome.p_value)
@@ -51,30 +39,185 @@ def against(count: float, what: str, expected: float, noun: str = "draw") -> str
 
 
 @dataclass(frozen=True)
-class Evidence:
-    grid: Grid
-    tally: Tally
-    stretch: Stretch
-    # False when the user says that the order of the draws means nothing.
-    in_order: bool = True
+class Counts:
+    """How many values lie before each cut: at the least and at the most, since rounding may leave
+    a value on either side of an edge. Each check takes it to lie wherever suits the null best.
+
+    The last axis runs over the cuts, and any other over the views.
+    """
+
+    fewest: Ints
+    most: Ints
+
+    @staticmethod
+    def of(cells: Cells) -> "Counts":
+        def cumulative(counts: Ints) -> Ints:
+            before = np.zeros((len(counts), counts.shape[1] + 1), np.int64)
+            np.cumsum(counts, axis=1, out=before[:, 1:])
+            return before
+
+        most = cumulative(cells.lower)
+        return Counts(most if cells.upper is cells.lower else cumulative(cells.upper), most)
+
+    @property
+    def n(self) -> int:
+        return int(self.most.flat[-1])
 
     @cached_property
-    def cumulative(self) -> NDArray[np.int64]:
-        """How many draws lie in the cells before each cut."""
-        return np.append(0, np.cumsum(self.tally.cells.counts))
+    def exact(self) -> bool:
+        return self.fewest is self.most or np.array_equal(self.fewest, self.most)
+
+    @property
+    def undecided(self) -> Ints:
+        return self.most - self.fewest
+
+    def __getitem__(self, view: int) -> "Counts":
+        most = self.most[view]
+        return Counts(most if self.fewest is self.most else self.fewest[view], most)
+
+    def at(self, edges: NDArray[Any], lower: NDArray[Any], upper: NDArray[Any]) -> "Counts":
+        """One view's counts at other cuts, each of which lies from `lower` to `upper`."""
+        inside = np.r_[0, np.searchsorted(edges, lower, "right"), -1]
+        outside = np.r_[0, np.searchsorted(edges, upper) + 1, -1]
+        return Counts(self.fewest[inside], self.most[outside])
+
+    def nearest(self, shares: Floats) -> Ints:
+        """Those that are nearest to these shares of all."""
+        if self.exact:
+            return self.most
+        return np.clip(np.rint(self.n * shares).astype(np.int64), self.fewest, self.most)
+
+    def between(self, firsts: NDArray[Any], stops: NDArray[Any]) -> tuple[Ints, Ints]:
+        """The fewest and the most in each run of cells."""
+        most = self.most[..., stops] - self.fewest[..., firsts]
+        if self.exact:
+            return most, most
+        return np.maximum(self.fewest[..., stops] - self.most[..., firsts], 0), most
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The null is that the values are independent draws of the grid's law, within its slack.
+
+    The checks of fit reach the null through the methods here alone, so `TwoSamples` can change it.
+    """
+
+    grid: Grid
+    table: Counts
+    # The least and the greatest value.
+    extremes: tuple[Any, Any]
+    # These three are kept only for a view that meets the whole battery.
+    stretch: Stretch = field(default_factory=Stretch)
+    sequence: Sequence | None = None
+    sketch: Sketch | None = None
+    # False when the user says that the order of the draws means nothing.
+    in_order: bool = True
+    # What one value is called.
+    unit: str = "draw"
+
+    # What the values are held to.
+    whose = "the law's"
+
+    @staticmethod
+    def of(grid: Grid, draws: NDArray[Any]) -> "Evidence":
+        """Of some draws that the law can give, all at once."""
+        sieve = Sieve.of(cuts_of(grid))
+        found = sieve.locate(values := sieve.place(draws[None]))
+        stretch, ends = Stretch(values.low[0], found.classes[0]), (*values.least, *values.greatest)
+        return Evidence(grid, Counts.of(found.counts)[0], ends, stretch, Sequence(stretch.classes))
 
     @property
     def n(self) -> int:
         """The draws that the law can give; the others are the support check's alone."""
-        return int(self.cumulative[-1])
+        return self.table.n
+
+    @property
+    def effective_n(self) -> float:
+        """The n of a sample whose CDF strays from the law's as far as `cdf_errors` do from 0."""
+        return self.n
+
+    @property
+    def least_n(self) -> int:
+        """The size of the smallest sample."""
+        return self.n
+
+    @cached_property
+    def cumulative(self) -> Ints:
+        """How many draws lie in the cells before each cut."""
+        return self.table.nearest(self.grid.at_cuts[0])
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.cumulative)
+
+    @cached_property
+    def cdf_errors(self) -> Floats:
+        """The share of draws up to each edge, less the law's."""
+        return np.asarray(self.cumulative[1:-1] / self.n - self.grid.below)
+
+    def critical_gap(self, threshold: float) -> float:
+        return critical_gap(self.n, threshold)
+
+    def against(self, count: float, what: str, expected: float) -> str:
+        return against(count, what, expected, self.unit)
+
+    def _nearest(self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats) -> Ints:
+        fewest, most = self.table.between(firsts, stops)
+        if fewest is most:
+            return most
+        return np.clip(np.rint(self.n * masses).astype(np.int64), fewest, most)
+
+    def worst_run(
+        self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats, slack: Floats
+    ) -> Outcome:
+        """Of these runs of cells, the one whose count strays most, by the exact binomial tails.
+
+        It has no words yet, since they are dear and most runs are never told of.
+        """
+        counts = self._nearest(firsts, stops, masses)
+        i, p_value = worst_count(counts, self.n, masses, slack)
+        span = int(firsts[i]), int(stops[i])
+        return Outcome(p_value, "", counts[i], self.n * masses[i], self.n, span)
+
+    def worded(self, run: Outcome) -> Outcome:
+        assert run.cells is not None
+        place = self.grid.place(*run.cells)
+        return replace(run, detail=self.against(run.observed or 0, place, run.expected or 0))
+
+    def goodness_of_fit(self, cuts: NDArray[Any]) -> tuple[float, float, Floats, Floats]:
+        """The G statistic over the runs between these cuts, and its p-value.
+
+        With them come the count in each run, and the count that is expected there.
+        """
+        masses, slack = self.grid.between(cuts)
+        counts, expected = self._nearest(cuts[:-1], cuts[1:], masses), self.n * masses
+        statistic, p_value = likelihood_ratio(counts, expected, counts.size - 1, self.n * slack)
+        return statistic, p_value, counts.astype(float), expected
+
+    def mean_error(self, scores: Floats) -> tuple[float, float]:
+        """By how much the mean of standard scores, one for each cell, is off; and its p-value."""
+        masses, n = self.grid.masses, self.n
+        mean = dot(scores, self.counts / n - masses)
+        excess = abs(mean)
+        if not self.table.exact:
+            excess -= dot(np.abs(np.diff(scores)), self.table.undecided[1:-1] / n)
+        # Within two standard errors the bound is of no use.
+        if excess * math.sqrt(n) <= 2:
+            return mean, 1.0
+        return mean, mean_two_sided(math.copysign(excess, mean), n, scores, masses, self.grid.slack)
 
     @cached_property
     def class_counts(self) -> NDArray[Any]:
-        return np.bincount(self.grid.classes, self.tally.cells.counts, CLASSES)
+        return np.bincount(self.grid.classes, self.counts, CLASSES)
 
     @cached_property
     def class_masses(self) -> NDArray[Any]:
         return np.bincount(self.grid.classes, self.grid.masses, CLASSES)
+
+    @property
+    def sums(self) -> Sequence:
+        assert self.sequence is not None
+        return self.sequence
 
     @property
     def has_all_draws(self) -> bool:
@@ -95,3 +238,8 @@ class Evidence:
         """Where the draws of classes `first` up to `stop` lie, in the user's units."""
         cells = np.searchsorted(self.grid.classes, [first, stop])
         return self.grid.place(int(cells[0]), int(cells[1]))
+
+
+def critical_gap(n: float, threshold: float) -> float:
+    """A gap between CDFs from which on `ks` is sure to fail, by the DKW inequality."""
+    return math.sqrt(math.log(2 / threshold) / (2 * n))

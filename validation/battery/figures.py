@@ -14,10 +14,10 @@ from ..core.nulls import binomial_surprise
 from ..core.result import Figure, Series
 from ..laws.grid import Grid
 from .checks.correlation import near_lags
-from .checks.ks import cdf_errors, critical_gap
 from .checks.tails import Tails
 from .evidence import Evidence, NotApplicable
 from .tallies.sequence import LAGS
+from .two_sample import TwoSamples
 
 _MOST_BARS = 60
 # A close-up shows this many stretches like the faulty one on each side of it.
@@ -48,23 +48,27 @@ def _even_cuts(grid: Grid, bins: int) -> NDArray[Any] | None:
     return None
 
 
-def _mass_function(evidence: Evidence) -> Figure | None:
-    grid, counts = evidence.grid, evidence.tally.cells.counts
+def _mass_function(evidence: Evidence, faults: Faults) -> Figure | None:
+    grid, counts = evidence.grid, evidence.counts
     shown = np.flatnonzero(
         (grid.widths == 1) & ((grid.masses > 1e-4) | (counts > 1e-4 * evidence.n))
     )
     if not grid.law.discrete or shown.size > _MOST_BARS or grid.masses[shown].sum() < 0.99:
         return None
-    values = grid.law.decode(grid.bounds[shown + 1])
+    values, shares = grid.law.decode(grid.bounds[shown + 1]), counts[shown] / evidence.n
+    marks = [
+        series("draws", "bars", "observed", values, shares),
+        series("law", "points", "expected", values, grid.masses[shown]),
+    ]
+    first, stop = faults.get("cells") or (0, 0)
+    at = shown == first if stop == first + 1 else np.zeros(shown.size, bool)
     return Figure(
         "Draws against the law",
         "The share of the draws at each value, and the law's probability.",
         "value",
         "probability",
-        (
-            series("draws", "bars", "observed", values, counts[shown] / evidence.n),
-            series("law", "points", "expected", values, grid.masses[shown]),
-        ),
+        (*marks, _mark(values[at], shares[at])) if at.any() else tuple(marks),
+        shows=("cells",) if at.any() else (),
     )
 
 
@@ -93,18 +97,20 @@ def _band(x: Any, reach: float) -> Series:
 
 
 def _cdf_error(evidence: Evidence, threshold: float, faults: Faults) -> Figure:
-    grid, errors = evidence.grid, cdf_errors(evidence)
+    grid, errors = evidence.grid, evidence.cdf_errors
     worst = int(np.argmax(np.abs(errors)))
     shown = np.union1d(grid.cuts(64)[1:-1] - 1, [worst]).astype(int)
-    reach = critical_gap(evidence.n, threshold) + float(grid.slack.max())
-    shows = _shown_by(faults, "ks", "moments")
+    reach = evidence.critical_gap(threshold) + float(grid.slack.max())
+    pooled = isinstance(evidence, TwoSamples)
+    shows = tuple(faults) if pooled else _shown_by(faults, "ks", "moments")
     curve = series(
         "draws", "line", "observed", np.r_[0, grid.below[shown], 1], np.r_[0, errors[shown], 0]
     )
     return Figure(
         "CDF error",
-        f"The CDF of the draws less the law's. Leaving the band of ±{reach:.2g} fails the run.",
-        "the law's CDF at the value",
+        f"The CDF of the draws less {evidence.whose}. Leaving the band of ±{reach:.2g} fails the "
+        "run.",
+        f"{'the pooled' if pooled else evidence.whose} CDF at the value",
         "CDF error",
         (_band([0, 1], reach), curve, *[_mark(grid.below[worst], errors[worst])] * bool(shows)),
         shows=shows,
@@ -198,13 +204,16 @@ def fit_figures(
     if evidence.n < 2 or not evidence.grid.edges.size:
         return
     faults = faults or {}
-    yield _mass_function(evidence) or _histogram(evidence)
+    if isinstance(evidence, TwoSamples):
+        yield _cdf_error(evidence, threshold, faults)
+        return
+    yield (whole := _mass_function(evidence, faults) or _histogram(evidence))
     yield _cdf_error(evidence, threshold, faults)
-    shows = _shown_by(faults, "cells", "chi-square")
+    shows = tuple(c for c in _shown_by(faults, "cells", "chi-square") if c not in whole.shows)
     if place := next(filter(None, map(faults.get, shows)), None):
         yield _close_up(evidence, shows, *place)
     if tails := _tails(evidence, faults):
         yield tails
-    if evidence.in_order:
+    if evidence.sequence is not None:
         with suppress(NotApplicable):
             yield _correlations(evidence, threshold, faults)

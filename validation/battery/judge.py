@@ -1,10 +1,8 @@
-"""The checks that a stream of draws meets, and how they share the false-alarm budget."""
+"""The battery: the checks that a view meets, and the order in which failures are told."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from ..core.findings import skipped, tested
-from ..core.result import Finding
 from .checks.cells import cells
 from .checks.chi_square import chi_square
 from .checks.correlation import distant_correlation, magnitude_correlation, serial_correlation
@@ -20,7 +18,6 @@ from .checks.patterns import gaps, patterns
 from .checks.positions import positions
 from .checks.replay import replay
 from .checks.resolution import resolution
-from .checks.support import support
 from .checks.tails import tails
 from .checks.tuples import lagged_pairs, pairs, triples
 from .evidence import Evidence, NotApplicable, Outcome
@@ -35,6 +32,15 @@ class Check:
     serial: bool = False
     # Whether it reads the first shard alone.
     bounded: bool = False
+
+    def __call__(self, evidence: Evidence) -> Outcome | str:
+        """Its outcome, or why it does not apply."""
+        if evidence.n < 2 or (self.bounded and evidence.stretch.values.size < 2):
+            return "fewer than two draws are values of the law"
+        try:
+            return self.run(evidence)
+        except NotApplicable as reason:
+            return str(reason)
 
 
 # fmt: off
@@ -74,6 +80,9 @@ BATTERY = (
           serial=True, bounded=True),
 )
 # fmt: on
+CHECKS = {check.name: check for check in BATTERY}
+# These need only the counts in cells, so any view can meet them.
+OF_COUNTS = ("ks", "tails", "cells", "moments", "chi-square", "outlier")
 OTHER_CHECKS = {
     "support": "NaN, infinities and values that the law cannot give",
     "acceptance-rate": "a rejection sampler that does not accept at the rate 1/c",
@@ -103,89 +112,15 @@ OTHER_CHECKS = {
 
 # A failure of one of these explains the others, so it leads whatever its p-value.
 _EXPLAINING = ("support", "envelope", "period", "spectral", "order", "replay")
-_EARLY_SHARE = 0.1
 
 
-def look_share(look: int) -> float:
-    """The share of alpha for early look number 1, 2, …; all of them sum to a tenth."""
-    return _EARLY_SHARE / (look * (look + 1))
-
-
-def final_share(looked_early: bool) -> float:
-    return 1 - _EARLY_SHARE if looked_early else 1.0
-
-
-def is_strong_memory(finding: Finding) -> bool:
+def is_strong_memory(check: str, observed: float | None) -> bool:
     """Draws that are this correlated fail the fit checks too, even when their margin is right."""
-    failed = (finding.name, finding.verdict) == ("serial-correlation", "fail")
-    return failed and abs(finding.observed or 0) > 0.2
+    return check == "serial-correlation" and abs(observed or 0) > 0.2
 
 
-def by_interest(findings: list[Finding]) -> tuple[Finding, ...]:
-    """Failures first, the most telling in the lead; then passes, then skips."""
-
-    def key(finding: Finding) -> tuple[int, float]:
-        if finding.verdict != "fail":
-            return (2 if finding.verdict == "pass" else 3), 0
-        if finding.name in _EXPLAINING:
-            return 0, _EXPLAINING.index(finding.name)
-        return (0, len(_EXPLAINING)) if is_strong_memory(finding) else (1, finding.p_value or 0)
-
-    return tuple(sorted(findings, key=key))
-
-
-@dataclass
-class Battery:
-    """Judges one growing stream, as often as it is asked."""
-
-    fit_only: bool = False
-    # For each check that failed the last judgement at one place: its first cell and the one after
-    # its last.
-    places: dict[str, tuple[int, int]] = field(default_factory=dict, init=False)
-    _settled: dict[str, Outcome | str] = field(default_factory=dict)
-
-    @property
-    def size(self) -> int:
-        """How many checks share the budget. One that turns out not to apply keeps its share."""
-        return sum(not (check.serial and self.fit_only) for check in BATTERY)
-
-    def _outcome(self, check: Check, evidence: Evidence) -> Outcome | str:
-        if check.serial and self.fit_only:
-            return "only the fit checks were asked for"
-        if evidence.n < 2 or evidence.stretch.values.size < 2:
-            return "fewer than two draws are values of the law"
-        if check.name in self._settled:
-            return self._settled[check.name]
-        outcome: Outcome | str
-        try:
-            outcome = check.run(evidence)
-        except NotApplicable as reason:
-            outcome = str(reason)
-        if check.bounded:
-            self._settled[check.name] = outcome
-        return outcome
-
-    def judge(self, evidence: Evidence, threshold: float) -> list[Finding]:
-        findings, self.places = [support(evidence)], {}
-        for check in BATTERY:
-            outcome = self._outcome(check, evidence)
-            if isinstance(outcome, str):
-                findings.append(skipped(check.name, outcome))
-                continue
-            if outcome.cells and outcome.p_value <= threshold:
-                self.places[check.name] = outcome.cells
-            detail = outcome.detail
-            if check.bounded and not evidence.has_all_draws:
-                detail += f" (from the first {evidence.stretch.values.size:,} draws)"
-            findings.append(
-                tested(
-                    check.name,
-                    outcome.p_value,
-                    threshold,
-                    detail,
-                    observed=outcome.observed,
-                    expected=outcome.expected,
-                    interval=outcome.interval(threshold),
-                )
-            )
-        return findings
+def interest(check: str, p_value: float | None, observed: float | None) -> tuple[int, float]:
+    """A key that sorts the most telling of several failures first."""
+    if check in _EXPLAINING:
+        return 0, _EXPLAINING.index(check)
+    return (0, len(_EXPLAINING)) if is_strong_memory(check, observed) else (1, p_value or 0)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .nulls import clopper_pearson
 from .result import Figure, Finding, Series
 
 
@@ -52,6 +53,42 @@ def tested(
         if interval and np.isfinite(interval).all()
         else None,
     )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A p-value, already multiplied for the places where the check looked, and the worst place."""
+
+    p_value: float
+    detail: str
+    observed: float | None = None
+    expected: float | None = None
+    # Set when `observed` counts successes in this many trials, which gives it an exact interval.
+    trials: int | None = None
+    # The first cell of the worst place, and the one after its last.
+    cells: tuple[int, int] | None = None
+    # The slope and intercept that turn such a count into the quantity that is reported.
+    reported: tuple[float, float] = (1.0, 0.0)
+
+    def finding(self, name: str, threshold: float) -> Finding:
+        slope, intercept = self.reported
+        observed, expected = (
+            None if x is None else slope * x + intercept for x in (self.observed, self.expected)
+        )
+        interval = None
+        if self.trials is not None and self.observed is not None:
+            shares = clopper_pearson(int(self.observed), self.trials, threshold)
+            low, high = sorted(slope * self.trials * share + intercept for share in shares)
+            interval = low, high
+        return tested(
+            name,
+            self.p_value,
+            threshold,
+            self.detail,
+            observed=observed,
+            expected=expected,
+            interval=interval,
+        )
 
 
 def certain(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 # The least expected count in a cell of any chi-square table.
 LEAST_EXPECTED = 20
 
@@ -74,7 +75,9 @@ def worst_count(
 ) -> tuple[int, float]:
     """Which of several binomial counts strays most, and its exact p-value times their number."""
     observed, low, high = np.asarray(counts), chances - slack, chances + slack
-    surprise = np.abs(binomial_surprise(observed, n, low, high))
+    signed = binomial_surprise(observed, n, low, high)
+    # Of two counts that mirror each other, the rarer case is named, or else the crowded one.
+    surprise = np.abs(signed) * (1 + 1e-6 * (2 * (chances < 0.5) + (signed > 0)))
     suspects = []
     for _ in range(min(3, surprise.size)):
         suspects.append(int(surprise.argmax()))
@@ -214,3 +217,26 @@ def mean_two_sided(
 
     start = beyond / dot(weights, scores**2)
     return min(1.0, 2 * chernoff(exponent, start, -n * beyond * start / 2))
+
+
+def split_two_sided(total: float, n: int, scores: Floats, pooled: Floats) -> float:
+    """A bound on the chance that the scores of n draws, dealt from a pool, add up to `total`.
+
+    `pooled` counts the draws with each score, and the scores have mean 0 over the pool. Dealing n
+    is taking each draw with chance q, given that n are taken. So Chernoff's bound for independent
+    choices holds, times the chance of taking n once they are tilted, over that chance before. The
+    first is at most 0.4688/σ for any sum of indicators (Baillon, Cominetti and Vaisman).
+    """
+    size = float(pooled.sum())
+    q, scores, gap = n / size, math.copysign(1, total) * scores, abs(total)
+    # By Stirling's formula, with Robbins's bound on its remainder.
+    log_usual = -math.log(2 * math.pi * size * q * (1 - q)) / 2 - 1 / 12 / n - 1 / 12 / (size - n)
+
+    def exponent(t: float) -> float:
+        odds = t * scores + math.log(q / (1 - q))
+        growth = dot(pooled, np.logaddexp(0, odds) + math.log1p(-q))
+        variance = dot(pooled, special.expit(odds) * special.expit(-odds))
+        return growth - t * gap + math.log(0.4688 / max(variance**0.5, 0.4688)) - log_usual
+
+    start = gap / (q * (1 - q) * dot(pooled, scores**2))
+    return min(1.0, 2 * chernoff(exponent, start, -gap * start / 2))

@@ -20,9 +20,11 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g}%"
 
 
-def plural(count: float, noun: str) -> str:
+def plural(count: float, noun: str, nouns: str = "") -> str:
     """As in "no draws", "1 draw" and "1,200 draws"."""
-    return f"1 {noun}" if count == 1 else f"{amount(count) if count else 'no'} {noun}s"
+    return (
+        f"1 {noun}" if count == 1 else f"{amount(count) if count else 'no'} {nouns or noun + 's'}"
+    )
 
 
 def distinct(value: float, scale: float) -> str:
@@ -50,3 +52,14 @@ def brief(law: str) -> str:
         return number[0] if kept >= len(fraction) else f"{whole}.{fraction[:kept]}…"
 
     return _LONG_FRACTION.sub(cut, abridged(law))
+
+
+def round_up(value: float) -> float:
+    """To two digits, since a promise must not be rounded down."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / step) * step:.2g}")
+
+
+def listed(parts: list[str]) -> str:
+    """As in "a", "a, and b" and "a, b, and c"."""
+    return f"{', '.join(parts[:-1])}, and {parts[-1]}" if len(parts) > 1 else parts[0]

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.nulls import Floats
-from .axis import padded
+from .axis import Table, padded
 from .doubt import doubt_in
 from .edges import survey
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
 from .law import LatticeLaw, Law, TableLaw
 from .precision import Precision
-from .rounding import ULPS, blur_at, lost_integers, sharp_edges, ulp_at
+from .rounding import ULPS, blur_at, lost_integers, sharp_edges, support_limits, ulp_at
 
 CELLS = 2**12
 # A discrete law gets this many, so that each value has a cell, if its bulk has no more values.
-_DISCRETE_CELLS = 2**17
+DISCRETE_CELLS = 2**17
 # Dependence is judged on draws sorted into this many classes by rank.
 CLASSES = 64
 # Frameworks make such a uniform by filling the 7 bits of the mantissa.
@@ -66,19 +66,19 @@ class Grid:
         return self.between(np.arange(self.edges.size + 2))[0]
 
     @cached_property
-    def _at_cuts(self) -> tuple[Floats, Floats, Floats]:
+    def at_cuts(self) -> tuple[Floats, Floats, Floats]:
         """`below`, `above` and `slack`, with the two ends of the law."""
         return padded(self.below, 0, 1), padded(self.above, 1, 0), padded(self.slack, 0, 0)
 
     def between(self, cuts: NDArray[Any]) -> tuple[Floats, Floats]:
         """The probability and slack of each run of cells from `cuts[i]` up to `cuts[i + 1]`."""
-        below, above, slack = (column[cuts] for column in self._at_cuts)
+        below, above, slack = (column[cuts] for column in self.at_cuts)
         masses = np.where(below[1:] > 0.5, -np.diff(above), np.diff(below))
         return np.maximum(masses, 0), slack[1:] + slack[:-1]
 
     def cuts(self, groups: int, least: float = 0.0) -> NDArray[Any]:
         """Cuts into at most `groups` near-equal runs of cells, none with less mass than `least`."""
-        total = self._at_cuts[0]
+        total = self.at_cuts[0]
         levels = np.arange(1, groups) / groups
         after = np.searchsorted(total, levels)
         nearest = after - (levels - total[after - 1] < total[after] - levels)
@@ -173,18 +173,12 @@ class Grid:
             under, over = map(int, 2 * ULPS * lost_integers(self.law, self.precision, ends))
             return max(self.law.low - under, -(2**63)), min(self.law.high + over, 2**63 - 1)
         size = np.abs(ends[np.isfinite(ends)]).max(initial=0)
-        room = 2 * ULPS * float(ulp_at(self.law, self.precision, np.asarray(size)))
-        largest = float(np.finfo(self.precision.dtype).max)
-        limits = []
-        for side, end, outer in zip((-1, 1), ends, (self.edges[:1], self.edges[-1:]), strict=True):
-            if math.isinf(end):
-                # A law that reaches the end of the floats may overflow, as others underflow.
-                reaches = (side * outer > math.sqrt(largest)).all()
-                limits.append(end if reaches else side * largest)
-            else:
-                # Rounding never changes a sign.
-                limits.append(end and end + side * (room + float(self.precision.step(end)) / 2))
-        return limits[0], limits[1]
+        room = 2 * ULPS * ulp_at(self.law, self.precision, np.asarray(size))
+        outer = self.edges[[0, -1]] if self.edges.size else np.array([-np.inf, np.inf])
+        with np.errstate(invalid="ignore"):
+            room = room + self.precision.step(ends) / 2
+        low, high = support_limits(ends[:, None], outer[:, None], room[:, None], self.precision)
+        return low[0], high[0]
 
     def mass_at(self, points: NDArray[Any]) -> Floats:
         """The most probability that the values which round to each of these draws can have."""
@@ -223,22 +217,44 @@ class Grid:
         return f"between {self.show_cut(first, apart)} and {self.show_cut(stop, apart)}"
 
 
-def build_grid(law: Law, precision: Precision, bits: int | None, cells: int = CELLS) -> Grid:
-    """Cut the law into about `cells` cells, for draws of this precision."""
+def _around(law: Law, edges: NDArray[Any], surveyed: Table) -> Table:
+    """These edges, and those of a survey that lie further out in the tails."""
+    outer = surveyed.points[(surveyed.points < edges[0]) | (surveyed.points > edges[-1])]
+    points = np.union1d(edges[(edges >= law.low) & (edges < law.high)], outer)
+    below, above = law.evaluate(points)
+    known = ~np.isnan(below)
+    below, above = np.clip(below[known], 0, 1), np.clip(above[known], 0, 1)
+    return Table(points[known], np.maximum.accumulate(below), np.minimum.accumulate(above))
+
+
+def build_grid(
+    law: Law,
+    precision: Precision,
+    bits: int | None,
+    cells: int = CELLS,
+    most: int = DISCRETE_CELLS,
+    edges: NDArray[Any] | None = None,
+) -> Grid:
+    """Cut the law into about `cells` cells, for draws of this precision.
+
+    A discrete law gets up to `most`. With `edges`, it is cut at those, where draws were counted.
+    """
     table, strays = survey(law, precision, cells)
     # Few cells are cut only for few draws, which cannot tell a small error in the law from none.
     finest = 1e-7 if cells >= CELLS else 3e-5
-    if law.discrete and cells < _DISCRETE_CELLS and table.points.size:
+    if edges is not None:
+        table = _around(law, edges, table)
+    elif law.discrete and cells < most and table.points.size:
         lower, upper = table.points[np.searchsorted(table.below[:-1], [0.05, 0.95])].tolist()
-        if upper - lower < _DISCRETE_CELLS * (2 if isinstance(law, TableLaw) else 1):
-            cells = _DISCRETE_CELLS
+        if upper - lower < most * (2 if isinstance(law, TableLaw) else 1):
+            cells = most
             if ((np.diff(table.points) > 1) & (table.rises > 1 / cells)).any():
                 table, strays = survey(law, precision, cells)
     jumps, blur, doubt = NO_JUMPS, table.below, np.zeros(1)
     if table.points.size:
         table, jumps = clear_of_jumps(law, table, ULPS * ulp_at(law, precision, table.points * 1.0))
         blur = blur_at(law, precision, table)
-        sharp = sharp_edges(law, precision, table, blur, 1 / CELLS)
+        sharp = sharp_edges(law, precision, table, blur, 1 / CELLS) | (edges is not None)
         table = table[sharp]
         blur = blur[sharp] + np.where(table.below > 0.5, law.sf_error, law.cdf_error)
     if table.points.size:

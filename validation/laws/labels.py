@@ -36,7 +36,7 @@ class Codes:
         self._codes = {label: code for code, label in enumerate(self.labels)}
         self._strangers: dict[int, str] = {}
 
-    def __call__(self, labels: Sequence[Any]) -> NDArray[np.int64]:
+    def __call__(self, labels: Sequence[Any]) -> NDArray[Any]:
         return self._looked_up(labels, self._codes)
 
     def of_text(self, cells: Sequence[str]) -> NDArray[np.int64]:
@@ -61,6 +61,27 @@ class Codes:
         if code >= 0:
             return spelled(self.labels[code])
         return self._strangers.get(code, "a label that is not listed")
+
+
+class RowCodes(Codes):
+    """For draws of this shape, of which the `coded` elements are labels and the others numbers."""
+
+    def __init__(self, labels: Iterable[Hashable], coded: NDArray[np.bool_]) -> None:
+        super().__init__(labels)
+        self.coded = coded
+
+    def __call__(self, labels: Sequence[Any]) -> NDArray[Any]:
+        coded = self.coded.ravel()
+        try:
+            rows = np.array(labels, object).reshape(len(labels), coded.size)
+            found = np.empty(rows.shape, np.int64 if coded.all() else float)
+            found[:, ~coded] = rows[:, ~coded]
+        except ValueError:
+            raise TypeError(
+                f"a draw needs {coded.size:,} elements, with a number wherever the law has one"
+            ) from None
+        found[:, coded] = super().__call__(rows[:, coded].ravel().tolist()).reshape(len(rows), -1)
+        return found.reshape(-1, *self.coded.shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,9 +163,14 @@ def labels_name(law: Mapping[Any, Any]) -> str:
     return f"the weights of {len(law):,} labels"
 
 
-def label_law(law: Mapping[Any, Any], name: str | None = None) -> LabelLaw:
-    weights, numbers = _weights(law), _as_numbers(list(law))
-    values = np.arange(len(law)) if numbers is None else numbers
+def label_law(
+    law: Mapping[Any, Any], name: str | None = None, codes: Codes | None = None
+) -> LabelLaw:
+    """`codes` is for the elements of a batch, which share theirs."""
+    weights, values = _weights(law), None if codes else _as_numbers(list(law))
+    if values is None:
+        codes = codes or Codes(law)
+        values = Codes.__call__(codes, list(law))
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
     by_rank = table_law(name or labels_name(law), np.arange(order.size), weights[order], law)
     ranks = np.argsort(values[order])
@@ -153,5 +179,24 @@ def label_law(law: Mapping[Any, Any], name: str | None = None) -> LabelLaw:
         **table,
         ranks=ranks,
         labels=values[order],
-        codes=Codes(law) if numbers is None else None,
+        codes=codes,
     )
+
+
+def sharing_codes(laws: list[Any]) -> list[Any]:
+    """A batch's laws, with one set of codes for all its labels, unless all of those are numbers."""
+    table = np.array(laws, object)
+    coded = np.array([isinstance(law, LabelLaw) for law in table.flat]).reshape(table.shape)
+    labelled = {id(law.origin): law for law in table[coded]}
+    if not any(law.codes for law in labelled.values()):
+        return laws
+    codes = RowCodes(dict.fromkeys(x for law in labelled.values() for x in law.origin), coded)
+    shared = {key: label_law(law.origin, law.name, codes) for key, law in labelled.items()}
+    table[coded] = [shared[id(law.origin)] for law in table[coded]]
+    return list(table.tolist())
+
+
+def codes_of(law: Any) -> Codes | None:
+    """Those that the draws of a law, or of a list of laws, are to be read through."""
+    laws = np.array(law, object).flat if isinstance(law, list) else [law]
+    return next((each.codes for each in laws if isinstance(each, LabelLaw) and each.codes), None)

@@ -251,3 +251,14 @@ def integer_range(name: str, low: int, stop: int, **known: Any) -> LatticeLaw:
 
     known |= {"key": (low, stop), "smooth": True, "flat": True}
     return LatticeLaw(name=name, cdf=cdf, sf=sf, low=first, high=last, offset=offset, **known)
+
+
+def mass_law(name: str, masses: Floats) -> LatticeLaw:
+    """The law with these weights on 0, 1, 2, … Its `origin` is their probabilities."""
+    shares = masses / masses.sum()
+    below = np.minimum(np.cumsum(shares), 1)
+    above = np.minimum(np.append(np.cumsum(shares[:0:-1])[::-1], 0.0), 1)
+    last = shares.size - 1
+    return LatticeLaw(
+        name=name, cdf=below.__getitem__, sf=above.__getitem__, low=0, high=last, origin=shares
+    )

@@ -29,6 +29,10 @@ class Precision:
     holds_floats: bool = True
     # NumPy has no such type, so its values come in float32, whose range it shares.
     bfloat16: bool = False
+    # For a value that was added up from terms of this size, whose errors it keeps if they cancel.
+    magnitude: float = 0.0
+    # How many times the error of a single operation a value may have gathered.
+    operations: int = 1
 
     @property
     def default_bits(self) -> int:
@@ -56,9 +60,9 @@ class Precision:
         """The gap between neighbouring floats. Subnormals may be flushed, except in float16."""
         info = np.finfo(self.dtype)
         with np.errstate(divide="ignore"):
-            gap = np.exp2(np.floor(np.log2(np.abs(x)))) * self.eps
+            gap = np.exp2(np.floor(np.log2(np.maximum(np.abs(x), self.magnitude)))) * self.eps
         least = info.smallest_subnormal if self.dtype == "float16" else info.tiny
-        return np.asarray(np.maximum(gap, float(least) * max(1, smallest_scale)))
+        return np.asarray(self.operations * np.maximum(gap, float(least) * max(1, smallest_scale)))
 
     def step(self, x: Floats) -> Floats:
         """The gap between neighbouring decimal values, or 0 if there was no decimal rounding."""
@@ -75,6 +79,20 @@ class Precision:
         with np.errstate(all="ignore"):
             boundary = (np.floor(x / step) + 0.5) * step
         return np.where((step > 0) & np.isfinite(boundary), boundary, x)
+
+    def column(self, j: int) -> "Precision":
+        """That of the j-th number of a draw."""
+        return self
+
+
+def widened_singles(values: Floats) -> bool:
+    """Whether these were float32 once, as 0.10000000149 was, and 0.5 need not have been."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if not np.array_equal(values[:8].astype(np.float32), values[:8], equal_nan=True):
+            return False
+        singles = values[values % 1 > 0][:64].astype(np.float32)
+        exact = np.array_equal(values.astype(np.float32), values, equal_nan=True)
+    return exact and any(float(str(single)) != float(single) for single in singles)
 
 
 def dtype_precision(draws: NDArray[Any]) -> Precision:

@@ -72,3 +72,17 @@ def sharp_edges(
     if not law.discrete:
         sharp &= np.abs(x) < float(np.finfo(precision.dtype).max) / 2
     return sharp
+
+
+def support_limits(ends: Floats, outer: Floats, room: Floats, precision: Precision) -> Floats:
+    """The least and the greatest draw that can stand for a value in the support of each law.
+
+    Each array has a row for each end and a column for each law. `outer` is the last edge that its
+    tail has, and `room` how far rounding can move a draw at its end.
+    """
+    sides, largest = np.array([[-1], [1]]), float(np.finfo(precision.dtype).max)
+    # A law that reaches the end of the floats may overflow, as others underflow.
+    endless = np.where(sides * outer > largest**0.5, ends, sides * largest)
+    with np.errstate(invalid="ignore"):
+        # Rounding never changes a sign.
+        return np.where(np.isinf(ends), endless, ends + sides * room * (ends != 0))

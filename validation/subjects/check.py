@@ -6,11 +6,12 @@ from ..battery.tallies.tally import SHARD
 from ..core.errors import DrawcheckError
 from ..core.options import DEFAULT_DRAWS
 from ..core.result import Subject
-from ..laws.joint import joint_law
+from ..engine.power import usual_rows
+from ..engine.verdict import deliver
 from ..running.context import Context
 from ..running.targets import Live, Target
-from .fit.claim import Claim, law_file
-from .fit.run import run_fit
+from .causes import explained
+from .claim import Claim, law_file
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,7 @@ class CheckCase:
             return run_lcg(claim, generator, context)
         if claim.options.min_merit is not None:
             raise DrawcheckError("min-merit is for a target that is an LCG")
-        if joint := joint_law(claim.law):
-            from .joint.run import run_joint, usual_rows
-
-            if self.by_default and (draws := claim.options.draws):
-                claim = replace(claim, target=claim.target.but(draws=usual_rows(joint, draws)))
-            return run_joint(claim, joint, context)
-        return run_fit(claim, context)
+        if self.by_default and (draws := claim.options.draws):
+            claim = replace(claim, target=claim.target.but(draws=usual_rows(claim.joint, draws)))
+        subject, run = claim.judged(context)
+        return deliver(explained(subject, run, claim), run)

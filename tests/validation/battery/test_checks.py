@@ -10,9 +10,7 @@ from drawcheck.generators import LCG
 from drawcheck.validation import check
 from drawcheck.validation.battery.checks.lattice import birthday_spacings
 from drawcheck.validation.battery.evidence import Evidence
-from drawcheck.validation.battery.judge import BATTERY, Battery
-from drawcheck.validation.battery.tallies.sieve import Sieve
-from drawcheck.validation.battery.tallies.tally import Tallier
+from drawcheck.validation.battery.judge import BATTERY, CHECKS
 from drawcheck.validation.laws.adapt import as_law
 from drawcheck.validation.laws.grid import build_grid
 from drawcheck.validation.laws.parse import resolve_law
@@ -295,12 +293,11 @@ def test_the_kurtosis_that_is_observed_is_the_one_that_is_told():
 def test_the_battery_tells_where_the_fit_failed():
     draws = np.random.default_rng(1).normal(size=2**15)
     grid = build_grid(as_law(stats.norm()), dtype_precision(draws), None)
-    battery = Battery()
-    battery.judge(Evidence(grid, *Tallier(Sieve.of(grid), 0).first(draws[draws < 2.5])), 1e-8)
-    first, stop = battery.places["tails"]
+    evidence = Evidence.of(grid, draws[draws < 2.5])
+    first, stop = CHECKS["tails"](evidence).cells
     assert abs(grid.bounds[first] - 2.5) < 0.25
     assert grid.bounds[stop] == np.inf
-    assert "outlier" not in battery.places
+    assert CHECKS["outlier"](evidence).p_value > 1e-8
 
 
 @pytest.mark.parametrize("n", [50, 1000, 100_000])
@@ -384,7 +381,7 @@ def test_weak_generators_fail_from_the_stream_alone(name):
     uniforms = xorshift32(2**22) if name == "xorshift32" else LCG.named(name).random(2**22)
     for draws, law in in_three_forms(uniforms):
         grid = build_grid(as_law(resolve_law(law, Path())), dtype_precision(draws), None)
-        evidence = Evidence(grid, *Tallier(Sieve.of(grid), 0).first(draws))
+        evidence = Evidence.of(grid, draws)
         assert birthday_spacings(evidence).p_value < 1e-20
 
 

@@ -6,37 +6,56 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from drawcheck.validation.battery.evidence import Evidence
-from drawcheck.validation.battery.judge import Battery
+from drawcheck.validation.battery.evidence import Counts, Evidence
+from drawcheck.validation.battery.judge import BATTERY
 from drawcheck.validation.battery.tallies.sequence import LAGS, SCORES, Sequence
 from drawcheck.validation.battery.tallies.sieve import Sieve
-from drawcheck.validation.battery.tallies.sketch import window_length
-from drawcheck.validation.battery.tallies.tally import Tallier
+from drawcheck.validation.core.options import Options
+from drawcheck.validation.engine.layout import Layout
 from drawcheck.validation.laws.adapt import as_law
+from drawcheck.validation.laws.cuts import cuts_of
 from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.joint.batch import single
 from drawcheck.validation.laws.precision import Precision
 
 
-def tools(law):
-    grid = build_grid(as_law(law), Precision(), None)
-    return grid, Tallier(Sieve.of(grid), window_length(grid))
+def grid_of(law):
+    return build_grid(as_law(law), Precision(), None)
 
 
 @pytest.mark.parametrize(
     "law", [stats.norm(), stats.cauchy(), stats.gamma(0.001), stats.geom(1e-9), stats.poisson(4)]
 )
 def test_cells_are_those_that_a_binary_search_finds(law):
-    grid, tallier = tools(law)
+    grid = grid_of(law)
     draws = np.concatenate([law.rvs(50_000, random_state=1), grid.edges, grid.edges + 1])
     expected = np.bincount(np.searchsorted(grid.edges, draws), minlength=grid.edges.size + 1)
-    assert np.array_equal(tallier.first(draws)[0].cells.counts, expected)
+    assert np.array_equal(Evidence.of(grid, draws).counts, expected)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 2**32), st.sampled_from([0, 1e-6, 0.01, 3]))
+def test_a_value_between_two_ends_is_counted_between_their_counts(seed, radius):
+    rng, grid = np.random.default_rng(seed), grid_of(stats.norm())
+    truth, sieve = rng.normal(size=(2, 500)), Sieve.of(cuts_of(grid))
+    low, high = truth - radius * rng.random(truth.shape), truth + radius * rng.random(truth.shape)
+    low[0, 0] = high[1, 1] = np.nan
+    counts = Counts.of(sieve.locate(sieve.place(low, high)).counts)
+    other = np.sort(rng.normal(size=20))
+    for view, values in enumerate(np.sort(truth)):
+        for found, edges in (
+            (counts[view], grid.edges),
+            (counts[view].at(grid.edges, other, other), other),
+        ):
+            exact = np.searchsorted(values, edges, "right")
+            assert ((found.fewest[1:-1] <= exact) & (exact <= found.most[1:-1])).all()
 
 
 @settings(max_examples=30)
 @given(st.integers(0, 20_000), st.integers(0, 2**32))
 def test_sums_over_neighbours_are_exact(size, seed):
-    classes, sequence = np.random.default_rng(seed).integers(64, size=size, dtype="u1"), Sequence()
-    sequence.add(classes)
+    classes = np.random.default_rng(seed).integers(64, size=size, dtype="u1")
+    sequence = Sequence(classes)
     for kind, scores in enumerate(SCORES[:, classes]):
         expected = [scores[:-lag] @ scores[lag:] for lag in range(1, LAGS + 1)]
         assert sequence.products[kind].tolist() == expected
@@ -49,30 +68,38 @@ def test_sums_over_neighbours_are_exact(size, seed):
 
 
 def test_merging_two_tallies_is_tallying_both():
-    _, tallier = tools(stats.norm())
     blocks = list(np.random.default_rng(1).normal(size=(12, 2**16)))
     blocks[9][5] = np.nan
-    whole = tallier.tally(blocks, 0, 12 * 2**16)
-    merged = tallier.tally(blocks[:4], 0, 4 * 2**16).merged(
-        tallier.tally(blocks[4:], 4 * 2**16, 8 * 2**16)
+    law, seeds = single(as_law(stats.norm())), np.random.SeedSequence(1)
+    plan = Layout(law, blocks[:1], [Precision()], Options(), 12 * 2**16, True, True, seeds).plan
+    whole = plan.tally(blocks, 0, 12 * 2**16)
+    merged = plan.tally(blocks[:4], 0, 4 * 2**16).merged(
+        plan.tally(blocks[4:], 4 * 2**16, 8 * 2**16)
     )
-    assert np.array_equal(merged.cells.counts, whole.cells.counts)
-    assert merged.cells.faults["nan"].index == 9 * 2**16 + 5
-    assert np.array_equal(merged.sketch.rows(), whole.sketch.rows())
-    for name, sums in vars(whole.sequence).items():
-        assert np.array_equal(getattr(merged.sequence, name), sums)
+    assert np.array_equal(merged.sums[0, 0].lower, whole.sums[0, 0].lower)
+    assert merged.breaches["nan", 0, 0].index == 9 * 2**16 + 5
+    assert np.array_equal(merged.sums[(0, 0), "sketch"].rows, whole.sums[(0, 0), "sketch"].rows)
+    for name, sums in vars(whole.sums[(0, 0), "sequence"]).items():
+        assert np.array_equal(getattr(merged.sums[(0, 0), "sequence"], name), sums)
+
+
+def judged(evidence):
+    outcomes = {check.name: check(evidence) for check in BATTERY}
+    return {
+        k: found.finding(k, 1e-8) for k, found in outcomes.items() if not isinstance(found, str)
+    }
 
 
 def trillion(truth):
     """Synthetic tallies of 1e12 independent draws from `truth`, to be judged against norm()."""
     rng, n = np.random.default_rng(1), 10**12
-    grid, tallier = tools(stats.norm())
-    tally, stretch = tallier.first(rng.normal(size=2**16))
+    grid = grid_of(stats.norm())
+    opening = Evidence.of(grid, rng.normal(size=2**16))
     masses = np.diff(truth.cdf(grid.edges), prepend=0, append=1)
-    counts = tally.cells.counts = rng.multinomial(n, masses)
+    counts = rng.multinomial(n, masses)
     shares = np.bincount(grid.classes, counts) / n
     coarse = shares.reshape(16, 4).sum(1)
-    sequence = tally.sequence
+    sequence = opening.sequence
     sequence.triples = rng.multinomial(n, np.einsum("i,j,k", coarse, coarse, coarse).ravel())
     means, variances = SCORES @ shares, SCORES**2 @ shares - (SCORES @ shares) ** 2
     noise = rng.normal(size=(2, LAGS)) * variances[:, None] * n**0.5
@@ -82,8 +109,8 @@ def trillion(truth):
         for row, length in zip(rows, (2**8, 2**12, 2**16), strict=True):
             runs = n // length
             row[:] = runs, 0, int(rng.chisquare(runs - 1) * length * variance)
-    evidence = Evidence(grid, replace(tally, draws=n), stretch)
-    return evidence, {f.name: f for f in Battery().judge(evidence, 1e-8)}
+    evidence = replace(opening, table=Counts(*[np.append(0, np.cumsum(counts))] * 2))
+    return evidence, judged(evidence)
 
 
 def test_a_trillion_sound_draws_pass():
@@ -104,8 +131,8 @@ def test_a_trillion_draws_show_a_shift_of_ten_millionths_with_the_right_p_value(
 
 def test_one_correlated_lag_shows_at_a_trillion_draws():
     evidence, _ = trillion(stats.norm())
-    evidence.tally.sequence.products[0, 6] += int(1.2e-5 * 10**12 * 1365)
-    found = next(f for f in Battery().judge(evidence, 1e-8) if f.name == "serial-correlation")
+    evidence.sequence.products[0, 6] += int(1.2e-5 * 10**12 * 1365)
+    found = judged(evidence)["serial-correlation"]
     assert (found.verdict, "lag 7" in found.detail) == ("fail", True)
     exact = 32 * stats.norm.sf(found.observed * 1e6)
     assert exact <= found.p_value <= 100 * exact

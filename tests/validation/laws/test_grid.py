@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from drawcheck.validation import check
+from drawcheck.validation.engine import grids
 from drawcheck.validation.laws.adapt import as_law
 from drawcheck.validation.laws.grid import build_grid
 from drawcheck.validation.laws.precision import Precision
-from drawcheck.validation.subjects.fit import cut
 
 DRAWS = np.random.default_rng(1).normal(size=1000)
 GRIDS = [build_grid(as_law(law), Precision(), None) for law in (stats.norm(), stats.zipf(1.5))]
@@ -22,8 +22,8 @@ GRIDS = [build_grid(as_law(law), Precision(), None) for law in (stats.norm(), st
 def built(monkeypatch):
     """The laws that were cut, from an empty cache on."""
     laws = []
-    monkeypatch.setattr(cut, "_RECENT", {})
-    monkeypatch.setattr(cut, "build_grid", lambda *a: laws.append(a[0]) or build_grid(*a))
+    monkeypatch.setattr(grids, "_RECENT", {})
+    monkeypatch.setattr(grids, "build_grid", lambda *a: laws.append(a[0]) or build_grid(*a))
     return laws
 
 
@@ -44,10 +44,10 @@ def test_a_law_that_changes_is_cut_again(built):
 
 
 def test_only_the_latest_grids_are_kept(built, monkeypatch):
-    monkeypatch.setattr(cut, "_MOST_EDGES", 2 * cut.CELLS)
+    monkeypatch.setattr(grids, "_MOST_EDGES", 2 * grids.CELLS)
     for scale in (1, 2, 3, 1):
         check(DRAWS, stats.norm(0, scale))
-    assert (len(built), len(cut._RECENT)) == (4, 2)
+    assert (len(built), len(grids._RECENT)) == (4, 2)
 
 
 @settings(max_examples=40)

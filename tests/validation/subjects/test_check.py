@@ -12,8 +12,8 @@ from scipy import signal, stats
 import drawcheck.validation
 from drawcheck.generators import CopulaLaw, Polar
 from drawcheck.validation import DrawcheckError, Result, assert_follows, check
-from drawcheck.validation.battery.judge import final_share, look_share
 from drawcheck.validation.battery.tallies.tally import SHARD
+from drawcheck.validation.engine.budget import final_share, interim_share
 
 N = 20_000
 
@@ -246,13 +246,13 @@ def test_a_cdf_error_can_be_asked_for_instead_of_draws(error):
 def test_the_checks_and_the_looks_together_spend_no_more_than_alpha():
     (subject,) = check("normal_rejection", draws=N, alpha=1e-3, seed=1).subjects
     assert 0.7e-3 < sum(finding.threshold or 0 for finding in subject.checks) <= 1e-3
-    assert final_share(True) + sum(map(look_share, range(1, 10_000))) <= 1
+    assert final_share(True) + sum(map(interim_share, range(1, 10_000))) <= 1
 
 
 def test_a_long_run_stops_at_the_first_decisive_failure():
     (subject,) = check(shifted, "norm()", draws=10**12, seed=1).subjects
     assert (subject.verdict, subject.draws) == ("fail", SHARD)
-    assert subject.checks[0].threshold < 1e-6 * look_share(1)
+    assert subject.checks[0].threshold < 1e-6 * interim_share(1)
 
 
 def test_a_defect_after_the_first_shard_is_found():

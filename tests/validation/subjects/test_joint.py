@@ -91,7 +91,7 @@ def test_a_failure_speaks_of_items_and_elements():
         ("orthogonal", lambda x: x + 1e-3, "not orthogonal"),
         ("subset", lambda x: [1, 2, 3, 3], "not made of distinct items"),
         ("subset", lambda x: [1, 2, 3, 30], "outside the items 0 to 29"),
-        ("poisson batch", lambda x: -x, "outside the support"),
+        ("poisson batch", lambda x: -x, "below 0, where the support starts"),
     ],
 )
 def test_one_impossible_draw_is_found(name, spoil, words):
@@ -141,7 +141,7 @@ def _stutter(rng, size):
     ("sampler", "name"),
     [
         (_memory, "successive-draws"),
-        (_sliding, "successive-draws"),
+        (_sliding, "repeated-draws"),
         (_mirrored, "successive-draws"),
         (_stutter, "repeated-draws"),
         (lambda size: np.random.default_rng(7).standard_normal((size, 2)), "repeated-draws"),

@@ -101,7 +101,7 @@ def test_one_element_of_a_batch_is_named():
     targets = [lambda g, n, rates=rates: g.poisson(rates, (n, 200)) for rates in (RATES, off)]
     (subject,) = compare(targets, draws=2000, seed=1).subjects
     assert "in element [150]" in subject.summary
-    assert "element [150]" in subject.figures[0].caption
+    assert "element [150]" in subject.figures[0].title
 
 
 def test_rows_of_an_array_or_a_file_meet_a_sampler(tmp_path):

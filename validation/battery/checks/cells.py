@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats, worst_count
+from ...core.nulls import Floats
 from ...laws.grid import Grid
-from ..evidence import Evidence, NotApplicable, Outcome, against
-from ..memo import once_a_grid
+from ...laws.memo import memoised
+from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 
 
-@once_a_grid
+@memoised
 def _layouts(grid: Grid) -> list[tuple[NDArray[Any], Floats, Floats]]:
     """The cells alone and in groups: the cuts, and each group's probability and slack."""
     count = grid.edges.size + 1
@@ -24,11 +24,8 @@ def cells(evidence: Evidence) -> Outcome:
     grid = evidence.grid
     if not grid.edges.size:
         raise NotApplicable("the law has a single value")
-    n, looks = evidence.n, []
-    for cuts, masses, slack in _layouts(grid):
-        counts = np.diff(evidence.cumulative[cuts])
-        i, p_value = worst_count(counts, n, masses, slack)
-        looks.append((p_value, counts[i], n * masses[i], (int(cuts[i]), int(cuts[i + 1]))))
-    p_value, seen, due, span = min(looks, key=lambda look: look[0])
-    detail = against(seen, grid.place(*span), due)
-    return Outcome(min(1.0, p_value * len(looks)), detail, seen, due, n, span)
+    runs = [
+        evidence.worst_run(cuts[:-1], cuts[1:], masses, slack)
+        for cuts, masses, slack in _layouts(grid)
+    ]
+    return evidence.worded(worst_of(runs, ""))

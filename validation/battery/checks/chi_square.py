@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ...core.nulls import LEAST_EXPECTED, Floats, likelihood_ratio, rough_deviance
-from ..evidence import Evidence, Outcome, against, worst_of
+from ...core.nulls import LEAST_EXPECTED, Floats, rough_deviance
+from ..evidence import Evidence, Outcome, worst_of
 
 
 def scales(evidence: Evidence, least: float) -> list[NDArray[Any]]:
@@ -39,23 +39,23 @@ def too_good(counts: NDArray[Any], expected: Floats) -> Outcome:
 
 
 def chi_square(evidence: Evidence) -> Outcome:
-    grid, n = evidence.grid, evidence.n
-    outcomes = []
-    for cuts in scales(evidence, LEAST_EXPECTED / n * (1 - 1e-9)):
-        counts, (masses, slack) = np.diff(evidence.cumulative[cuts]), grid.between(cuts)
-        statistic, p_value = likelihood_ratio(counts, n * masses, counts.size - 1, n * slack)
-        i = int(np.argmax(rough_deviance(counts, n * masses)))
+    outcomes, furthest = [], {}
+    # Counts can be too even only where the law fixes what is expected, and all of them are known.
+    fixed = evidence.effective_n == evidence.n and evidence.table.exact
+    for cuts in scales(evidence, LEAST_EXPECTED / evidence.least_n * (1 - 1e-9)):
+        statistic, p_value, counts, expected = evidence.goodness_of_fit(cuts)
+        i = int(np.argmax(rough_deviance(counts, expected)))
         detail = (
             f"over {counts.size:,} cells chi-square is {statistic:,.1f}, where chance gives about "
             f"{counts.size - 1:,}"
         )
         span = int(cuts[i]), int(cuts[i + 1])
         outcomes += [Outcome(p_value, detail, statistic, counts.size - 1, cells=span)]
-        outcomes += [too_good(counts, n * masses)]
+        furthest[span] = counts[i], expected[i]
+        outcomes += [too_good(counts, expected) if fixed else Outcome(1.0, "")]
     worst = worst_of(outcomes, f"no two cells expect {LEAST_EXPECTED} draws each")
     if worst.cells is None:
         return worst
-    cuts = np.array(worst.cells)
-    seen, due = np.diff(evidence.cumulative[cuts])[0], n * grid.between(cuts)[0][0]
-    furthest = against(seen, grid.place(*worst.cells), due)
-    return replace(worst, detail=f"{worst.detail}; the furthest off has {furthest}")
+    seen, due = furthest[worst.cells]
+    words = evidence.against(seen, evidence.grid.place(*worst.cells), due)
+    return replace(worst, detail=f"{worst.detail}; the furthest off has {words}")

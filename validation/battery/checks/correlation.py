@@ -90,7 +90,7 @@ class Lagged:
 
 
 def near_lags(evidence: Evidence, kind: int) -> Lagged:
-    sequence, scores = evidence.tally.sequence, SCORES[kind]
+    sequence, scores = evidence.sums, SCORES[kind]
     members = (2 * evidence.class_counts - sequence.ends) @ scores
     shares = evidence.class_counts / evidence.n
     lags = np.arange(1, LAGS + 1)

@@ -28,7 +28,7 @@ def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
     score, masses = SCORES[kind], evidence.class_masses
     by_law, seen = _variances(kind, masses), _variances(kind, evidence.class_counts / evidence.n)
     variance, proxy = min(by_law[0], seen[0]), max(by_law[1], seen[1])
-    sums = evidence.tally.sequence.runs[kind]
+    sums = evidence.sums.runs[kind]
     for length, (runs, total, squares) in zip(RUN_LENGTHS, sums, strict=True):
         if runs < 2 or variance < 1e-24:
             continue

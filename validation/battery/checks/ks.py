@@ -1,23 +1,19 @@
 """The largest gap between the CDF of the draws and the law's."""
 
 import math
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from scipy import stats
 
-from ...core.nulls import Floats
 from ...laws.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome
+from ..two_sample import TwoSamples
 
 # Up to this many draws the gap is taken at every draw; beyond, at the cell edges.
 EXACT_UP_TO = 2**17
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
-
-
-def cdf_errors(evidence: Evidence) -> Floats:
-    """The share of draws up to each edge, less the law's."""
-    return np.asarray(evidence.cumulative[1:-1] / evidence.n - evidence.grid.below)
 
 
 def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any, int] | None:
@@ -69,11 +65,22 @@ def _show(grid: Grid, at: Any) -> str:
     return grid.law.show(0 if abs(at) < scale / 2 and not grid.law.discrete else at, scale)
 
 
+def _between_samples(evidence: TwoSamples) -> Outcome:
+    """The exact test at each edge, which is told by its nearer tail."""
+    grid = evidence.grid
+    cuts, upper = np.arange(1, grid.edges.size + 1), grid.below > 0.5
+    firsts, stops = np.where(upper, cuts, 0), np.where(upper, cuts.size + 1, cuts)
+    worst = evidence.worded(evidence.worst_run(firsts, stops, grid.below, grid.slack))
+    return replace(worst, observed=float(np.abs(evidence.cdf_errors).max()), expected=None)
+
+
 def ks(evidence: Evidence) -> Outcome:
     grid, n = evidence.grid, evidence.n
     if not grid.edges.size:
         raise NotApplicable("the law has a single value")
-    errors = cdf_errors(evidence)
+    errors = evidence.cdf_errors
+    if isinstance(evidence, TwoSamples):
+        return _between_samples(evidence)
     edge = int(np.argmax(np.abs(errors) - grid.blur))
     gap = max(0.0, float(abs(errors[edge]) - grid.blur[edge]))
     error, at, count = errors[edge], grid.edges[edge], int(evidence.cumulative[edge + 1])
@@ -108,8 +115,3 @@ def _dkw(gap: float, n: int) -> float:
 
 def _share(value: float, error: float) -> str:
     return f"{abs(value):.{min(9, max(1, math.ceil(-math.log10(abs(error) or 1)) - 1))}%}"
-
-
-def critical_gap(n: int, threshold: float) -> float:
-    """A gap from which on the check is sure to fail."""
-    return math.sqrt(math.log(2 / threshold) / (2 * n))

@@ -13,8 +13,8 @@ from ....generators._jit import kernel
 from ...core.nulls import LEAST_EXPECTED, deviance, likelihood_ratio
 from ...laws.grid import CLASSES, Grid
 from ...laws.law import LatticeLaw
+from ...laws.memo import memoised
 from ..evidence import Evidence, NotApplicable, Outcome, against, worst_of
-from ..memo import once_a_grid
 from ..tallies.sequence import LAGS
 from ..tallies.tally import Stretch
 from .tuples import Tables, lag_stack, pair_tables, worst_table
@@ -49,13 +49,16 @@ class _Split:
     offset: int = 0
 
 
-@once_a_grid
+@memoised
 def _is_smooth(grid: Grid) -> bool:
     """Whether the mass function has no ripple of its own, wherever it is probed."""
     if not grid.edges.size:
         return False
     starts = np.unique(grid.edges[np.searchsorted(grid.below[:-1], np.linspace(0.02, 0.98, 12))])
-    points = np.minimum(starts, 2**63 - 65)[:, None] + np.arange(64)
+    # A CDF that takes its integers as floats tells apart only some of those above 2**53.
+    strides = np.maximum(np.spacing(np.abs(starts * 2.0)), 1).astype(np.int64)[:, None]
+    firsts = np.minimum(starts[:, None] // strides, (2**63 - 1) // strides - 64)
+    points = (firsts + np.arange(64)) * strides
     bends = np.diff(grid.law.evaluate(points.ravel())[0].reshape(points.shape), 2)
     # Second differences of the CDF below this are rounding noise.
     turns = [np.count_nonzero(np.diff(np.sign(row[np.abs(row) > 1e-13]))) for row in bends]
@@ -117,9 +120,12 @@ def _wide_law(evidence: Evidence, likeliest: float) -> tuple[LatticeLaw, float]:
     peak = float((grid.masses / grid.widths).max())
     if peak > likeliest:
         raise NotApplicable("the law has so few values that the other checks see each of them")
-    ends = grid.law.decode(np.array([evidence.tally.cells.least, evidence.tally.cells.greatest]))
+    ends = grid.law.decode(np.array(evidence.extremes))
     if grid.precision.holds_floats and grid.precision.ulp(ends).max() > 1:
         raise NotApplicable(f"{grid.precision} cannot hold the low bits of such large integers")
+    # The CDF takes its integers as floats, and smears a law that is not far wider than their gaps.
+    if not grid.flat and grid.spread < CLASSES * np.spacing(np.abs(ends).max()):
+        raise NotApplicable("the law is too narrow for its CDF to tell such large integers apart")
     return grid.law, peak
 
 
@@ -127,7 +133,7 @@ def low_bits(evidence: Evidence) -> Outcome:
     grid, (law, peak) = evidence.grid, _wide_law(evidence, 1 / 64)
     if grid.tolerance:
         raise NotApplicable("the tolerance lets a draw move to a neighbouring value")
-    if grid.jumps.granular or not (grid.flat or _is_smooth(grid)):
+    if grid.jumps.granular or not (grid.flat or law.smooth or _is_smooth(grid)):
         raise NotApplicable("the law itself favours some residues")
     splits = _splits(grid, law, evidence.fair_stretch(), peak)
     outcomes = [outcome for split in splits for outcome in _uniformity(evidence, split)]

@@ -40,7 +40,7 @@ def equal_neighbours(evidence: Evidence) -> Outcome:
     # The chance that two draws are equal lies between `low` and `high`, whatever happens inside a
     # cell. The range takes in the observed shares too, so that a wrong margin is not blamed here.
     slack = 4 * float(grid.slack.max(initial=grid.grain))
-    shares = (grid.masses, evidence.tally.cells.counts / evidence.n)
+    shares = (grid.masses, evidence.counts / evidence.n)
     within = np.divide(
         grid.atoms, grid.masses, out=np.ones(grid.masses.size), where=grid.masses > 0
     )

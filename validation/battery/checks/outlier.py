@@ -53,8 +53,10 @@ def _cause(grid: Grid, side: int, value: Any) -> str:
 
 
 def _extreme(evidence: Evidence, side: int) -> Outcome:
-    grid, cells, n = evidence.grid, evidence.tally.cells, evidence.n
-    value, cell = (cells.least, cells.greatest)[side], int(np.flatnonzero(cells.counts)[-side])
+    grid, value, n = evidence.grid, evidence.extremes[side], evidence.n
+    if np.isnan(value):
+        return Outcome(1.0, "rounding leaves every value in doubt")
+    cell = int(np.searchsorted(grid.edges, value))
     edge, tail = cell - side, 1.0
     if 0 <= edge < grid.edges.size:
         tail = float((grid.above if side else grid.below)[edge] + grid.blur[edge]) + grid.tolerance
@@ -66,7 +68,7 @@ def _extreme(evidence: Evidence, side: int) -> Outcome:
         f"the {'greatest' if side else 'least'} draw is {shown}; the chance that any of {n:,} "
         f"draws lies so far out is {f'at most {chance:.2g}' if chance else 'too small to compute'}"
     )
-    if chance < 1e-6 and cells.counts[cell] <= 4 + 4 * n / 2**_SINGLE_BITS:
+    if chance < 1e-6 and evidence.counts[cell] <= 4 + 4 * n / 2**_SINGLE_BITS:
         detail += _cause(grid, side, value)
     return Outcome(chance, detail, cells=(cell, cell + 1))
 

@@ -1,16 +1,16 @@
 """Each tail, halved again and again: cut off, too light or too heavy."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats, worst_count
+from ...core.nulls import Floats
 from ...laws.grid import Grid
-from ..evidence import Evidence, NotApplicable, Outcome, against
-from ..memo import once_a_grid
+from ...laws.memo import memoised
+from ..evidence import Evidence, NotApplicable, Outcome
 
 _WIDEST_TAIL = 2**-4
 
@@ -25,7 +25,7 @@ class Tails:
     slack: Floats
 
     @staticmethod
-    @once_a_grid
+    @memoised
     def of(grid: Grid) -> "Tails":
         levels = _WIDEST_TAIL / 2.0 ** np.arange(grid.bits)
         sides = []
@@ -46,8 +46,7 @@ class Tails:
 
 def _cut_off(evidence: Evidence, upper: bool) -> tuple[str, float]:
     """A round value just beyond the last draw, and the law's probability past it."""
-    grid, cells = evidence.grid, evidence.tally.cells
-    last = cells.greatest if upper else cells.least
+    grid, last = evidence.grid, evidence.extremes[upper]
     if grid.law.discrete:
         point, scale = last if upper else last - 1, 1.0
         place = grid.law.show(last, scale)
@@ -69,12 +68,13 @@ def tails(evidence: Evidence) -> Outcome:
     watched = Tails.of(grid)
     if not watched.edges.size:
         raise NotApplicable("the law has no tail")
-    counts = watched.counts(evidence)
-    i, p_value = worst_count(counts, n, watched.masses, watched.slack)
-    cut, mass = int(watched.edges[i]) + 1, float(watched.masses[i])
-    span = (cut, grid.edges.size + 1) if watched.upper[i] else (0, cut)
-    place = grid.place(*span)
-    if counts[i] == 0 and p_value < 1e-3:
-        bare, beyond = _cut_off(evidence, bool(watched.upper[i]))
-        place, mass = (bare, beyond) if beyond >= mass / 2 else (place, mass)
-    return Outcome(p_value, against(counts[i], place, n * mass), counts[i], n * mass, n, span)
+    cuts, end = watched.edges + 1, grid.edges.size + 1
+    firsts, stops = np.where(watched.upper, cuts, 0), np.where(watched.upper, end, cuts)
+    worst = evidence.worded(evidence.worst_run(firsts, stops, watched.masses, watched.slack))
+    if worst.observed == 0 and worst.p_value < 1e-3 and worst.cells and worst.expected:
+        place, beyond = _cut_off(evidence, worst.cells[0] > 0)
+        if n * beyond >= worst.expected / 2:
+            return replace(
+                worst, detail=evidence.against(0, place, n * beyond), expected=n * beyond
+            )
+    return worst

@@ -115,7 +115,7 @@ def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
     def place(first: int, stop: int) -> str:
         return evidence.class_place(first * width, stop * width)
 
-    return evidence.tally.sequence.triples.reshape(1, *[TRIPLE_CLASSES] * 3), place
+    return evidence.sums.triples.reshape(1, *[TRIPLE_CLASSES] * 3), place
 
 
 def pairs(evidence: Evidence) -> Outcome:

@@ -110,23 +110,21 @@ def count_pairs(labels: NDArray[np.uint8], lag: int) -> NDArray[np.int64]:
 class Sequence:
     """Lagged products, overlapping triples and sums over runs, each within blocks."""
 
-    def __init__(self) -> None:
+    def __init__(self, classes: NDArray[np.uint8]) -> None:
         self.products = np.zeros((len(SCORES), LAGS), np.int64)
         self.pairs = np.zeros(LAGS, np.int64)
         self.ends = np.zeros((LAGS, CLASSES), np.int64)
         self.triples = np.zeros(TRIPLE_CLASSES**3, np.int64)
-        # Python integers, since these squares can pass 2**63.
-        self.runs: NDArray[Any] = np.zeros((len(SCORES), len(RUN_LENGTHS), 3), object)
-
-    def add(self, classes: NDArray[np.uint8]) -> None:
         _lag_products(classes, np.empty((len(SCORES), _CHUNK + LAGS), np.float32), self.products)
         _count_triples(classes, np.empty(max(classes.size - 2, 0), np.uint16), self.triples)
         _count_ends(classes, self.pairs, self.ends)
-        runs, short = np.zeros(self.runs.shape, np.int64), RUN_LENGTHS[0]
+        runs, short = np.zeros((len(SCORES), len(RUN_LENGTHS), 3), np.int64), RUN_LENGTHS[0]
         rows = classes[: classes.size // short * short].reshape(-1, short)
         _count_runs(rows, _ROWS_A_RUN, np.zeros(runs.shape[:2], np.int64), runs)
-        self.runs += runs.astype(object)
+        # Python integers, since these squares can add up past 2**63.
+        self.runs: NDArray[Any] = runs.astype(object)
 
-    def merge(self, other: "Sequence") -> None:
-        for name, sums in vars(other).items():
-            setattr(self, name, getattr(self, name) + sums)
+    def __add__(self, later: "Sequence") -> "Sequence":
+        both = object.__new__(Sequence)
+        vars(both).update({name: sums + vars(later)[name] for name, sums in vars(self).items()})
+        return both

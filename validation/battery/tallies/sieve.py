@@ -1,17 +1,22 @@
-"""Sorting draws into cells, after setting aside those that the law cannot give."""
+"""Sorting the values of views into cells. Arrays of values have a row for each view."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...laws.grid import Grid
+from ...core.nulls import Ints
+from ...laws.cuts import Cuts
 from ...laws.law import Law
-from ..memo import once_a_grid
+from ...laws.memo import memoised
 
 _CHUNK = 1024
+CellNumbers = NDArray[np.uint32]
+# Given to a loop in place of an array of cell numbers that nobody needs.
+_UNWANTED = np.empty((0, 0), np.uint32)
 
 
 @kernel
@@ -22,72 +27,97 @@ def _locate(
     origin: float,
     scale: float,
     class_of: NDArray[np.uint8],
-    counts: NDArray[np.int64],
+    counts: Ints,
     slots: NDArray[np.uint32],
     classes: NDArray[np.uint8],
+    cells: CellNumbers,
 ) -> None:
+    """Chen and Asau's guide table, with a binary search where a slot holds several edges."""
     top, one = guide.size - 2.0, np.uint64(1)
-    for start in range(0, values.size, _CHUNK):
-        part, found = values[start : start + _CHUNK], classes[start : start + _CHUNK]
-        # On its own this loop uses vector instructions.
-        for i in range(part.size):
-            place = (part[i] - origin) * scale
-            place = place if place > 0 else 0.0
-            slots[i] = np.uint32(place if place < top else top)
-        for i in range(part.size):
-            value, slot = part[i], np.uint64(slots[i])
-            cell, last = np.uint64(guide[slot]), np.uint64(guide[slot + one])
-            while last - cell > one:
-                middle = (cell + last) >> one
-                beyond = value > edges[middle - one]
-                cell, last = (middle, last) if beyond else (cell, middle)
-            cell += np.uint64(value > edges[cell])
-            counts[cell] += 1
-            found[i] = class_of[cell]
+    for j in range(len(values)):
+        own, named, tally = edges[j % len(edges)], class_of[j % len(edges)], counts[j]
+        for start in range(0, values.shape[1], _CHUNK):
+            part, found = values[j, start : start + _CHUNK], classes[j, start : start + _CHUNK]
+            # On its own this loop uses vector instructions.
+            for i in range(part.size):
+                place = (part[i] - origin) * scale
+                place = place if place > 0 else 0.0
+                slots[i] = np.uint32(place if place < top else top)
+            for i in range(part.size):
+                value, slot = part[i], np.uint64(slots[i])
+                cell, last = np.uint64(guide[slot]), np.uint64(guide[slot + one])
+                while last - cell > one:
+                    middle = (cell + last) >> one
+                    beyond = value > own[middle - one]
+                    cell, last = (middle, last) if beyond else (cell, middle)
+                cell += np.uint64(value > own[cell])
+                tally[cell] += 1
+                found[i], slots[i] = named[cell], cell
+            for i in range(part.size if cells.size else 0):
+                cells[j, start + i] = slots[i]
 
 
-@dataclass
-class Fault:
-    """Draws of one impossible kind: how many, and the first with its place in the stream."""
+@kernel
+def _locate_upper(values: NDArray[Any], edges: NDArray[Any], counts: Ints, cells: Any) -> None:
+    """Move `cells` on from those of the lower ends. Most values lie in the same one."""
+    last = edges.shape[1] - 1
+    for j in range(len(values)):
+        own = edges[j % len(edges)]
+        for i in range(values.shape[1]):
+            if not values[j, i] <= own[cells[j, i]]:
+                cells[j, i] = min(np.searchsorted(own, values[j, i]), last)
+            counts[j, cells[j, i]] += 1
 
-    count: int
-    index: int
-    value: int | float
+
+@dataclass(frozen=True)
+class Values:
+    """Values on a law's axis, each known to lie from `low` to `high`, with each view's extremes."""
+
+    low: NDArray[Any]
+    high: NDArray[Any]
+    # The least upper end, and the greatest lower one. Both are NaN if an exact value is.
+    least: NDArray[Any]
+    greatest: NDArray[Any]
+    # Those that have no place on the axis, such as a fraction under a law of integers.
+    unplaced: NDArray[np.bool_] | None
 
 
 @dataclass
 class Cells:
-    """The count in each cell, the extremes, and the draws that fell in no cell."""
+    """The count in each cell of each view, by the values' lower ends and by their upper ends."""
 
-    counts: NDArray[np.int64]
-    least: Any = None
-    greatest: Any = None
-    faults: dict[str, Fault] = field(default_factory=dict)
+    lower: Ints
+    upper: Ints
+    least: NDArray[Any]
+    greatest: NDArray[Any]
 
-    def widen(self, least: Any, greatest: Any) -> None:
-        if least is not None:
-            self.least = least if self.least is None else min(self.least, least)
-            self.greatest = greatest if self.greatest is None else max(self.greatest, greatest)
-
-    def record(self, kind: str, fault: Fault) -> None:
-        earlier = self.faults.get(kind)
-        self.faults[kind] = (
-            replace(earlier, count=earlier.count + fault.count) if earlier else fault
+    def __add__(self, later: "Cells") -> "Cells":
+        lower = self.lower + later.lower
+        exact = self.upper is self.lower and later.upper is later.lower
+        return Cells(
+            lower,
+            lower if exact else self.upper + later.upper,
+            np.fmin(self.least, later.least),
+            np.fmax(self.greatest, later.greatest),
         )
 
-    def merge(self, later: "Cells") -> None:
-        self.counts = self.counts + later.counts
-        self.widen(later.least, later.greatest)
-        for kind, fault in later.faults.items():
-            self.record(kind, fault)
+
+@dataclass(frozen=True)
+class Located:
+    """Where some values fell. The cells of their ends are kept only on request."""
+
+    counts: Cells
+    classes: NDArray[np.uint8]
+    lower: CellNumbers
+    upper: CellNumbers
 
 
 @dataclass(frozen=True)
 class Sieve:
-    """All that a worker needs to put draws in cells. It holds no CDF, so it always pickles."""
+    """All that a worker needs to put values in cells. It holds no CDF, so it always pickles."""
 
     axis: Law
-    limits: tuple[Any, Any]
+    limits: NDArray[Any]
     # The edges, then one that nothing exceeds.
     edges: NDArray[Any]
     guide: NDArray[np.uint32]
@@ -96,80 +126,73 @@ class Sieve:
     classes: NDArray[np.uint8]
 
     @staticmethod
-    @once_a_grid
-    def of(grid: Grid) -> "Sieve":
-        # A heavy tail would take up most slots, so the table may leave it to the outer two.
-        layouts = [_layout(grid, tail) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
-        # Where a slot has several edges, a search is needed.
-        slots, origin, scale = min(
-            layouts, key=lambda layout: grid.masses[1:-1][layout[0][1:] == layout[0][:-1]].sum()
-        )
-        # For each slot, how many edges lie in earlier slots.
-        guide = np.bincount(slots + 1, minlength=_slots(grid) + 1).cumsum(dtype=np.uint32)
-        top = np.iinfo(np.int64).max if grid.law.discrete else np.inf
-        edges = np.append(grid.edges, np.array(top, grid.edges.dtype))
-        return Sieve(grid.law.bare(), grid.limits, edges, guide, origin, scale, grid.classes)
+    @memoised
+    def of(cuts: Cuts) -> "Sieve":
+        rows, size = cuts.edges.shape
+        guide, origin, scale = np.array([0, size], np.uint32), 0.0, 0.0
+        if rows == 1 and size:
+            # A heavy tail would take up most slots, so the table may leave it to the outer two.
+            layouts = [_layout(cuts, tail) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
+            inner = cuts.masses[0, 1:-1]
+            # Where a slot has several edges, a search is needed.
+            slots, origin, scale = min(layouts, key=lambda x: inner[x[0][1:] == x[0][:-1]].sum())
+            # For each slot, how many edges lie in earlier slots.
+            guide = np.bincount(slots + 1, minlength=_slots(size) + 1).cumsum(dtype=np.uint32)
+        top = np.iinfo(np.int64).max if cuts.axis.discrete else np.inf
+        edges = np.append(cuts.edges, np.full((rows, 1), top, cuts.edges.dtype), axis=1)
+        return Sieve(cuts.axis, cuts.limits, edges, guide, origin, scale, cuts.classes)
 
-    def empty(self) -> Cells:
-        return Cells(np.zeros(self.edges.size, np.int64))
+    def place(self, low: NDArray[Any], high: NDArray[Any] | None = None) -> Values:
+        """Without `high`, the values are exact."""
+        values, unplaced = self.axis.encode(low)
+        # Any other array would be compiled for separately.
+        values = np.require(values, requirements=["C", "W"])
+        if high is None or high is low:
+            return Values(values, values, values.min(axis=1), values.max(axis=1), unplaced)
+        upper = np.require(self.axis.encode(high)[0], requirements=["C", "W"])
+        return Values(values, upper, np.fmin.reduce(upper, 1), np.fmax.reduce(values, 1), unplaced)
 
-    def sift(
-        self, draws: NDArray[Any], start: int, cells: Cells
-    ) -> tuple[NDArray[Any], NDArray[np.uint8]]:
-        """Count a block that begins at draw `start`. Return its possible draws, with classes."""
-        values, unplaced = self.axis.encode(draws)
+    def faults(
+        self, draws: NDArray[Any], values: Values
+    ) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+        """The kinds of exact draw that the law cannot give, each with a mask of those that are."""
         low, high = self.limits
-        least, greatest = values.min(), values.max()
-        if unplaced is not None or not (least >= low and greatest <= high):
-            values = self._set_aside(draws, values, unplaced, start, cells)
-            least, greatest = (values.min(), values.max()) if values.size else (None, None)
-        cells.widen(least, greatest)
-        # A read-only array would be compiled for separately.
-        values = values if values.flags.writeable else values.copy()
+        if values.unplaced is None and ((values.least >= low) & (values.greatest <= high)).all():
+            return
+        below, above = values.low < low[:, None], values.low > high[:, None]
+        unplaced = np.zeros(draws.shape, bool) if values.unplaced is None else values.unplaced
+        yield "nan", np.isnan(draws)
+        yield "infinite", np.isinf(draws) & (below | above | unplaced)
+        yield from (("unlisted", unplaced), ("below", below), ("above", above))
+
+    def locate(self, values: Values, with_cells: bool = False) -> Located:
+        shape, exact = values.low.shape, values.high is values.low
+        counts = np.zeros((shape[0], self.edges.shape[1]), np.int64)
+        classes = np.empty(shape, np.uint8)
+        cells = np.empty(shape, np.uint32) if with_cells or not exact else _UNWANTED
         table = (self.edges, self.guide, self.origin, self.scale, self.classes)
-        classes = np.empty(values.size, np.uint8)
-        _locate(values, *table, cells.counts, np.empty(_CHUNK, np.uint32), classes)
-        return values, classes
-
-    def _set_aside(
-        self,
-        draws: NDArray[Any],
-        values: NDArray[Any],
-        unplaced: NDArray[np.bool_] | None,
-        start: int,
-        cells: Cells,
-    ) -> NDArray[Any]:
-        low, high = self.limits
-        placed = np.ones(draws.size, bool) if unplaced is None else ~unplaced
-        possible = placed & (values >= low) & (values <= high)
-        left = ~possible
-        for kind, mask in (
-            ("nan", np.isnan(draws)),
-            ("infinite", np.isinf(draws)),
-            ("unlisted", ~placed),
-            ("below", values < low),
-            ("above", values > high),
-        ):
-            where = np.flatnonzero(left & mask)
-            if where.size:
-                cells.record(kind, Fault(where.size, start + int(where[0]), draws[where[0]].item()))
-            left &= ~mask
-        return np.ascontiguousarray(values[possible])
+        _locate(values.low, *table, counts, np.empty(_CHUNK, np.uint32), classes, cells)
+        upper_counts, upper = counts, cells
+        if not exact:
+            upper_counts, upper = np.zeros_like(counts), cells.copy()
+            _locate_upper(values.high, self.edges, upper_counts, upper)
+        found = Cells(counts, upper_counts, values.least, values.greatest)
+        return Located(found, classes, cells, upper)
 
 
-def _slots(grid: Grid) -> int:
-    return max(64, 8 * grid.edges.size)
+def _slots(edges: int) -> int:
+    """With eight slots an edge, few slots hold two."""
+    return max(64, 8 * edges)
 
 
-def _layout(grid: Grid, tail: float) -> tuple[NDArray[np.intp], float, float]:
+def _layout(cuts: Cuts, tail: float) -> tuple[NDArray[np.intp], float, float]:
     """The slot of each edge, in a table over all of the law but `tail` at each end."""
-    origin, scale, slots = 0.0, 1.0, _slots(grid)
-    if grid.edges.size:
-        ends = grid.edges[np.searchsorted(grid.below[:-1], [tail, 1 - tail])].tolist()
-        width = (ends[1] - ends[0]) / (slots - 4)
-        scale = 1 / max(width, 1 if grid.law.discrete else 1e-300)
-        origin = ends[0] - 2 / scale
+    edges, slots = cuts.edges[0], _slots(cuts.edges.size)
+    ends = edges[np.searchsorted(cuts.below[0, 1:-2], [tail, 1 - tail])].tolist()
+    width = (ends[1] - ends[0]) / (slots - 4)
+    scale = 1 / max(width, 1 if cuts.axis.discrete else 1e-300)
+    origin = ends[0] - 2 / max(scale, 1e-300)
     with np.errstate(over="ignore", invalid="ignore"):
         # This is the very arithmetic of `_locate`.
-        places = np.fmin(np.fmax((grid.edges - origin) * scale, 0), slots - 1)
+        places = np.fmin(np.fmax((edges - origin) * scale, 0), slots - 1)
     return places.astype(np.intp), origin, scale

@@ -4,14 +4,15 @@ A window is kept or not by its content alone, so if it is kept once it is kept e
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...laws.grid import Grid
+from ...core.nulls import Ints
 
 # About this many windows are kept, however long the run.
 _KEPT = 2**18
@@ -19,14 +20,17 @@ _LONGEST_WINDOW = 4096
 _CHUNK = 1024
 # A window is long enough that chance repeats it once in 2**WINDOW_BITS pairs of places.
 WINDOW_BITS = 128
-_ODD = np.uint64(0x9E3779B97F4A7C15)
-_OTHER_ODD = np.uint64(0xD1342543DE82EF95)
+# Odd multipliers that mix bits well: 2**64 over the golden ratio, and one of Steele and Vigna's.
+ODD = np.uint64(0x9E3779B97F4A7C15)
+OTHER_ODD = np.uint64(0xD1342543DE82EF95)
 
 
-def window_length(grid: Grid) -> int:
-    """The power of two that makes a window, or 0 if the law is too predictable for any."""
-    likeliest = min(1.0, float(grid.atoms.max()) + 2 * (grid.grain + grid.tolerance))
-    bits = -math.log2(likeliest)
+def window_length(likeliest: float) -> int:
+    """The power of two that makes a window, given a bound on the probability of any one value.
+
+    It is 0 if the law is too predictable for any.
+    """
+    bits = -math.log2(min(1.0, likeliest))
     if bits * _LONGEST_WINDOW <= WINDOW_BITS:
         return 0
     return int(2 ** math.ceil(math.log2(WINDOW_BITS / bits)))
@@ -46,20 +50,20 @@ def _keep(
     for offset in range(0, words.size - window + 1, _CHUNK):
         part = words[offset : offset + _CHUNK + window - 1]
         for i in range(part.size):
-            hashes[i] = (part[i] ^ part[i] >> np.uint64(32)) * _ODD + _ODD
-        span, size, factor = 1, part.size, _OTHER_ODD
+            hashes[i] = (part[i] ^ part[i] >> np.uint64(32)) * ODD + ODD
+        span, size, factor = 1, part.size, OTHER_ODD
         while span < window:
             # From the hashes of all windows of `span` draws, those of all windows twice as long.
             later = hashes[span:size]
             for i in range(later.size):
                 spare[i] = (hashes[i] ^ hashes[i] >> np.uint64(31)) * factor + later[i]
-            hashes, spare, factor = spare, hashes, factor * _OTHER_ODD
+            hashes, spare, factor = spare, hashes, factor * OTHER_ODD
             span, size = 2 * span, size - span
         for i in range(size):
             if hashes[i] <= limit and count < len(kept):
-                fingerprint = _OTHER_ODD
+                fingerprint = OTHER_ODD
                 for j in range(i, i + window):
-                    fingerprint = (fingerprint ^ part[j] ^ part[j] >> np.uint64(37)) * _ODD
+                    fingerprint = (fingerprint ^ part[j] ^ part[j] >> np.uint64(37)) * ODD
                     fingerprint ^= fingerprint >> np.uint64(29)
                 kept[count, 0], kept[count, 1] = hashes[i], fingerprint
                 kept[count, 2] = start + offset + i
@@ -67,34 +71,49 @@ def _keep(
     return count
 
 
-@dataclass
+def hash_limit(level: int) -> np.uint64:
+    """The greatest hash that is kept, if one in 2**level is."""
+    return np.uint64(2 ** (64 - level) - 1)
+
+
+def room_for(values: int, level: int) -> int:
+    """A stuck sampler could have every window kept; a few of them prove the same."""
+    return min(values, 64 + (4 * values >> level))
+
+
+@dataclass(frozen=True)
 class Sketch:
     """Rows of two independent hashes of a window and the place where it starts."""
 
     window: int
     level: int
-    parts: list[NDArray[np.uint64]] = field(default_factory=list)
+    parts: tuple[NDArray[np.uint64], ...]
 
-    @property
-    def _limit(self) -> np.uint64:
-        return np.uint64(2 ** (64 - self.level) - 1)
+    @staticmethod
+    def of(values: NDArray[Any], window: int, start: int, total: int) -> "Sketch":
+        """For 64-bit values from place `start` on, in a stream that has come as far as `total`."""
+        level = thinning(total, window)
+        work = np.empty((2, _CHUNK + window), np.uint64)
+        kept = np.empty((room_for(values.size, level), 3), np.uint64)
+        count = _keep(values.view(np.uint64), window, hash_limit(level), start, work, kept)
+        return Sketch(window, level, (kept if count == len(kept) else kept[:count].copy(),))
 
-    def add(self, values: NDArray[Any], start: int) -> None:
-        if self.window:
-            # A stuck sampler could have every window kept; a few of them prove the same.
-            room = min(values.size, 64 + (4 * values.size >> self.level))
-            work = np.empty((2, _CHUNK + self.window), np.uint64)
-            kept = np.empty((room, 3), np.uint64)
-            count = _keep(values.view(np.uint64), self.window, self._limit, start, work, kept)
-            self.parts.append(kept if count == room else kept[:count].copy())
-
+    @cached_property
     def rows(self) -> NDArray[np.uint64]:
-        if len(self.parts) != 1:
-            self.parts = [np.concatenate([np.empty((0, 3), np.uint64), *self.parts])]
-        return self.parts[0]
+        return self.parts[0] if len(self.parts) == 1 else np.concatenate(self.parts)
 
-    def merge(self, later: "Sketch") -> None:
-        self.parts.append(later.rows())
+    def __add__(self, later: "Sketch") -> "Sketch":
+        parts = self.parts + later.parts
         if later.level > self.level:
-            self.level, rows = later.level, self.rows()
-            self.parts = [rows[rows[:, 0] <= self._limit]]
+            rows = np.concatenate(parts)
+            parts = (rows[rows[:, 0] <= hash_limit(later.level)],)
+        return Sketch(self.window, max(self.level, later.level), parts)
+
+    def repeats(self) -> tuple[Ints, Ints]:
+        """The places of the windows that recur, and where each does next. The soonest is first."""
+        hashes = np.sort(self.rows[:, 1])
+        rows = self.rows[np.isin(self.rows[:, 1], hashes[1:][hashes[1:] == hashes[:-1]])]
+        rows = rows[np.lexsort(rows.T[::-1])]
+        again = np.flatnonzero((rows[1:, :2] == rows[:-1, :2]).all(1))
+        again = again[np.argsort(rows[again + 1, 2], kind="stable")]
+        return rows[again, 2].astype(np.int64), rows[again + 1, 2].astype(np.int64)

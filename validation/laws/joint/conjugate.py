@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from .cuts import Either
+from .elements import Either
 from .intervals import Interval
 from .views import Fault, Joint, Rows, Views, written
 
@@ -41,6 +41,6 @@ class NormalInverseGamma(Joint):
         names, parts = ("x", "s2"), ("the standard score of x given s2", "s2")
         margins, given = Either(first, value, variance), Either(first, stats.norm(), variance)
         return [
-            Views("margins", 2, names.__getitem__, margins, lambda rows: rows.x),
+            Views("margins", 2, names.__getitem__, margins, np.arange(2)),
             Views("conditionals", 2, parts.__getitem__, given, self._parts, "parts"),
         ]

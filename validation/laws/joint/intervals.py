@@ -47,10 +47,11 @@ class Interval:
 
     def map(self, rising: Callable[[Floats], Any]) -> "Interval":
         """Apply a function that never falls, or one that only rearranges the values."""
-        return Interval(rising(self.low), rising(self.high))
+        low = rising(self.low)
+        return Interval(low, low if self.high is self.low else rising(self.high))
 
     def __getitem__(self, index: Any) -> "Interval":
-        return Interval(self.low[index], self.high[index])
+        return self.map(lambda ends: ends[index])
 
     def __add__(self, other: Any) -> "Interval":
         other = Interval.of(other)

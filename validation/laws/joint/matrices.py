@@ -59,7 +59,7 @@ class Matrix(Joint):
 
         margins = score(*shapes, self.centre.ravel(), self.scales.ravel())
         found = [
-            Views("margins", size, name, margins, lambda rows: rows.x),
+            Views("margins", size, name, margins, np.arange(size)),
             Views(
                 "projections",
                 forms.shape[1],

@@ -108,13 +108,7 @@ class Elliptical(Joint):
         radius = stats.chi2(rank) if normal else stats.f(rank, self.freedom, scale=rank)
         along = directions(rank)[:, : _DIRECTIONS if rank > 2 else 1]
         found = [
-            Views(
-                "margins",
-                some.size,
-                lambda j: coordinate(int(some[j])),
-                margins,
-                lambda rows: rows.x[:, some],
-            ),
+            Views("margins", some.size, lambda j: coordinate(int(some[j])), margins, some),
             Views("conditionals", rank, self._given, given, self._scores, "standard scores"),
             view(
                 "radius",

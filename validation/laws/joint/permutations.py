@@ -14,7 +14,7 @@ from ...core.nulls import Floats
 from .intervals import Interval
 from .items import MOST_CASES, MOST_LISTED, Items
 from .shuffles import places, shuffle_views
-from .subsets import subset_views, watches_all
+from .subsets import every_pick, subset_views, watches_all
 from .views import Fault, Rows, Views, spread, vector, view, written
 
 # Up to this many items, each is watched in each place. Past that, some places are watched.
@@ -79,8 +79,13 @@ class Permutation(Items):
     @property
     def cost(self) -> int:
         if self.weights is not None or self.k == self.n:
-            return max(self.k, 4)
+            return max(self.n if self._has_clocks else self.k, 4)
         return self.n if watches_all(self.n, self.k) else max(self.k, _WATCHED)
+
+    @property
+    def _has_clocks(self) -> bool:
+        """Where most items are drawn, repeats would crowd the light ones out of `every_pick`."""
+        return self.n <= 4 * self.k
 
     def _leans_to_one(self, first: NDArray[Any]) -> bool:
         """A light last item may never be drawn, so the weights of those that are must tell."""
@@ -179,6 +184,27 @@ class Permutation(Items):
         before = items - ranks + _shares(ranks, np.ones(self.k))[0]
         return Interval.of((before + noise) / (self.n - np.arange(self.k)))
 
+    def _clocks(self, weights: Floats) -> Views:
+        """A weighted draw is the order in which clocks ring, each at an exponential time.
+
+        Given the order, the waits between rings are exponential at the rate that is left. So times
+        can be made up for it, and they are independent, each at the rate of its item's weight.
+        """
+        some = np.flatnonzero(weights)
+
+        def read(rows: Rows) -> Interval:
+            items, rng = rows.once(self.items), rows.rng
+            rings = np.cumsum(rng.exponential(size=items.shape) / _shares(items, weights)[1], 1)
+            # A clock that has not rung has forgotten how long it has waited.
+            scaled = rings[:, -1:] * weights + rng.exponential(size=(len(items), self.n))
+            np.put_along_axis(scaled, items, rings * weights[items], axis=1)
+            return Interval.around(-np.expm1(-scaled[:, some]), 1e-12)
+
+        def name(j: int) -> str:
+            return f"how late {self.item(some[j])} comes for its weight (from 0 to 1)"
+
+        return Views("items", some.size, name, stats.uniform(), read)
+
     def _conditionals(self) -> Iterator[Views]:
         some = spread(min(self.k, self.n - 1), _WATCHED)
         rank = "rank" if self.weights is None else "rank by weight"
@@ -206,6 +232,9 @@ class Permutation(Items):
             found = [*whole, *found] if self.n > _EVERY_PLACE else [*found, *whole]
         elif self.weights is None:
             found += subset_views(self)
+        elif self.k > 1:
+            found.append(every_pick(self, self.weights))
+            found += [self._clocks(self.weights)] if self._has_clocks else []
         if self.k == self.n:
             found.append(self._pairs())
         lengths = [j for j in range(2, min(self.k, 8) + 1) if math.perm(self.n, j) <= MOST_CASES]

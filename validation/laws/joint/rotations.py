@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .intervals import Interval
 from .normal import directions
 from .spheres import coordinate_law, polar, polar_dimensions, polar_name, turn
-from .views import Fault, Joint, Rows, Views, element, view
+from .views import Fault, Joint, Rows, Views, element, margins, view
 
 # Rounding grows with each reflection, so only this many columns are taken apart.
 _COLUMNS = 4
@@ -68,13 +68,7 @@ class Orthogonal(Joint):
         ]
         law = coordinate_law([size for k in columns for size in polar_dimensions(order - k)])
         found = [
-            Views(
-                "margins",
-                self.dimension,
-                lambda j: f"element {element(j, self.shape)}",
-                coordinate_law(order),
-                lambda rows: rows.x,
-            ),
+            margins(coordinate_law(order), self.shape),
             Views("conditionals", len(names), names.__getitem__, law, self._angles, "polar angles"),
             _projections(order, order, lambda rows: rows.x),
         ]
@@ -132,7 +126,7 @@ class Unitary(Joint):
 
         phase = "the phase of the determinant, over π"
         return [
-            Views("margins", self.dimension, name, coordinate_law(size), lambda rows: rows.x),
+            margins(coordinate_law(size), self.shape, name),
             view("determinant", phase, coordinate_law(3), self._phase),
             line("first column", np.s_[:, :, 0]),
             line("last row", np.s_[:, -1]),

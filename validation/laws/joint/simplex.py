@@ -9,7 +9,7 @@ from scipy import stats
 
 from .intervals import Interval
 from .transformed import coordinate
-from .views import Fault, Joint, Rows, Views, groups, vector, written
+from .views import Fault, Joint, Rows, Views, groups, margins, vector, written
 
 
 class Dirichlet(Joint):
@@ -34,7 +34,7 @@ class Dirichlet(Joint):
         later = np.cumsum(alpha[::-1])[-2::-1]
         others = np.append(later, 0) + np.append(0, np.cumsum(alpha[:-1]))
         found = [
-            Views("margins", size, coordinate, stats.beta(alpha, others), lambda rows: rows.x),
+            margins(stats.beta(alpha, others), self.shape, coordinate),
             Views(
                 "conditionals",
                 size - 1,

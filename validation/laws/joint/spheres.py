@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ...core.nulls import Floats
-from .cuts import Either
+from .elements import Either
 from .intervals import Interval
 from .normal import directions
 from .transformed import coordinate
-from .views import Fault, Joint, Rows, Views, view, written
+from .views import Fault, Joint, Rows, Views, margins, view, written
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANELS = 512
@@ -64,7 +64,7 @@ class Sphere(Joint):
         size = self.dimension
         law, along = coordinate_law(size), directions(size)
         return [
-            Views("margins", size, coordinate, law, lambda rows: rows.x),
+            margins(law, self.shape, coordinate),
             Views(
                 "conditionals",
                 size - 1,

@@ -11,7 +11,7 @@ from scipy import special, stats
 from ....generators._jit import kernel
 from ...core.nulls import Floats
 from .intervals import Interval
-from .items import MOST_CASES, Items
+from .items import MOST_CASES, MOST_LISTED, Items
 from .urns import urn_masses
 from .views import Rows, Views, spread, view
 
@@ -39,6 +39,48 @@ def watches_all(n: int, k: int) -> bool:
     return n <= max(2 * _WATCHED, 16 * k)
 
 
+@kernel
+def _with_replacement(picks: NDArray[np.int64], shares: Floats, noise: Floats) -> NDArray[np.int64]:
+    """Picks in order without replacement are independent picks with the repeats left out.
+
+    So putting repeats back, each with its own chance, gives as many independent picks exactly.
+    `shares` has the share of all the weight that each pick has.
+    """
+    found, taken = np.empty_like(picks), np.empty(picks.shape[1] + 1)
+    for i in range(len(picks)):
+        seen, taken[0] = 0, 0.0
+        for j in range(picks.shape[1]):
+            if noise[i, j] < taken[seen]:
+                found[i, j] = picks[i, np.searchsorted(taken[1 : seen + 1], noise[i, j], "right")]
+            else:
+                found[i, j], taken[seen + 1] = picks[i, seen], taken[seen] + shares[i, seen]
+                seen += 1
+    return found
+
+
+def every_pick(law: Items, weights: Floats | None = None) -> Views:
+    """All the items of all draws in one table, however many items there are."""
+
+    def read(rows: Rows) -> NDArray[Any]:
+        items = rows.once(law.items)
+        if weights is None:
+            items, shares = rows.rng.permuted(items, axis=1), np.full(items.shape, 1 / law.n)
+        else:
+            shares = weights[items] / weights.sum()
+        return _with_replacement(items, shares, rows.rng.random(items.shape))
+
+    def says(j: int, value: int) -> str:
+        return f"{law.item(value)} is picked"
+
+    # Past the items that get a cell each, one that is favoured shows by repeating.
+    checks = None if law.n <= MOST_LISTED else ("cells", "ks", "chi-square", "resolution")
+    name, masses = (
+        f"the items picked{law.counted()}",
+        law.any_item() if weights is None else weights,
+    )
+    return view("items", name, masses, read, says=says, unit="pick", checks=checks)
+
+
 def _members(law: Items) -> Iterator[Views]:
     n, k = law.n, law.k
     # A reservoir slips at the items that it starts with, and at the first that it meets.
@@ -48,7 +90,7 @@ def _members(law: Items) -> Iterator[Views]:
     def drawn(rows: Rows) -> NDArray[Any]:
         items = rows.once(law.items)
         places = items if some.size == n else np.searchsorted(some[:-1], items)
-        marks = np.zeros((len(items), some.size + 1))
+        marks = np.zeros((len(items), some.size + 1), np.int64)
         np.put_along_axis(marks, np.where(some[places] == items, places, some.size), 1, axis=1)
         return marks[:, :-1]
 
@@ -60,15 +102,7 @@ def _members(law: Items) -> Iterator[Views]:
 
     yield Views("items", some.size, name, np.array([n - k, k]), drawn, says=says)
     if some.size < n:
-
-        def one(rows: Rows) -> NDArray[Any]:
-            items = rows.once(law.items)
-            return items[np.arange(len(items)), rows.rng.integers(0, k, len(items))]
-
-        def picked(j: int, value: int) -> str:
-            return f"{law.item(value)} is drawn"
-
-        yield view("items", f"one of the items{law.counted()}", law.any_item(), one, says=picked)
+        yield every_pick(law)
 
 
 def _counts(law: Items) -> Views:

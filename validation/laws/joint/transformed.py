@@ -1,6 +1,7 @@
 """Laws that give their Rosenblatt transform: each coordinate's CDF, given the earlier ones."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ...core.errors import DrawcheckError
+from ...core.findings import Outcome
 from ...core.nulls import Floats
 from ...core.usercode import blamed_on
 from ..adapt import law_name
 from ..protocols import JointLaw
 from .intervals import Interval
-from .views import Fault, Joint, Rows, Views, view
+from .views import Fault, Joint, Rows, Views, margins, view
 
 KENDALL = "kendall-tau"
 
@@ -39,8 +41,20 @@ def concordance(tau: float) -> Views:
         product = signs[:, 0] * signs[:, 1]
         return Interval((product.low > 0) * 1.0, (product.high >= 0) * 1.0)
 
-    masses = np.array([1 - tau, 1 + tau]) / 2
-    return view(KENDALL, "agreement of two vectors", masses, agree, unit="pair")
+    def as_tau(j: int, check: str, outcome: Outcome) -> Outcome | None:
+        if outcome.cells is None or outcome.observed is None or not outcome.trials:
+            return None
+        # The count is of the pairs that agree, or of those that do not.
+        sign = 1 if outcome.cells[0] else -1
+        slope = 2 * sign / outcome.trials
+        detail = (
+            f"Kendall's τ of the first two coordinates is {slope * outcome.observed - sign:.4f}, "
+            f"where the law has {tau:.4f}"
+        )
+        return replace(outcome, detail=detail, reported=(slope, -sign))
+
+    masses, name = np.array([1 - tau, 1 + tau]) / 2, "agreement of two vectors"
+    return view(KENDALL, name, masses, agree, unit="pair", checks=("cells",), words=as_tau)
 
 
 class Transformed(Joint):
@@ -88,7 +102,7 @@ class Transformed(Joint):
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         size, found = self.dimension, []
         if self.margins:
-            found.append(Views("margins", size, coordinate, list(self.margins), lambda r: r.x))
+            found.append(margins(list(self.margins), self.shape, coordinate))
         if self.tau is not None:
             found.append(concordance(self.tau))
 

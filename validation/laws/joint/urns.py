@@ -94,20 +94,20 @@ class Urn(Joint):
         yield "outside the range of a count", (rows.whole < 0) | (rows.whole > self.most)
         yield f"not of sum {self.n:,}", rows.whole.sum(axis=1) != self.n
 
-    def _counts(self, check: str, names: Any, own: Floats, read: Any) -> Views:
+    def _counts(self, check: str, names: Any, own: Floats, read: Any = None) -> Views:
+        """Without `read`, the counts are those of the draw itself."""
         others = np.maximum(self.weights.sum() - own, 0)
         some = spread(own.size, _ROOM // (self.n + 1) if self.step else own.size)
         if self.step:
             law = urn_masses(self.n, own[some], others[some], self.step)
         else:
             law = stats.binom(self.n, own / (own + others))
-        return Views(
-            check, some.size, lambda j: names(int(some[j])), law, lambda r: read(r)[:, some]
-        )
+        values = some if read is None else lambda rows: read(rows)[:, some]
+        return Views(check, some.size, lambda j: names(int(some[j])), law, values)
 
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         weights, n, total = self.weights, self.n, self.weights.sum()
-        found = [self._counts("margins", lambda j: f"count [{j}]", weights, lambda r: r.whole)]
+        found = [self._counts("margins", lambda j: f"count [{j}]", weights)]
         if self.dimension > 3:
             names, members = groups(self.dimension, "counts")
             sums = self._counts(
@@ -173,7 +173,7 @@ class Table(Joint):
             return _conditionals(rows, counts, draws, mine, others, -1)
 
         return [
-            Views("margins", some.size, name, law, lambda rows: rows.whole[:, i, j]),
+            Views("margins", some.size, name, law, some),
             _given(math.prod(free), lambda k: f"count {element(k, free)}", read),
         ]
 

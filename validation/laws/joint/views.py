@@ -1,15 +1,17 @@
 """A joint law is a shape, exact constraints, and views: scalars of a draw whose laws are known."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.findings import Outcome
 from ...core.nulls import Floats
+from ..labels import Codes
 from ..precision import Precision
 from .intervals import Interval
 
@@ -18,6 +20,11 @@ T = TypeVar("T")
 # computed in a wider type, or nearly so.
 _ULPS = {"float64": 256, "float32": 8}
 _ULPS_OF_HALVES = 1
+
+
+def ulps_of(precision: Precision) -> int:
+    """By how many units in the last place a number of a structured draw may be off."""
+    return _ULPS_OF_HALVES if precision.eps > 1e-6 else _ULPS[precision.dtype]
 
 
 @dataclass
@@ -40,7 +47,7 @@ class Rows:
     def within(self, magnitude: Any) -> Interval:
         """The same, for values that were computed from terms of this size."""
         values, kind = self.values.astype(float), self.precision
-        ulps = _ULPS_OF_HALVES if kind.eps > 1e-6 else _ULPS[kind.dtype]
+        ulps = ulps_of(kind)
         # The gap at 0 is where underflow sets in.
         error = (np.abs(values) + magnitude) * (ulps * kind.eps) + ulps * kind.ulp(np.zeros(1))
         return Interval.around(values, error + kind.step(values) / 2 if kind.rounded else error)
@@ -66,16 +73,19 @@ class Rows:
 class Views:
     """Views of one kind, which are computed together."""
 
-    # The finding that they count towards. Several `Views` may share one.
+    # The finding that their fit counts towards, which several `Views` may share. If it is empty,
+    # each check is a finding of its own.
     check: str
     count: int
     # What view j is called, as in "element [617]".
     name: Callable[[int], str]
     # A SciPy law, whose parameters may be arrays of `count`; a list of `count` scalar laws; or the
-    # probabilities of 0, 1, 2, …, as an array with one row for all views or a row for each.
+    # probabilities of 0, 1, 2, …, as an array with one row for all views or a row for each. None
+    # where they are set against a second sample.
     law: Any
-    # Gives `count` columns, whose rows are independent: as a rule, one for each draw.
-    read: Callable[[Rows], Interval | NDArray[Any]]
+    # Gives `count` columns, whose rows are independent: as a rule, one for each draw. In its place
+    # may stand the flat indices of numbers of the draw itself, which then meet the whole battery.
+    read: Callable[[Rows], Interval | NDArray[Any]] | NDArray[np.intp]
     # What they are called together, as in "elements", if they are independent of each other too.
     # They are then held to that, and pooled.
     independent: str = ""
@@ -85,6 +95,24 @@ class Views:
     coded: bool = False
     # What one row of `read` is called.
     unit: str = "draw"
+    # The battery's checks that they meet, where those are not the usual ones.
+    checks: tuple[str, ...] | None = None
+    # Rewords what a check, given by its name, found in view j. None leaves it as it is.
+    words: Callable[[int, str, Outcome], Outcome | None] | None = None
+    # How far the CDF of each may be off beyond rounding; or, against a second sample, each value.
+    error: float | Floats = 0.0
+    # Against a second sample: the labels that the values stand for.
+    labels: Codes | None = None
+
+    @property
+    def columns(self) -> NDArray[np.intp] | None:
+        return self.read if isinstance(self.read, np.ndarray) else None
+
+
+def margins(law: Any, shape: tuple[int, ...], name: Callable[[int], str] | None = None) -> Views:
+    """Every number of a draw, each with its law."""
+    size = math.prod(shape)
+    return Views("margins", size, name or partial(element_name, shape), law, np.arange(size))
 
 
 def view(
@@ -112,13 +140,18 @@ class Joint:
     pilot = 0
     # A bound on the probability of any one draw, where there is a useful one.
     likeliest = 1.0
-    # How far the computed CDF of a view may be off.
-    slack = 0.0
     notes: tuple[str, ...] = ()
     # What no view can see, to be said of a pass.
     blind_spot = "A fault that changes none of the views cannot be seen."
     # Findings that this law cannot give, and why.
     skips: tuple[tuple[str, str], ...] = ()
+    # What had to be read off the draws, for the verdict's first line: "taken to lie on a sphere".
+    assumed = ""
+    # The faults that may be the law's own, each with a sentence on what to declare. Draws that have
+    # one are set aside, and the verdict is inconclusive.
+    unexplained: Mapping[str, str] = {}
+    # False where any number may be a value of the law, so that `faults` alone says which are not.
+    finite = True
 
     @property
     def dimension(self) -> int:
@@ -129,6 +162,10 @@ class Joint:
     def cost(self) -> int:
         """How many numbers the widest of its `Views` handles for one draw."""
         return self.dimension
+
+    def number(self, j: int) -> str:
+        """What the j-th number of a draw is called."""
+        return element_name(self.shape, j)
 
     def received(self, returned: Any) -> Any:
         """What a sampler returned, as real numbers with one row a draw."""
@@ -195,6 +232,11 @@ def vector(parameter: Any, what: str) -> Floats:
 def element(j: int, shape: tuple[int, ...]) -> str:
     """The place of a value in a draw, as in "[2, 0]"."""
     return str([int(i) for i in np.unravel_index(j, shape)])
+
+
+def element_name(shape: tuple[int, ...], j: int) -> str:
+    """Nothing for a draw that is a single value."""
+    return f"element {element(j, shape)}" if shape else ""
 
 
 def written(family: str, *parameters: Any) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from .cuts import Either
+from .elements import Either
 from .intervals import Interval
 from .normal import directions, whitener
 from .spheres import coordinate_law
@@ -99,11 +99,8 @@ class Wishart(Joint):
         margins = stats.chi2(freedom, scale=scales)
         if self.inverse:
             margins = stats.invgamma((freedom - order + 1) / 2, scale=scales / 2)
-        found = [
-            Views(
-                "margins", order, lambda j: f"element [{j}, {j}]", margins, lambda r: _diagonal(r.x)
-            )
-        ]
+        diagonal = np.arange(order) * (order + 1)
+        found = [Views("margins", order, lambda j: f"element [{j}, {j}]", margins, diagonal)]
         if order == 1:
             return found
         what = f"the whitened {'inverse' if self.inverse else 'matrix'}"

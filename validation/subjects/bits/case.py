@@ -8,18 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...battery.tallies.tally import SHARD
-from ...core.options import DEFAULT_DRAWS, Options
+from ...core.options import DEFAULT_DRAWS
 from ...core.result import Subject
-from ...laws.law import Law
+from ...engine.driver import Question
+from ...engine.verdict import deliver
+from ...laws.joint.batch import single
 from ...running.context import Context
 from ...running.feeds import Feed, StreamFeed
 from ...running.targets import Live, Target
 from ...samplers.callables import Sampler
 from ...samplers.uniforms import BitSource
-from ..fit.claim import Claim
-from ..fit.conclude import conclude
-from ..fit.draw import deliver, draw
-from ..fit.judge import Judge
+from ..claim import Claim
 from .checks import BitChecks
 from .explain import explained
 from .form import Form, read_form
@@ -50,12 +49,10 @@ def _claim(target: Target) -> Claim:
 class _Reading:
     """What the first shard shows: the form of the draws, and what the bit checks find there."""
 
-    claim: Claim
-    alpha: float
     found: tuple[Form, BitChecks] | None = None
 
-    def settle(self, feed: Feed, first: NDArray[Any]) -> tuple[Law, Options, Judge]:
-        options = self.claim.options
+    def amend(self, question: Question, feed: Feed, first: NDArray[Any]) -> Question:
+        options = question.options
         typed = not isinstance(feed, StreamFeed) or feed.stream.typed
         form = read_form(first, typed, options.bits)
         if form.doubt:
@@ -63,7 +60,7 @@ class _Reading:
             feed.draws = first.size
         checks = BitChecks.of(form.words)
         self.found = form, checks
-        return form.law, replace(options, bits=form.bits), Judge.of(self.claim, self.alpha, checks)
+        return Question(single(form.law), replace(options, bits=form.bits), question.theory, checks)
 
 
 @dataclass(frozen=True)
@@ -85,11 +82,10 @@ class BitsCase:
 
     def run(self, context: Context) -> Subject:
         claim = _claim(self.target)
-        reading = _Reading(claim, context.alpha)
-        drawn = draw(claim, Judge.of(claim, context.alpha), context, reading.settle)
-        subject = replace(conclude(claim, drawn), name=self.name, kind="bits")
+        subject, run = claim.judged(context, (reading := _Reading()).amend)
+        subject = replace(subject, name=self.name, kind="bits")
         if reading.found:
             built_in = isinstance(claim.giver, Live) and claim.giver.bare_source
             guessed = claim.options.bits is None and not built_in
             subject = explained(subject, *reading.found, guessed)
-        return deliver(subject, drawn)
+        return deliver(subject, run)

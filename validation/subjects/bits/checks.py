@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...battery.evidence import NotApplicable
+from ...battery.tallies.tally import Tally
 from ...core.findings import Found, skipped, tested
 from .complexity import linear_complexity
 from .lattice import lattice
@@ -43,7 +44,7 @@ class BitChecks:
     def made(self) -> dict[str, Seen]:
         return {name: seen for name, seen in self.seen.items() if isinstance(seen, Seen)}
 
-    def judge(self, threshold: float) -> Found:
+    def judge(self, tally: Tally, threshold: float) -> Found:
         findings = []
         for name, seen in self.seen.items():
             if isinstance(seen, str):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...core.result import Subject
-from ..fit.conclude import failures
+from ...engine.verdict import failures
 from .checks import BitChecks
 from .confirm import FEWEST_DRAWS
 from .form import Form

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...battery.evidence import NotApplicable
-from ...battery.power import round_up
-from ...core.words import plural
+from ...core.words import plural, round_up
 from ..lcg.spectral import reduced
 from .confirm import confirm, room_to_search
 from .naming import generator_of

@@ -8,8 +8,6 @@ import numpy as np
 
 from ...battery.checks.lattice import birthday_spacings, collisions
 from ...battery.evidence import Evidence, NotApplicable
-from ...battery.tallies.sieve import Sieve
-from ...battery.tallies.tally import Tallier
 from ...laws.grid import Grid, build_grid
 from ...laws.law import integer_range
 from ...laws.precision import Precision
@@ -41,20 +39,18 @@ def _lattices(words: Words) -> Iterator[Seen | None]:
 
 
 @cache
-def _cells() -> tuple[Grid, Tallier]:
-    grid = build_grid(integer_range("words", 0, 2**32), Precision(holds_floats=False), None)
-    return grid, Tallier(Sieve.of(grid), 0)
+def _grid() -> Grid:
+    return build_grid(integer_range("words", 0, 2**32), Precision(holds_floats=False), None)
 
 
 def _clumps(words: Words) -> Iterator[Seen]:
     """The battery's checks of a uniform source, on 32-bit words made of low bits alone."""
-    grid, tallier = _cells()
     for bits in (bits for bits in _PACKED_BITS if bits < words.width):
         each = 32 // bits
         count = min(_MOST_PACKED, words.values.size // each)
         low = words.lowest(bits, count * each).values >> np.uint64(64 - bits)
         packed = low.view(np.int64).reshape(count, each) @ (1 << bits * np.arange(each)[::-1])
-        evidence = Evidence(grid, *tallier.first(packed))
+        evidence = Evidence.of(_grid(), packed)
         for check in (birthday_spacings, collisions):
             try:
                 outcome = check(evidence)

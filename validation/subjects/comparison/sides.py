@@ -1,24 +1,16 @@
 """One of two targets, as rows of numbers: what form its draws have, and the draws themselves."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from contextlib import closing
-from dataclasses import dataclass, replace
-from itertools import chain
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import replace
 
 from ....generators.meter import Meter
-from ...readers.reading import joined
 from ...running.context import Context
 from ...running.feeds import Feed, open_feed
 from ...running.targets import READING_OPTIONS, Live, Target
 from ...samplers.labels import Coder
 
-# Cells are cut from this many values of each target, and the rest are counted as many at a time.
-_BATCH = 2**22
 _FEWEST_ROWS = 128
 # A shard that no run reaches, for draws that are looked at and never judged.
 _PILOT = 2**40
@@ -56,34 +48,12 @@ def shape_of(target: Target, context: Context) -> tuple[int, ...] | None:
         return next(blocks).shape[1:]
 
 
-@dataclass
-class Side:
-    """One target's draws as rows, a batch at a time. Rows with a NaN are counted and left out."""
-
-    feed: Feed
-    width: int
-    nans: int = 0
-
-    @staticmethod
-    def of(target: Target, shape: tuple[int, ...], default: int, context: Context) -> "Side":
-        """`shape` is the target's own, or the other's if it does not tell."""
-        width = math.prod(shape)
-        giver = replace(target, width=width).resolve()
-        if isinstance(giver, Live):
-            giver = replace(giver, sampler=replace(giver.sampler, shape=shape))
-        if shape:
-            default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
-        return Side(open_feed(giver, target.options.draws, default, context, shape), width)
-
-    def batches(self) -> Iterator[NDArray[Any]]:
-        held: list[NDArray[Any]] = []
-        for block in chain(self.feed.first_shard(), self.feed.later_blocks()):
-            rows = block.reshape(len(block), self.width)
-            whole = ~np.isnan(rows).any(axis=1)
-            self.nans += len(rows) - int(whole.sum())
-            held.append(rows[whole])
-            if sum(part.size for part in held) >= _BATCH:
-                yield joined(held)
-                held = []
-        if held:
-            yield joined(held)
+def open_side(target: Target, shape: tuple[int, ...], default: int, context: Context) -> Feed:
+    """`shape` is the target's own, or the other's if it does not tell."""
+    width = math.prod(shape)
+    giver = replace(target, width=width).resolve()
+    if isinstance(giver, Live):
+        giver = replace(giver, sampler=replace(giver.sampler, shape=shape))
+    if shape:
+        default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
+    return open_feed(giver, target.options.draws, default, context, shape)

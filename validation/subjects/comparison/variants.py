@@ -21,7 +21,7 @@ from ...running.runner import Entry, Settings, assemble, run_many
 from ...running.supervision import Supervisor
 from ...running.targets import Live, Stored, Target
 from ..check import CheckCase
-from ..fit.forms import understood
+from ..forms import understood
 from .fastest import name_fastest, over_sweep
 from .measure import measured
 from .sides import contender

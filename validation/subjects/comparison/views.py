@@ -1,13 +1,10 @@
-"""Single numbers made from structured draws, for two targets to be compared on.
+"""The views on which two targets are compared, when no law is given.
 
-They are chosen from the pooled draws, without regard to which target gave which, so the choice
-leaves every way of dealing the draws as likely as any other.
+Those that are computed from several numbers are fitted to a pilot of both targets' draws, and count
+only the others. So the choice leaves every way of dealing the draws as likely as any other.
 """
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -15,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.nulls import Floats
-from ...laws.joint.views import element
+from ...laws.joint.views import Fault, Joint, Rows, Views, ulps_of
+from ...laws.labels import Codes
 from ...laws.precision import Precision
 
 MOST_MARGINS = 4096
@@ -23,122 +21,177 @@ _MOST_PAIRS = 64
 _RANDOM_DIRECTIONS = 12
 # Principal directions need a covariance matrix, which is dear beyond this.
 _WIDEST_FOR_AXES = 512
+# The pilot of each target: eight draws for each of so many dimensions, or an eighth of all.
+_PILOT = 8 * _WIDEST_FOR_AXES
 # Standard scores stop here, so that no sum is ruled by one heavy tail.
 _FURTHEST = 4.0
 # In standard scores, the error of a right method such as a matrix factorisation.
 _ARITHMETIC = 1e-7
+# Integers whose pilot spans over so many values are also compared by their last byte, since one
+# that went through a float has lost it, and that is too fine for any cell to show.
+_WIDE = 2**12
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Draws, each flattened to a row, with the scale that makes standard scores of them."""
-
-    values: NDArray[Any]
-    centre: Floats
-    spread: Floats
-
-    @cached_property
-    def scores(self) -> Floats:
-        with np.errstate(over="ignore"):
-            scores = (self.values - self.centre) / self.spread
-        return np.asfortranarray(np.clip(scores, -_FURTHEST, _FURTHEST))
-
-    @staticmethod
-    def pooled(values: NDArray[Any]) -> "Rows":
-        sample = np.nan_to_num(values[:: max(1, len(values) // 4096)].astype(float)) / 4
-        least, low, centre, high, most = np.quantile(sample, [0, 0.01, 0.5, 0.99, 1], axis=0)
-        spread = np.where(high > low, high - low, np.where(most > least, most - least, 1))
-        return Rows(values, 4 * centre, spread)
-
-    def like(self, values: NDArray[Any]) -> "Rows":
-        return Rows(values, self.centre, self.spread)
+def _flat(rows: Rows) -> NDArray[Any]:
+    return rows.values.reshape(len(rows.values), -1)
 
 
-@dataclass(frozen=True)
-class View:
-    name: str
-    of: Callable[[Rows], NDArray[Any]]
-    # How far two right methods may differ in it. None for an element, which has its own precision.
-    error: float | None = None
+class Unknown(Joint):
+    """Whatever law the two targets have. `firsts` and `precisions` have one item for each."""
 
+    finite = False
 
-def _element(shape: tuple[int, ...], j: int) -> str:
-    return f"element {element(j, shape)}"
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        firsts: Sequence[NDArray[Any]],
+        precisions: Sequence[Precision],
+        labels: Codes | None,
+    ) -> None:
+        self.name, self.shape, self.labels = "the reference's law", shape, labels
+        self.precisions = precisions
+        self.integers = all(first.dtype.kind != "f" for first in firsts)
+        self.pilot = min(_PILOT, *(len(first) // 8 for first in firsts))
+        combined = "Dependence between elements is seen only through those quantities."
+        self.blind_spot = combined * (self.dimension > 1)
 
+    @property
+    def cost(self) -> int:
+        return max(self.dimension, 2 * _MOST_PAIRS) if self.dimension > 1 else 1
 
-def _margin(shape: tuple[int, ...], j: int) -> View:
-    return View(_element(shape, j) if shape else "", lambda rows: rows.values[:, j])
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        if rows.values.dtype.kind == "f":
+            yield "NaN", np.isnan(rows.values)
 
+    def _residues(self, pilot: Floats) -> Floats:
+        """How far from 0 each column may lie that holds only what cancellation leaves; else 0.
 
-def _of_pair(shape: tuple[int, ...], i: int, j: int, error: float) -> Iterator[View]:
-    both = f"{_element(shape, i)} and {_element(shape, j)}"
-    yield View(f"the scaled difference of {both}", lambda r: r.scores[:, i] - r.scores[:, j], error)
-    yield View(
-        f"the scaled product of {both}",
-        lambda r: r.scores[:, i] * r.scores[:, j],
-        _FURTHEST * error,
-    )
+        Such values are tiny beside those of the other columns, and have so few digits that they
+        repeat. A column that is merely in small units has all of its digits.
+        """
+        sizes = np.abs(pilot).max(axis=0)
+        kinds = [
+            max((p.column(j) for p in self.precisions), key=lambda p: p.eps)
+            for j in range(sizes.size)
+        ]
+        eps, ulps = np.array([(kind.eps, ulps_of(kind)) for kind in kinds]).T
+        room = np.minimum(ulps * eps * np.median(sizes[sizes >= np.median(sizes)]), np.sqrt(eps))
+        found = np.zeros(sizes.size)
+        for j in np.flatnonzero((sizes > 0) & (sizes <= room)):
+            short = np.mean(np.frexp(pilot[:, j])[0] % np.sqrt(eps[j]) == 0) > 0.9
+            found[j] = room[j] * (short or 2 * np.unique(pilot[:, j]).size < len(pilot))
+        return found
 
+    def _scores(self, rows: Rows) -> Floats:
+        return np.asarray(np.clip((_flat(rows) - self.centre) / self.spread, -_FURTHEST, _FURTHEST))
 
-def _along(name: str, weights: Floats, errors: Floats) -> View:
-    return View(name, lambda rows: rows.scores @ weights, float(np.abs(weights) @ errors))
+    def _computed(self, names: list[str], read: Callable[[Floats], Any], error: Any) -> Views:
+        def of_rows(rows: Rows) -> Any:
+            return read(rows.once(self._scores))
 
+        return Views("", len(names), names.__getitem__, None, of_rows, error=error)
 
-def _directions(pooled: Rows, errors: Floats, rng: np.random.Generator) -> Iterator[View]:
-    width = errors.size
-    yield _along("the scaled sum of the elements", np.ones(width), errors)
-    yield _along("the trend along the elements", np.linspace(-1, 1, width), errors)
-    for k in range(_RANDOM_DIRECTIONS):
-        yield _along(f"random projection {k + 1}", rng.standard_normal(width), errors)
-    if width <= _WIDEST_FOR_AXES:
-        axes = np.linalg.eigh(np.cov(pooled.scores[:: max(1, len(pooled.values) // 2**15)].T))[1].T
-        yield _along("the direction in which the draws vary least", axes[0], errors)
-        yield _along("the direction in which the draws vary most", axes[-1], errors)
-
-
-def _of_whole_rows(pooled: Rows, errors: Floats) -> Iterator[View]:
-    largest, squared = float(errors.max()), 2 * _FURTHEST * float(errors.sum())
-    yield View("the largest scaled element", lambda rows: rows.scores.max(1), largest)
-    yield View("the least scaled element", lambda rows: rows.scores.min(1), largest)
-    yield View("the squared distance from the centre", lambda r: (r.scores**2).sum(1), squared)
-    yield View(
-        "the sum of products of neighbouring elements",
-        lambda rows: (rows.scores[:, 1:] * rows.scores[:, :-1]).sum(1),
-        squared,
-    )
-    if errors.size > 2:
-        yield View(
-            "the sum of products of three neighbouring elements",
-            lambda rows: (rows.scores[:, 2:] * rows.scores[:, 1:-1] * rows.scores[:, :-2]).sum(1),
-            1.5 * _FURTHEST * squared,
+    def _of_pairs(self, errors: Floats, rng: np.random.Generator) -> Iterator[Views]:
+        width = errors.size
+        if width * (width - 1) // 2 <= _MOST_PAIRS:
+            pairs = list(combinations(range(width), 2))
+        else:
+            starts = np.linspace(0, width - 2, _MOST_PAIRS // 2).astype(int).tolist()
+            distant = [sorted(rng.choice(width, 2, replace=False).tolist()) for _ in starts]
+            pairs = sorted({(i, i + 1) for i in starts} | {(i, j) for i, j in distant})
+        (one, other), both = (
+            np.array(pairs).T,
+            [f"{self.number(i)} and {self.number(j)}" for i, j in pairs],
         )
-    if pooled.values.dtype.kind != "f":
-        # These jump, so only whole numbers are sure to give them alike.
-        places = np.arange(errors.size)
-        yield View("the number of rises", lambda r: (r.values[:, 1:] > r.values[:, :-1]).sum(1), 0)
-        yield View("the number of items in their place", lambda r: (r.values == places).sum(1), 0)
-        yield View(
-            "the number of repeated items",
-            lambda rows: (np.diff(np.sort(rows.values), axis=1) == 0).sum(1),
-            0,
+        error = errors[one] + errors[other]
+        differences = [f"the scaled difference of {each}" for each in both]
+        yield self._computed(differences, lambda z: z[:, one] - z[:, other], error)
+        products = [f"the scaled product of {each}" for each in both]
+        yield self._computed(products, lambda z: z[:, one] * z[:, other], _FURTHEST * error)
+
+    def _directions(self, scores: Floats, errors: Floats, rng: np.random.Generator) -> Views:
+        width = errors.size
+        found = {
+            "the scaled sum of the elements": np.ones(width),
+            "the trend along the elements": np.linspace(-1, 1, width),
+        }
+        for k in range(_RANDOM_DIRECTIONS):
+            found[f"random projection {k + 1}"] = rng.standard_normal(width)
+        if width <= _WIDEST_FOR_AXES:
+            axes = np.linalg.eigh(np.cov(scores.T))[1].T
+            found["the direction in which the draws vary least"] = axes[0]
+            found["the direction in which the draws vary most"] = axes[-1]
+        weights = np.array(list(found.values())).T
+        return self._computed(list(found), lambda z: z @ weights, errors @ np.abs(weights))
+
+    def _of_whole_rows(self, errors: Floats) -> Views:
+        largest, squared = float(errors.max()), 2 * _FURTHEST * float(errors.sum())
+        found: dict[str, tuple[Callable[[Floats], Any], float]] = {
+            "the largest scaled element": (lambda z: z.max(1), largest),
+            "the least scaled element": (lambda z: z.min(1), largest),
+            "the squared distance from the centre": (lambda z: (z * z).sum(1), squared),
+            "the sum of products of neighbouring elements": (
+                lambda z: (z[:, 1:] * z[:, :-1]).sum(1),
+                squared,
+            ),
+        }
+        if errors.size > 2:
+            found["the sum of products of three neighbouring elements"] = (
+                lambda z: (z[:, 2:] * z[:, 1:-1] * z[:, :-2]).sum(1),
+                1.5 * _FURTHEST * squared,
+            )
+        reads, error = zip(*found.values(), strict=True)
+        return self._computed(
+            list(found), lambda z: np.column_stack([read(z) for read in reads]), np.array(error)
         )
 
+    def _of_integers(self, pilot: Floats) -> Iterator[Views]:
+        """These jump, so only whole numbers are sure to give them alike."""
+        wide = np.flatnonzero(np.ptp(pilot, axis=0) > _WIDE)[:_MOST_PAIRS]
+        if wide.size and self.labels is None:
+            names = [f"{self.number(j) or 'the draws'} modulo 256" for j in wide]
+            yield Views("", wide.size, names.__getitem__, None, lambda r: _flat(r)[:, wide] % 256)
 
-def views_of(
-    pooled: Rows, shape: tuple[int, ...], precision: Precision, rng: np.random.Generator
-) -> list[View]:
-    width = math.prod(shape)
-    chosen = np.sort(rng.choice(width, min(width, MOST_MARGINS), replace=False)).tolist()
-    views = [_margin(shape, j) for j in chosen]
-    if width == 1:
-        return views
-    size = np.abs(pooled.centre) + _FURTHEST * pooled.spread
-    errors = _ARITHMETIC + (4 * precision.ulp(size) + precision.step(size) / 2) / pooled.spread
-    if width * (width - 1) // 2 <= _MOST_PAIRS:
-        pairs = list(combinations(range(width), 2))
-    else:
-        starts = np.linspace(0, width - 2, _MOST_PAIRS // 2).astype(int).tolist()
-        distant = [sorted(rng.choice(width, 2, replace=False).tolist()) for _ in starts]
-        pairs = sorted({(i, i + 1) for i in starts} | {(i, j) for i, j in distant})
-    views += [v for i, j in pairs for v in _of_pair(shape, i, j, errors[i] + errors[j])]
-    return [*views, *_directions(pooled, errors, rng), *_of_whole_rows(pooled, errors)]
+        def counts(rows: Rows) -> NDArray[Any]:
+            x = _flat(rows)
+            marks = (x[:, 1:] > x[:, :-1], x == np.arange(x.shape[1]), np.diff(np.sort(x)) == 0)
+            return np.column_stack([each.sum(1) for each in marks])
+
+        if self.dimension > 1:
+            what = ("rises", "items in their place", "repeated items")
+            yield Views("", 3, lambda j: f"the number of {what[j]}", None, counts)
+
+    def views(self, pilot: NDArray[Any]) -> list[Views]:
+        # The random choices need only be unrelated to the draws.
+        width, rng = self.dimension, np.random.default_rng(0)
+        chosen = np.sort(rng.choice(width, min(width, MOST_MARGINS), replace=False))
+        # A quarter of any float can be added to another without overflow.
+        sample = np.nan_to_num(pilot.reshape(-1, width).astype(float)) / 4
+        residues = self._residues(4 * sample) if len(sample) and width > 1 else np.zeros(width)
+        found = [
+            Views(
+                "",
+                chosen.size,
+                lambda j: self.number(int(chosen[j])),
+                None,
+                chosen,
+                coded=self.labels is not None,
+                error=2 * residues[chosen],
+                labels=self.labels,
+            )
+        ]
+        if len(sample) < 2:
+            return found
+        if width > 1:
+            least, low, centre, high, most = np.quantile(sample, [0, 0.01, 0.5, 0.99, 1], axis=0)
+            spread = np.where(high > low, high - low, np.where(most > least, most - least, 1))
+            self.centre, self.spread = 4 * centre, np.where(residues > 0, np.inf, spread)
+            size = (np.abs(self.centre) + _FURTHEST * spread)[None]
+            # Whole numbers are a law of their own, and no way of writing.
+            steps = [each.step(size) * (each.step(size) < spread / 5) for each in self.precisions]
+            gaps = 4 * np.maximum(*(each.ulp(size) for each in self.precisions))
+            errors = _ARITHMETIC + ((gaps + np.maximum(*steps) / 2) / self.spread)[0]
+            scores = np.clip((4 * sample - self.centre) / self.spread, -_FURTHEST, _FURTHEST)
+            found += [*self._of_pairs(errors, rng), self._directions(scores, errors, rng)]
+            found.append(self._of_whole_rows(errors))
+        return [*found, *self._of_integers(sample * 4)] if self.integers else found

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from ...core.errors import Halted, plain_interrupts
 from ...core.options import DEFAULT_DRAWS, Options
 from ...core.usercode import pack
+from ...engine.budget import confirmation_share
 from ...running.context import Context
 from ...running.supervision import Supervisor
 from ...running.targets import Target
@@ -38,11 +39,6 @@ def _perform(quarry: Quarry, task: Task[T], argument: Any, timeout: float) -> T 
             return task(replace(quarry, target=quarry.target.but(timeout=timeout)), argument)
     except Exception as error:  # Whatever goes wrong at one point, the hunt goes on.
         return stopped(error)
-
-
-def share(number: int) -> float:
-    """Of alpha, for confirmation number 0, 1, 2, …; all of them sum to 1."""
-    return 16 / ((number + 16) * (number + 17))
 
 
 def _load_loops() -> None:
@@ -141,7 +137,7 @@ class Bench:
 
     def confirm(self, trial: Trial) -> Outcome:
         """Judge a trial on draws that no search has seen, with a share of alpha."""
-        alpha = self.context.alpha * share(self._confirmations)
+        alpha = self.context.alpha * confirmation_share(self._confirmations)
         self._confirmations += 1
         task = partial(attempt, seed=self.seed, alpha=alpha)
         return self.ask(task, replace(trial, turn=-1 - trial.turn))

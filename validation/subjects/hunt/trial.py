@@ -4,7 +4,6 @@ All of this runs in a supervised process.
 """
 
 import hashlib
-import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,11 +13,10 @@ from functools import partial
 from ...battery.tallies.tally import BLOCK
 from ...core.errors import DrawcheckError
 from ...core.usercode import blamed_on
-from ...laws.joint import joint_law
 from ...running.context import Context
 from ...running.targets import Live, Stored, Target
 from ..check import CheckCase
-from ..fit.claim import Claim
+from ..claim import Claim
 from .calling import Aimed, Caller, Plan, Served
 from .outcome import Lawless, Outcome, Refused, Slow, judged, stopped
 from .quarry import Quarry
@@ -92,14 +90,13 @@ def prepare(quarry: Quarry, point: Point, law: bool = True) -> Ready:
     try:
         aimed = replace(aimed, options=replace(aimed.options, law=quarry.law_at(point)))
         claim = Claim.of(aimed)
-        if (joint := joint_law(claim.law)) is None:
-            claim.adapted(None)
+        joint = claim.joint
     except DrawcheckError as error:
         raise Lawless(error) from None
-    width = 1 if joint is None else math.prod(joint.shape)
+    width = joint.dimension
     if isinstance(claim.giver, Stored):
         return Ready(quarry, aimed, replace(target, width=width).resolve(), width)
-    sampler = replace(claim.giver.sampler, shape=() if joint is None else joint.shape)
+    sampler = replace(claim.giver.sampler, shape=joint.shape)
     return Ready(quarry, aimed, replace(claim.giver, sampler=sampler), width)
 
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from drawcheck.validation.laws.joint import shuffles
-from drawcheck.validation.laws.joint.cuts import cut
 from drawcheck.validation.laws.joint.intervals import Interval
 from drawcheck.validation.laws.joint.permutations import Permutation
+from drawcheck.validation.laws.joint.quantiles import cut_at_once
 from drawcheck.validation.laws.joint.spheres import AngleFromMean
-from drawcheck.validation.laws.joint.subsets import Subset
+from drawcheck.validation.laws.joint.subsets import Subset, every_pick
 from drawcheck.validation.laws.joint.urns import urn_masses
 from drawcheck.validation.laws.joint.views import Rows
 from drawcheck.validation.laws.precision import Precision
@@ -40,12 +40,26 @@ def test_tabulated_views_have_the_law_that_enumeration_gives(law, outcomes):
         chances = (picked / np.cumsum(picked[:, ::-1], axis=1)[:, ::-1]).prod(axis=1)
     rows = Rows(every, Precision(), np.random.default_rng(0))
     tabulated = [views for views in law.views(every[:0]) if isinstance(views.law, np.ndarray)]
+    # The picks with their repeats put back are random, and have a test of their own.
+    tabulated = [views for views in tabulated if views.unit != "pick"]
     assert len(tabulated) >= 3
     for views in tabulated:
         masses = np.broadcast_to(views.law, (views.count, views.law.shape[-1]))
         values = np.reshape(views.read(rows), (len(every), -1)).astype(int)
         for column, own in zip(values.T, masses, strict=True):
             assert np.bincount(column, chances, own.size) == pytest.approx(own / own.sum())
+
+
+@pytest.mark.parametrize("weights", [None, [30.0, 1, 4, 1, 5]])
+def test_picks_with_their_repeats_put_back_are_independent_picks(weights):
+    rng, shares = np.random.default_rng(1), np.ones(5) if weights is None else np.array(weights)
+    draws = np.argsort(rng.exponential(size=(10**5, 5)) / shares)[:, :3]
+    # A subset may come in any order.
+    draws = np.sort(draws) if weights is None else draws
+    views = every_pick(Permutation(5, 3, weights), weights and shares)
+    triples = views.read(Rows(draws, Precision(), rng)) @ [25, 5, 1]
+    expected = np.einsum("i,j,k", shares, shares, shares).ravel() / shares.sum() ** 3 * len(draws)
+    assert stats.chisquare(np.bincount(triples, minlength=125), expected).pvalue > 1e-4
 
 
 def test_a_case_is_named_as_what_was_drawn():
@@ -114,8 +128,9 @@ def test_the_angle_from_the_mean_direction(dimension, kappa):
     ],
 )
 def test_cells_are_fine_and_have_the_laws_own_cdf(law):
-    cuts = cut(law, 3, 10_000)
-    assert cuts.below == pytest.approx(law.cdf(cuts.edges.T).T, abs=1e-15)
+    with np.errstate(all="ignore"):
+        cuts = cut_at_once(law, 256, 1e-7, Precision(), np.zeros_like, np.zeros(3))
+    assert cuts.below[:, 1:-1] == pytest.approx(law.cdf(cuts.edges.T).T, abs=1e-15)
     assert cuts.hidden.max() < 3 / 256
 
 

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drawcheck.validation import DrawcheckError
+from drawcheck.validation.engine.budget import confirmation_share
 from drawcheck.validation.subjects.hunt import candidates
-from drawcheck.validation.subjects.hunt.bench import share
 from drawcheck.validation.subjects.hunt.space import Range, Space, spelled
 
 ENDS = st.lists(st.floats(-1e300, 1e300), min_size=2, max_size=2) | st.lists(
@@ -65,4 +65,4 @@ def test_numbers_are_written_as_people_write_them():
 
 
 def test_confirmations_never_spend_more_than_alpha():
-    assert 0.99 < sum(map(share, range(10_000))) < 1
+    assert 0.99 < sum(map(confirmation_share, range(10_000))) < 1

@@ -1,4 +1,4 @@
-"""Cutting the law into cells that suit the first draws."""
+"""Cutting one law into cells that suit the first draws."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -7,44 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...battery.power import cells_for
-from ...battery.tallies.tally import SHARD
-from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
-from ...core.options import Options
-from ...laws.axis import padded
-from ...laws.doubt import NOT_JUDGED
-from ...laws.grid import CELLS, Grid, build_grid
-from ...laws.jumps import Jumps, atoms_among
-from ...laws.law import Law, TableLaw
-from ...laws.precision import Precision, dtype_precision
-from ...running.feeds import Feed
+from ..core.options import Options
+from ..laws.axis import padded
+from ..laws.doubt import NOT_JUDGED
+from ..laws.grid import CELLS, DISCRETE_CELLS, Grid, build_grid
+from ..laws.jumps import Jumps, atoms_among
+from ..laws.law import Law, TableLaw
+from ..laws.precision import Precision, dtype_precision, widened_singles
 
 # Grids by their law, the latest last. Together they hold this many edges at most: some 30 MB.
 _RECENT: dict[Hashable, Grid] = {}
 _MOST_EDGES = 2**18
 _PROBES = 128
+# A rounded law needs this many values that are likely enough to be drawn in a default run.
+FEWEST_VALUES, LIKELY = 5, 1e-6
 
 
-def _in_single(values: Floats) -> bool:
-    """Whether these were float32 once, as 0.10000000149 was, and 0.5 need not have been."""
-    with np.errstate(over="ignore"):
-        singles = values[values % 1 != 0][:64].astype(np.float32)
-        exact = np.array_equal(values.astype(np.float32), values)
-    return exact and any(float(str(single)) != float(single) for single in singles)
-
-
-def _with_leeway(law: TableLaw, first: NDArray[Any], found: Precision, said: Precision) -> TableLaw:
+def _with_leeway(law: TableLaw, first: NDArray[Any], found: Precision, said: bool) -> TableLaw:
     """A table whose values may have lost digits, as in 3·0.1 − 0.3 or when 1/3 is printed."""
     values = law.values.astype(float)
     sizes, fractions = np.abs(values), values % 1 != 0
-    if said.rounded:
-        step = said.step(values)
-    else:
+    step = found.step(values)
+    if not said:
         # Unless the user says so, a value must keep about four digits to be recognised.
-        step = np.minimum(found.step(values), 1e-3 * sizes) * fractions
+        step = np.minimum(step, 1e-3 * sizes) * fractions
     eps = found.eps if first.dtype.kind == "f" else 0.0
-    if _in_single(values) or _in_single(first[:4096].astype(float)):
+    if widened_singles(values) or widened_singles(first[:4096].astype(float)):
         eps = max(eps, Precision("float32").eps)
     # Cancellation leaves the error of the largest value in the smallest.
     gaps = padded(np.diff(values), np.inf, np.inf)
@@ -75,12 +63,19 @@ def _with_atoms(grid: Grid, first: NDArray[Any]) -> Grid:
     )
 
 
-def _grid(law: Law, precision: Precision, bits: int | None, cells: int, tolerance: float) -> Grid:
+def recent_grid(
+    law: Law,
+    precision: Precision,
+    bits: int | None,
+    cells: int,
+    tolerance: float,
+    most: int = DISCRETE_CELLS,
+) -> Grid:
     """The very same grid as before, if an equal law was cut lately."""
-    key = (law.key, law.name, precision, bits, cells, tolerance)
+    key = (law.key, law.name, precision, bits, cells, tolerance, most)
     grid = _RECENT.pop(key, None)
     if grid is None:
-        grid = replace(build_grid(law, precision, bits, cells), tolerance=tolerance)
+        grid = replace(build_grid(law, precision, bits, cells, most), tolerance=tolerance)
     if law.key is not None:
         _RECENT[key] = grid
         room = _MOST_EDGES
@@ -91,32 +86,44 @@ def _grid(law: Law, precision: Precision, bits: int | None, cells: int, toleranc
     return grid
 
 
-def cut(law: Law, feed: Feed, first: NDArray[Any], options: Options) -> Grid:
-    law = law.informed(first, more=first.size >= SHARD and feed.draws != first.size)
-    said = Precision(decimals=options.decimals, digits=options.digits)
-    if isinstance(law, TableLaw) and (
-        law.values.dtype.kind == "f" or said.rounded or dtype_precision(first).bfloat16
-    ):
-        law = _with_leeway(law, first, feed.precision(first), said)
-    elif law.discrete and said.rounded:
-        raise DrawcheckError(
-            f"--decimals and --digits do not apply to {law.name}: print its values in full"
-        )
-    if law.discrete:
-        # Whole numbers need no rounding, and one that was inferred would excuse lost digits.
-        precision = dtype_precision(first)
-    else:
-        precision = feed.precision(first)
-        if said.rounded:
-            precision = replace(precision, decimals=said.decimals, digits=said.digits)
-    # Few draws cannot tell fine cells apart, and a CDF can be slow to evaluate.
-    cells = min(CELLS, max(256, 2 ** first.size.bit_length() // 8))
-    tolerance = options.tolerance or 0.0
-    cells = cells if options.cdf_error is None else cells_for(options.cdf_error - tolerance)
-    return _with_atoms(_grid(law, precision, options.bits, cells, tolerance), first)
+def mass_grid(law: Law, bits: int, tolerance: float) -> Grid:
+    """A cell for each value of a law whose probabilities are listed, and need no confirming."""
+    edges = np.arange(int(law.high))
+    cut = edges, *law.evaluate(edges), np.zeros(edges.size), np.zeros(edges.size + 1)
+    exact = Precision(holds_floats=False)
+    return Grid(law, exact, bits, max(edges.size, 4), *cut, tolerance=tolerance)
 
 
-def not_judged(grid: Grid, draws: int) -> list[str]:
+def column_grid(
+    law: Law,
+    first: NDArray[Any],
+    precision: Precision,
+    options: Options,
+    more: bool,
+    cells: int,
+    most: int = DISCRETE_CELLS,
+) -> Grid:
+    """For numbers that are drawn as they are. `more` says whether others will follow `first`."""
+    law = law.informed(first, more)
+    said = options.decimals is not None or options.digits is not None
+    if isinstance(law, TableLaw) and (law.values.dtype.kind == "f" or said or precision.bfloat16):
+        law = _with_leeway(law, first, precision, said)
+    # Whole numbers need no rounding, and one that was inferred would excuse lost digits.
+    precision = dtype_precision(first) if law.discrete else precision
+    grid = recent_grid(law, precision, options.bits, cells, options.tolerance or 0.0, most)
+    return _with_atoms(grid, first)
+
+
+def has_too_few_values(grid: Grid, first: NDArray[Any]) -> bool:
+    """Whether rounding has left next to nothing of the law to check."""
+    if not grid.precision.rounded or np.count_nonzero(grid.masses > LIKELY) >= FEWEST_VALUES:
+        return False
+    # Nothing was lost if the law has just these values anyway.
+    exact, values = replace(grid, precision=Precision()), np.unique(first[:4096].astype(float))
+    return bool(exact.mass_at(values[np.isfinite(values)]).sum() < 0.9)
+
+
+def not_judged(grid: Grid, draws: int, of: str) -> list[str]:
     """A note on where the law is in doubt, if so many draws could have shown that much."""
     cells = np.flatnonzero(grid.doubt > max(0.01 / draws, grid.grain))
     if not cells.size:
@@ -133,6 +140,6 @@ def not_judged(grid: Grid, draws: int) -> list[str]:
     ]
     where = ", or ".join(places + ["in a few other places"] * (len(runs) > 2))
     return [
-        f"{NOT_JUDGED} errors of up to {min(1, grid.doubt.max()):.1g} in the CDF {where}. There "
-        "the law's own CDF is erratic, or disagrees with its density."
+        f"{NOT_JUDGED} errors of up to {min(1, grid.doubt.max()):.1g} in the CDF{of} {where}. "
+        "There the law's own CDF is erratic, or disagrees with its density."
     ]

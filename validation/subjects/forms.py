@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.usercode import blamed_on
-from ...laws.adapt import law_name
-from ...laws.integrated import integrated_law
-from ...laws.labels import label_law
-from ...laws.law import Law
-from ...laws.logdensity import METHODS, LogDensity
-from ...samplers.distributions import Distribution, distribution_name, is_distribution
-from ...samplers.frameworks import frameworks_near
-from ...samplers.jax import Steady
-from ...samplers.torch import on_tensors
+from ..core.usercode import blamed_on
+from ..laws.adapt import law_name
+from ..laws.integrated import integrated_law
+from ..laws.labels import label_law, sharing_codes
+from ..laws.law import Law
+from ..laws.logdensity import METHODS, LogDensity
+from ..samplers.distributions import Distribution, distribution_name, is_distribution
+from ..samplers.frameworks import frameworks_near
+from ..samplers.jax import Steady
+from ..samplers.torch import on_tensors
 
 _CURVES = ("cdf", "sf", "ccdf", "ppf", "icdf", "pmf", "rosenblatt")
 
@@ -41,7 +41,7 @@ class _SteadyLaw:
 def _of_density(density: LogDensity) -> Any:
     if not density.shape:
         return integrated_law(density)
-    from ...laws.joint.metropolis import Metropolis
+    from ..laws.joint.metropolis import Metropolis
 
     return Metropolis(density)
 
@@ -52,7 +52,7 @@ def _of_distribution(thing: Any) -> Any:
         given = Distribution.of(thing, name)
         if given.event or not given.batch:
             return _of_density(given.whole())
-        from ...laws.joint.batch import Batch
+        from ..laws.joint.batch import Batch
 
         return Batch(name, given.batch, list(map(integrated_law, given.elements())))
 
@@ -64,7 +64,9 @@ def understood(law: Any) -> Any:
     if isinstance(law, Mapping):
         return label_law(law)
     if isinstance(law, list | tuple) and law and not np.isscalar(law[0]):
-        return list(map(understood, law))
+        # A law that is listed many times is cut into cells once.
+        found = {key: understood(each) for key, each in {id(x): x for x in law}.items()}
+        return sharing_codes([found[id(each)] for each in law])
     if isinstance(law, Law | type) or type(law).__module__.startswith("scipy."):
         return law
     # Where there is a cdf as well, it is in float32 and often incomplete.

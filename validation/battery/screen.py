@@ -1,0 +1,72 @@
+"""Quick scores for many views at once, to pick the few that are worth the exact checks.
+
+A screen accuses nobody. The p-values of those that it picks are corrected for all that it saw.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ..core.nulls import Floats, binomial_surprise, rough_deviance
+from ..laws.cuts import Cuts
+from .checks.moments import FURTHEST_SCORE
+from .evidence import Counts
+from .tallies.sieve import Sieve
+
+
+def _surprise(counts: Counts, cuts: Cuts, firsts: NDArray[Any], stops: NDArray[Any]) -> Floats:
+    masses = np.maximum(cuts.below[:, stops] - cuts.below[:, firsts], 0)
+    slack = cuts.slack[:, stops] + cuts.slack[:, firsts]
+    fewest, most = counts.between(firsts, stops)
+    seen = most if fewest is most else np.clip(np.rint(counts.n * masses), fewest, most)
+    return np.abs(np.nan_to_num(binomial_surprise(seen, counts.n, masses - slack, masses + slack)))
+
+
+def suspicion(counts: Counts, cuts: Cuts) -> Floats:
+    """A row for each way to misfit, with a score for each view that grows with the evidence.
+
+    The first is the largest gap in the CDF, on which the claim of a pass rests.
+    """
+    n, size = counts.n, cuts.masses.shape[1]
+    errors = counts.nearest(cuts.below) / n - cuts.below
+    errors = np.sign(errors) * np.maximum(np.abs(errors) - cuts.slack, 0)
+    cells = np.arange(size)
+    alone = _surprise(counts, cuts, cells, cells + 1)
+    rows = [
+        np.abs(errors).max(axis=1),
+        _surprise(counts, cuts, 0 * cells, cells + 1).max(axis=1),
+        alone.max(axis=1),
+        ((alone**2).sum(axis=1) - size) / np.sqrt(size),
+    ]
+    normal = special.ndtri(np.minimum(cuts.below[:, :-1] + cuts.masses / 2, 1))
+    for degree in (1, 2):
+        scores = np.clip(normal, -FURTHEST_SCORE, FURTHEST_SCORE) ** degree
+        scores -= (scores * cuts.masses).sum(axis=1, keepdims=True)
+        spread = np.sqrt((scores**2 * cuts.masses).sum(axis=1)) + 1e-12
+        # Summation by parts: a mean goes by the CDF at the edges.
+        rows.append(np.abs((np.diff(scores) * errors[:, 1:-1]).sum(axis=1)) / spread)
+    return np.array(rows)
+
+
+def coarseness(columns: NDArray[Any], cuts: Cuts, sieve: Sieve) -> Floats:
+    """Two rows of scores: for values that repeat too often, and for integers that are all even."""
+    ordered = np.sort(sieve.place(columns).low, axis=1)
+    again, scores = ordered[:, 1:] == ordered[:, :-1], np.zeros((2, len(columns)))
+    if again.any():
+        found = sieve.locate(sieve.place(ordered), with_cells=True)
+        counts = found.counts.lower
+        view, at = np.nonzero(again)
+        flat = view * counts.shape[1] + found.lower[view, at]
+        repeats = np.bincount(flat, minlength=counts.size).reshape(counts.shape)
+        # m draws fill k·(1 − exp(−m/k)) of k values. For uneven cells, k is taken to be half.
+        values = np.fmax(cuts.masses / cuts.atoms / 2, 1e-9)
+        expected = counts + values * np.expm1(-counts / values) + 1e-3
+        excess = rough_deviance(np.maximum(repeats, expected), expected)
+        scores[0] = excess.sum(axis=1)
+    if cuts.axis.discrete:
+        # The likeliest value bounds how uneven the residues of a smooth law can be.
+        odd = np.abs((ordered & 1).mean(axis=1) - 0.5)
+        scores[1] = odd - 4 * cuts.atoms.max(axis=1)
+    return scores

@@ -1,0 +1,203 @@
+"""A table of counts has a row for each of some views, and a null: laws, or a second sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..battery.evidence import Counts, Evidence, critical_gap
+from ..battery.tallies.sieve import Cells
+from ..battery.two_sample import TwoSamples, midway
+from ..core.nulls import Floats
+from ..core.options import Options
+from ..laws.axis import padded
+from ..laws.cuts import Cuts, cuts_of
+from ..laws.grid import Grid, build_grid
+from ..laws.joint.elements import law_of
+from ..laws.joint.quantiles import array_cdf
+from ..laws.labels import Codes
+from ..laws.law import Law
+from ..laws.precision import Precision
+from .pooled import Edges, PooledGrid
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each method takes the table's tallies: one for each sample."""
+
+    # Which views of their group these are.
+    members: NDArray[np.intp]
+    # The cells that they are counted in.
+    cuts: Cuts
+
+    @property
+    def grids(self) -> dict[int, Grid]:
+        """The laws that have been confirmed so far, each by its first row."""
+        return {}
+
+    @property
+    def written(self) -> Sequence[Precision]:
+        """How its rows are taken to be written."""
+        return [grid.precision for grid in self.grids.values()]
+
+    def counted(self, tallies: Sequence[Cells]) -> tuple[Counts, Cuts]:
+        """The counts of all rows, and what the null says of their cells."""
+        return Counts.of(tallies[0]), self.cuts
+
+    def evidence(self, row: int, tallies: Sequence[Cells]) -> Evidence:
+        """One row, for the exact checks."""
+        raise NotImplementedError
+
+    def cdf(self, points: NDArray[Any]) -> Floats:
+        """Roughly, at points of the axis with a column for each row."""
+        return np.full(points.shape, 0.5)
+
+    def noise(self, tallies: Sequence[Cells], threshold: float) -> tuple[float, float]:
+        """The gap in a CDF at which `ks` is sure to fail, and the size of sample behind it."""
+        n = int(tallies[0].lower[0].sum())
+        return critical_gap(n, threshold), n
+
+    def _against(self, grid: Grid, edges: NDArray[Any], row: int, cells: Cells) -> Evidence:
+        own = slice(row, row + 1)
+        lower = cells.lower[own]
+        upper = lower if cells.upper is cells.lower else cells.upper[own]
+        counts = Counts.of(replace(cells, lower=lower, upper=upper))[0]
+        if edges.size != grid.edges.size or not np.array_equal(edges, grid.edges):
+            counts = counts.at(edges, grid.edges, grid.edges)
+        return Evidence(grid, counts, (cells.least[row], cells.greatest[row]))
+
+
+@dataclass(frozen=True)
+class OneLaw(Table):
+    grid: Grid
+
+    @staticmethod
+    def of(members: NDArray[np.intp], grid: Grid, deepest: float = 0.0) -> "OneLaw":
+        """With `deepest`, tails of less probability are counted whole, to save room."""
+        cuts = cuts_of(grid)
+        return OneLaw(members, cuts.without_far_tails(deepest) if deepest else cuts, grid)
+
+    @property
+    def grids(self) -> dict[int, Grid]:
+        return {0: self.grid}
+
+    def evidence(self, row: int, tallies: Sequence[Cells]) -> Evidence:
+        return self._against(self.grid, self.cuts.edges[0], row, tallies[0])
+
+    def cdf(self, points: NDArray[Any]) -> Floats:
+        below = self.grid.at_cuts[0]
+        cells = np.searchsorted(self.grid.edges, points)
+        return np.where(below[cells] < 0.5, below[cells + 1], below[cells])
+
+
+@dataclass(frozen=True)
+class ManyLaws(Table):
+    """An array of laws that was cut at once. A suspect's law is confirmed when it is judged."""
+
+    law: Any
+    precisions: Sequence[Precision]
+    options: Options
+    _confirmed: dict[int, Grid] = field(default_factory=dict)
+
+    @property
+    def grids(self) -> dict[int, Grid]:
+        return self._confirmed
+
+    @property
+    def written(self) -> Sequence[Precision]:
+        return self.precisions
+
+    def evidence(self, row: int, tallies: Sequence[Cells]) -> Evidence:
+        law, cells = law_of(self.law, row), tallies[0]
+        edges, *extremes = (
+            law.encode(points)[0] for points in (self.cuts.edges[row], cells.least, cells.greatest)
+        )
+        if row not in self._confirmed:
+            grid = build_grid(law, self.precisions[row], self.options.bits, 16, edges=edges)
+            # A cell of the search is as light as those that the grid's own survey would cut.
+            fineness = max(16, round(1 / max(np.median(self.cuts.masses[row]), 1 / edges.size)))
+            tolerance = self.options.tolerance or 0.0
+            self._confirmed[row] = replace(grid, fineness=fineness, tolerance=tolerance)
+        cells = replace(cells, least=extremes[0], greatest=extremes[1])
+        return self._against(self._confirmed[row], edges, row, cells)
+
+    def cdf(self, points: NDArray[Any]) -> Floats:
+        return array_cdf(self.law)(points.astype(float))
+
+
+@dataclass(frozen=True)
+class Pooled(Table):
+    """One view of two samples. Its draws are counted at both ends of the reach of each edge."""
+
+    edges: Edges
+    precision: Precision
+    fineness: int
+    labels: Codes | None
+
+    @staticmethod
+    def of(
+        member: int,
+        axis: Law,
+        ordered: NDArray[Any],
+        edges: Edges,
+        precision: Precision,
+        fineness: int,
+        labels: Codes | None,
+    ) -> "Pooled":
+        points = np.union1d(edges.lower, edges.upper).astype(np.int64 if axis.discrete else float)
+        below = padded(np.searchsorted(ordered, points, "right") / ordered.size, 0, 1)
+        cuts = _plain_cuts(axis, points, below, 0 * below, np.diff(below))
+        return Pooled(np.array([member]), cuts, edges, precision, fineness, labels)
+
+    @property
+    def written(self) -> Sequence[Precision]:
+        return [self.precision]
+
+    def _sides(self, tallies: Sequence[Cells]) -> tuple[Counts, Counts, Floats]:
+        """The counts of both, and their pooled CDF."""
+        at = self.cuts.edges[0], self.edges.lower, self.edges.upper
+        own, other = (Counts.of(cells)[0].at(*at) for cells in tallies)
+        return own, other, (midway(own) + midway(other)) / (own.n + other.n)
+
+    def counted(self, tallies: Sequence[Cells]) -> tuple[Counts, Cuts]:
+        own, other, pooled = self._sides(tallies)
+        # Either sample may have all of a cell's pooled draws, and the next run cuts other cells.
+        hidden = np.diff(pooled) * (own.n + other.n) / min(own.n, other.n)
+        hidden = np.minimum(hidden, np.diff(midway(own) / own.n + midway(other) / other.n))
+        blur = own.undecided / own.n + 2 * other.undecided / other.n
+        cuts = _plain_cuts(
+            self.cuts.axis, self.edges.shown, pooled, blur, hidden * ~self.edges.single
+        )
+        return Counts(own.fewest[None], own.most[None]), cuts
+
+    def evidence(self, row: int, tallies: Sequence[Cells]) -> Evidence:
+        own, other, pooled = self._sides(tallies)
+        below, none = pooled[1:-1], np.zeros(pooled.size - 1)
+        cut = self.edges.shown, below, 1 - below, none[1:], none
+        words: dict[str, Any] = {"single": self.edges.single, "labels": self.labels}
+        # No source is assumed, so no allowance is made for its bits.
+        grid = PooledGrid(self.cuts.axis, self.precision, 64, self.fineness, *cut, **words)
+        return TwoSamples(grid, own, (None, None), in_order=False, reference=other)
+
+    def noise(self, tallies: Sequence[Cells], threshold: float) -> tuple[float, float]:
+        n = 1 / sum(1 / int(cells.lower.sum()) for cells in tallies)
+        return critical_gap(n, threshold / self.edges.shown.size), n
+
+
+def _plain_cuts(
+    axis: Law, edges: NDArray[Any], below: Floats, blur: Floats, hidden: Floats
+) -> Cuts:
+    """With no law behind them, and so no draw that is impossible."""
+    return Cuts(
+        axis=axis,
+        edges=edges[None],
+        below=below[None],
+        slack=np.zeros((1, below.size)),
+        blur=blur[None],
+        hidden=hidden[None],
+        atoms=np.diff(below)[None],
+        piled=np.zeros((1, hidden.size), bool),
+        limits=np.array([[axis.low], [axis.high]]),
+    )

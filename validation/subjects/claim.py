@@ -1,0 +1,132 @@
+"""What is claimed of a target: its law and its costs, both loaded."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ...generators.theory import Theory
+from ..core.errors import DrawcheckError
+from ..core.options import Options
+from ..core.result import InputFile, Subject
+from ..core.usercode import Reference
+from ..costs.claims import claimed_theory
+from ..engine.driver import Question, Run, drive
+from ..engine.power import default_draws
+from ..engine.verdict import conclude
+from ..laws import integrated, labels
+from ..laws.adapt import as_law
+from ..laws.joint import joint_law
+from ..laws.joint.batch import single
+from ..laws.joint.views import Joint
+from ..laws.law import integer_range
+from ..laws.parse import resolve_law
+from ..laws.protocols import ClaimedLaw
+from ..running.context import Context
+from ..running.feeds import Feed, open_feed, shaped
+from ..running.targets import Live, Stored, Target
+from .forms import understood
+
+
+def law_file(target: Target) -> Reference | None:
+    law = target.options.law
+    return Reference.parse(law) if isinstance(law, str) else None
+
+
+def _law(target: Target, giver: Live | Stored) -> ClaimedLaw:
+    """The law that was given, or else the one that the target brings."""
+    if target.options.law is not None:
+        return resolve_law(target.options.law, target.base)
+    if isinstance(giver, Live) and giver.law is not None:
+        return giver.law
+    if target.options.format in ("u32", "u64") or target.name.endswith((".u32", ".u64")):
+        return resolve_law("uniform()", target.base)
+    raise DrawcheckError(
+        f"say which law {target.name} should follow, as in --law 'gamma(2.5)'; in a suite the key "
+        "is `law`"
+    )
+
+
+def _theory(giver: Live | Stored, law: ClaimedLaw, options: Options) -> Theory:
+    """The target's own claims about its cost, unless the user makes others."""
+    own = giver.theory if isinstance(giver, Live) else Theory()
+    made = claimed_theory(
+        law, bound=options.bound, comparisons=options.comparisons, uniforms=options.uniforms
+    )
+    return replace(own, **{key: claim for key, claim in vars(made).items() if claim is not None})
+
+
+@dataclass(frozen=True)
+class Claim:
+    target: Target
+    giver: Live | Stored
+    law: ClaimedLaw
+    # The law's text, if it was given as text.
+    written: str | None
+    theory: Theory
+    inputs: tuple[InputFile, ...]
+
+    @staticmethod
+    def of(target: Target) -> "Claim":
+        giver, given, file = target.resolve(), target.options.law, law_file(target)
+        law, written = understood(_law(target, giver)), given if isinstance(given, str) else None
+        if codes := labels.codes_of(law):
+            target = replace(target, codes=codes)
+            giver = target.resolve()
+        theory = _theory(giver, law, target.options)
+        return Claim(target, giver, law, written, theory, file.inputs(target.base) if file else ())
+
+    @property
+    def options(self) -> Options:
+        return self.target.options
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the result must know of how the law was taken."""
+        if isinstance(self.law, labels.LabelLaw):
+            return (labels.NOTE,) if self.law.values.size > 2 else ()
+        if isinstance(self.law, integrated.IntegratedLaw):
+            return (integrated.NOTE.format("probabilities" if self.law.discrete else "density"),)
+        return ()
+
+    @cached_property
+    def joint(self) -> Joint:
+        """The law as the engine sees it."""
+        if joint := joint_law(self.law):
+            return joint
+        law = as_law(self.law)
+        return single(replace(law, name=self.written) if self.written else law)
+
+    def _question(self, feed: Feed) -> Question:
+        """Uniform words stand for uniforms."""
+        joint, bits = self.joint, feed.word_bits
+        if bits and not joint.shape:
+            law = as_law(self.law)
+            if law.name.startswith("uniform(") and (law.low, law.high) == (0, 1):
+                joint = single(integer_range(f"uniform {bits}-bit words", 0, 2**bits))
+        return Question(joint, self.options, self.theory)
+
+    def judged(
+        self, context: Context, amend: Callable[[Question, Feed, Any], Question] | None = None
+    ) -> tuple[Subject, Run]:
+        """`amend` is for a kind of subject that has more to ask, given the first shard."""
+        # Impossible parameters are reported before any program starts or any file is read.
+        joint, giver = self.joint, self.giver
+        if self.target.kind == "data" and joint.shape:
+            giver = replace(self.target, width=joint.dimension).resolve()
+        elif isinstance(giver, Live) and joint.shape:
+            giver = replace(giver, sampler=shaped(giver.sampler, joint))
+        usual = default_draws(joint, self.options, context.alpha)
+        feed = open_feed(giver, self.options.draws, usual, context, joint.shape)
+
+        def ask(firsts: Sequence[NDArray[Any]]) -> Question:
+            question = self._question(feed)
+            return amend(question, feed, firsts[0]) if amend else question
+
+        run = drive([feed], ask, context)
+        law = run.judgement.layout.law if run.judgement else joint
+        name = (self.written if law.shape else None) or law.name
+        blank = Subject(self.target.name, "vector" if law.shape else "fit", name, 0, "pass", "")
+        return conclude(run, replace(blank, notes=self.notes, inputs=self.inputs)), run

@@ -1,1 +1,0 @@
-"""A stream of single values against its law: draw, judge, conclude."""

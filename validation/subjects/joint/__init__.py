@@ -1,1 +1,0 @@
-"""Structured draws against a joint law."""
