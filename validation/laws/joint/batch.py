@@ -1,5 +1,6 @@
 """A batch: elements that each have a scalar law of their own. A single value is a batch too."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,24 @@ class Batch(Joint):
     elements' own, so each is judged just as a stream of single values is.
     """
 
-    blind_spot = "Other dependence between the elements may go unseen."
-
-    def __init__(self, name: str, shape: tuple[int, ...], laws: Any, location: Any = 0.0) -> None:
+    def __init__(
+        self,
+        name: str,
+        shape: tuple[int, ...],
+        laws: Any,
+        location: Any = 0.0,
+        *,
+        independent: bool = True,
+        names: Sequence[str] = (),
+    ) -> None:
         self.name, self.shape, self.magnitude = name, shape, np.abs(location)
+        self.independent, self.names = independent, names
+        if self.dimension == 1:
+            self.blind_spot = ""
+        elif independent:
+            self.blind_spot = "Other dependence between the elements may go unseen."
+        else:
+            self.blind_spot = "Nothing is claimed of how they depend on each other."
         if isinstance(laws, list):
             self.laws: Any = [as_law(law) for law in laws]
             self.whole = all(isinstance(law, LatticeLaw) for law in self.laws)
@@ -34,16 +49,17 @@ class Batch(Joint):
             place = element(int(wrong[0]), shape)
             raise DrawcheckError(f"impossible parameters for element {place} of {name}")
 
+    def number(self, j: int) -> str:
+        return self.names[j] if self.names else super().number(j)
+
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         check, size = "margins" if self.shape else "", self.dimension
-        return [Views(check, size, self.number, self.laws, np.arange(size), independent="elements")]
+        return [Views(check, size, self.number, self.laws, np.arange(size), "elements" * self.independent)]
 
 
 def single(law: Law) -> Batch:
     """A stream of single values."""
-    found = Batch(law.name, (), [law])
-    found.blind_spot = ""
-    return found
+    return Batch(law.name, (), [law])
 
 
 def _old_style(frozen: Any) -> Batch | None:
