@@ -1,15 +1,22 @@
-"""The pytest plugin. It imports nothing heavy until a test checks a sampler."""
+"""The pytest plugin. It imports nothing heavy until a test checks a sampler.
+
+pytest loads it in every project that has drawcheck installed. So this file, `hooks` and `run` use
+only what old pytests have, and leave their annotations unevaluated.
+"""
+
+from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 import pytest
 
-from .run import Run, running
+from .hooks import Hooks, running
+from .run import Run
 
 if TYPE_CHECKING:
     from .checker import Checker
 
-_RUN = pytest.StashKey[Run]()
+_HOOKS = "drawcheck-hooks"
 _OPTIONS = {
     "seed": ("N", "repeat the draws of an earlier session (default: a fresh seed)"),
     "alpha": ("P", "the chance that the whole session fails sound samplers (default: 1e-6)"),
@@ -27,22 +34,24 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    run = config.stash[_RUN] = Run(config)
-    config.pluginmanager.register(run, "drawcheck-run")
+    run = Run(config)
+    config.pluginmanager.register(Hooks(run), _HOOKS)
     if any(map(run.option, _OPTIONS)):
         from .settings import validate
 
         validate(run)
 
 
-def running_checker() -> "Checker | None":
+def running_checker() -> Checker | None:
     """What a bare `assert_follows` goes through while a test is running in this process."""
     return running[-1].checker() if running else None
 
 
 @pytest.fixture
-def drawcheck(request: pytest.FixtureRequest) -> "Checker":
+def drawcheck(request: pytest.FixtureRequest) -> Checker:
     """Assertions on samplers, under the session's seed and false-alarm budget."""
-    checker = request.config.stash[_RUN].checker()
+    hooks = request.config.pluginmanager.get_plugin(_HOOKS)
+    assert isinstance(hooks, Hooks)
+    checker = hooks.checker()
     assert checker is not None
     return checker

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import count
-from typing import Any, Literal
+from typing import Literal
 
 import pytest
 
@@ -37,7 +37,7 @@ class Checker:
         results, self._results = self._results, []
         return [result.to_json() if self._run.option("report") else "" for result in results]
 
-    def _options(self, command: str, given: dict[str, Any]) -> Options:
+    def _options(self, command: str, given: dict[str, object]) -> Options:
         __tracebackhide__ = True
         known = options_of(command)
         said = {key: value for key, value in given.items() if value is not None}
@@ -53,7 +53,7 @@ class Checker:
         self,
         command: str,
         thing: object,
-        given: dict[str, Any],
+        given: dict[str, object],
         expect: Literal["pass", "fail"] = "pass",
     ) -> Result:
         __tracebackhide__ = True
@@ -82,48 +82,54 @@ class Checker:
             record(unfinished("error", str(error) if known else f"the check raised {error!r}"))
             raise
 
-    def check(self, sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
+    def check(self, sampler_or_array: object, law: object = None, **options: object) -> Result:
         """As `drawcheck.validation.check`."""
         __tracebackhide__ = True
         return self._judge("check", sampler_or_array, options | {"law": law})
 
-    def hunt(self, sampler: Any, law: Any = None, **options: Any) -> Result:
+    def hunt(self, sampler: object, law: object = None, **options: object) -> Result:
         """As `drawcheck.validation.hunt`."""
         __tracebackhide__ = True
         return self._judge("hunt", sampler, options | {"law": law})
 
-    def check_bits(self, generator: Any, **options: Any) -> Result:
+    def check_bits(self, generator: object, **options: object) -> Result:
         """As `drawcheck.validation.check_bits`."""
         __tracebackhide__ = True
         return self._judge("bits", generator, options)
 
-    def assert_follows(self, sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
+    def assert_follows(
+        self, sampler_or_array: object, law: object = None, **options: object
+    ) -> Result:
         """Fail the test unless the sampler passes."""
         __tracebackhide__ = True
         return raise_unless_passed(self.check(sampler_or_array, law, **options))
 
-    def assert_fails(self, sampler_or_array: Any, law: Any = None, **options: Any) -> Result:
+    def assert_fails(
+        self, sampler_or_array: object, law: object = None, **options: object
+    ) -> Result:
         """Fail the test unless this known-bad control fails."""
         __tracebackhide__ = True
         result = self._judge("check", sampler_or_array, options | {"law": law}, "fail")
         return raise_unless_passed(result)
 
-    def assert_same(self, sampler: Any, reference: Any, **options: Any) -> Result:
+    def assert_same(self, sampler: object, reference: object, **options: object) -> Result:
         """Fail the test unless the two have the same law."""
         __tracebackhide__ = True
         return raise_unless_passed(self._judge("same", (sampler, reference), options))
 
-    def assert_survives_hunt(self, sampler: Any, law: Any = None, **options: Any) -> Result:
+    def assert_survives_hunt(
+        self, sampler: object, law: object = None, **options: object
+    ) -> Result:
         """Fail the test unless a hunt passes."""
         __tracebackhide__ = True
         return raise_unless_passed(self.hunt(sampler, law, **options))
 
-    def assert_sound_bits(self, generator: Any, **options: Any) -> Result:
+    def assert_sound_bits(self, generator: object, **options: object) -> Result:
         """Fail the test unless `check_bits` passes."""
         __tracebackhide__ = True
         return raise_unless_passed(self.check_bits(generator, **options))
 
-    def assert_covers(self, procedure: Any, truth: Any = None, **options: Any) -> Result:
+    def assert_covers(self, procedure: object, truth: object = None, **options: object) -> Result:
         """Fail the test unless the intervals cover; the options are `check_coverage`'s."""
         __tracebackhide__ = True
         return raise_unless_passed(self._judge("coverage", procedure, options | {"truth": truth}))

@@ -168,6 +168,34 @@ def test_a_session_that_does_not_use_it_loads_nothing_and_prints_nothing(pyteste
     assert "drawcheck" not in run.stdout.str()
 
 
+def test_a_project_that_does_not_use_it_gets_the_same_output_and_reports(pytester):
+    pytester.makeconftest(
+        "def pytest_runtest_logreport(report):\n    print(sorted(vars(report)), report.longrepr)"
+    )
+    pytester.makepyfile(
+        """
+import pytest
+
+def assert_same(a, b):
+    assert a == b
+
+def test_a_helper_of_the_same_name():
+    assert_same(1, 2)
+
+@pytest.mark.xfail
+def test_expected():
+    raise SystemExit
+
+def test_stops():
+    pytest.exit("enough", 7)
+"""
+    )
+    words = ("-qq", "-s", "-Werror", "--tb=short", "-p", "no:cacheprovider")
+    loaded = pytester.runpytest_subprocess(*words)
+    absent = pytester.runpytest_subprocess(*words, "-p", "no:drawcheck")
+    assert (loaded.ret, loaded.outlines, loaded.errlines) == (7, absent.outlines, absent.errlines)
+
+
 @pytest.mark.parametrize("option", ["effort=huge", "seed=x", "alpha=2", "timeout=0"])
 def test_a_bad_option_is_a_usage_error(session, option):
     run = session(f"--drawcheck-{option}")
