@@ -33,14 +33,16 @@ def _unwieldy(value: Decimal) -> bool:
 
 
 def _round_values(low: Decimal, high: Decimal, count: int) -> list[Decimal]:
-    from matplotlib.ticker import MaxNLocator
+    """Multiples of 1, 2 or 5 times a power of ten: about `count` steps, and 3 values at least."""
+    power = ((high - low) / count).adjusted()
+    steps = [Decimal(lead).scaleb(power + shift) for shift in (-1, 0, 1) for lead in (1, 2, 5)]
 
-    # The locator takes a very small range for none at all, so it is given one near 1.
-    power = (high - low).adjusted()
-    ends = float(low.scaleb(-power)), float(high.scaleb(-power))
-    found = MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(*ends)
-    values = (Decimal(f"{value:.4f}").scaleb(power) for value in found)
-    return [value for value in values if low <= value <= high]
+    def multiples(step: Decimal) -> range:
+        return range(math.ceil(low / step), math.floor(high / step) + 1)
+
+    wide = next(step for step in steps if step * count >= high - low)
+    step = max(step for step in steps if step <= wide and len(multiples(step)) >= 3)
+    return [k * step for k in multiples(step)]
 
 
 def _offset(low: Decimal, high: Decimal) -> Decimal:

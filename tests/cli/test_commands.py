@@ -182,7 +182,7 @@ def test_list_names_every_generator_and_the_checks(cli):
 def test_help_and_an_idle_plugin_import_nothing_heavy():
     code = "import sys, drawcheck.cli.session, drawcheck.pytest_plugin; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
-    assert not {"numpy", "scipy", "numba", "pandas", "matplotlib"} & set(loaded)
+    assert not {"numpy", "scipy", "numba", "pandas"} & set(loaded)
 
 
 @pytest.mark.slow

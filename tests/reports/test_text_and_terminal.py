@@ -123,7 +123,7 @@ drawcheck.reports.terminal.print_result(result)
 
 
 def test_text_and_terminal_import_nothing_heavy():
-    code = START + "print(sorted({'matplotlib', 'jinja2', 'pandas', 'tabulate'} & {*sys.modules}))"
+    code = START + "print(sorted({'jinja2', 'pandas', 'tabulate'} & {*sys.modules}))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("[]\n")
 
 
