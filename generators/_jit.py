@@ -1,31 +1,36 @@
-"""The one way that loops are compiled."""
+"""The one way that loops are compiled.
+
+Numba's own cache trusts its files, and has no public way to check them. So the cache here uses
+private parts of Numba, and wherever one of them has changed the loop is simply compiled again.
+"""
 
 import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.ccallback import CFunc
-from numba.core.serialize import dumps
-from numba.core.sigutils import normalize_signature
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class Callback(Protocol):
+    """A compiled function that C can call."""
+
+    address: int
+
+
 class _CheckedFiles:
-    """Numba's cache files, with a checksum. Whatever goes wrong with them costs only compiling."""
+    """Numba's cache files, with a checksum."""
 
     def __init__(self, files: Any) -> None:
         self._files = files
 
     def flush(self) -> None:
-        with suppress(OSError):
-            self._files.flush()
+        self._files.flush()
 
-    def load(self, key: Any) -> Any:
+    def load(self, key: object) -> object:
         # Damaged machine code would crash the process, and a damaged pickle can raise anything.
         try:
             if (stored := self._files.load(key)) is None:
@@ -39,32 +44,58 @@ class _CheckedFiles:
             self.flush()
         return None
 
-    def save(self, key: Any, code: Any) -> None:
+    def save(self, key: object, code: object) -> None:
+        from numba.core.serialize import dumps
+
         packed = dumps((key, code))
-        with suppress(Exception):
-            self._files.save(key, (zlib.crc32(packed), packed))
+        self._files.save(key, (zlib.crc32(packed), packed))
 
 
-def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
-    # Where Numba finds no writable cache folder, this process compiles for itself.
-    with suppress(RuntimeError):
+class _OptionalCache:
+    """Numba's cache, in which whatever goes wrong is a miss."""
+
+    def __init__(self, cache: object) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> object:
+        member = getattr(self._cache, name)
+
+        def attempt(*args: object, **kwargs: object) -> object:
+            with suppress(Exception):
+                return member(*args, **kwargs)
+            return None
+
+        return attempt if callable(member) else member
+
+
+def _add_cache(compiled: Any, function: Callable[..., object]) -> None:
+    # This also fails where Numba finds no writable folder.
+    with suppress(Exception):
+        from numba.core.caching import FunctionCache
+
         cache = FunctionCache(function)
         cache._cache_file = _CheckedFiles(cache._cache_file)
-        compiled._cache = cache
-    return compiled
+        compiled._cache = _OptionalCache(cache)
 
 
-def _compile(function: F, **options: Any) -> F:
-    loop = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    return cast(F, _cached(loop, function))
+def _compile(function: F, **options: object) -> F:
+    loop = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    _add_cache(loop, function)
+    return cast(F, loop)
 
 
-def callback(function: Callable[..., Any], signature: str) -> Any:
-    """Compile a function that C can call at its `address`."""
-    # `numba.cfunc` would compile it before its cache could be replaced.
-    made = CFunc(function, normalize_signature(signature), {}, {"error_model": "numpy"})
-    _cached(made, function).compile()
-    return made
+def callback(function: Callable[..., object], signature: str) -> Callback:
+    try:
+        # The public `numba.cfunc` would compile it before it could be given a cache.
+        from numba.core.ccallback import CFunc
+        from numba.core.sigutils import normalize_signature
+
+        made = CFunc(function, normalize_signature(signature), {}, {"error_model": "numpy"})
+        _add_cache(made, function)
+        made.compile()
+    except Exception:
+        made = numba.cfunc(signature, error_model="numpy")(function)
+    return cast(Callback, made)
 
 
 def kernel(function: F) -> F:

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from drawcheck.generators._jit import kernel
+from drawcheck.generators._jit import callback, kernel
 
 SOURCE = """
 from drawcheck.generators._jit import kernel
@@ -68,6 +68,25 @@ def test_a_file_that_cannot_be_written_costs_only_time(run, tmp_path):
     file.unlink()
     file.mkdir()
     assert [run(), run()] == [False, False]
+
+
+@pytest.mark.parametrize(
+    "gone",
+    [
+        "numba.core.caching.FunctionCache",
+        "numba.core.caching.IndexDataCacheFile.load",
+        "numba.core.caching.IndexDataCacheFile.save",
+        "numba.core.caching.Cache._index_key",
+    ],
+)
+def test_a_private_name_that_numba_drops_costs_only_time(run, monkeypatch, gone):
+    monkeypatch.delattr(gone)
+    assert [run(), run()] == [False, False]
+
+
+def test_a_callback_compiles_without_numbas_private_class(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba.core.sigutils", None)
+    assert callback(lambda x: 3 * x, "int64(int64)").ctypes(14) == 42
 
 
 def test_a_loop_compiles_where_it_cannot_be_cached():
