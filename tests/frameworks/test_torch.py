@@ -118,6 +118,13 @@ def test_a_law_in_pytorch_judges_any_sampler(law):
     assert subject("numpy.normal(0.1)", law).verdict == "fail"
 
 
+@pytest.mark.parametrize("law", [D.Gamma(2.5, 1.0), D.Binomial(20, P), D.Dirichlet(5 * P)])
+def test_a_law_whose_checks_cannot_be_turned_off_still_judges(law, monkeypatch):
+    monkeypatch.setattr(D.Distribution, "_validate_args", property(lambda _: True, lambda *_: None))
+    assert subject(law).verdict == "pass"
+    assert subject(lambda size: -law.sample((size,)), law).verdict == "fail"
+
+
 def test_more_processes_give_the_same_findings():
     one, two = (subject(D.Exponential(2.0), draws=5e6, jobs=jobs) for jobs in (1, 2))
     assert (one.checks, one.notes) == (two.checks, two.notes)

@@ -15,6 +15,7 @@ from ..core.expressions import Call, parse_call, parse_value
 from ..core.usercode import Reference, blamed_on
 from .adapt import parameter_names, signature
 from .joint import named_laws
+from .joint.urns import require_sum_of_one
 from .protocols import ClaimedLaw
 
 # What other libraries call the laws that SciPy names differently. Parameters differ too, so these
@@ -80,12 +81,12 @@ def _built(name: str, build: Callable[..., Any], call: Call) -> Any:
     if "allow_singular" in form.parameters:
         given.setdefault("allow_singular", True)
     try:
+        if name == "multinomial":
+            require_sum_of_one(given["p"])
         with warnings.catch_warnings():
-            # SciPy only warns of probabilities that do not sum to 1, and then changes the last.
-            warnings.filterwarnings("error", ".*do not sum to 1", FutureWarning)
+            # By now that is a matter of rounding.
+            warnings.filterwarnings("ignore", ".*do not sum to 1", FutureWarning)
             return build(**given)
-    except FutureWarning:
-        raise DrawcheckError(f"the probabilities of {name} must sum to 1") from None
     except (TypeError, ValueError, IndexError, OverflowError) as error:
         raise DrawcheckError(f"impossible parameters in {name}: {error}") from None
 

@@ -108,9 +108,10 @@ _REPAIRS: dict[str, Callable[..., dict[str, Any]]] = {
 }
 
 
-def _inherits(distribution: Any, method: str) -> bool:
+def inherits(distribution: Any, method: str) -> bool:
+    """`_cdf` and its like are what SciPy documents for subclasses to override."""
     generic = (getattr(kind, method, None) for kind in (stats.rv_continuous, stats.rv_discrete))
-    return getattr(type(distribution), method) in generic
+    return getattr(type(distribution), method, None) in generic
 
 
 def own_name(distribution: Any) -> str | None:
@@ -121,7 +122,7 @@ def own_name(distribution: Any) -> str | None:
 
 def has_only_a_density(distribution: Any) -> bool:
     """Whether a user's class leaves its CDF to SciPy's quadrature, which misses modes."""
-    given = [not _inherits(distribution, method) for method in ("cdf", "_cdf", "_pdf")]
+    given = [not inherits(distribution, method) for method in ("cdf", "_cdf", "_pdf")]
     return own_name(distribution) is None and given == [False, False, True]
 
 
@@ -129,9 +130,9 @@ def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
     """The fields of a SciPy law that have to change."""
     distribution, name = family.distribution, own_name(family.distribution)
     changes: dict[str, Any] = {}
-    if _inherits(distribution, "_sf"):
+    if inherits(distribution, "_sf"):
         changes["sf_error"] = SUBTRACTION_ERROR
-    if _inherits(distribution, "_pmf" if "offset" in fields else "_pdf"):
+    if inherits(distribution, "_pmf" if "offset" in fields else "_pdf"):
         # SciPy would take differences of the very CDF that is to be confirmed.
         changes["density"] = None
     if name in _ROUGH:
@@ -140,7 +141,7 @@ def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
         return changes | stable_curves(distribution, **family.parameters)
     if name in _REPAIRS:
         return changes | _REPAIRS[name](**family.parameters)
-    if not (_inherits(distribution, "_cdf") or has_a_slow_cdf(name, family)):
+    if not (inherits(distribution, "_cdf") or has_a_slow_cdf(name, family)):
         return changes
     if isinstance(distribution, stats.rv_continuous):
         return changes | {"cdf_error": _QUADRATURE_ERROR, "sf_error": _QUADRATURE_ERROR}

@@ -5,6 +5,8 @@ from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 
+from ..laws.multivariate import family_of
+
 # NumPy has no such type, so these draws travel as float32 with a mark.
 BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
 
@@ -47,8 +49,7 @@ def has_log_prob(thing: object) -> TypeGuard[FrameworkLaw]:
 def is_law_too(sampler: object) -> bool:
     """Whether a sampler says what its law is. Some of SciPy's joint laws have only `rvs`."""
     methods = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
-    from_scipy = type(sampler).__module__ == "scipy.stats._multivariate"
-    return from_scipy or any(hasattr(sampler, name) for name in methods)
+    return bool(family_of(sampler)) or any(hasattr(sampler, name) for name in methods)
 
 
 def is_sampler(thing: object) -> TypeGuard[SamplerLike]:

@@ -43,9 +43,11 @@ def generator(source: Any) -> Any:
     # A seed counts for 32 bits alone, and in a long run some would recur: fill the whole state.
     words = (source.random(_WORDS.stop - _WORDS.start) * 2**32).astype(np.uint64)
     state = made.manual_seed(int(words[0])).get_state()
-    known = state.numpy().view(np.uint64)[_WORDS]
-    if known[0] == words[0]:
-        known[:] = words
+    # The layout is private. Where it is another, the state stays that of the seed.
+    with suppress(ValueError, IndexError):
+        known = state.numpy().view(np.uint64)[_WORDS]
+        if known[0] == words[0]:
+            known[:] = words
     return made.set_state(state)
 
 
@@ -76,6 +78,18 @@ def in_double(array: Any) -> Any:
     return array.detach().double() if is_tensor(array) and array.is_floating_point() else array
 
 
+def _log_prob_anywhere(law: Any, values: Any) -> Any:
+    """A law's own checks are turned off by a private flag. Should they still be on, pass them."""
+    try:
+        return law.log_prob(values)
+    except ValueError:
+        torch, inside = import_module("torch"), law.support.check(values)
+        whole_draws = inside.reshape(inside.shape + (1,) * len(law.event_shape))
+        with seeded_globally(iter([0])):
+            allowed = torch.where(whole_draws, values, law.sample())
+        return torch.where(inside, law.log_prob(allowed), -math.inf)
+
+
 def log_prob(doubled: Any, original: Any, points: NDArray[Any]) -> NDArray[Any]:
     """In float64, unless the distribution has parts that cannot be, such as a network."""
     torch = import_module("torch")
@@ -84,9 +98,9 @@ def log_prob(doubled: Any, original: Any, points: NDArray[Any]) -> NDArray[Any]:
     values = torch.tensor(points, dtype=torch.float64, device=device)
     with torch.no_grad():
         try:
-            logs = doubled.log_prob(values)
+            logs = _log_prob_anywhere(doubled, values)
         except RuntimeError:
-            logs = original.log_prob(values.to(torch.get_default_dtype()))
+            logs = _log_prob_anywhere(original, values.to(torch.get_default_dtype()))
         if original.event_shape:
             # With its checks off, a distribution gives some number for any matrix or vector.
             with suppress(NotImplementedError, AttributeError):

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from scipy import stats
-
 from ...core.errors import DrawcheckError
+from ..multivariate import families, family_of
 from . import matrices, normal, urns
 from .batch import batch
 from .conjugate import NormalInverseGamma
@@ -42,22 +41,12 @@ FAMILIES: dict[str, Callable[[Any], Joint]] = {
 
 def named_laws() -> dict[str, Callable[..., Any]]:
     """What builds each joint law that can be written as text. Some are then refused."""
-    found = {name: thing for name, thing in vars(stats).items() if _is_multivariate(thing)}
-    return found | {"permutation": Permutation, "subset": Subset}
+    return families() | {"permutation": Permutation, "subset": Subset}
 
 
-def _is_multivariate(thing: Any) -> bool:
-    # SciPy's multivariate laws have no public base class, and not even one in common.
-    kind = type(thing)
-    return kind.__module__ == "scipy.stats._multivariate" and kind.__name__.endswith(
-        ("_gen", "_frozen")
-    )
-
-
-def _from_scipy(frozen: Any) -> Joint | None:
-    family = type(frozen).__name__.removesuffix("_frozen")
-    if family.endswith("_gen"):
-        raise DrawcheckError(f"the law {family.removesuffix('_gen')} needs its parameters")
+def _from_scipy(frozen: Any, family: str) -> Joint | None:
+    if type(frozen) is type(families()[family]):
+        raise DrawcheckError(f"the law {family} needs its parameters")
     if family not in FAMILIES:
         raise DrawcheckError(
             f"{family} cannot be checked against its law, since no exact law is known for any part "
@@ -77,6 +66,6 @@ def joint_law(thing: Any) -> Joint | None:
         return thing
     if hasattr(thing, "rosenblatt"):
         return Transformed(thing)
-    if _is_multivariate(thing):
-        return _from_scipy(thing)
+    if family := family_of(thing):
+        return _from_scipy(thing, family)
     return batch(thing)

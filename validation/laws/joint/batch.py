@@ -13,6 +13,7 @@ from ..adapt import as_law, law_name, parameter_names
 from ..grid import build_grid
 from ..law import Law
 from ..precision import Precision
+from ..repairs import inherits
 from .cuts import is_discrete
 from .intervals import Interval
 from .views import Fault, Joint, Rows, Views, element, written
@@ -111,7 +112,7 @@ class _OldStyle(Batch):
 
     def settled(self, first: NDArray[Any], more: bool = False) -> Joint:
         # SciPy's fallback sums or integrates at every point, and a shifted lattice has an offset.
-        slow = type(self.family)._cdf in (stats.rv_discrete._cdf, stats.rv_continuous._cdf)
+        slow = inherits(self.family, "_cdf")
         plain = not slow and self.whole == is_discrete(self.laws) and self.dimension > _ONE_BY_ONE
         ends = {int(at(x)) for x in self.parameters.values() for at in (np.argmin, np.argmax)}
         if plain and all(map(self._is_plain, ends | {self.dimension // 2})):

@@ -16,7 +16,8 @@ class NormalInverseGamma(Joint):
     shape = (2,)
 
     def __init__(self, frozen: Any) -> None:
-        given = frozen._shapes
+        # SciPy keeps the parameters together, under a private name.
+        given = next(part for part in vars(frozen).values() if isinstance(part, tuple))
         if any(map(np.ndim, given)) or not (np.isfinite(given).all() and min(given[1:]) > 0):
             raise ValueError("each is one finite number, and all but mu are positive")
         self.mu, self.precision, self.a, self.b = map(float, given)

@@ -168,9 +168,10 @@ def _search(cdf: Cdf, low: Floats, high: Floats, levels: Floats, discrete: bool)
 
 def is_discrete(law: Any) -> bool:
     """Whether a SciPy law of either style lives on the integers."""
-    kinds = {kind.__name__ for kind in type(law).__mro__}
+    # The base of the new style is private. Its first public subclass came in SciPy 1.16.
+    new_style = hasattr(stats, "Binomial") and isinstance(law, stats.Binomial.__base__)
     old_style = isinstance(getattr(law, "dist", None), stats.rv_discrete)
-    return old_style or "DiscreteDistribution" in kinds or getattr(law, "discrete", None) is True
+    return old_style or new_style or getattr(law, "discrete", None) is True
 
 
 def _from_curve(law: Any, levels: Floats) -> Cuts:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..multivariate import family_of
 from .intervals import Interval
 from .normal import directions
 from .spheres import coordinate_law, polar, polar_dimensions, polar_name, turn
@@ -36,7 +37,7 @@ class Orthogonal(Joint):
     magnitude = 1.0
 
     def __init__(self, frozen: Any) -> None:
-        family = type(frozen).__name__.removesuffix("_frozen")
+        family = str(family_of(frozen))
         if frozen.dim < 2:
             raise ValueError("the dimension must be 2 or more")
         self.order, self.special = int(frozen.dim), family.startswith("special")

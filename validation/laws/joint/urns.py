@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from ....generators._jit import kernel
@@ -143,7 +143,11 @@ class Table(Joint):
     whole = True
 
     def __init__(self, frozen: Any) -> None:
-        self.across, self.down, self.total = frozen._params
+        # SciPy does not show the sums, but the expected table has them too. An empty one has NaN.
+        with np.errstate(invalid="ignore"):
+            expected = np.nan_to_num(frozen.mean())
+        self.across, self.down = (np.rint(expected.sum(axis)).astype(np.int64) for axis in (1, 0))
+        self.total = int(self.across.sum())
         self.name = written("random_table", self.across, self.down)
         self.shape = self.across.size, self.down.size
         if min(self.shape) < 2 or not 0 < self.total < _ROOM // 2:
@@ -178,7 +182,16 @@ class Table(Joint):
         ]
 
 
+def require_sum_of_one(probabilities: ArrayLike) -> None:
+    """SciPy does not: by its version it changes the last one, with a warning or not, or none."""
+    p = np.atleast_1d(probabilities) * 1.0
+    # Half the digits of their type, as NumPy's `choice` allows.
+    if not np.all(np.abs(p.sum(axis=-1) - 1) <= np.finfo(p.dtype).eps ** 0.5):
+        raise ValueError("the probabilities must sum to 1")
+
+
 def multinomial(frozen: Any) -> Urn:
+    require_sum_of_one(frozen.p)
     return Urn(written("multinomial", frozen.n, frozen.p), frozen.n, frozen.p, 0)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from ..multivariate import family_of
 from .cuts import Either
 from .intervals import Interval
 from .normal import directions, whitener
@@ -48,7 +49,7 @@ def _bartlett(matrices: Interval) -> Interval:
 
 class Wishart(Joint):
     def __init__(self, frozen: Any) -> None:
-        self.inverse = type(frozen).__name__.startswith("inv")
+        self.inverse = family_of(frozen) == "invwishart"
         self.order, self.freedom = int(frozen.dim), float(frozen.df)
         self.name = written("invwishart" if self.inverse else "wishart", frozen.df, frozen.scale)
         self.shape, self.scale = (self.order, self.order), np.atleast_2d(frozen.scale)
