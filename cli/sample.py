@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from ..validation.running.runner import Settings
 from ..validation.running.sampling import draw_blocks
 from ..validation.running.supervision import Supervisor
 from ..validation.running.targets import Target
-from .session import output_set_aside, resume_collection
+from .session import resume_collection, set_output_aside
 
 
 def _text(blocks: Iterable[NDArray[Any]]) -> Iterator[bytes]:
@@ -56,39 +55,40 @@ def _npy(blocks: Iterable[NDArray[Any]], draws: int) -> Iterator[bytes]:
         yield _raw(block, dtype, dtype.name)
 
 
-def _write(chunks: Iterator[bytes], out: Path | None, timeout: float | None) -> None:
+def _chunks(target: Target, count: int, seed: int, format: str) -> Iterator[bytes]:
+    word_bits = int(format[1:]) if format in ("u32", "u64") else None
+    blocks = draw_blocks(target, count, seed, word_bits)
+    if format in RAW:
+        return (_raw(block, np.dtype(RAW[format]), format) for block in blocks)
+    return _text(blocks) if format == "text" else _npy(blocks, count)
+
+
+def _fill(chunks: Callable[[], Iterator[bytes]], path: Path | None, zipped: bool) -> None:
+    real = set_output_aside()
+    with gzip.open(path, "wb", 1) if path and zipped else open(path or real, "wb") as file:
+        file.writelines(chunks())
+
+
+def _write(chunks: Callable[[], Iterator[bytes]], out: Path | None, timeout: float | None) -> None:
     """A regular file appears whole or not at all, so an error never costs the one it replaces."""
-
-    def fill(opened: Callable[[], Any]) -> None:
-        def write() -> None:
-            with opened() as file:
-                file.writelines(chunks)
-
-        with Supervisor(write, timeout) as supervised:
-            supervised()
-
-    with ExitStack() as held:
-        real = held.enter_context(output_set_aside())
+    with Supervisor(partial(_fill, chunks), timeout) as fill:
         if out is None or (out.exists() and not out.is_file()):
-            target = real if out is None or str(out) == "/dev/stdout" else out
-            fill(partial(open, target, "wb", closefd=target is out))
+            fill(out, False)
             return
         out = out.resolve()
         draft = out.with_name(f".{out.name}.{os.getpid()}.part")
-        held.callback(draft.unlink, missing_ok=True)
-        fill(
-            partial(gzip.open, draft, "wb", 1)
-            if out.suffix == ".gz"
-            else partial(open, draft, "wb")
-        )
-        draft.replace(out)
+        try:
+            fill(draft, out.suffix == ".gz")
+            draft.replace(out)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def write_sample(target: str, options: Options, out: Path | None, format: str | None) -> None:
     resume_collection()
     count, seed = options.draws or DEFAULT_DRAWS, Settings.of(options).seed
     formats = ["text", "npy", *RAW]
-    out = None if str(out) == "-" else out
+    out = None if str(out) in ("-", "/dev/stdout") else out
     suffix = Path(out.name.lower().removesuffix(".gz")).suffix[1:] if out else ""
     if format is None and suffix in ("xlsx", "xls", "json", "npz", "parquet"):
         raise DrawcheckError(f"cannot write .{suffix} files; the formats are {', '.join(formats)}")
@@ -98,12 +98,7 @@ def write_sample(target: str, options: Options, out: Path | None, format: str | 
     if format != "text" and out is None and sys.stdout.isatty():
         raise DrawcheckError(f"{format} is binary: pipe it on, or give --out FILE")
     print(f"seed {seed}", file=sys.stderr)
-    word_bits = int(format[1:]) if format in ("u32", "u64") else None
-    blocks = draw_blocks(Target(target, options), count, seed, word_bits)
-    if format in RAW:
-        chunks: Iterator[bytes] = (_raw(block, np.dtype(RAW[format]), format) for block in blocks)
-    else:
-        chunks = _text(blocks) if format == "text" else _npy(blocks, count)
+    chunks = partial(_chunks, Target(target, options), count, seed, format)
     try:
         _write(chunks, out, options.timeout)
     except BrokenPipeError:

@@ -17,7 +17,7 @@ from ..validation.core.result import EXIT_CODES, Result, Verdict
 from ..validation.running.context import Interrupted
 from ..validation.running.outcomes import unfinished
 from ..validation.running.runner import Settings, assemble, supervisor_of
-from ..validation.running.ward import flush_output, relay
+from ..validation.running.worker import relay
 from .exits import explained
 
 # These change where a result goes and how fast it comes, and not what it is.
@@ -36,21 +36,20 @@ def _quoted(word: str) -> str:
     return "$'" + "".join(chr(b) if b in plain else f"\\x{b:02x}" for b in os.fsencode(word)) + "'"
 
 
-def replay_line(context: typer.Context, seed: int, **changed: Any) -> str:
+def _replay_line(command: str, flags: dict[str, str], given: dict[str, object], seed: int) -> str:
     """The command as it was given, with its seed."""
-    given = {**context.params, **changed}
     arguments: list[str] = []
     options: list[str] = []
-    for parameter in context.command.params:
-        value, flag = given.get(str(parameter.name)), parameter.opts[0]
-        if parameter.name in _NOT_REPLAYED or value is None or value is False:
+    for name, flag in flags.items():
+        value = given.get(name)
+        if name in _NOT_REPLAYED or value is None or value is False:
             continue
         for item in map(str, value if isinstance(value, list | tuple) else [value]):
             if not flag.startswith("-"):
                 arguments.append(f"./{item}" if item.startswith("-") and item != "-" else item)
             else:
                 options += [flag] if value is True else [flag, item]
-    words = ["drawcheck", str(context.info_name), *arguments, *options, "--seed", str(seed)]
+    words = ["drawcheck", command, *arguments, *options, "--seed", str(seed)]
     return " ".join(map(_quoted, words))
 
 
@@ -60,19 +59,11 @@ def resume_collection() -> None:
     gc.enable()
 
 
-@contextmanager
-def output_set_aside() -> Iterator[int]:
-    """Send what samplers print, in Python or in C, to standard error. Yields the real output."""
-    sys.stdout.flush()
+def set_output_aside() -> int:
+    """In a worker, send what samplers print to standard error. Returns the real output."""
     real = os.dup(1)
     os.dup2(2, 1)
-    try:
-        yield real
-    finally:
-        # C's own buffer would otherwise be emptied into the real output when the process ends.
-        flush_output()
-        os.dup2(real, 1)
-        os.close(real)
+    return real
 
 
 @contextmanager
@@ -136,8 +127,13 @@ def finish(result: Result, options: dict[str, Any]) -> None:
 
 def _supervised(work: Callable[[Settings], Result], settings: Settings) -> Result:
     """This process runs no users' code, so nothing that they do can choose its exit code."""
+
+    def aside(there: Settings) -> Result:
+        os.close(set_output_aside())
+        return work(there)
+
     settings.progress = relay if sys.stderr.isatty() else None
-    with output_set_aside(), supervisor_of(work, settings) as supervisor:
+    with supervisor_of(aside, settings) as supervisor:
         # The bar has a thread, which is best not forked.
         supervisor.start()
         with _progress_bar() as supervisor.progress:
@@ -152,13 +148,16 @@ def _supervised(work: Callable[[Settings], Result], settings: Settings) -> Resul
 def run(context: typer.Context, asked: Options, work: Callable[[Settings], Result]) -> None:
     """Do the work with the command's shared flags, and exit with its verdict."""
     options, settings = context.params, Settings.of(asked)
+    # Plain data, since the replay line is made in a process that Typer's context cannot be sent to.
+    command = str(context.info_name)
+    flags = {str(parameter.name): parameter.opts[0] for parameter in context.command.params}
 
     def replay(subject: str | None) -> str:
         alone = {"only": [subject]} if subject is not None and "only" in options else {}
-        return replay_line(context, settings.seed, **alone)
+        return _replay_line(command, flags, options | alone, settings.seed)
 
     def report_none(verdict: Verdict, why: str) -> None:
-        name = next(filter(None, map(options.get, _NAMING)), context.info_name)
+        name = next(filter(None, map(options.get, _NAMING)), command)
         with suppress(DrawcheckError):
             if options.get("out") is not None:
                 _write(assemble([unfinished(verdict, why, str(name))], settings), options["out"])

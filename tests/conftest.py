@@ -4,7 +4,9 @@ import sys
 
 import pytest
 from hypothesis import settings
-from warm import Warm
+from warm import WITHOUT_FORK, Warm
+
+FORKS = hasattr(os, "fork")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -12,11 +14,27 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def warm(tmp_path_factory):
-    if not hasattr(os, "fork"):
+    if not FORKS:
         pytest.skip("a warm process needs fork")
     server = Warm(tmp_path_factory.mktemp("warm"))
     yield server
     server.close()
+
+
+@pytest.fixture
+def without_fork(monkeypatch):
+    """Here and in all processes that the test starts, workers are new interpreters."""
+    monkeypatch.delattr(os, "fork", raising=False)
+    monkeypatch.setenv("PYTHONPATH", str(WITHOUT_FORK), prepend=os.pathsep)
+
+
+@pytest.fixture(params=["fork", pytest.param("spawn", marks=pytest.mark.slow)])
+def each_start(request):
+    """Runs a test for each way of starting a worker."""
+    if request.param == "spawn":
+        request.getfixturevalue("without_fork")
+    elif sys.platform != "linux":
+        pytest.skip("workers are forked on Linux only")
 
 
 @pytest.fixture
@@ -28,7 +46,7 @@ def cli(tmp_path, request):
     """
 
     def run(*args, cold=False, **options):
-        if hasattr(os, "fork") and not cold and options.keys() <= {"input", "text"}:
+        if FORKS and not cold and options.keys() <= {"input", "text"}:
             warm = request.getfixturevalue("warm")
             return warm.start("drawcheck.cli", *args, cwd=tmp_path, **options).wait()
         command = [sys.executable, "-P", "-m", "drawcheck.cli", *map(str, args)]

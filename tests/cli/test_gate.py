@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 
 import psutil
 import pytest
@@ -10,7 +12,10 @@ from warm import wait_for
 
 from drawcheck.validation import DrawcheckError, check
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="supervision needs fork")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="the tests use POSIX signals and its C library"),
+    pytest.mark.usefixtures("each_start"),
+]
 
 CODE = """
 import ctypes, os, pathlib, subprocess, sys, time
@@ -32,6 +37,9 @@ def stalls(rng, size=1):
 
 def stalls_when_timed(rng, size):
     return stalls(rng) if size == 256 else sound(rng, size)
+
+def vanishes(rng, size):
+    os._exit(0)
 
 def quits(rng, size):
     raise GeneratorExit
@@ -85,6 +93,7 @@ def gone(process):
     ("line", "words"),
     [
         (f"check mine.py:exits {QUICK}", "with exit code 0 (.../mine.py, line 9: ctypes"),
+        (f"check mine.py:vanishes {QUICK}", "ended suddenly, with exit code 0"),
         (f"check mine.py:faults {QUICK}", "mine.py:faults crashed with SIGSEGV"),
         (f"check mine.py:stalls {QUICK} --timeout 0.5", "line 17: while True"),
         (f"check dies.py:f {QUICK}", "importing dies.py crashed with SIGABRT"),
@@ -103,6 +112,48 @@ def test_a_crash_an_exit_or_a_stall_is_exit_2_and_the_report_says_so(cli, tmp_pa
     assert stored(tmp_path)["verdict"] == "error"
     assert stored(tmp_path)["summary"] in done.stderr
     assert not any(psutil.pid_exists(int(mark.name[4:])) for mark in tmp_path.glob("pid-*"))
+
+
+def test_a_hunt_ends_a_hang_and_does_not_take_a_slow_import_for_one(cli, tmp_path):
+    (tmp_path / "late.py").write_text(
+        "import os, time\n"
+        "time.sleep(1.5 * os.path.exists('imported'))\n"
+        "open('imported', 'w').close()\n"
+        "def f(rng, size, k):\n"
+        "    while k == 2: time.sleep(1)\n"
+        "    return rng.normal(size=size)\n"
+    )
+    line = f"hunt late.py:f(k={{k}}) --vary k=1..2 {QUICK} --only parameters --timeout 1 --json"
+    done = cli(*line.split())
+    assert done.returncode == 1, done.stderr
+    (subject,) = json.loads(done.stdout)["subjects"]
+    assert "k=2" in subject["summary"]
+    assert "did not return" in subject["summary"]
+
+
+def test_a_worker_has_the_commands_input_output_and_open_files(cli, tmp_path):
+    (tmp_path / "loud.py").write_text("def f(rng, size):\n print('hi')\n return rng.random(size)")
+    drawn = cli("sample", "loud.py:f", "-n", 1000, "--seed", 1)
+    assert (len(drawn.stdout.split()), "hi" in drawn.stderr) == (1000, True)
+    assert cli("check", "-", "--law", "norm", input=drawn.stdout).returncode == 1
+    (tmp_path / "x.txt").write_text(drawn.stdout)
+    with open(tmp_path / "x.txt") as file:
+        name, kept = f"/dev/fd/{file.fileno()}", [file.fileno()]
+        assert cli("check", name, "--law", "norm", pass_fds=kept).returncode == 1
+
+
+def test_coverage_sees_supervised_code_with_the_documented_setting(tmp_path):
+    (tmp_path / "pyproject.toml").write_text(
+        '[tool.coverage.run]\npatch = ["_exit", "subprocess"]\ninclude = ["./run.py"]'
+    )
+    (tmp_path / "run.py").write_text(
+        "from drawcheck.validation import check\n"
+        "def normal(rng, size):\n"
+        "    return rng.normal(size=size)\n"
+        "check(normal, 'norm()', draws=1000, timeout=60)\n"
+    )
+    for words in ("run run.py", "combine", "report --fail-under=100"):
+        subprocess.run([sys.executable, "-m", "coverage", *words.split()], cwd=tmp_path, check=True)
 
 
 def test_sample_leaves_no_file_when_its_sampler_exits(cli, tmp_path):

@@ -107,6 +107,7 @@ def cluster(tmp_path_factory):
         yield json.loads(file.read_text())["address"], scheduler, workers
 
 
+@pytest.mark.usefixtures("each_start")
 def test_one_job_and_two_agree(cli, tmp_path):
     alone = subject(cli("check", "mine.py:gamma", *RUN))
     assert alone["draws"] == 3 * SHARD + 17
@@ -157,6 +158,7 @@ def test_an_error_in_a_worker_shows_the_users_line(cli):
     assert "mine.py, line" in done.stderr
 
 
+@pytest.mark.usefixtures("each_start")
 def test_a_stall_in_a_worker_shows_the_users_line(cli):
     done = cli("check", "mine.py:stalling_late", *RUN, "--jobs", 2, "--timeout", 1)
     assert done.returncode == 2
@@ -174,6 +176,7 @@ def test_counts_of_work_are_the_same_from_workers():
     ("jobs", "send", "number"),
     [(1, "killpg", signal.SIGINT), (2, "killpg", signal.SIGINT), (1, "kill", signal.SIGTERM)],
 )
+@pytest.mark.usefixtures("each_start")
 def test_an_interrupt_ends_the_workers_and_writes_a_partial_result(
     warm, tmp_path, jobs, send, number
 ):

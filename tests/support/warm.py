@@ -17,6 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 
 PATIENCE = 300
+WITHOUT_FORK = Path(__file__).with_name("without_fork")
 
 
 def wait_for(condition):
@@ -49,7 +50,14 @@ class Warm:
     def __init__(self, scratch):
         self.scratch = scratch
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        self.server = subprocess.Popen([sys.executable, "-P", __file__], cwd=scratch, **pipes)
+        # The first test to need it may be one that has taken fork away.
+        path = os.environ.get("PYTHONPATH", "").removeprefix(str(WITHOUT_FORK)).lstrip(os.pathsep)
+        self.server = subprocess.Popen(
+            [sys.executable, "-P", __file__],
+            cwd=scratch,
+            env=os.environ | {"PYTHONPATH": path},
+            **pipes,
+        )
 
     def start(self, module, *args, cwd, input="", text=True):
         folder, words = Path(tempfile.mkdtemp(dir=self.scratch)), [module, *map(str, args)]
@@ -67,6 +75,8 @@ def _become(folder, cwd, environment, words):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
+    if str(WITHOUT_FORK) in environment.get("PYTHONPATH", ""):
+        del os.fork
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.alarm(PATIENCE)
     for number in range(3):

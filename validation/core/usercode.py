@@ -1,11 +1,13 @@
 """Loading `file.py:name` and `module:name`, and describing what goes wrong in users' code."""
 
+import ctypes
 import hashlib
 import importlib
 import importlib.util
 import inspect
 import io
 import marshal
+import os
 import re
 import sys
 import sysconfig
@@ -25,6 +27,8 @@ _REFERENCE = re.compile(r"(?P<where>.+?\.py|[\w.]+):(?P<what>[^\W\d][\w.]*(?:\(.
 _LIBRARY_FOLDERS = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
 _PARTS = ("cli", "generators", "pytest_plugin", "validation")
 _FRAME = re.compile(r'^  File "(.*)", line (\d+) in (.*)$', re.MULTILINE)
+# How faulthandler writes what is not ASCII. It leaves the backslashes of a Windows path alone.
+_ESCAPE = re.compile(r"\\(x[89a-f][0-9a-f]|u[0-9a-f]{4}|U000[0-9a-f]{5})")
 
 # The folders that references were loaded from. Their modules travel to workers by value.
 _folders: set[Path] = set()
@@ -95,12 +99,12 @@ def _place(frame: traceback.FrameSummary) -> str:
 
 def line_in(stacks: str, outermost: str) -> str | None:
     """The deepest line of the user's own in what `faulthandler` wrote, below a file of ours."""
-    ours = (*(f"{Path(__file__).parents[2] / part}/" for part in _PARTS), "<frozen")
+    ours = (*(f"{Path(__file__).parents[2] / part}{os.sep}" for part in _PARTS), "<frozen")
     threads = sorted(stacks.split("Thread 0x"), key=lambda text: "Current thread" not in text)
     frames = []
     for thread in threads:
         for file, line, name in _FRAME.findall(thread.rpartition("Current thread")[2]):
-            file = file.encode().decode("unicode_escape", errors="replace")
+            file = _ESCAPE.sub(lambda found: chr(int(found[0][2:], 16)), file)
             if file == outermost:
                 break
             if not file.startswith(ours):
@@ -155,8 +159,11 @@ def _picks_its_class(kind: type) -> bool:
     )
 
 
-def pack(thing: Any) -> bytes | None:
-    """Pickle something with the user's own modules inside, or give None if it cannot be."""
+def pack(thing: object, with_modules: bool = True) -> bytes | None:
+    """Pickle something, or give None if it cannot be.
+
+    Without the user's own modules inside, the other process has to import them.
+    """
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -164,6 +171,8 @@ def pack(thing: Any) -> bytes | None:
             # cloudpickle would drop the name of the code's file, which errors show.
             if isinstance(part, CodeType):
                 return marshal.loads, (marshal.dumps(part),)
+            if isinstance(part, ctypes.CDLL):
+                raise TypeError("a library's handle means nothing in another process")
             # SciPy's Normal comes back from a plain pickle as a standard normal, since its
             # `__new__` picks that class when it is given no parameters.
             if _picks_its_class(type(part)):
@@ -177,7 +186,7 @@ def pack(thing: Any) -> bytes | None:
         if type(module) is ModuleType and "@pytest_ar" in vars(module)
         if _is_users(module.__file__ or "") and not module.__name__.startswith("drawcheck.")
     ]
-    modules = {m for m in (*loaded_modules(), *tests) if m.__name__ in sys.modules}
+    modules = {m for m in (*loaded_modules(), *tests) if with_modules and m.__name__ in sys.modules}
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

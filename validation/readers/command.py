@@ -8,13 +8,12 @@ import textwrap
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
 
 from ..core.errors import DrawcheckError
 from ..core.placeholders import PLACEHOLDER, placeholders
 from ..core.words import plural
 from .formats import as_stream, check_options, read_draws
-from .process import Process, describe_exit
+from .program import Program, describe_exit
 from .reading import Blocks, Labels, Reading, even_blocks
 from .stream import Stream
 
@@ -45,7 +44,7 @@ def split_words(template: str) -> list[str]:
     return words
 
 
-def filled_command(command: str, point: Mapping[str, Any]) -> str:
+def filled_command(command: str, point: Mapping[str, object]) -> str:
     """Each word is filled in by itself, so that no value can add a word or end a quotation."""
     if not placeholders(command) & point.keys():
         return command
@@ -74,7 +73,7 @@ def _check_program(program: str, cwd: Path | None) -> None:
 class _Run:
     """Holds a program to its contract: n draws, and no failure."""
 
-    def __init__(self, process: Process, n: int, timeout: float, reading: Reading) -> None:
+    def __init__(self, process: Program, n: int, timeout: float, reading: Reading) -> None:
         self._process = process
         self._n = n
         self._timeout = timeout
@@ -164,7 +163,7 @@ def run_command(
 
     with ExitStack() as held:
         try:
-            process = Process(words, cwd, timeout)
+            process = Program(words, cwd, timeout)
         except OSError as error:
             raise reading.error(f"cannot start it: {error.strerror or error}.") from None
         held.callback(process.stop)

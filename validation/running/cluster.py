@@ -1,18 +1,24 @@
 """Running tasks on a Dask cluster."""
 
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.errors import Crashed, DrawcheckError
 from .supervision import Supervisor
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+T = TypeVar("T")
+
+# A scheduler that is up answers at once, but a cluster may still be starting its workers.
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 60
 
 # In a Dask worker: the idle processes of each client whose tasks have a timeout.
-_idle: dict[str, list[Supervisor[Any]]] = {}
+_idle: dict[str, list[Supervisor[object]]] = {}
 # The clients that have left. A task of theirs may still start, before Dask has cancelled it.
 _dismissed: set[str] = set()
 
@@ -21,7 +27,9 @@ class ClusterLost(KeyboardInterrupt):
     """It stops a subject as Ctrl-C does, so that what has been found is kept."""
 
 
-def _call_supervised(client: str, timeout: float, call: Callable[..., Any], *task: Any) -> Any:
+def _call_supervised(
+    client: str, timeout: float, call: Callable[..., object], *task: object
+) -> object:
     idle = _idle.setdefault(client, [])
     try:
         supervisor = idle.pop()
@@ -46,7 +54,7 @@ def _dismiss(client: str) -> None:
 class Cluster:
     """A task with no timeout runs in the Dask worker itself, and is retried if that dies."""
 
-    def __init__(self, address: str, call: Callable[..., Any]) -> None:
+    def __init__(self, address: str, call: Callable[..., object]) -> None:
         self._call = call
         self._address, self._client = address, _connect(address)
         self.width = sum(self._client.nthreads().values())
@@ -56,17 +64,16 @@ class Cluster:
         self._supervised = False
         return ClusterLost(f"lost the Dask scheduler at {self._address}")
 
-    def submit(self, task: tuple[Any, ...], timeout: float | None) -> Any:
+    def submit(self, task: tuple[object, ...], timeout: float | None) -> Future[Any]:
+        """Dask's future is no subclass of the standard one, but it has the same methods."""
         if self._client.status != "running":
             raise self._lost()
-        if timeout is None:
-            return self._client.submit(self._call, *task, pure=False)
-        self._supervised = True
-        return self._client.submit(
-            _call_supervised, self._client.id, timeout, self._call, *task, pure=False
-        )
+        supervised = () if timeout is None else (_call_supervised, self._client.id, timeout)
+        self._supervised |= bool(supervised)
+        future: Future[Any] = self._client.submit(*supervised, self._call, *task, pure=False)
+        return future
 
-    def result(self, future: Any) -> Any:
+    def result(self, future: Future[T]) -> T:
         from distributed import KilledWorker
 
         try:
@@ -94,7 +101,7 @@ class Cluster:
             self._client.close(timeout=_CONNECT_SECONDS)
 
 
-def _has_workers(client: Any) -> bool:
+def _has_workers(client: "Client") -> bool:
     try:
         client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
     except TimeoutError:
@@ -106,7 +113,7 @@ def _no_workers(address: str) -> str:
     return f"the Dask scheduler at {address} has had no workers for {_WORKER_WAIT_SECONDS} s"
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:

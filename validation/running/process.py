@@ -1,32 +1,31 @@
-"""Starting a supervised process, and ending it."""
+"""Starting a worker under a reaper, as a fork or as a new interpreter, and ending it."""
 
+import mmap
 import os
-import signal
-import subprocess
 import sys
 import tempfile
+import threading
 import time
+import traceback
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Pipe
-from pathlib import Path
-from typing import Any
-from weakref import WeakSet
+from types import FrameType
 
+import psutil
+
+from ..core.reaper import Reaper, set_inheritable
 from ..core.watch import PAGE, Watch
-from . import ward
+from . import worker
 
+# For a worker to write its stack, or to run its exit handlers. Either takes milliseconds.
 _LAST_WORDS_SECONDS = 2.0
-_SPAWN = f"import sys; sys.path[:] = {{path!r}}; from {ward.__name__} import main; main()"
-_open: WeakSet["Process"] = WeakSet()
 
 
-def _name_of(task: Path) -> list[bytes]:
-    """Nothing, for a thread that has just ended."""
-    try:
-        return [(task / "comm").read_bytes()]
-    except OSError:
-        return []
+def can_fork() -> bool:
+    """Windows has no fork, and macOS's own libraries may crash in a copy of a process."""
+    return sys.platform == "linux" and hasattr(os, "fork")
 
 
 def has_busy_threads() -> bool:
@@ -34,16 +33,20 @@ def has_busy_threads() -> bool:
 
     Ask just after a fork, for which OpenBLAS stops its own.
     """
-    pools = sys.modules.get("concurrent.futures.thread")
-    for thread in list(getattr(pools, "_threads_queues", ())):
-        if thread.is_alive() and not thread.name.startswith("drawcheck"):
+    # Without this function every thread counts as a library's, which costs only time.
+    stacks: dict[int, FrameType] = getattr(sys, "_current_frames", dict)()
+    ours = {each.ident for each in threading.enumerate() if each.name.startswith("drawcheck")}
+    for thread in stacks.keys() - ours:
+        modules = (f.f_globals.get("__name__") for f, _ in traceback.walk_stack(stacks[thread]))
+        if ThreadPoolExecutor.__module__ in modules:
             return True
-    try:
-        names = [name for task in Path("/proc/self/task").iterdir() for name in _name_of(task)]
-    except OSError:
-        return "jax" in sys.modules or "torch" in sys.modules
+    names = []
+    for each in psutil.Process().threads():
+        # It may just have ended.
+        with suppress(psutil.Error):
+            names.append(psutil.Process(each.id).name())
     # Nothing waits for the thread of the allocator that comes with Arrow, and so with pandas.
-    return sum(not name.startswith(b"jemalloc") for name in names) > len(sys._current_frames())
+    return sum(not name.startswith("jemalloc") for name in names) > len(stacks)
 
 
 def _environment() -> dict[str, str]:
@@ -56,79 +59,63 @@ def _environment() -> dict[str, str]:
     }
 
 
-class Process:
+class WorkerProcess:
     """A forked copy of this process that serves `function`, or without one a new interpreter."""
 
-    def __init__(self, function: Callable[..., Any] | None) -> None:
+    def __init__(self, function: Callable[..., object] | None) -> None:
         self._page = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._page.write(bytes(PAGE))
         self.watch = Watch(page := self._page.fileno())
-        (self.line, line), (self.lifeline, lifeline) = Pipe(), Pipe()
-        self.ends = (self.line, self.lifeline)
-        _open.add(self)
-        ward.flush_output()
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, ward.INTERRUPTS)
-        try:
+        self.reaper = Reaper()
+        self.line, line = Pipe()
+        self.ends = (self.line, self.reaper.lifeline)
+
+        def serve() -> None:
+            self.line.close()
+            worker.serve_forked(function, line, page)
+
+        worker.flush_output()
+        with line, worker.interrupts_held():
             if function is None:
-                shared = (line.fileno(), lifeline.fileno(), page)
-                code = _SPAWN.format(path=list(map(str, sys.path)))
-                command = [sys.executable, "-P", "-c", code, *map(str, shared)]
-                keeper_process = subprocess.Popen(command, pass_fds=shared, env=_environment())
-                self._wait: Callable[[], object] = keeper_process.wait
-            elif keeper := ward.fork():
-                self._wait = lambda: os.waitpid(keeper, 0)
+                self._spawn(line.fileno(), page)
             else:
-                # A keeper learns of its supervisor's end only if no other process holds its line.
-                for other in list(_open):
-                    other._hang_up()
-                ward.serve(function, line, lifeline, page)
-        finally:
-            line.close()
-            lifeline.close()
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+                self.reaper.fork(serve)
 
-    def _hang_up(self) -> None:
-        _open.discard(self)
-        self.line.close()
-        self.lifeline.close()
+    def _spawn(self, line: int, page: int) -> None:
+        if sys.platform == "win32":
+            import msvcrt
 
-    def send_signal(self, number: int) -> None:
-        with suppress(OSError):
-            self.lifeline.send(number)
-
-    def exit_code(self) -> int:
-        """Wait until the worker has ended. Minus a signal's number, if one ended it."""
-        try:
-            return int(self.lifeline.recv())
-        except (EOFError, OSError):
-            return -signal.SIGKILL
+            page = msvcrt.get_osfhandle(page)
+        start = f"from {worker.__name__} import serve_spawned; serve_spawned({line}, {page})"
+        code = f"import sys; sys.path[:] = {list(map(str, sys.path))!a}; {start}"
+        for handle in (line, page):
+            set_inheritable(handle, True)
+        self.reaper.spawn([sys.executable, "-P", "-c", code], env=_environment())
+        set_inheritable(page, False)
 
     def stack(self) -> str:
-        """What the worker wrote of its stack."""
-        return os.pread(self._page.fileno(), 2**20, PAGE).decode(errors="replace")
+        """What the worker wrote of its stack. A plain read would move the place where it writes."""
+        with mmap.mmap(self._page.fileno(), 0) as written:
+            return written[PAGE:].decode(errors="replace")
 
     def ask_for_stack(self) -> str:
-        self.send_signal(ward.SHOW_STACK)
+        self.reaper.tell(worker.SHOW_STACK)
         deadline, seen = time.monotonic() + _LAST_WORDS_SECONDS, ""
-        while time.monotonic() < deadline:
+        while worker.SHOW_STACK and time.monotonic() < deadline:
             time.sleep(0.02)
             before, seen = seen, self.stack()
-            if seen == before and ward.__file__ in seen:
+            if seen == before and worker.__file__ in seen:
                 break
         return seen
 
-    def close(self, gently: bool = False) -> None:
+    def close(self, gently: bool) -> None:
         """Gently, an idle worker has a moment to run what users' code left for its exit."""
-        if self not in _open:
-            return
         try:
             if gently:
                 with suppress(OSError):
                     self.line.send_bytes(b"")
-                    self.lifeline.poll(_LAST_WORDS_SECONDS)
+                    self.reaper.exit_code(_LAST_WORDS_SECONDS)
         finally:
-            self.send_signal(signal.SIGKILL)
-            self._hang_up()
+            self.reaper.close()
+            self.line.close()
             self._page.close()
-            with suppress(ChildProcessError):
-                self._wait()

@@ -6,18 +6,19 @@ import secrets
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache, partial
-from typing import Any, Literal
+from typing import Literal
 
 from ..core.options import DEFAULT_ALPHA, Options
 from ..core.result import Provenance, Result, Subject
 from .context import Case, Context, Interrupted, SubjectInterrupted
 from .outcomes import attempt, guarded, overall, summary, unfinished
 from .supervision import Supervisor
-from .ward import relay
+from .worker import relay
 from .workers import Workers, pack
 
 
@@ -176,7 +177,7 @@ class _Batch:
             raise
 
     def _side_by_side(self, workers: Workers) -> None:
-        sent: dict[str, Any] = {}
+        sent: dict[str, Future[Subject]] = {}
         try:
             for entry in self.entries:
                 if packed := self._packed(entry):

@@ -1,6 +1,5 @@
 """Running users' code in another process, so that a crash, an exit or a stall is only an error."""
 
-import os
 import pickle
 import signal
 import threading
@@ -12,15 +11,16 @@ from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any, Generic, Self, TypeVar
 
+from ..core import watch
 from ..core.errors import Crashed, DrawcheckError, Halted, Stalled
+from ..core.reaper import crash_cause
 from ..core.usercode import line_in, pack
-from . import ward
-from .process import Process, has_busy_threads
+from . import worker
+from .process import WorkerProcess, can_fork, has_busy_threads
 
 T = TypeVar("T")
 
-# Without fork, as on Windows, the work is done in this process and nothing guards it.
-AVAILABLE = hasattr(os, "fork")
+# The longest between two looks at a worker: too short for a person to notice.
 _LOOK_SECONDS = 0.1
 # After an interrupt: how long a call of users' code may go on, and the making of a partial result.
 _CALL_GRACE, _RESULT_GRACE = 2.0, 30.0
@@ -28,15 +28,19 @@ _UNSURE = (
     ". It cannot be pickled, so it ran in a copy of a process that has threads, such as JAX's or "
     "PyTorch's, and that may be the cause. Name it as file.py:name instead."
 )
+_UNSENDABLE = (
+    "on this system a hunt, or a check with a timeout, sends your sampler and its law to another "
+    "process, and {}. Name them as file.py:name, or check without a timeout."
+)
 
 
 class Supervisor(Generic[T]):
     """Calls `function` in a process that lasts from call to call, and is replaced if it halts.
 
-    The process is a fork of this one, so the function may be any closure. Where threads make that
-    unsafe, it is a new interpreter that is sent the function. Arguments, values and exceptions
-    are pickled, and what the function changes stays in its process. `timeout` bounds each call of
-    users' code within it, which `blamed_on` marks. Time in Numba's compiler is not counted.
+    On Linux the process is a fork of this one. Elsewhere, and where threads make a fork unsafe, it
+    is a new interpreter that is sent the pickled function. Arguments, values and exceptions are
+    always pickled, and what the function changes stays in its process. `timeout` bounds each call
+    of users' code within it, which `blamed_on` marks. Time in Numba's compiler is not counted.
     """
 
     def __init__(
@@ -46,7 +50,7 @@ class Supervisor(Generic[T]):
         progress: Callable[..., None] | None = None,
     ) -> None:
         self.function, self.timeout, self.progress = function, timeout, progress
-        self._process: Process | None = None
+        self._process: WorkerProcess | None = None
         self._unsure = False
         self._task: _Task | None = None
 
@@ -58,35 +62,44 @@ class Supervisor(Generic[T]):
 
     def start(self) -> None:
         """Have a process ready. A call does this by itself."""
-        if self._process is not None and self._process.lifeline.poll():
-            self.close()
-        if self._process is not None or not AVAILABLE:
+        if self._process is not None and self._process.reaper.exit_code(0) is None:
             return
+        self.close()
         self._unsure = False
         # Another thread cannot know what locks the main one holds.
-        if threading.current_thread() is threading.main_thread():
-            self._process = Process(self.function)
+        if can_fork() and threading.current_thread() is threading.main_thread():
+            self._process = WorkerProcess(self.function)
             if not has_busy_threads():
                 return
             self.close(gently=False)
-        if not self._spawned():
-            self._process, self._unsure = Process(self.function), True
+        obstacle = self._spawn(pack(self.function))
+        if obstacle and not can_fork():
+            obstacle = self._spawn(pack(self.function, with_modules=False))
+        if obstacle is None:
+            return
+        if can_fork():
+            self._process, self._unsure = WorkerProcess(self.function), True
+        # Within a worker the calls can stay where they are, watched by that one's supervisor.
+        elif watch.current is None:
+            raise DrawcheckError(_UNSENDABLE.format(obstacle))
 
-    def _spawned(self) -> bool:
-        if (packed := pack(self.function)) is None:
-            return False
-        self._process = Process(None)
+    def _spawn(self, packed: bytes | None) -> str | None:
+        """Start a new interpreter that has the function, or else say what prevents it."""
+        if packed is None:
+            return "they cannot be pickled"
+        self._process = WorkerProcess(None)
         loaded: Future[None] = Future()
         self._send(self._process, loaded, (packed,), None)
         while not loaded.done():
             attend([self])
-        if isinstance(error := loaded.exception(), KeyboardInterrupt):
+        if (error := loaded.exception()) is None:
+            return None
+        if isinstance(error, KeyboardInterrupt):
             raise error
-        if error is not None:
-            self.close()
-        return self._process is not None
+        self.close()
+        return f"they could not be loaded there ({type(error).__name__}: {error})"
 
-    def __call__(self, *args: Any) -> T:
+    def __call__(self, *args: object) -> T:
         """The function's value. Raises what it raised, or else `Crashed` or `Stalled`."""
         outcome: Future[T] = Future()
         try:
@@ -104,7 +117,7 @@ class Supervisor(Generic[T]):
     def busy(self) -> bool:
         return self._task is not None
 
-    def begin(self, outcome: Future[T], *args: Any) -> None:
+    def begin(self, outcome: Future[T], *args: object) -> None:
         """Start a call, which `attend` brings to its outcome."""
         if self.timeout is not None and not self.timeout > 0:
             raise DrawcheckError(
@@ -122,9 +135,13 @@ class Supervisor(Generic[T]):
             process.close(gently and task is None)
 
     def _send(
-        self, process: Process, outcome: Future[Any], args: tuple[Any, ...], timeout: float | None
+        self,
+        process: WorkerProcess,
+        outcome: Future[Any],
+        args: tuple[object, ...],
+        timeout: float | None,
     ) -> None:
-        request = ward.pickled((timeout is not None, args))
+        request = worker.pickled((timeout is not None, args))
         self._task = _Task(process, outcome, timeout)
         # If the worker has died, the next look says how.
         with suppress(OSError):
@@ -153,7 +170,7 @@ class Supervisor(Generic[T]):
 class _Task:
     """A call that is under way."""
 
-    process: Process
+    process: WorkerProcess
     outcome: Future[Any]
     timeout: float | None
     # The call of users' code that it was in at the last look, and how long that has taken.
@@ -163,18 +180,19 @@ class _Task:
 
     @property
     def patience(self) -> float:
+        """Ten looks to a timeout at least, so that it is overrun by about a tenth."""
         return min(_LOOK_SECONDS, (self.timeout or 1) / 10)
 
     def check_clock(self) -> tuple[str, Any]:
-        watch, before, self.looked = self.process.watch, self.looked, time.monotonic()
-        if watch.call != self.call:
-            self.call, self.spent = watch.call, 0.0
-        elif watch.timed:
+        shown, before, self.looked = self.process.watch, self.looked, time.monotonic()
+        if shown.call != self.call:
+            self.call, self.spent = shown.call, 0.0
+        elif shown.timed:
             # A long gap between looks may be a run that was suspended, with Ctrl-Z.
             self.spent += min(self.looked - before, 2 * self.patience)
         if self.timeout is not None and self.spent >= self.timeout:
             what = f"did not return within {self.timeout:g} s (--timeout)"
-            raise _halt(Stalled, watch.who, what, self.process.ask_for_stack())
+            raise _halt(Stalled, shown.who, what, self.process.ask_for_stack())
         return "nothing", None
 
 
@@ -193,7 +211,7 @@ def wind_down(supervisors: Iterable[Supervisor[Any]]) -> None:
     try:
         for task in tasks.values():
             task.timeout = None
-            task.process.send_signal(signal.SIGINT)
+            task.process.reaper.tell(signal.SIGINT)
         started = time.monotonic()
         while any(each.busy for each in tasks):
             for supervisor, task in tasks.items():
@@ -206,7 +224,7 @@ def wind_down(supervisors: Iterable[Supervisor[Any]]) -> None:
             supervisor.close()
 
 
-def _message(process: Process) -> tuple[str, Any]:
+def _message(process: WorkerProcess) -> tuple[str, Any]:
     try:
         if not process.line.poll():
             raise EOFError
@@ -221,23 +239,17 @@ def _message(process: Process) -> tuple[str, Any]:
     return kind, content
 
 
-def _crash(process: Process) -> Halted:
-    # A worker that has only closed its line is of no more use either.
-    if not process.lifeline.poll(_CALL_GRACE):
-        process.send_signal(signal.SIGKILL)
-    code = process.exit_code()
-    if code >= 0:
-        what = f"ended suddenly, with exit code {code}"
-    elif code == -signal.SIGKILL:
-        what = "was killed by SIGKILL, which the system sends when memory runs out"
+def _crash(process: WorkerProcess) -> Halted:
+    code = process.reaper.exit_code(_CALL_GRACE)
+    if code is None:
+        what = "closed a file that drawcheck had open"
     else:
-        name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
-        what = f"crashed with {name}, {(signal.strsignal(-code) or 'unknown').lower()}"
+        what = crash_cause(code) or f"ended suddenly, with exit code {code}"
     return _halt(Crashed, process.watch.who, what, process.stack())
 
 
 def _halt(kind: type[Halted], who: str | None, what: str, stack: str) -> Halted:
-    line = line_in(stack, ward.__file__)
+    line = line_in(stack, worker.__file__)
     error = kind(f"{who or 'the check'} {what}" + (f" ({line})" if line else ""))
     error.who, error.line = who, line
     return error

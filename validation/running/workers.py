@@ -3,27 +3,29 @@
 import pickle
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
-from ..core.errors import Crashed
 from ..core.usercode import blamed_on
 from ..core.usercode import pack as pack
 from .cluster import Cluster, ClusterLost
-from .supervision import AVAILABLE, Supervisor, attend, wind_down
+from .supervision import Supervisor, attend, wind_down
+
+T = TypeVar("T")
 
 
 @lru_cache(maxsize=2)
-def _unpack(packed: bytes, thread: int) -> Any:
+def _unpack(packed: bytes, thread: int) -> Callable[..., object]:
     """Once for each thread, since samplers may share buffers between their calls."""
     with blamed_on("loading the sampler in a worker", timed=False):
-        return pickle.loads(packed)
+        function: Callable[..., object] = pickle.loads(packed)
+    return function
 
 
-def _call(packed: bytes, *args: Any) -> Any:
+def _call(packed: bytes, *args: object) -> object:
     return _unpack(packed, threading.get_ident())(*args)
 
 
@@ -33,7 +35,7 @@ class _Local:
     def __init__(self, jobs: int) -> None:
         self.width = jobs
         self._supervisors = [Supervisor(_call) for _ in range(jobs)]
-        self._queue: deque[tuple[Future[Any], tuple[Any, ...], float | None]] = deque()
+        self._queue: deque[tuple[Future[Any], tuple[object, ...], float | None]] = deque()
 
     def _hand_out(self) -> None:
         for supervisor in self._supervisors:
@@ -42,13 +44,13 @@ class _Local:
                 if future.set_running_or_notify_cancel():
                     supervisor.begin(future, *task)
 
-    def submit(self, task: tuple[Any, ...], timeout: float | None) -> Future[Any]:
+    def submit(self, task: tuple[object, ...], timeout: float | None) -> Future[Any]:
         future: Future[Any] = Future()
         self._queue.append((future, task, timeout))
         self._hand_out()
         return future
 
-    def result(self, future: Future[Any]) -> Any:
+    def result(self, future: Future[T]) -> T:
         while not future.done():
             attend(self._supervisors)
             self._hand_out()
@@ -63,30 +65,6 @@ class _Local:
             supervisor.close()
 
 
-class _Unsupervised:
-    """Processes on a system without fork."""
-
-    def __init__(self, jobs: int) -> None:
-        self.width = jobs
-
-    def _pool(self) -> Any:
-        from loky import get_reusable_executor
-
-        return get_reusable_executor(self.width)
-
-    def submit(self, task: tuple[Any, ...], timeout: float | None) -> Any:
-        return self._pool().submit(_call, *task)
-
-    def result(self, future: Future[Any]) -> Any:
-        try:
-            return future.result()
-        except BrokenExecutor:
-            raise Crashed("a process that ran samplers ended suddenly") from None
-
-    def close(self) -> None:
-        self._pool().shutdown(wait=True, kill_workers=True)
-
-
 class Workers:
     """A pool that starts when it is first needed. `timeout` is for tasks that name none."""
 
@@ -96,25 +74,25 @@ class Workers:
         self.jobs, self.scheduler, self.timeout = jobs, scheduler, timeout
         # Why the cluster is gone, if it is.
         self.lost: str | None = None
-        self._pool: _Local | _Unsupervised | Cluster | None = None
+        self._pool: _Local | Cluster | None = None
 
     @property
     def parallel(self) -> bool:
         return self.jobs > 1 or self.scheduler is not None
 
-    def start(self) -> "_Local | _Unsupervised | Cluster":
+    def start(self) -> _Local | Cluster:
         if self._pool is None and self.scheduler is not None:
             self._pool = Cluster(self.scheduler, _call)
         elif self._pool is None:
-            self._pool = _Local(self.jobs) if AVAILABLE else _Unsupervised(self.jobs)
+            self._pool = _Local(self.jobs)
         return self._pool
 
-    def submit(self, packed: bytes, *args: Any, timeout: float | None = None) -> Any:
+    def submit(self, packed: bytes, *args: object, timeout: float | None = None) -> Future[Any]:
         """Call a packed function in a worker."""
         with self._noting_loss():
             return self.start().submit((packed, *args), timeout or self.timeout)
 
-    def result(self, future: Any) -> Any:
+    def result(self, future: Future[T]) -> T:
         """Raises `Crashed` or `Stalled` for a task that halted, and the others go on."""
         with self._noting_loss():
             return self.start().result(future)
@@ -128,14 +106,15 @@ class Workers:
             raise
 
     def in_order(
-        self, packed: bytes, tasks: Iterable[tuple[Any, ...]], timeout: float | None = None
+        self, packed: bytes, tasks: Iterable[tuple[object, ...]], timeout: float | None = None
     ) -> Iterator[Any]:
         """The result of each task in turn, with only a few under way at a time."""
         width = self.start().width
-        waiting: deque[Any] = deque()
+        waiting: deque[Future[Any]] = deque()
         try:
             for task in tasks:
                 waiting.append(self.submit(packed, *task, timeout=timeout))
+                # One task running and one queued for each worker, so that none stands idle.
                 if len(waiting) > 2 * width + 1:
                     yield self.result(waiting.popleft())
             while waiting:

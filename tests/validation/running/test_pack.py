@@ -1,5 +1,7 @@
 """What is sent to a worker is the same thing there."""
 
+import ctypes
+import os
 import pickle
 
 import numpy as np
@@ -23,3 +25,8 @@ from drawcheck.validation.core.usercode import pack
 def test_a_scipy_law_keeps_its_parameters(law):
     points = np.array([1.5, 2.5, 3.5])
     assert np.array_equal(pickle.loads(pack(law)).cdf(points), law.cdf(points))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it opens POSIX's C library")
+def test_a_loaded_library_is_not_sent():
+    assert pack(ctypes.CDLL(None)) is None

@@ -13,8 +13,9 @@ from typing import Any, TypeVar
 
 from ...core.errors import Halted, plain_interrupts
 from ...core.options import DEFAULT_DRAWS, Options
-from ...core.usercode import pack
+from ...core.usercode import blamed_on, pack
 from ...running.context import Context
+from ...running.process import can_fork
 from ...running.supervision import Supervisor
 from ...running.targets import Target
 from ..check import CheckCase
@@ -33,6 +34,9 @@ _FEWEST = 1024
 
 def _perform(quarry: Quarry, task: Task[T], argument: Any, timeout: float) -> T | Outcome:
     try:
+        # A new interpreter has yet to import the user's files, and that is no hang of the sampler.
+        with blamed_on("loading the sampler in a worker", timed=False):
+            quarry.load()
         # A hunt provokes overflows by the hundred, and reports those that matter.
         with plain_interrupts(), warnings.catch_warnings(action="ignore"):
             return task(replace(quarry, target=quarry.target.but(timeout=timeout)), argument)
@@ -68,7 +72,8 @@ class Bench:
 
     def open(self) -> None:
         self.quarry.load()
-        _load_loops()
+        if can_fork():
+            _load_loops()
 
     def adopt(self, traits: Traits) -> None:
         """Copies of a sampler that has state of its own would all give the same draws."""

@@ -1,9 +1,4 @@
-"""The far side of supervision: the process that does the work, and the keeper above it.
-
-The keeper runs no users' code. It passes on signals, reports how the worker ended, and stops all
-that the worker started. The system closes the keeper's line however the supervisor ends, so even
-SIGKILL leaves nothing behind.
-"""
+"""The far side of supervision: the process that runs users' code, and answers requests."""
 
 import atexit
 import ctypes
@@ -12,25 +7,22 @@ import os
 import pickle
 import signal
 import sys
-import threading
 import time
 import traceback
-import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
-from multiprocessing.connection import Connection
-from typing import Any, NoReturn
 
 from ..core import watch
 from ..core.errors import DrawcheckError, plain_interrupts
+from ..core.reaper import Connection, set_inheritable
 from ..core.usercode import describe, pack
-from ..readers.warden import _adopt_orphans, _stop_orphans
 
-INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
+_INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 # Makes the worker write its stack below its watch. Nothing else sends it, and by default it is
-# ignored.
+# ignored. Windows has no such signal, so a stall there is reported without its line.
 SHOW_STACK = getattr(signal, "SIGURG", 0)
+# A progress bar is redrawn no more often than this.
 _RELAY_SECONDS = 0.1
 
 _line: Connection | None = None
@@ -38,7 +30,7 @@ _relayed = 0.0
 _interruptible = False
 
 
-def relay(*news: Any) -> None:
+def relay(*news: object) -> None:
     """Call the supervisor's `progress` with these arguments, unless that was just done."""
     global _relayed
     if _line is not None and time.monotonic() > _relayed + _RELAY_SECONDS:
@@ -46,7 +38,7 @@ def relay(*news: Any) -> None:
         _line.send(("progress", news))
 
 
-def pickled(thing: Any) -> bytes:
+def pickled(thing: object) -> bytes:
     """Plainly if that will do, which is quicker."""
     try:
         return pickle.dumps(thing, pickle.HIGHEST_PROTOCOL)
@@ -68,6 +60,19 @@ def flush_output() -> None:
 @cache
 def _c_library() -> ctypes.CDLL:
     return ctypes.CDLL(None)
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """A worker that starts within this gets an early interrupt only with its first request."""
+    if sys.platform == "win32":
+        yield
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTS)
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _interrupt_once(*_: object) -> None:
@@ -109,16 +114,18 @@ def _portable(error: BaseException) -> BaseException:
     return error
 
 
-def _answer(function: Callable[..., Any], request: bytes, shown: watch.Watch) -> bytes:
+def _answer(function: Callable[..., object], request: bytes, shown: watch.Watch) -> bytes:
     global _interruptible
     try:
         try:
             _interruptible = True
-            # An interrupt that came before the request was held back until here.
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, INTERRUPTS)
+            if sys.platform != "win32":
+                signal.pthread_sigmask(signal.SIG_UNBLOCK, _INTERRUPTS)
             shown.limited, args = pickle.loads(request)
             if shown.limited:
-                _excuse_compiling()
+                # If Numba's events change, compiling counts as part of a call.
+                with suppress(Exception):
+                    _excuse_compiling()
             with plain_interrupts():
                 return pickled(("value", function(*args)))
         finally:
@@ -127,19 +134,20 @@ def _answer(function: Callable[..., Any], request: bytes, shown: watch.Watch) ->
         return pickle.dumps(("error", _portable(error)))
 
 
-def _work(function: Callable[..., Any] | None, line: Connection, page: int) -> None:
+def _serve(function: Callable[..., object] | None, line: Connection, page: int) -> None:
     """Answer requests until the line closes. Without a function, the first request brings one."""
     global _line
     _line, watch.current = line, watch.Watch(page)
-    atexit._clear()
-    for number in INTERRUPTS:
+    os.lseek(page, 0, os.SEEK_END)
+    for number in _INTERRUPTS:
         signal.signal(number, _interrupt_once)
     faulthandler.enable(page)
-    faulthandler.register(SHOW_STACK, page)
-    with suppress(OSError, AttributeError):
-        # C's exit() then calls raise(SHOW_STACK), which shows the line that led to it.
-        library = _c_library()
-        library["__cxa_atexit"](library["raise"], ctypes.c_void_p(SHOW_STACK), None)
+    if sys.platform != "win32":
+        faulthandler.register(SHOW_STACK, page)
+        with suppress(OSError, AttributeError):
+            # C's exit() then calls raise(SHOW_STACK), which shows the line that led to it.
+            library = _c_library()
+            library["__cxa_atexit"](library["raise"], ctypes.c_void_p(SHOW_STACK), None)
 
     def receive(packed: bytes) -> None:
         nonlocal function
@@ -151,57 +159,31 @@ def _work(function: Callable[..., Any] | None, line: Connection, page: int) -> N
             answer = _answer(function or receive, request, watch.current)
             if os.getpid() != worker:
                 # Users' code forked, and its copy has found its way here.
-                return
+                os._exit(0)
             watch.current.rest()
             flush_output()
             line.send_bytes(answer)
-    atexit._run_exitfuncs()
+
+
+def serve_forked(function: Callable[..., object] | None, line: Connection, page: int) -> None:
+    """A copy must not run its original's exit handlers, but it should run those that it adds.
+
+    Python has no public way to do so. Without the private one, it runs none.
+    """
+    clear, run = (getattr(atexit, name, None) for name in ("_clear", "_run_exitfuncs"))
+    if clear:
+        clear()
+    _serve(function, line, page)
+    if clear and run:
+        run()
     flush_output()
 
 
-def _keep(worker: int, lifeline: Connection) -> None:
-    def pass_on_signals() -> None:
-        with suppress(EOFError, OSError):
-            while True:
-                os.kill(worker, lifeline.recv())
-        with suppress(OSError):
-            os.kill(worker, signal.SIGKILL)
+def serve_spawned(line: int, page: int) -> None:
+    for handle in (line, page):
+        set_inheritable(handle, False)
+    if sys.platform == "win32":
+        import msvcrt
 
-    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGHUP, signal.SIGQUIT))
-    threading.Thread(target=pass_on_signals, daemon=True).start()
-    while (ended := os.wait())[0] != worker:
-        pass
-    _stop_orphans()
-    lifeline.send(os.waitstatus_to_exitcode(ended[1]))
-
-
-def fork() -> int:
-    with warnings.catch_warnings():
-        # Python and JAX warn of threads, which the supervisor looks for itself.
-        warnings.simplefilter("ignore")
-        return os.fork()
-
-
-def serve(
-    function: Callable[..., Any] | None, line: Connection, lifeline: Connection, page: int
-) -> NoReturn:
-    """Become the keeper, and start the worker. Both begin with interrupts blocked."""
-    try:
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        signal.set_wakeup_fd(-1)
-        _adopt_orphans()
-        if worker := fork():
-            line.close()
-            _keep(worker, lifeline)
-        else:
-            lifeline.close()
-            _work(function, line, page)
-    finally:
-        os._exit(0)
-
-
-def main() -> NoReturn:
-    line, lifeline, page = descriptors = list(map(int, sys.argv[1:]))
-    for descriptor in descriptors:
-        os.set_inheritable(descriptor, False)
-    serve(None, Connection(line), Connection(lifeline), page)
+        page = msvcrt.open_osfhandle(page, os.O_NOINHERIT)
+    _serve(None, Connection(line), page)

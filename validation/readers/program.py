@@ -4,8 +4,6 @@ import os
 import queue
 import re
 import signal
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -13,34 +11,27 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+from ..core.reaper import Reaper, crash_cause
 from .reading import CHUNK
 
 _STDERR_KEPT = 2000  # bytes, from the start and again from the end
-_QUEUED = 32
+_QUEUED = 32  # reads of up to CHUNK bytes that may wait, which bounds the memory
 _ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-class Process:
+class Program:
     def __init__(self, arguments: list[str], cwd: Path | None, timeout: float) -> None:
         self._timeout = min(timeout, threading.TIMEOUT_MAX)
         self.stalled = self.ended = False
         self._output: queue.Queue[bytes] = queue.Queue(_QUEUED)
         self._said_first = self._said_last = b""
         self._said_more = self._stopping = False
-        # In a session of its own, the warden outlives a signal sent to drawcheck's whole group.
-        self._warden = subprocess.Popen(
-            [sys.executable, "-I", "-S", str(Path(__file__).with_name("warden.py")), *arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            cwd=cwd,
-            bufsize=0,
-            start_new_session=True,
-        )
+        self._reaper = Reaper()
+        pipes = self._reaper.spawn(arguments, detached=True, cwd=cwd)
         # Threads, because Windows cannot poll a pipe.
         self._threads = [
-            threading.Thread(target=self._pump_output, args=[self._warden.stdout], daemon=True),
-            threading.Thread(target=self._pump_errors, args=[self._warden.stderr], daemon=True),
+            threading.Thread(target=self._pump_output, args=[pipes.stdout], daemon=True),
+            threading.Thread(target=self._pump_errors, args=[pipes.stderr], daemon=True),
         ]
         for thread in self._threads:
             thread.start()
@@ -79,28 +70,16 @@ class Process:
 
     def exit_status(self, patience: float, spare: int = CHUNK * 4) -> int | None:
         """Wait for the exit. None if the program outlasts `patience`, or prints `spare` bytes."""
-        # The warden then waits no longer for children that outlive the program.
-        with suppress(OSError, ValueError):
-            if self._warden.stdin:
-                self._warden.stdin.write(b".")
+        # The reaper then waits no longer for children that outlive the program.
+        self._reaper.tell("output read")
         deadline = time.monotonic() + min(patience, self._timeout)
         while not self.ended and spare > 0 and (left := deadline - time.monotonic()) > 0:
             spare -= len(self._take(left))
-        try:
-            return self._warden.wait(max(0, deadline - time.monotonic()) if self.ended else 0)
-        except subprocess.TimeoutExpired:
-            return None
+        return self._reaper.exit_code(max(0, deadline - time.monotonic()) if self.ended else 0)
 
     def stop(self) -> None:
         self._stopping = True
-        if self._warden.stdin:
-            self._warden.stdin.close()
-        try:
-            self._warden.wait(5)
-        except subprocess.TimeoutExpired:
-            # A forked copy of this process can hold the warden's pipe open.
-            self._warden.terminate()
-            self._warden.wait()
+        self._reaper.close()
         with suppress(queue.Empty):
             while True:
                 self._output.get_nowait()
@@ -116,6 +95,7 @@ class Process:
 
 def describe_exit(status: int) -> str:
     with suppress(ValueError):
+        # A shell reports a child's death by a signal as 128 plus its number.
         if status > 128:
             return f"exited with status {status} ({signal.Signals(status - 128).name})"
-    return f"exited with status {status}"
+    return crash_cause(status) or f"exited with status {status}"
