@@ -146,7 +146,8 @@ REFUSED = [
     ('{"x": 0.5}\n{"x": "oops"}\n{"x": 1.5}\n', "record 2: 'oops' is not a number"),
     ('{"x": [0.5, 1.5], "y": [2.5, 3.5]}', r"1 \('x'\), 2 \('y'\).*--column"),
     (json.dumps({"x": [0.5] * 200, "y": [1.5] * 300}), "'x' of 200, 'y' of 300.*--column"),
-    ('{"x": ' + "[" * 5000, "nested too deeply"),
+    ('{"x": ' + "[" * 5000 + "0.5" + "]" * 5000 + "}", "nested too deeply"),
+    ('{"x": ' * 5000 + "0.5" + "}" * 5000, "nested too deeply"),
 ]
 
 

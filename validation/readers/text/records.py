@@ -38,8 +38,6 @@ def _decoded(chunks: Iterator[str], line: int, reading: Reading) -> Iterator[Any
             continue
         try:
             value, end = _DECODER.raw_decode(text, at)
-        except RecursionError:
-            raise reading.error("the JSON is nested too deeply.") from None
         except json.JSONDecodeError as error:
             cut = error.pos > len(text) - _TOKEN or error.msg.startswith("Unterminated")
             if ended and at == len(text) and not in_array:
@@ -177,12 +175,16 @@ def _rows(records: Iterator[Any], names: list[str], reading: Reading) -> Iterato
 
 def _values(text: Text, first: int, reading: Reading) -> Blocks:
     records = _decoded(text.from_line(first, whole=True), first, reading)
-    opening = list(islice(records, 2))
-    if len(opening) == 1 and text.lines[first].lstrip().startswith("{"):
-        records = iter(_unpacked(opening.pop(), reading))
-    names: list[str] = []
-    reading = replace(reading, unit="record", decimal=None)
-    yield from read_rows(_rows(chain(opening, records), names, reading), names, reading)
+    try:
+        opening = list(islice(records, 2))
+        if len(opening) == 1 and text.lines[first].lstrip().startswith("{"):
+            records = iter(_unpacked(opening.pop(), reading))
+        names: list[str] = []
+        reading = replace(reading, unit="record", decimal=None)
+        yield from read_rows(_rows(chain(opening, records), names, reading), names, reading)
+    except RecursionError:
+        # In the decoder or after it: newer Pythons decode deeper than their own functions can go.
+        raise reading.error("the JSON is nested too deeply.") from None
 
 
 def read_json(text: Text, reading: Reading) -> Blocks | None:
