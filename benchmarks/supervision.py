@@ -1,42 +1,36 @@
 """What supervision costs a default `drawcheck check`: python benchmarks/supervision.py [ROUNDS]
 
-The same command runs in turn with and without it, as a whole process.
+The same command runs in turn without it, with a forked worker and with a spawned one, as a whole
+process. It is for Linux, where all three are possible.
 """
 
-import resource
 import statistics
 import subprocess
 import sys
 import time
 
-COMMAND = """
-from drawcheck.cli import main
-from drawcheck.validation.running import supervision
-supervision.AVAILABLE = {}
-main()
-"""
+# What is changed before the command starts.
+WAYS = {
+    "unsupervised": "session._supervised = lambda work, settings: work(settings)",
+    "forked": "",
+    "spawned": "del os.fork",
+}
 
 
-def seconds(supervised: bool) -> tuple[float, float]:
-    """On the clock, and of CPU in all the command's processes."""
-
-    def now() -> tuple[float, float]:
-        return time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    command = [sys.executable, "-P", "-c", COMMAND.format(supervised)]
-    clock, cpu = now()
-    subprocess.run(
-        [*command, "check", "numpy.normal()", "--law", "norm()"], check=True, capture_output=True
-    )
-    return now()[0] - clock, now()[1] - cpu
+def seconds(change: str) -> float:
+    code = f"import os\nfrom drawcheck.cli import main, session\n{change}\nmain()"
+    command = [sys.executable, "-P", "-c", code, "check", "numpy.normal()", "--law", "norm()"]
+    start = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
 def main(rounds: int) -> None:
-    seconds(True)
-    pairs = [(seconds(True), seconds(False)) for _ in range(rounds)]
-    for i, kind in enumerate(("clock", "CPU")):
-        inside, alone = (statistics.median(pair[side][i] for pair in pairs) for side in (0, 1))
-        print(f"{kind}: {inside:.2f} s supervised, {alone:.2f} s not; ratio {inside / alone:.2f}")
+    seconds("")
+    times = [{way: seconds(change) for way, change in WAYS.items()} for _ in range(rounds)]
+    medians = {way: statistics.median(each[way] for each in times) for way in WAYS}
+    for way, median in medians.items():
+        print(f"{way}: {median:.2f} s, ratio {median / medians['unsupervised']:.2f}")
 
 
 if __name__ == "__main__":
