@@ -149,21 +149,19 @@ class Supervisor(Generic[T]):
 
     def _look(self, task: "_Task", has_news: bool) -> None:
         try:
-            kind, content = _message(task.process) if has_news else task.check_clock()
+            if not has_news:
+                task.check_clock()
+                return
+            kind, content = _message(task.process)
         except Halted as error:
-            kind, content = "halt", error
-            if isinstance(error, Stalled) and self._unsure:
-                content = DrawcheckError(f"{error}{_UNSURE}")
-        if kind == "progress" and self.progress is not None:
+            self.close()
+            unsure = isinstance(error, Stalled) and self._unsure
+            kind, content = "error", DrawcheckError(f"{error}{_UNSURE}") if unsure else error
+        if kind != "progress":
+            self._task = None
+            (task.outcome.set_result if kind == "value" else task.outcome.set_exception)(content)
+        elif self.progress is not None:
             self.progress(*content)
-        elif kind == "value":
-            self._task = None
-            task.outcome.set_result(content)
-        elif kind in ("error", "halt"):
-            if kind == "halt":
-                self.close()
-            self._task = None
-            task.outcome.set_exception(content)
 
 
 @dataclass
@@ -183,7 +181,7 @@ class _Task:
         """Ten looks to a timeout at least, so that it is overrun by about a tenth."""
         return min(_LOOK_SECONDS, (self.timeout or 1) / 10)
 
-    def check_clock(self) -> tuple[str, Any]:
+    def check_clock(self) -> None:
         shown, before, self.looked = self.process.watch, self.looked, time.monotonic()
         if shown.call != self.call:
             self.call, self.spent = shown.call, 0.0
@@ -193,7 +191,6 @@ class _Task:
         if self.timeout is not None and self.spent >= self.timeout:
             what = f"did not return within {self.timeout:g} s (--timeout)"
             raise _halt(Stalled, shown.who, what, self.process.ask_for_stack())
-        return "nothing", None
 
 
 def attend(supervisors: Iterable[Supervisor[Any]]) -> None:
@@ -240,11 +237,10 @@ def _message(process: WorkerProcess) -> tuple[str, Any]:
 
 
 def _crash(process: WorkerProcess) -> Halted:
-    code = process.reaper.exit_code(_CALL_GRACE)
-    if code is None:
-        what = "closed a file that drawcheck had open"
-    else:
-        what = crash_cause(code) or f"ended suddenly, with exit code {code}"
+    # The reaper holds the line too, so by now it has ended or has reported.
+    code = process.reaper.exit_code(None)
+    assert code is not None
+    what = crash_cause(code) or f"ended suddenly, with exit code {code}"
     return _halt(Crashed, process.watch.who, what, process.stack())
 
 

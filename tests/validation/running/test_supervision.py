@@ -34,6 +34,8 @@ def act(how):
             os.abort()
         if how == "vanish":
             os._exit(0)
+        if how == "close":
+            os.closerange(3, 1024)
         if how == "raise":
             raise EOFError("no more")
         if how == "deaf":
@@ -65,6 +67,12 @@ def test_a_halt_has_its_cause_and_line_and_the_next_call_goes_on(how, kind, word
     assert caught.value.who == "the sampler f"
     assert caught.value.line is None if line is None else line in caught.value.line
     assert not psutil.pid_exists(second)
+
+
+@each_start
+def test_a_worker_that_closes_all_its_files_has_crashed():
+    with Supervisor(act) as supervisor, pytest.raises(Crashed, match="ended suddenly"):
+        supervisor("close")
 
 
 @each_start
