@@ -54,7 +54,11 @@ class Batch(Joint):
 
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         check, size = "margins" if self.shape else "", self.dimension
-        return [Views(check, size, self.number, self.laws, np.arange(size), "elements" * self.independent)]
+        return [
+            Views(
+                check, size, self.number, self.laws, np.arange(size), "elements" * self.independent
+            )
+        ]
 
 
 def single(law: Law) -> Batch:

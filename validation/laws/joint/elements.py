@@ -15,6 +15,7 @@ from ..adapt import as_law, law_name, parameter_names
 from ..grid import build_grid
 from ..law import Law, mass_law
 from ..precision import Precision
+from ..repairs import inherits
 
 # Up to this many different laws are each cut into cells on their own, at some 5 ms each.
 ONE_BY_ONE = 48
@@ -44,9 +45,10 @@ def is_frozen(law: Any) -> bool:
 
 def is_discrete(law: Any) -> bool:
     """Whether an array of laws lives on the integers. One that is not SciPy's says `discrete`."""
-    kinds = {kind.__name__ for kind in type(law).__mro__}
+    # The base of the new style is private. Its first public subclass came in SciPy 1.16.
+    new_style = hasattr(stats, "Binomial") and isinstance(law, stats.Binomial.__base__)
     old_style = isinstance(getattr(law, "dist", None), stats.rv_discrete)
-    return old_style or "DiscreteDistribution" in kinds or getattr(law, "discrete", None) is True
+    return old_style or new_style or getattr(law, "discrete", None) is True
 
 
 def parameters_of(frozen: Any) -> dict[str, NDArray[Any]]:
@@ -124,11 +126,10 @@ def _serves_all(law: Any, count: int) -> bool:
     given = parameters_of(law)
     # A shifted lattice has an offset, and a law with no CDF of its own is integrated at each point.
     shifted = is_discrete(law) and bool(np.any(given.get("loc", 0) % 1))
-    inherited = (stats.rv_discrete._cdf, stats.rv_continuous._cdf)
     ends = {int(at(each)) for each in given.values() for at in (np.argmin, np.argmax)}
     return (
         not shifted
-        and type(law.dist)._cdf not in inherited
+        and not inherits(law.dist, "_cdf")
         and all(_is_plain(law, j) for j in ends | {count // 2})
     )
 
