@@ -2,7 +2,6 @@
 
 import gc
 import os
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,41 +15,27 @@ from ..validation.core.options import OPTIONS, Options
 from ..validation.core.result import EXIT_CODES, Result, Verdict
 from ..validation.running.context import Interrupted
 from ..validation.running.outcomes import unfinished
+from ..validation.running.replay import shell_line
 from ..validation.running.runner import Settings, assemble, supervisor_of
 from ..validation.running.worker import relay
 from .exits import explained
 
-# These change where a result goes and how fast it comes, and not what it is.
-_NOT_REPLAYED = {"seed", "json", "out", "verbose"} | {
-    name for name, option in OPTIONS.items() if option.scope == "speed"
-}
 # The arguments that name a run which has no result.
 _NAMING = ("target", "command", "procedure", "name", "suite")
 
 
-def _quoted(word: str) -> str:
-    """One word of a shell command, on one line and with nothing unprintable in it."""
-    if word.isprintable():
-        return shlex.quote(word)
-    plain = frozenset(range(32, 127)) - set(b"'\\")
-    return "$'" + "".join(chr(b) if b in plain else f"\\x{b:02x}" for b in os.fsencode(word)) + "'"
-
-
-def _replay_line(command: str, flags: dict[str, str], given: dict[str, object], seed: int) -> str:
-    """The command as it was given, with its seed."""
-    arguments: list[str] = []
-    options: list[str] = []
-    for name, flag in flags.items():
-        value = given.get(name)
-        if name in _NOT_REPLAYED or value is None or value is False:
+def _arguments(context: typer.Context) -> Iterator[str]:
+    """Those of the command that are no declared option, and change what it finds."""
+    for parameter in context.command.params:
+        name, flag = str(parameter.name), parameter.opts[0]
+        value = context.params.get(name)
+        if name in OPTIONS or name in ("json", "out", "verbose") or not value:
             continue
         for item in map(str, value if isinstance(value, list | tuple) else [value]):
-            if not flag.startswith("-"):
-                arguments.append(f"./{item}" if item.startswith("-") and item != "-" else item)
+            if flag.startswith("-"):
+                yield from [flag] if value is True else [flag, item]
             else:
-                options += [flag] if value is True else [flag, item]
-    words = ["drawcheck", command, *arguments, *options, "--seed", str(seed)]
-    return " ".join(map(_quoted, words))
+                yield f"./{item}" if item.startswith("-") and item != "-" else item
 
 
 def resume_collection() -> None:
@@ -150,11 +135,11 @@ def run(context: typer.Context, asked: Options, work: Callable[[Settings], Resul
     options, settings = context.params, Settings.of(asked)
     # Plain data, since the replay line is made in a process that Typer's context cannot be sent to.
     command = str(context.info_name)
-    flags = {str(parameter.name): parameter.opts[0] for parameter in context.command.params}
+    arguments = list(_arguments(context))
 
     def replay(subject: str | None) -> str:
         alone = {"only": [subject]} if subject is not None and "only" in options else {}
-        return _replay_line(command, flags, options | alone, settings.seed)
+        return shell_line(command, arguments, options | alone, settings.seed)
 
     def report_none(verdict: Verdict, why: str) -> None:
         name = next(filter(None, map(options.get, _NAMING)), command)

@@ -10,9 +10,10 @@ from ..validation.api import raise_unless_passed
 from ..validation.core.errors import DrawcheckError, nearest
 from ..validation.core.options import Options, options_of
 from ..validation.core.result import Result, Subject
+from ..validation.engine.budget import nth_share
 from ..validation.running.context import Interrupted
 from ..validation.running.outcomes import unfinished
-from ..validation.running.runner import Settings, assemble, run_one, stream_key
+from ..validation.running.runner import Settings, assemble, run_one, stream_key, with_replay
 from .run import Run
 from .settings import EFFORTS, replay_line, shared_options
 
@@ -62,11 +63,12 @@ class Checker:
         options, k = self._options(command, given), next(self._calls)
         name = self._test if k == 1 else f"{self._test} #{k}"
         settings, line = Settings.of(options), replay_line(self._run, self._test)
-        settings.alpha *= self._share / (k * (k + 1))
+        settings.alpha *= self._share * nth_share(k)
         settings.replay = lambda _: line
 
         def record(subject: Subject) -> Result:
-            named = replace(subject, name=name, expected_verdict=expect, replay=line)
+            named = replace(subject, name=name, expected_verdict=expect)
+            named = with_replay(named, line)
             self._results.append(result := assemble([named], settings))
             return result
 

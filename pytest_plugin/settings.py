@@ -1,13 +1,13 @@
 """The session's options, checked and converted."""
 
 import os
-import shlex
 from pathlib import Path
 
 import pytest
 
 from ..validation.core.errors import DrawcheckError
 from ..validation.core.options import Options
+from ..validation.running.replay import command_line
 from ..validation.running.runner import Settings
 from .run import Run
 
@@ -31,7 +31,7 @@ def replay_line(run: Run, test: str | None) -> str:
     words += [
         f"--drawcheck-{k}={v}" for k in ("effort", "alpha", "timeout") if (v := run.option(k))
     ]
-    return shlex.join([*words, f"--drawcheck-seed={run.seed}"])
+    return command_line([*words, f"--drawcheck-seed={run.seed}"])
 
 
 def session_settings(run: Run) -> Settings:

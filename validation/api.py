@@ -25,7 +25,7 @@ def _settings(
     from .running.runner import Settings
 
     settings = Settings.of(options)
-    settings.replay = lambda subject: call_line(function, args, given, settings, subject)
+    settings.replay = partial(call_line, function, args, given, settings.seed, settings.alpha)
     return settings
 
 

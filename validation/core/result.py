@@ -10,6 +10,8 @@ SCHEMA_VERSION = 1
 
 Verdict = Literal["pass", "fail", "inconclusive", "error"]
 EXIT_CODES: dict[Verdict, int] = {"pass": 0, "fail": 1, "error": 2, "inconclusive": 3}
+# The words of a note on a run that no line can repeat.
+NOT_REPLAYABLE = "this run cannot be replayed"
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,13 @@ def _term(number: int, offset: int) -> float:
     return offset / ((number + offset) * (number + offset + 1))
 
 
+def nth_share(number: int) -> float:
+    """For test 1, 2, … of a series whose length is not known beforehand."""
+    return _term(number - 1, 1)
+
+
 def interim_share(number: int) -> float:
-    """For interim test 1, 2, … of a long run."""
-    return _INTERIM * _term(number - 1, 1)
+    return _INTERIM * nth_share(number)
 
 
 def final_share(after_interim_tests: bool) -> float:

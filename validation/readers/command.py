@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..core.errors import DrawcheckError
 from ..core.placeholders import PLACEHOLDER, placeholders
+from ..core.result import NOT_REPLAYABLE
 from ..core.words import plural
 from .formats import as_stream, check_options, read_draws
 from .program import Program, describe_exit
@@ -159,7 +160,7 @@ def run_command(
     check_options(reading)
     _check_program(words[0], cwd)
     if "{seed}" not in template:
-        reading.note("The command has no {seed}, so this run cannot be replayed.")
+        reading.note(f"The command has no {{seed}}, so {NOT_REPLAYABLE}.")
 
     with ExitStack() as held:
         try:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...generators.meter import Meter
 from ..core.errors import DrawcheckError
-from ..core.result import InputFile
+from ..core.result import NOT_REPLAYABLE, InputFile
 from ..laws.joint.views import Joint
 from ..laws.precision import Precision, dtype_precision, infer_precision
 from ..readers.reading import joined
@@ -117,7 +117,7 @@ class SamplerFeed:
         else:
             return
         self._splittable = False
-        self.notes.append(f"The sampler {why}: this run cannot be replayed from its seed.")
+        self.notes.append(f"The sampler {why}: {NOT_REPLAYABLE} from its seed.")
 
     def _repeats(self, opening: NDArray[Any]) -> bool:
         rng = self.target.source.open(self.context.seeds(0))

@@ -1,21 +1,59 @@
-"""The Python call that repeats a run."""
+"""The lines that repeat a run: a shell command, or a Python call."""
 
 import os
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..core.options import DEFAULT_ALPHA, OPTIONS
-from ..laws.adapt import law_name
-from ..samplers.distributions import distribution_name, is_distribution
-from .runner import Settings
-from .targets import Target
 
 _MOST_LABELS = 20
 _OF_A_LAW = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
 
 
+def _quoted(word: str) -> str:
+    """One word of a shell command, on one line and with nothing unprintable in it."""
+    if word.isprintable():
+        return shlex.quote(word)
+    plain = frozenset(range(32, 127)) - set(b"'\\")
+    return "$'" + "".join(chr(b) if b in plain else f"\\x{b:02x}" for b in os.fsencode(word)) + "'"
+
+
+def command_line(words: Iterable[str]) -> str:
+    return " ".join(map(_quoted, words))
+
+
+def _replayed(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were said and that change a result, but for the seed."""
+    return {
+        name: value
+        for name, option in OPTIONS.items()
+        if option.scope != "speed" and name != "seed"
+        if _is_said(value := given.get(name)) and (name, value) != ("alpha", DEFAULT_ALPHA)
+    }
+
+
+def shell_line(
+    command: str, arguments: Iterable[object], given: Mapping[str, Any], seed: int
+) -> str:
+    """The options among `given` may be as they were typed, or as they were read."""
+    words = ["drawcheck", command, *map(str, arguments)]
+    for name, value in _replayed(given).items():
+        option = OPTIONS[name]
+        flag = option.flags[0] if option.flags else f"--{name.replace('_', '-')}"
+        items = map("=".join, value.items()) if isinstance(value, Mapping) else value
+        for item in items if option.repeats else [value]:
+            words += [flag] if value is True else [flag, str(item)]
+    return command_line([*words, "--seed", str(seed)])
+
+
 def _code(value: Any, nameless: str = "sampler") -> str:
     """How an argument would be typed."""
+    # These load SciPy, which a command's own process never needs.
+    from ..laws.adapt import law_name
+    from ..samplers.distributions import distribution_name, is_distribution
+    from .targets import Target
+
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
     if isinstance(value, dict) and len(value) > _MOST_LABELS:
@@ -40,19 +78,19 @@ def call_line(
     function: str,
     args: Sequence[object],
     given: Mapping[str, Any],
-    settings: Settings,
+    seed: int,
+    alpha: float,
     subject: str | None,
 ) -> str:
     """`args` go by position, and the options among `given` by name."""
-    names = [name for name, option in OPTIONS.items() if option.scope == "subject"]
-    keywords = {k: given[k] for k in names if k not in ("law", "truth") and _is_said(given.get(k))}
+    keywords = _replayed({**given, "law": None, "truth": None, "alpha": None})
     if "sweep" in keywords:
         keywords["sweep"] = OPTIONS["sweep"].read(keywords["sweep"])
     if subject is not None and "only" in given:
         keywords["only"] = [subject]
-    keywords["seed"] = settings.seed
-    if settings.alpha != DEFAULT_ALPHA:
-        keywords["alpha"] = settings.alpha
+    keywords["seed"] = seed
+    if alpha != DEFAULT_ALPHA:
+        keywords["alpha"] = alpha
     args = list(args)
     while args and args[-1] is None and not (len(args) == 1 and "command" in keywords):
         args.pop()

@@ -14,7 +14,7 @@ from functools import cache, partial
 from typing import Literal
 
 from ..core.options import DEFAULT_ALPHA, Options
-from ..core.result import Provenance, Result, Subject
+from ..core.result import NOT_REPLAYABLE, Provenance, Result, Subject
 from .context import Case, Context, Interrupted, SubjectInterrupted
 from .outcomes import attempt, guarded, overall, summary, unfinished
 from .supervision import Supervisor
@@ -75,12 +75,21 @@ def _versions() -> dict[str, str]:
     return {"python": sys.version.split()[0], **found}
 
 
+def _is_replayable(subject: Subject) -> bool:
+    return not any(NOT_REPLAYABLE in note for note in subject.notes)
+
+
+def with_replay(subject: Subject, line: str | None) -> Subject:
+    return replace(subject, replay=line if _is_replayable(subject) else None)
+
+
 def assemble(subjects: Sequence[Subject], settings: Settings) -> Result:
+    replayable = not subjects or any(map(_is_replayable, subjects))
     provenance = Provenance(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         platform=f"{platform.system()} {platform.release()} {platform.machine()}",
         versions=dict(_versions()),
-        replay=settings.replay and settings.replay(None),
+        replay=settings.replay(None) if settings.replay and replayable else None,
         seconds=round(time.perf_counter() - settings.started, 2),
     )
     verdict = overall([subject.outcome for subject in subjects])
@@ -121,9 +130,7 @@ def within_timeout(work: Callable[[Settings], Result], settings: Settings) -> Re
 
 def _run_one(case: Case, key: int, settings: Settings) -> Result:
     def result(subject: Subject) -> Result:
-        return assemble(
-            [replace(subject, replay=settings.replay and settings.replay(None))], settings
-        )
+        return assemble([with_replay(subject, settings.replay and settings.replay(None))], settings)
 
     workers = Workers(settings.jobs, settings.scheduler, settings.timeout)
     if settings.scheduler is not None:
@@ -234,17 +241,9 @@ class _Batch:
         for entry in self.entries:
             subject = self.done.get(entry.name, missing)
             notes = subject.notes if entry.note is None else (entry.note, *subject.notes)
-            line = replay and replay(entry.name)
-            subjects.append(
-                replace(
-                    subject,
-                    name=entry.name,
-                    expected_verdict=entry.expect,
-                    notes=notes,
-                    group=entry.group,
-                    replay=line,
-                )
-            )
+            subject = replace(subject, name=entry.name, notes=notes, group=entry.group)
+            subject = replace(subject, expected_verdict=entry.expect)
+            subjects.append(with_replay(subject, replay and replay(entry.name)))
         return subjects
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import DrawcheckError, nearest
 from ...core.expressions import parse_call, real_number
 from ...core.options import Options
-from ...core.result import InputFile, Subject, Verdict
+from ...core.result import NOT_REPLAYABLE, InputFile, Subject, Verdict
 from ...core.usercode import Reference, blamed_on
 from ...running.built_ins import build_argument, construct
 from ...running.context import Context
@@ -96,9 +96,7 @@ class CoverageCase:
         summary = f"{checks[0].name}: {checks[0].detail}"
         notes = tuple(report.notes)
         if rng.bit_generator.state == before:
-            notes += (
-                "The procedure ignores the generator it is given: this run cannot be replayed.",
-            )
+            notes += (f"The procedure ignores the generator it is given: {NOT_REPLAYABLE}.",)
         return Subject(
             name,
             "coverage",

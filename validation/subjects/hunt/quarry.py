@@ -1,7 +1,6 @@
 """The sampler and its law at one point, and the line that replays a hunt there."""
 
 import inspect
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -9,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import DrawcheckError
-from ...core.options import DEFAULT_ALPHA, Options, options_of
+from ...core.options import DEFAULT_ALPHA
 from ...core.placeholders import filled, placeholders
 from ...core.usercode import Reference, blamed_on
 from ...readers.command import filled_command
-from ...running.replay import call_line
-from ...running.runner import Settings
+from ...running.replay import call_line, command_line, shell_line
 from ...running.targets import Target, with_arguments
 from ...samplers.protocols import is_sampler
 from .space import Point, Space, Value
@@ -125,22 +123,8 @@ class Quarry:
         target, vary = self.target, {span.name: str(span) for span in space.ranges}
         options = replace(target.options, vary=vary or None, only=[probe], draws=draws)
         if isinstance(target.thing, str | None) and isinstance(options.law, str | None):
-            return _shell_line(target, options, seed)
-        given = vars(options) | {"only": [probe]}
-        settings = Settings(seed, options.alpha or DEFAULT_ALPHA)
-        return call_line("hunt", (target.thing, options.law), given, settings, None)
-
-
-def _shell_line(target: Target, options: Options, seed: int) -> str:
-    words = ["drawcheck", "hunt", *([target.thing] if options.command is None else [])]
-    for name, option in options_of("hunt").items():
-        value, flag = getattr(options, name), f"--{name.replace('_', '-')}"
-        if option.scope == "speed" or name == "seed" or value is None or value is False:
-            continue
-        if (name, value) == ("alpha", DEFAULT_ALPHA):
-            continue
-        items = map("=".join, value.items()) if name == "vary" else value
-        for item in items if option.repeats else [value]:
-            words += [flag] if value is True else [flag, str(item)]
-    line = shlex.join([*words, "--seed", str(seed)])
-    return line if target.base == Path() else f"(cd {shlex.quote(str(target.base))} && {line})"
+            line = shell_line("hunt", filter(None, [target.thing]), vars(options), seed)
+            moved = f"({command_line(['cd', str(target.base)])} && {line})"
+            return line if target.base == Path() else moved
+        given, alpha = vars(options) | {"only": [probe]}, options.alpha or DEFAULT_ALPHA
+        return call_line("hunt", (target.thing, options.law), given, seed, alpha, None)
