@@ -1,6 +1,6 @@
 """The battery's time and memory, each beside its peer in the same run.
 
-python benchmarks/speed.py [everyday] [battery] [long] [jobs]
+python benchmarks/speed.py [everyday] [rows] [battery] [long] [jobs]
 
 `everyday` has the sizes that a test suite or a hunt runs. Times are CPU time on one core, but for
 `jobs`. `long` needs about 7 GB, for `kstest`, and `jobs` needs two idle cores. Linux only.
@@ -105,6 +105,29 @@ def _in_process() -> Rows:
         )
         rows.append(versus(what, 1000 * ours, "`kstest`", 1000 * theirs, "ms"))
     return rows
+
+
+def rows() -> Rows:
+    """Draws of several numbers, against the CDF and `kstest` of each column."""
+    rng, found = np.random.default_rng(1), []
+    shapes, alpha = np.geomspace(0.5, 50, 1000), np.array([1.0, 2, 3])
+    cov = np.array([[4, 1.2, -0.4], [1.2, 1, 0.3], [-0.4, 0.3, 2]])
+    normal, dirichlet = stats.multivariate_normal(np.zeros(3), cov), stats.dirichlet(alpha)
+    for what, size, law, margins in (
+        ("2**16 rows of 64 normals", (2**16, 64), stats.norm(np.arange(64)), None),
+        ("2**20 normal vectors of 3", 2**20, normal, stats.norm(0, np.diag(cov) ** 0.5)),
+        ("2**20 Dirichlet vectors of 3", 2**20, dirichlet, stats.beta(alpha, alpha.sum() - alpha)),
+        ("2**12 rows of 1,000 different gammas", (2**12, 1000), stats.gamma(shapes), None),
+    ):
+        sample = law.rvs(size, random_state=rng)
+
+        def peer(sample: Any = sample, margins: Any = margins or law) -> None:
+            for column in margins.cdf(sample).T:
+                stats.kstest(column, "uniform")
+
+        ours, theirs = in_turns(partial(cpu, partial(check, sample, law)), partial(cpu, peer), 4)
+        found.append(versus(what, 1000 * ours, "`kstest` of each column", 1000 * theirs, "ms"))
+    return found
 
 
 def _whole_processes() -> Rows:

@@ -4,6 +4,7 @@ import pickle
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -29,8 +30,8 @@ _UNSURE = (
     "PyTorch's, and that may be the cause. Name it as file.py:name instead."
 )
 _UNSENDABLE = (
-    "on this system a hunt, or a check with a timeout, sends your sampler and its law to another "
-    "process, and {}. Name them as file.py:name, or check without a timeout."
+    "a crash or a hang will not be caught: on this system your sampler and its law must be sent to "
+    "another process for that, and {}. Name them as file.py:name."
 )
 
 
@@ -52,6 +53,8 @@ class Supervisor(Generic[T]):
         self.function, self.timeout, self.progress = function, timeout, progress
         self._process: WorkerProcess | None = None
         self._unsure = False
+        # Whether the function could not be sent anywhere, and is called in this process.
+        self._stays = False
         self._task: _Task | None = None
 
     def __enter__(self) -> Self:
@@ -62,7 +65,7 @@ class Supervisor(Generic[T]):
 
     def start(self) -> None:
         """Have a process ready. A call does this by itself."""
-        if self._process is not None and self._process.reaper.exit_code(0) is None:
+        if self._stays or (self._process and self._process.reaper.exit_code(0) is None):
             return
         self.close()
         self._unsure = False
@@ -79,9 +82,11 @@ class Supervisor(Generic[T]):
             return
         if can_fork():
             self._process, self._unsure = WorkerProcess(self.function), True
-        # Within a worker the calls can stay where they are, watched by that one's supervisor.
-        elif watch.current is None:
-            raise DrawcheckError(_UNSENDABLE.format(obstacle))
+            return
+        self._stays = True
+        # Within a worker the calls are still watched, by that one's supervisor.
+        if watch.current is None:
+            warnings.warn(_UNSENDABLE.format(obstacle), RuntimeWarning, stacklevel=1)
 
     def _spawn(self, packed: bytes | None) -> str | None:
         """Start a new interpreter that has the function, or else say what prevents it."""

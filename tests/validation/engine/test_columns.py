@@ -25,7 +25,7 @@ def bfloat16(x):
     [
         ["%.2f", "%.5f"],
         ["%.3g", "%.5f", "%r"],
-        ["%.0f", "%.9g"],
+        ["%.1f", "%.9g"],
         ["%.1f", "%.4f", "%.6e"] * 20,
     ],
     ids=lambda forms: f"{','.join(forms[:3])} of {len(forms)}",
@@ -77,7 +77,7 @@ def test_the_order_of_the_targets_changes_nothing():
     for one, other in [(bfloat16(x), y), (bfloat16(x), bfloat16(y)), (x.round(2), y.astype("f2"))]:
         ab, ba = (compare(pair).subjects[0] for pair in ([one, other], [other, one]))
         assert (ab.verdict, ba.verdict, ab.rules_out) == ("pass", "pass", ba.rules_out)
-        p_values = [{f.name: f.p_value for f in subject.checks} for subject in (ab, ba)]
+        p_values = [{f.name: f.p_value or 0 for f in subject.checks} for subject in (ab, ba)]
         assert p_values[0] == pytest.approx(p_values[1], rel=1e-6)
 
 

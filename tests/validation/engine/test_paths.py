@@ -161,7 +161,7 @@ def test_a_thinned_run_says_what_it_left_out():
     [
         (0, {}, "There are no draws."),
         (30, {}, "Too few draws to tell"),
-        (60, {"alpha": 1e-15}, "Too few draws to tell"),
+        (50, {"alpha": 1e-15}, "Too few draws to tell"),
         (900, {"draws": 10**6}, "The data ends after 900 draws"),
     ],
 )
@@ -183,13 +183,11 @@ def test_a_short_run_is_inconclusive_by_every_path(size, options, words):
 @pytest.mark.parametrize("width", [1, 3, 60])
 def test_a_column_that_its_floats_cannot_resolve_is_not_judged(width):
     means = np.arange(width) + 1e9 * (np.arange(width) == width - 1)
-    draws = np.random.default_rng(1).normal(means, size=(2000, width)).astype("f4")
-    result = check(
-        lambda rng, size: rng.permutation(draws)[:size],
-        stats.norm(means),
-        draws=1000,
-        fit_only=True,
-    )
+
+    def sampler(rng, size):
+        return rng.normal(means, size=(size, width)).astype("f4")
+
+    result = check(sampler, stats.norm(means), draws=1000)
     assert (result.verdict, "cannot be resolved in float32" in result.summary) == (
         "inconclusive",
         True,

@@ -104,15 +104,15 @@ def test_where_fork_is_missing_or_unsafe_the_worker_is_a_new_interpreter(system,
 
 
 @pytest.mark.usefixtures("without_fork")
-def test_what_cannot_be_sent_is_imported_there_or_refused_and_never_runs_unwatched(tmp_path):
+def test_what_cannot_be_sent_is_imported_there_or_runs_here_with_a_warning(tmp_path):
     (tmp_path / "native.py").write_text(
         "import ctypes\nlibrary = ctypes.CDLL(None)\ndef pid(): return library.getpid()"
     )
     with Supervisor(Reference("native.py", "pid").load("pid", tmp_path)) as supervisor:
         assert supervisor() != os.getpid()
     counter = (n for n in range(9))
-    with pytest.raises(DrawcheckError, match=r"cannot be pickled.*file\.py:name"):
-        Supervisor(lambda: next(counter))()
+    with pytest.warns(RuntimeWarning, match=r"cannot be pickled.*file\.py:name"):
+        assert Supervisor(lambda: next(counter))() == 0
 
     def nested():
         numbers = (n for n in range(9))
