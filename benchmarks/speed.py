@@ -1,6 +1,6 @@
 """The battery's time and memory, each beside its peer in the same run.
 
-python benchmarks/speed.py [everyday] [rows] [battery] [long] [jobs]
+python benchmarks/speed.py [everyday] [columns] [battery] [long] [jobs]
 
 `everyday` has the sizes that a test suite or a hunt runs. Times are CPU time on one core, but for
 `jobs`. `long` needs about 7 GB, for `kstest`, and `jobs` needs two idle cores. Linux only.
@@ -107,7 +107,7 @@ def _in_process() -> Rows:
     return rows
 
 
-def rows() -> Rows:
+def columns() -> Rows:
     """Draws of several numbers, against the CDF and `kstest` of each column."""
     rng, found = np.random.default_rng(1), []
     shapes, alpha = np.geomspace(0.5, 50, 1000), np.array([1.0, 2, 3])
@@ -202,7 +202,7 @@ def jobs() -> Rows:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (everyday, battery, long, jobs)}
+    parts = {part.__name__: part for part in (everyday, columns, battery, long, jobs)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     process(NORMAL)

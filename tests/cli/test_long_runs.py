@@ -51,7 +51,42 @@ def stalling_late(rng, size):
     while shard(rng) == 2:
         time.sleep(1)
     return rng.gamma(SHAPE, size=size)
+
+def columns(rng, size):
+    x = rng.normal([0, 1, 2], size=(size, 3))
+    x[:, 2] += 0.02 * x[:, 0]
+    return x
+
+def wide(rng, size):
+    return rng.poisson(3, size=(size, 60))
+
+def simplex(rng, size):
+    return rng.dirichlet([1, 2, 3], size)
+
+def shuffles(rng, size):
+    return rng.random((size, 5)).argsort()
+
+def words(rng, size):
+    return np.array(["a", "b"])[rng.integers(0, 2, size)]
+
+def exponential(rng, size):
+    return rng.exponential(size=size)
+
+def exponentials(rng, size):
+    return rng.exponential(size=(size, 2))
+
+def gammas(rng, size):
+    return rng.gamma(SHAPE, size=(size, 2))
 """
+EVERY_KIND = {
+    "a batch": ("check", "mine.py:columns", "--law", "norm([0, 1, 2])"),
+    "a wide batch": ("check", "mine.py:wide", "--law", "poisson(3 * ones(60))"),
+    "vectors": ("check", "mine.py:simplex", "--law", "dirichlet([1, 2, 3])"),
+    "shuffles": ("check", "mine.py:shuffles", "--law", "permutation(5)"),
+    "labels": ("check", "mine.py:words", "--law", "{'a': 1, 'b': 1}"),
+    "two samples": ("compare", "mine.py:gamma", "mine.py:exponential"),
+    "two samples of vectors": ("compare", "mine.py:gammas", "mine.py:exponentials"),
+}
 RUN = ("--law", "gamma(1)", "-n", 3 * SHARD + 17, "--seed", 3, "--json")
 ENDLESS = (
     "drawcheck.cli",
@@ -113,6 +148,19 @@ def test_one_job_and_two_agree(cli, tmp_path):
     assert alone["draws"] == 3 * SHARD + 17
     assert subject(cli("check", "mine.py:gamma", *RUN, "--jobs", 2)) == alone
     assert len(list(tmp_path.glob("pid-*"))) >= 3
+
+
+@pytest.mark.slow
+def test_every_kind_of_draw_has_the_same_findings_alone_in_jobs_and_on_a_cluster(cli, cluster):
+    for kind, words in EVERY_KIND.items():
+        rows = 2**16 if "wide" in kind else 2 * SHARD + 17
+        alone, *split = (
+            cli(*words, "-n", rows, "--seed", 3, "--json", *how)
+            for how in [(), ("--jobs", 2), ("--scheduler", cluster[0])]
+        )
+        assert alone.returncode == (kind == "a batch"), kind
+        for each in split:
+            assert json.loads(each.stdout)["subjects"] == json.loads(alone.stdout)["subjects"], kind
 
 
 @pytest.mark.slow
@@ -192,3 +240,14 @@ def test_an_interrupt_ends_the_workers_and_writes_a_partial_result(
     wait_for(
         lambda: not any(c.is_running() and c.status() != psutil.STATUS_ZOMBIE for c in children)
     )
+
+
+def test_an_interrupted_comparison_writes_a_partial_result(warm, tmp_path):
+    words = ("compare", "mine.py:gamma", "mine.py:exponential", "-n", "1e12", "--out", "o")
+    run = warm.start("drawcheck.cli", *words, "--seed", 3, cwd=tmp_path)
+    wait_for((tmp_path / "shard-3").exists)
+    os.killpg(run.pid, signal.SIGINT)
+    done = run.wait()
+    assert (done.returncode, "Traceback" in done.stderr) == (3, False)
+    partial = json.loads((tmp_path / "o" / "report.json").read_text())["subjects"][-1]
+    assert (partial["verdict"], partial["draws"] >= 2 * SHARD) == ("inconclusive", True)

@@ -24,29 +24,31 @@ def _surprise(counts: Counts, cuts: Cuts, firsts: NDArray[Any], stops: NDArray[A
     return np.abs(np.nan_to_num(binomial_surprise(seen, counts.n, masses - slack, masses + slack)))
 
 
-def suspicion(counts: Counts, cuts: Cuts) -> Floats:
+def suspicion(counts: Counts, cuts: Cuts, effective_n: float) -> Floats:
     """A row for each way to misfit, with a score for each view that grows with the evidence.
 
-    The first is the largest gap in the CDF, on which the claim of a pass rests.
+    The first is the largest gap in the CDF, on which the claim of a pass rests. The others read
+    like z-scores of a single test.
     """
     n, size = counts.n, cuts.masses.shape[1]
+    # One of two samples strays from their pool by less than it would from its law.
+    scale = np.sqrt(n / effective_n)
     errors = counts.nearest(cuts.below) / n - cuts.below
     errors = np.sign(errors) * np.maximum(np.abs(errors) - cuts.slack, 0)
     cells = np.arange(size)
-    alone = _surprise(counts, cuts, cells, cells + 1)
-    rows = [
-        np.abs(errors).max(axis=1),
-        _surprise(counts, cuts, 0 * cells, cells + 1).max(axis=1),
-        alone.max(axis=1),
-        ((alone**2).sum(axis=1) - size) / np.sqrt(size),
-    ]
+    tails, alone = (
+        scale * _surprise(counts, cuts, first, cells + 1) for first in (0 * cells, cells)
+    )
+    rows = [np.abs(errors).max(axis=1), ((alone**2).sum(axis=1) - size) / np.sqrt(2 * size)]
+    # The greatest of many z-scores has a square of about twice the logarithm of their number.
+    rows += [np.sqrt(np.maximum(z.max(axis=1) ** 2 - 2 * np.log(size), 0)) for z in (tails, alone)]
     normal = special.ndtri(np.minimum(cuts.below[:, :-1] + cuts.masses / 2, 1))
     for degree in (1, 2):
         scores = np.clip(normal, -FURTHEST_SCORE, FURTHEST_SCORE) ** degree
         scores -= (scores * cuts.masses).sum(axis=1, keepdims=True)
-        spread = np.sqrt((scores**2 * cuts.masses).sum(axis=1)) + 1e-12
+        spread = np.sqrt((scores**2 * cuts.masses).sum(axis=1) / n) + 1e-12
         # Summation by parts: a mean goes by the CDF at the edges.
-        rows.append(np.abs((np.diff(scores) * errors[:, 1:-1]).sum(axis=1)) / spread)
+        rows.append(scale * np.abs((np.diff(scores) * errors[:, 1:-1]).sum(axis=1)) / spread)
     return np.array(rows)
 
 

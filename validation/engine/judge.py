@@ -1,5 +1,6 @@
 """From tallies to findings: one for each kind of view, however many views there are."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ...generators.theory import Theory
 from ..battery.evidence import Evidence
@@ -147,9 +149,14 @@ class Judgement:
             below, upto = table.cdf(np.array([cells[0].least, cells[0].greatest]))
             # A draw on a finite end of the support is no outlier, since a coarse source gives some.
             ends = (np.abs(cuts.limits) < 2.0**62) * cuts.slack[:, 1:-1].min(axis=1, initial=1)
-            far = -np.nan_to_num([below, 1 - upto], nan=1) - ends
-            scores.append(np.vstack([suspicion(counts, cuts), far]))
-        return [rows[i] for i in np.unique(np.hstack(scores).argmax(axis=1))]
+            tail = (np.nan_to_num([below, 1 - upto], nan=1) + ends).min(axis=0)
+            far = -special.ndtri(np.clip(counts.n * tail, 1e-300, 0.5))
+            scores.append(np.vstack([suspicion(counts, cuts, table.effective_n(cells)), far]))
+        every = np.hstack(scores)
+        # A score that the best of so many sound views reaches by chance cannot fail.
+        telling = every.max(axis=1) > math.sqrt(2 * math.log(len(rows)))
+        telling[0] = True
+        return [rows[i] for i in np.unique(every.argmax(axis=1)[telling])]
 
     def _evidence(self, place: int) -> Iterator[tuple[int, Evidence]]:
         group, counted, sums = self.layout.groups[place], self.counted(place), self.tallies[0].sums

@@ -13,7 +13,7 @@ from scipy import stats
 from ..battery.judge import BATTERY, CHECKS, OF_COUNTS
 from ..battery.rows.successive import ranked
 from ..battery.screen import coarseness
-from ..battery.tallies.sieve import Sieve
+from ..battery.tallies.sieve import Sieve, by_column
 from ..battery.tallies.sketch import window_length
 from ..core.nulls import Floats
 from ..core.options import Options
@@ -249,7 +249,7 @@ class Layout:
         views, scores = group.views, np.zeros((2, group.views.count))
         assert views.columns is not None
         for table in group.tables:
-            own = np.ascontiguousarray(self.numbers(views.columns[table.members]).T)
+            own = by_column(self.numbers(views.columns[table.members]))
             with np.errstate(all="ignore"):
                 scores[:, table.members] = coarseness(own, table.cuts, Sieve.of(table.cuts))
         suspects = [*np.argsort(-scores[0], kind="stable")[:2], scores[1].argmax()]
@@ -331,7 +331,7 @@ class Layout:
         group, tables = self.groups[place], []
         serial = any(CHECKS[name].serial for name in group.checks)
         for number, table in enumerate(group.tables):
-            below, window = table.cuts.below if group.is_paired else None, 0
+            below, window = np.ascontiguousarray(table.cuts.below) if group.is_paired else None, 0
             if "replay" in group.checks:
                 grid = table.grids[0]
                 window = window_length(grid.atoms.max() + 2 * (grid.grain + grid.tolerance))

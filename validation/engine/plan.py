@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...generators._jit import kernel
 from ..battery.rows.copies import column_sketch
 from ..battery.rows.pairs import pair_products
 from ..battery.rows.repeats import row_hashes
 from ..battery.rows.successive import concordances
 from ..battery.tallies.sequence import Sequence
-from ..battery.tallies.sieve import Located, Sieve, Values
+from ..battery.tallies.sieve import CellNumbers, Located, Sieve, Values, by_column
 from ..battery.tallies.sketch import Sketch
 from ..battery.tallies.tally import BLOCK, Breach, Tally
 from ..core.nulls import Floats
+from ..laws.joint.elements import ONE_BY_ONE
 from ..laws.joint.intervals import Interval
 from ..laws.joint.views import Joint, Rows
 from ..laws.precision import Precision
@@ -38,6 +40,18 @@ def as_index(places: NDArray[np.intp]) -> Index:
     """A slice where one will do, since that copies nothing."""
     first, stop = int(places[0]), int(places[-1]) + 1
     return slice(first, stop) if stop - first == places.size else places
+
+
+@kernel
+def _spread(cells: CellNumbers, start: int, below: Any, views: Any, uniforms: Floats) -> None:
+    """Move uniforms into the shares of (0, 1) of their cells, from cell number `start` on."""
+    # Eight views at a time fill a line of the cache.
+    for first in range(0, views.size, 8):
+        for i in range(len(uniforms)):
+            for j in range(first, min(first + 8, views.size)):
+                row, cell = j if len(below) > 1 else 0, np.uint64(cells[j, start + i])
+                low, high = below[row, cell], below[row, cell + np.uint64(1)]
+                uniforms[i, views[j]] = low + uniforms[i, views[j]] * (high - low)
 
 
 @dataclass
@@ -114,12 +128,6 @@ class TableCounter:
             shard.keep(self.key, (values.low[0], found.classes[0]))
         return found
 
-    def uniforms(self, cells: NDArray[np.uint32], noise: Floats) -> Floats:
-        assert self.below is not None
-        flat = cells + np.arange(0, self.below.size, self.below.shape[1])[:, None]
-        start = self.below.take(flat)
-        return np.asarray(start + noise * (self.below.ravel()[1:].take(flat) - start))
-
 
 @dataclass(frozen=True)
 class GroupCounter:
@@ -155,26 +163,26 @@ class GroupCounter:
             self._together(found, shard, row)
 
     def _together(self, found: list[Located], shard: _Shard, row: int) -> None:
-        shape = self.size, found[0].classes.shape[1]
-        classes, noise = np.empty(shape, np.uint8), shard.rng.random(shape)
-        low = np.empty(shape)
-        exact = all(
-            np.array_equal(each.lower, each.upper) for each in found if each.upper is not each.lower
-        )
-        high = low if exact else np.empty(shape)
+        classes = np.empty((self.size, count := found[0].classes.shape[1]), np.uint8)
         for table, each in zip(self.tables, found, strict=True):
-            own = table.members
-            classes[own], low[own] = each.classes, table.uniforms(each.lower, noise[own])
-            if not exact:
-                high[own] = table.uniforms(each.upper, noise[own])
+            classes[table.members] = each.classes
         shard.tally.add((self.key, "products"), pair_products(classes))
-        if shard.kept is not None and sum(map(len, shard.kept.get(self.key, ()))) < PICTURED:
-            shard.keep(self.key, low[:, :PICTURED].T.astype(np.float32))
-        for start in range(0, shape[1], size := block_rows(self.size)):
-            part = Interval(low, high)[:, start : start + size]
-            uniforms = Uniforms(part.map(lambda ends: np.ascontiguousarray(ends.T)))
+        exact = all(x.upper is x.lower or np.array_equal(x.lower, x.upper) for x in found)
+        views = np.arange(self.size)
+        # Many tables are each gone through once, and a few in pieces that stay in the cache.
+        size = block_rows(self.size) if len(self.tables) <= ONE_BY_ONE else count
+        for start in range(0, count, size):
+            low = shard.rng.random((min(size, count - start), self.size))
+            high = low if exact else low.copy()
+            for table, each in zip(self.tables, found, strict=True):
+                _spread(each.lower, start, table.below, views[table.members], low)
+                if not exact:
+                    _spread(each.upper, start, table.below, views[table.members], high)
+            if shard.kept is not None and sum(map(len, shard.kept.get(self.key, ()))) < PICTURED:
+                shard.keep(self.key, low[:PICTURED].astype(np.float32))
+            uniforms = Uniforms(Interval(low, high))
             for group in self.derived:
-                group.add(uniforms, part.low.shape[1], shard, row + start)
+                group.add(uniforms, len(low), shard, row + start)
 
 
 def _regrouped(blocks: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
@@ -252,7 +260,7 @@ class Plan:
 
     def _own_numbers(self, draws: NDArray[Any], shard: _Shard) -> NDArray[Any]:
         """Count the numbers of the draws as they are, and return the possible ones by column."""
-        columns = np.ascontiguousarray(draws.reshape(len(draws), -1).T)
+        columns = by_column(draws.reshape(len(draws), -1))
         groups = [group for group in self.groups if not callable(group.read)]
         placed = [list(group.of_columns(columns)) for group in groups]
         faults = [

@@ -77,8 +77,10 @@ def sensitivity(judgement: Judgement, place: int) -> Sensitivity:
     threshold = judgement.threshold / judgement.correction(place, check) / cases
     for number, cells in judgement.counted(place).items():
         table = group.tables[number]
-        (counts, cuts), (gap, n) = table.counted(cells), table.noise(cells, threshold)
-        noise = gap + _POWER_MARGIN / math.sqrt(n)
+        counts, cuts = table.counted(cells)
+        noise = (
+            table.critical_gap(cells, threshold) + _POWER_MARGIN / table.effective_n(cells) ** 0.5
+        )
         # A pile that would swell the claim is named instead.
         piles = cuts.piled & (cuts.hidden > noise / 8)
         # An error inside a cell shows at one of its edges, less the cell's probability at most.

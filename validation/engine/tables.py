@@ -54,10 +54,12 @@ class Table:
         """Roughly, at points of the axis with a column for each row."""
         return np.full(points.shape, 0.5)
 
-    def noise(self, tallies: Sequence[Cells], threshold: float) -> tuple[float, float]:
-        """The gap in a CDF at which `ks` is sure to fail, and the size of sample behind it."""
-        n = int(tallies[0].lower[0].sum())
-        return critical_gap(n, threshold), n
+    def effective_n(self, tallies: Sequence[Cells]) -> float:
+        """As in `Evidence`."""
+        return 1 / sum(1 / int(cells.lower[0].sum()) for cells in tallies)
+
+    def critical_gap(self, tallies: Sequence[Cells], threshold: float) -> float:
+        return critical_gap(self.effective_n(tallies), threshold)
 
     def _against(self, grid: Grid, edges: NDArray[Any], row: int, cells: Cells) -> Evidence:
         own = slice(row, row + 1)
@@ -181,9 +183,8 @@ class Pooled(Table):
         grid = PooledGrid(self.cuts.axis, self.precision, 64, self.fineness, *cut, **words)
         return TwoSamples(grid, own, (None, None), in_order=False, reference=other)
 
-    def noise(self, tallies: Sequence[Cells], threshold: float) -> tuple[float, float]:
-        n = 1 / sum(1 / int(cells.lower.sum()) for cells in tallies)
-        return critical_gap(n, threshold / self.edges.shown.size), n
+    def critical_gap(self, tallies: Sequence[Cells], threshold: float) -> float:
+        return self.evidence(0, tallies).critical_gap(threshold)
 
 
 def _plain_cuts(

@@ -103,12 +103,25 @@ def dtype_precision(draws: NDArray[Any]) -> Precision:
 
 def _telling(draws: NDArray[Any]) -> NDArray[Any]:
     """Some typical draws, with the largest and the smallest, where forms of rounding differ."""
-    sizes = np.abs(draws if draws.dtype.kind == "f" else draws.astype(float))
-    sizes = sizes[np.isfinite(sizes) & (sizes >= np.finfo(sizes.dtype).tiny)]
-    if sizes.size <= _TYPICAL:
-        return np.asarray(sizes)
-    typical = sizes[:: sizes.size // _TYPICAL]
-    extreme = np.unique(sizes[(sizes > typical.max()) | (sizes < typical.min())])
+    values = draws if draws.dtype.kind == "f" else draws.astype(float)
+
+    def sizes(part: NDArray[Any]) -> NDArray[Any]:
+        found = np.abs(part)
+        return np.asarray(found[np.isfinite(found) & (found >= np.finfo(found.dtype).tiny)])
+
+    # An odd step does not keep to one column of a table whose width is even.
+    typical = sizes(values[:: values.size // _TYPICAL | 1])
+    if typical.size < _TYPICAL // 2:
+        values = sizes(values)
+        typical = values[:: max(1, values.size // _TYPICAL)]
+    if values.size <= _TYPICAL or not typical.size:
+        return typical
+    least, most, outer = typical.min(), typical.max(), []
+    # A block at a time stays in the cache.
+    for start in range(0, values.size, 2**16):
+        part = np.abs(values[start : start + 2**16])
+        outer.append(part[(part > most) | (part < least)])
+    extreme = np.unique(sizes(np.concatenate(outer)))
     return np.concatenate([typical, extreme[:64], extreme[64:][-64:]])
 
 

@@ -148,3 +148,31 @@ def test_the_hypergeometric_bound_is_above_the_exact_tail(n, other, own_share, o
     bound = nulls.hypergeometric_two_sided(own, pooled, n, other)
     assert bound >= exact * (1 - 1e-9)
     assert exact > 1e-6 or bound <= 1.2 * exact
+
+
+@pytest.mark.parametrize(
+    ("pooled", "values", "n"),
+    [
+        ([100, 100, 100], [-1, 0, 1], 150),
+        ([280, 30, 6], [0, 1, 9], 40),
+        ([9, 200, 9], [0, 3, 4], 180),
+    ],
+)
+def test_the_bound_on_a_split_of_scores_is_above_the_exact_tail(pooled, values, n):
+    scores = np.array(values) - np.average(values, weights=pooled)
+    splits = np.array(
+        [
+            (a, n - a - c, c)
+            for a, c in itertools.product(range(pooled[0] + 1), range(pooled[2] + 1))
+            if 0 <= n - a - c <= pooled[1]
+        ]
+    )
+    chances, totals = stats.multivariate_hypergeom(pooled, n).pmf(splits), splits @ scores
+    looseness = []
+    for total in np.unique(totals[abs(totals) > 1e-6].round(9)):
+        exact = 2 * chances[np.sign(total) * totals >= abs(total) - 1e-6].sum()
+        bound = nulls.split_two_sided(total, n, scores, np.array(pooled, float))
+        assert bound >= min(1, exact) * (1 - 1e-9)
+        if 1e-9 < exact < 1e-3:
+            looseness.append(bound / exact)
+    assert np.median(looseness) < 15

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ...core.nulls import Floats, chernoff
+from ...laws.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 from ..tallies.sequence import LAGS, SCORES, count_pairs
 
@@ -111,7 +112,9 @@ def _likeliest_lag(classes: NDArray[np.uint8], kind: int, length: int) -> int:
     Pieces of that length are correlated as if each were a ring, which is quick but mixes lags. So
     this only names suspects, whose products are then summed in full.
     """
-    scores = SCORES[kind].astype(np.float32).take(classes, mode="wrap")
+    # Up to a shift and a scale these are the SCORES, which are slower to look up.
+    scores = classes - np.float32((CLASSES - 1) / 2)
+    scores = np.abs(scores) if kind else scores
     scores -= scores.mean()
     size, whole = fft.next_fast_len(length, real=True), classes.size // length * length
     pieces = scores[:whole].reshape(-1, length)

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...core.nulls import Ints
+from ...core.nulls import Floats, Ints
 from ...laws.cuts import Cuts
 from ...laws.law import Law
 from ...laws.memo import memoised
 
 _CHUNK = 1024
+# Guide tables for this many edges take 8 MB.
+_ROOM = 2**18
 CellNumbers = NDArray[np.uint32]
 # Given to a loop in place of an array of cell numbers that nobody needs.
 _UNWANTED = np.empty((0, 0), np.uint32)
@@ -23,9 +25,8 @@ _UNWANTED = np.empty((0, 0), np.uint32)
 def _locate(
     values: NDArray[Any],
     edges: NDArray[Any],
-    guide: NDArray[np.uint32],
-    origin: float,
-    scale: float,
+    guides: NDArray[np.uint32],
+    frames: Floats,
     class_of: NDArray[np.uint8],
     counts: Ints,
     slots: NDArray[np.uint32],
@@ -33,9 +34,11 @@ def _locate(
     cells: CellNumbers,
 ) -> None:
     """Chen and Asau's guide table, with a binary search where a slot holds several edges."""
-    top, one = guide.size - 2.0, np.uint64(1)
+    top, one = guides.shape[1] - 2.0, np.uint64(1)
     for j in range(len(values)):
-        own, named, tally = edges[j % len(edges)], class_of[j % len(edges)], counts[j]
+        row = j % len(edges)
+        own, guide, named, tally = edges[row], guides[row], class_of[row], counts[j]
+        origin, scale = frames[row, 0], frames[row, 1]
         for start in range(0, values.shape[1], _CHUNK):
             part, found = values[j, start : start + _CHUNK], classes[j, start : start + _CHUNK]
             # On its own this loop uses vector instructions.
@@ -120,27 +123,33 @@ class Sieve:
     limits: NDArray[Any]
     # The edges, then one that nothing exceeds.
     edges: NDArray[Any]
-    guide: NDArray[np.uint32]
-    origin: float
-    scale: float
+    # For each slot of each row, how many edges lie in earlier slots.
+    guides: NDArray[np.uint32]
+    # For each row, where its first slot starts and how many slots there are to a unit.
+    frames: Floats
     classes: NDArray[np.uint8]
 
     @staticmethod
     @memoised
     def of(cuts: Cuts) -> "Sieve":
         rows, size = cuts.edges.shape
-        guide, origin, scale = np.array([0, size], np.uint32), 0.0, 0.0
-        if rows == 1 and size:
+        # With eight slots an edge few slots hold two, but very many laws have no room for that.
+        count = max(64, 8 * size) if cuts.edges.size <= _ROOM else max(size, 8)
+        slots, frames = np.zeros((rows, 0), np.intp), np.zeros((rows, 2))
+        if size:
             # A heavy tail would take up most slots, so the table may leave it to the outer two.
-            layouts = [_layout(cuts, tail) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
-            inner = cuts.masses[0, 1:-1]
+            layouts = [_layout(cuts, tail, count) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
+            inner = cuts.masses[:, 1:-1]
             # Where a slot has several edges, a search is needed.
-            slots, origin, scale = min(layouts, key=lambda x: inner[x[0][1:] == x[0][:-1]].sum())
-            # For each slot, how many edges lie in earlier slots.
-            guide = np.bincount(slots + 1, minlength=_slots(size) + 1).cumsum(dtype=np.uint32)
+            slots, frames = min(layouts, key=lambda x: inner[x[0][:, 1:] == x[0][:, :-1]].sum())
+        flat = slots + 1 + (count + 1) * np.arange(rows)[:, None]
+        taken = np.bincount(flat.ravel(), minlength=rows * (count + 1)).reshape(rows, -1)
+        guides = taken.cumsum(axis=1, dtype=np.uint32)
         top = np.iinfo(np.int64).max if cuts.axis.discrete else np.inf
         edges = np.append(cuts.edges, np.full((rows, 1), top, cuts.edges.dtype), axis=1)
-        return Sieve(cuts.axis, cuts.limits, edges, guide, origin, scale, cuts.classes)
+        return Sieve(
+            cuts.axis, cuts.limits, edges, guides, frames, np.ascontiguousarray(cuts.classes)
+        )
 
     def place(self, low: NDArray[Any], high: NDArray[Any] | None = None) -> Values:
         """Without `high`, the values are exact."""
@@ -170,7 +179,7 @@ class Sieve:
         counts = np.zeros((shape[0], self.edges.shape[1]), np.int64)
         classes = np.empty(shape, np.uint8)
         cells = np.empty(shape, np.uint32) if with_cells or not exact else _UNWANTED
-        table = (self.edges, self.guide, self.origin, self.scale, self.classes)
+        table = (self.edges, self.guides, self.frames, self.classes)
         _locate(values.low, *table, counts, np.empty(_CHUNK, np.uint32), classes, cells)
         upper_counts, upper = counts, cells
         if not exact:
@@ -180,19 +189,23 @@ class Sieve:
         return Located(found, classes, cells, upper)
 
 
-def _slots(edges: int) -> int:
-    """With eight slots an edge, few slots hold two."""
-    return max(64, 8 * edges)
-
-
-def _layout(cuts: Cuts, tail: float) -> tuple[NDArray[np.intp], float, float]:
-    """The slot of each edge, in a table over all of the law but `tail` at each end."""
-    edges, slots = cuts.edges[0], _slots(cuts.edges.size)
-    ends = edges[np.searchsorted(cuts.below[0, 1:-2], [tail, 1 - tail])].tolist()
-    width = (ends[1] - ends[0]) / (slots - 4)
-    scale = 1 / max(width, 1 if cuts.axis.discrete else 1e-300)
-    origin = ends[0] - 2 / max(scale, 1e-300)
+def _layout(cuts: Cuts, tail: float, slots: int) -> tuple[NDArray[np.intp], Floats]:
+    """The slot of each edge, in a table over all of its law but `tail` at each end."""
+    rows, below = np.arange(len(cuts.edges)), cuts.below[:, 1:-2]
+    low, high = (cuts.edges[rows, (below < end).sum(axis=1)] * 1.0 for end in (tail, 1 - tail))
     with np.errstate(over="ignore", invalid="ignore"):
+        width = np.clip((high - low) / (slots - 4), 1 if cuts.axis.discrete else 1e-300, 1e300)
+        origin, scale = (low - 2 * width)[:, None], 1 / width[:, None]
         # This is the very arithmetic of `_locate`.
-        places = np.fmin(np.fmax((edges - origin) * scale, 0), slots - 1)
-    return places.astype(np.intp), origin, scale
+        places = np.fmin(np.fmax((cuts.edges - origin) * scale, 0), slots - 1)
+    return places.astype(np.intp), np.hstack([origin, scale])
+
+
+def by_column(rows: NDArray[Any]) -> NDArray[Any]:
+    """A row for each column. Many columns are copied in pieces that stay in the cache."""
+    if rows.shape[1] <= 8:
+        return np.ascontiguousarray(rows.T)
+    columns = np.empty(rows.shape[::-1], rows.dtype)
+    for start in range(0, len(rows), size := max(16, 2**14 // rows.shape[1])):
+        columns[:, start : start + size] = rows[start : start + size].T
+    return columns

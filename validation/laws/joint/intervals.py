@@ -77,10 +77,10 @@ class Interval:
         return Interval(low, self.high / np.where(self.high > 0, by.low, by.high))
 
     def __matmul__(self, matrix: Floats) -> "Interval":
-        # One long product is far quicker than a stack of small ones.
+        # One long product is far quicker than a stack of small ones. It keeps columns together.
         rows, shape = (-1, len(matrix)), (*self.low.shape[:-1], matrix.shape[1])
-        middle = self.middle.reshape(rows) @ matrix
-        radius = self.radius.reshape(rows) @ np.abs(matrix)
+        middle = (matrix.T @ self.middle.reshape(rows).T).T
+        radius = (np.abs(matrix.T) @ self.radius.reshape(rows).T).T
         return Interval.around(middle.reshape(shape), radius.reshape(shape))
 
     def times(self, other: "Interval") -> "Interval":

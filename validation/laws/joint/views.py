@@ -46,7 +46,9 @@ class Rows:
 
     def within(self, magnitude: Any) -> Interval:
         """The same, for values that were computed from terms of this size."""
-        values, kind = self.values.astype(float), self.precision
+        # NumPy is slow along a short last axis, so each column of vectors is kept together.
+        values = self.values.astype(float, order="F" if self.values.ndim == 2 else "K")
+        kind = self.precision
         ulps = ulps_of(kind)
         # The gap at 0 is where underflow sets in.
         error = (np.abs(values) + magnitude) * (ulps * kind.eps) + ulps * kind.ulp(np.zeros(1))
