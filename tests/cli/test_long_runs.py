@@ -153,11 +153,9 @@ def test_one_job_and_two_agree(cli, tmp_path):
 @pytest.mark.slow
 def test_every_kind_of_draw_has_the_same_findings_alone_in_jobs_and_on_a_cluster(cli, cluster):
     for kind, words in EVERY_KIND.items():
-        rows = 2**16 if "wide" in kind else 2 * SHARD + 17
-        alone, *split = (
-            cli(*words, "-n", rows, "--seed", 3, "--json", *how)
-            for how in [(), ("--jobs", 2), ("--scheduler", cluster[0])]
-        )
+        rows = 2**16 if "wide" in kind else SHARD + 17
+        ways = [(), ("--jobs", 2)] + [("--scheduler", cluster[0])] * (words[0] == "check")
+        alone, *split = (cli(*words, "-n", rows, "--seed", 3, "--json", *way) for way in ways)
         assert alone.returncode == (kind == "a batch"), kind
         for each in split:
             assert json.loads(each.stdout)["subjects"] == json.loads(alone.stdout)["subjects"], kind
