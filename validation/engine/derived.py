@@ -91,7 +91,7 @@ def _common_factor(of: Views, slack: Floats) -> Views:
 
 def derived(of: Views, slack: Floats) -> list[Views]:
     """`slack` is how far the CDF of each view may be off. The pool comes first."""
-    pooled = f"the pool of {among(of)} (each as its rank in its own law)"
+    pooled = f"all {of.count:,} {of.independent} together, each as a share from 0 to 1 of its law"
     read = _reading(lambda uniforms: uniforms.u)
     found = [
         view(POOL, pooled, stats.uniform(), read, unit="value", error=float(slack.mean())),

@@ -25,7 +25,7 @@ from .layout import REPEATED, SUCCESSIVE, Group, Layout
 from .plan import Kept
 from .rows import row_results, row_tests
 from .support import support
-from .tests import Result, Test, worded
+from .tests import Result, Test, with_its_atom, worded
 
 # A group of so few views is judged whole, since a screen would pick about as many.
 _UNSCREENED = 3
@@ -256,6 +256,9 @@ class Judgement:
         outcome = lead.outcome
         if lead.evidence is not None and lead.test.group is not None:
             views = self.layout.groups[lead.test.group].views
+            if views.columns is not None and outcome.p_value <= self.threshold:
+                first = self.layout.numbers(views.columns[[lead.view]])[:, 0]
+                outcome = with_its_atom(outcome, lead.evidence, first)
             outcome = worded(views, lead.view, lead.test.check, outcome, lead.evidence)
         return outcome.finding(name, self.threshold)
 

@@ -104,7 +104,12 @@ class PooledGrid(Grid):
         value = self.edges[edge].item()
         if self.labels:
             return self.labels.spell(value)
-        return self.law.show(value, 1) if self.law.discrete else f"{value:.10g}"
+        if self.law.discrete:
+            return self.law.show(value, 1)
+        if self.precision.rounded or self.single[edge]:
+            return f"{value:.10g}"
+        around = np.diff(self.edges[max(edge - 1, 0) : edge + 2])
+        return self.law.show(value, float(around.min(initial=abs(value) or 1)))
 
     def place(self, first: int, stop: int) -> str:
         if stop == first + 1 and self.single[first] and not self.precision.rounded:

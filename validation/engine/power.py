@@ -217,7 +217,10 @@ class Claim:
             where = "at any boundary between rounded values" if layout.rounding else "anywhere"
             if layout.law.shape:
                 some = "the" if drawn.size == layout.law.dimension else "some"
-                where += f" in any of {some} {drawn.size:,} numbers of a draw" * (drawn.size > 1)
+                which = "either" if drawn.size == 2 else "any"
+                where += f" in {which} of {some} {drawn.size:,} numbers of a draw" * (
+                    drawn.size > 1
+                )
             tolerance = layout.options.tolerance
             parts.append(f"{what} of {error:g} {where}")
             parts[0] += f" (the tolerance is {tolerance:g})" if tolerance else ""

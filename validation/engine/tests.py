@@ -2,12 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..battery.evidence import Evidence
 from ..battery.judge import CHECKS
+from ..battery.tallies.tally import repeated
+from ..battery.two_sample import TwoSamples
 from ..core.findings import Outcome
 from ..core.words import amount, percent
 from ..laws.joint.views import Views
+
+# A value that comes fewer times than this is not named as the cause of a crowded range.
+_FEWEST_COPIES = 5
 
 
 @dataclass(frozen=True)
@@ -86,6 +95,35 @@ def _of_cases(views: Views, j: int, check: str, outcome: Outcome, evidence: Evid
     how = f", and that is{how}" if how and case[-1].isdigit() else how
     seen = f"{amount(count) if count else 'none'} of {evidence.n:,} {views.unit}s"
     return f"{case}{how and f'{how}:'} in {seen}, where {amount(expected)} were expected"
+
+
+def with_its_atom(outcome: Outcome, evidence: Evidence, first: NDArray[Any]) -> Outcome:
+    """Name the one value, if there is one, that crowds a range of a continuous law.
+
+    `first` has the view's values in the first shard.
+    """
+    grid = evidence.grid
+    # Two samples have a cell for each frequent value already.
+    continuous = not (
+        grid.law.discrete or grid.precision.rounded or isinstance(evidence, TwoSamples)
+    )
+    if outcome.cells is None or not continuous:
+        return outcome
+    # A gap between CDFs may be placed on either side of the atom.
+    start, stop = max(outcome.cells[0] - 1, 0), min(outcome.cells[1] + 1, grid.masses.size)
+    low, high = np.r_[-np.inf, grid.edges, np.inf][[start, stop]]
+    values, copies = repeated(np.sort(first[(first > low) & (first <= high) & np.isfinite(first)]))
+    if not values.size:
+        return outcome
+    value, count = values[copies.argmax()], int(copies.max())
+    # It must make up half of the error in the range, and be far beyond its own chance.
+    excess = evidence.counts[start:stop].sum() / evidence.n - grid.masses[start:stop].sum()
+    share, chance = count / first.size, grid.mass_at(np.array([value], float))[0]
+    if count < _FEWEST_COPIES or not 0 < excess <= 2 * share or share < 10 * chance:
+        return outcome
+    of = f" of the first {first.size:,}" if first.size < evidence.n else ""
+    atom = f"{count:,}{of} draws are exactly {value}"
+    return replace(outcome, detail=f"{atom}; {outcome.detail}")
 
 
 def worded(views: Views, j: int, check: str, outcome: Outcome, evidence: Evidence) -> Outcome:

@@ -286,7 +286,7 @@ def test_a_demand_that_the_draws_cannot_confirm_is_said_to_be_open():
 def test_the_kurtosis_that_is_observed_is_the_one_that_is_told():
     draws = np.random.default_rng(1).standard_t(20, 2**16) * 0.9**0.5
     found = finding("moments", draws, "norm()")
-    assert f"kurtosis of the normal scores is off by {found.observed:+.2g}" in found.detail
+    assert f"than the law's (kurtosis {found.observed:+.2g}): " in found.detail
     assert found.observed == pytest.approx(stats.kurtosis(draws.clip(-4, 4)), rel=0.25)
 
 

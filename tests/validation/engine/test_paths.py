@@ -192,3 +192,12 @@ def test_a_column_that_its_floats_cannot_resolve_is_not_judged(width):
         "inconclusive",
         True,
     )
+
+
+@pytest.mark.parametrize("width", [1, 3, 60])
+@pytest.mark.parametrize("count", [80, 4000])
+def test_an_atom_is_told_by_its_value(width, count):
+    stream = now_and_then(count, 0.5)
+    law = "norm()" if width == 1 else f"norm(zeros({width}))"
+    summary = of(stream if width == 1 else among(width, stream), law).summary
+    assert "exactly 0.5;" in summary or "the one value 0.5 " in summary

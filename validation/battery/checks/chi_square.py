@@ -26,14 +26,19 @@ def scales(evidence: Evidence, least: float) -> list[NDArray[Any]]:
     return found
 
 
+def chi_square_words(statistic: float, freedom: int) -> str:
+    return f"their total misfit, chi-square, is {statistic:,.1f}; chance gives about {freedom:,}"
+
+
 def too_good(counts: NDArray[Any], expected: Floats) -> Outcome:
     cells, pearson = counts.size, float(((counts - expected) ** 2 / expected).sum())
     # Counts are whole, so each stands for a patch of the normal limit, up to this far across.
     patch = math.sqrt(min(float((1 / expected).sum()), cells / 4 / float(expected.min())))
     p_value = float(special.chdtr(cells - 1, (math.sqrt(pearson) + patch) ** 2))
     detail = (
-        f"over {cells:,} cells chi-square is {pearson:,.1f}, where chance gives about "
-        f"{cells - 1:,}: the counts are {'too even' if p_value < 1e-4 else 'on the even side'}"
+        f"the counts in {cells:,} ranges are "
+        f"{'too even to be random' if p_value < 1e-4 else 'on the even side'} "
+        f"({chi_square_words(pearson, cells - 1)})"
     )
     return Outcome(p_value, detail, pearson, cells - 1)
 
@@ -45,10 +50,7 @@ def chi_square(evidence: Evidence) -> Outcome:
     for cuts in scales(evidence, LEAST_EXPECTED / evidence.least_n * (1 - 1e-9)):
         statistic, p_value, counts, expected = evidence.goodness_of_fit(cuts)
         i = int(np.argmax(rough_deviance(counts, expected)))
-        detail = (
-            f"over {counts.size:,} cells chi-square is {statistic:,.1f}, where chance gives about "
-            f"{counts.size - 1:,}"
-        )
+        detail = f"of {counts.size:,} ranges ({chi_square_words(statistic, counts.size - 1)})"
         span = int(cuts[i]), int(cuts[i + 1])
         outcomes += [Outcome(p_value, detail, statistic, counts.size - 1, cells=span)]
         furthest[span] = counts[i], expected[i]
@@ -58,4 +60,4 @@ def chi_square(evidence: Evidence) -> Outcome:
         return worst
     seen, due = furthest[worst.cells]
     words = evidence.against(seen, evidence.grid.place(*worst.cells), due)
-    return replace(worst, detail=f"{worst.detail}; the furthest off has {words}")
+    return replace(worst, detail=f"{words}; that is the worst {worst.detail}")

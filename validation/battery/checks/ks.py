@@ -99,10 +99,9 @@ def ks(evidence: Evidence) -> Outcome:
         p_value = min(p_value, _edge_by_edge(evidence, beyond))
     words = grid.law.stretch(0, int(at)) if grid.law.discrete else None
     detail = (
-        f"the CDF is furthest off at {_show(grid, at)}, by {error:+.2g}: "
-        f"{_share(count / n, error)} of the draws "
-        f"{f'are {words}' if words else 'lie at or below it'}, where the law has "
-        f"{_share(count / n - error, error)}"
+        f"{_share(count / n, error)} of the {evidence.unit}s "
+        f"{f'are {words}' if words else f'lie at or below {_show(grid, at)}'}, where the law has "
+        f"{_share(count / n - error, error)}: a CDF error of {abs(error):.2g}"
     )
     cell = int(np.searchsorted(grid.edges, at))
     return Outcome(p_value, detail, gap, cells=(cell, cell + 1))

@@ -13,7 +13,11 @@ from ..evidence import Evidence, Outcome, worst_of
 
 # Scores stop here, so that a few far draws, which are the tail checks' business, do not swamp them.
 FURTHEST_SCORE = 4.0
+# The distance between the quartiles of a standard normal.
 _NORMAL_IQR = 1.349
+# Tails in which an error of shape is shown. They lie beyond a score of √3, where the CDF error
+# that goes with either skew or kurtosis last changes its sign.
+_TAILS = 2.0 ** -np.array([5, 7, 9, 11])
 
 
 @memoised
@@ -33,29 +37,53 @@ def _polynomials(grid: Grid) -> list[Floats]:
     return basis[1:]
 
 
-def _describe(evidence: Evidence, degree: int, mean: float) -> tuple[str, float]:
+def _tail_that_shows_it(evidence: Evidence, low_sign: float, high_sign: float) -> str:
+    """The count in the tail that is furthest off, among those that are off with these signs."""
+    grid, errors = evidence.grid, evidence.cdf_errors
+    low = np.searchsorted(grid.below[:-1], _TAILS)
+    high = np.maximum(np.searchsorted(grid.below, 1 - _TAILS, "right") - 1, 0)
+    low, high = low[errors[low] * low_sign > 0], high[errors[high] * high_sign < 0]
+    if not low.size + high.size:
+        return ""
+    firsts, stops = np.r_[0 * low, high + 1], np.r_[low + 1, 0 * high + errors.size + 1]
+    masses, slack = np.r_[grid.below[low], grid.above[high]], grid.slack[np.r_[low, high]]
+    return f": {evidence.worded(evidence.worst_run(firsts, stops, masses, slack)).detail}"
+
+
+def _describe(evidence: Evidence, degree: int, mean: float, p_value: float) -> tuple[str, float]:
     """The error in words, and as the number that they give."""
+    whose, values = evidence.whose, f"{evidence.unit}s"
     if degree == 1:
         ends = evidence.grid.law.decode(evidence.grid.quartiles)
         shift = abs(mean) * float(ends[1] - ends[0]) / _NORMAL_IQR
-        size = f"about {shift:.2g}, or " if shift else ""
+        size = f"{shift:.2g}, which is " if shift else ""
         way = "high" if mean > 0 else "low"
-        deviations = f"{abs(mean):.2g} standard deviations in normal scores"
-        return f"the draws lie {way} by {size}{deviations}", mean
+        return f"the {values} lie {way} by about {size}{percent(abs(mean))} of {whose} spread", mean
     if degree == 2:
         error = math.sqrt(max(0.0, 1 + math.sqrt(2) * mean)) - 1
         way = "wider" if mean > 0 else "narrower"
-        size = f"about {percent(abs(error))} {way} than {evidence.whose}"
-        return f"the spread of the draws is {size}", error
-    name, error = "skewness" if degree == 3 else "kurtosis", mean * math.factorial(degree) ** 0.5
-    return f"the {name} of the normal scores is off by {error:+.2g}", error
+        return (
+            f"the spread of the {values} is about {percent(abs(error))} {way} than {whose}",
+            error,
+        )
+    error = mean * math.factorial(degree) ** 0.5
+    if degree == 3:
+        high, low = ("heavier", "lighter") if mean > 0 else ("lighter", "heavier")
+        words = f"the upper tail is {high} than {whose} and the lower one {low} (skew {error:+.2g})"
+    else:
+        way = "heavier" if mean > 0 else "lighter"
+        words = f"the tails are {way} than {whose} (kurtosis {error:+.2g})"
+    shown = _tail_that_shows_it(evidence, mean * (-1) ** degree, mean) if p_value < 1e-3 else ""
+    return words + shown, error
 
 
 def moments(evidence: Evidence) -> Outcome:
+    """Chernoff's bound on the mean of each polynomial: Neyman's smooth test, term by term."""
     outcomes = []
     for degree, scores in enumerate(_polynomials(evidence.grid), 1):
         mean, p_value = evidence.mean_error(scores)
-        outcomes.append((abs(mean), Outcome(p_value, *_describe(evidence, degree, mean), 0.0)))
+        detail, error = _describe(evidence, degree, mean, p_value)
+        outcomes.append((abs(mean), Outcome(p_value, detail, error, 0.0)))
     # The largest error comes first, to be the one shown where p-values tie at 0 or 1.
     outcomes.sort(key=lambda pair: -pair[0])
     return worst_of([outcome for _, outcome in outcomes], "the law has practically one value")

@@ -30,7 +30,8 @@ def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> 
         if p_value < outcome.p_value:
             detail = (
                 f"the one value {grid.law.show(values[i], abs(float(values[i])) * 1e-15)} occurs "
-                f"{copies[i]:,} times in {n:,} draws, where its due is at most {amount(n * mass)}"
+                f"{copies[i]:,} times in {n:,} draws, where {amount(n * mass)} at most were "
+                "expected"
             )
             outcome = Outcome(p_value, detail, copies[i], n * mass)
     return outcome

@@ -15,6 +15,7 @@ from ...core.nulls import LEAST_EXPECTED, rough_deviance, table_p_values
 from ...laws.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, Outcome, against
 from ..tallies.sequence import LAGS, TRIPLE_CLASSES, count_pairs
+from .chi_square import chi_square_words
 
 TOO_FEW = f"too few draws for a table with {LEAST_EXPECTED} expected in each cell"
 Place = Callable[[int, int], str]
@@ -68,8 +69,8 @@ def worst_table(stacks: list[Tables], otherwise: str = TOO_FEW) -> Outcome:
     deviances = rough_deviance(counts, expected)
     cell, statistic = np.unravel_index(deviances.argmax(), counts.shape), 2 * abs(deviances.sum())
     detail = (
-        f"chi-square is {statistic:,.1f}, where independence gives about {worst.freedom:,}; the "
-        f"furthest off is {against(counts[cell], worst.describe((i, *cell)), expected[cell])}"
+        f"{against(counts[cell], worst.describe((i, *cell)), expected[cell])}; that is the worst "
+        f"of {counts.size:,} such counts ({chi_square_words(statistic, worst.freedom)})"
     )
     looks = sum(len(tables.counts) for tables in stacks)
     return Outcome(min(1.0, looks * float(p_values[i])), detail, statistic, worst.freedom)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ....generators._jit import kernel
 from .confirm import MOST_RESERVE, Parity, confirm, room_to_search
-from .words import Seen, Words, best_of, bit_of
+from .words import HARMLESS, HIGH_BITS_ONLY, SMALL_ONLY, Meaning, Seen, Words, best_of, bit_of
 
 # The longest recurrence that is sought in every bit, and in the top one and the two lowest.
 _EVERY_BIT, _END_BITS = 20_000, 45_000
@@ -62,18 +62,22 @@ def shortest_recurrence(bits: NDArray[np.uint8]) -> tuple[list[int], int, int]:
     return lags.tolist(), order, read
 
 
-def _meaning(words: Words, bit: int, order: int) -> str:
+def _meaning(words: Words, bit: int, order: int) -> Meaning:
     if bit < words.width // 2:
-        return (
+        return Meaning(
+            HIGH_BITS_ONLY,
             f"The recurrence was found in {words.bit_name(bit)} and not in the top one. That "
             "matters where low bits are used alone, as in x % 2 or x & mask, and hardly at all "
-            "where a draw is used as a fraction."
+            "where a draw is used as a fraction.",
         )
-    harm = "harms few simulations" if order >= 500 else "seldom harms small simulations"
-    return (
+    # The recurrence is about as long as the state, and 512 bits is the smallest of the WELL family.
+    large = order >= 500
+    harm = "harms few simulations" if large else "seldom harms small simulations"
+    return Meaning(
+        HARMLESS if large else SMALL_ONLY,
         f"Linearity over {order:,} draws {harm}. It matters to those that are about bits "
         "themselves, such as ranks of binary matrices, codes and hashes, and wherever draws must "
-        "be hard to predict."
+        "be hard to predict.",
     )
 
 

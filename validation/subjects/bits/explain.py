@@ -7,9 +7,12 @@ from ...engine.verdict import failures
 from .checks import BitChecks
 from .confirm import FEWEST_DRAWS
 from .form import Form
+from .words import HARMLESS, REPLACE, SMALL_ONLY
 
 # Draws that fail these are not a generator's stream as it came, so no recurrence explains them.
 _MORE_BASIC = ("support", "order", "replay")
+# These checks of the battery look for fine structure. The others fail on faults in everyday use.
+_OF_STRUCTURE = {"birthday-spacings", "collisions", "low-bits", "low-bit-pairs", "resolution"}
 
 
 def _by_cause(failed: list[str], checks: BitChecks) -> list[str]:
@@ -19,19 +22,30 @@ def _by_cause(failed: list[str], checks: BitChecks) -> list[str]:
     return [*failed[1:], failed[0]] if incidental else failed
 
 
+def _advice(subject: Subject, failed: list[str], checks: BitChecks) -> str:
+    """That of the leading check. Nothing is called harmless if another failure says otherwise."""
+    advice = [meaning.advice for name in failed if (meaning := checks.made[name].meaning)]
+    others = failures(subject) - set(checks.seen)
+    if others - _OF_STRUCTURE:
+        return REPLACE
+    advice += [SMALL_ONLY] * bool(others)
+    return next((each for each in advice if each != HARMLESS), HARMLESS)
+
+
 def _failed(subject: Subject, checks: BitChecks) -> Subject:
     """The same, led by the first bit check that failed."""
     failed = _by_cause([name for name in checks.seen if name in failures(subject)], checks)
     if not failed or subject.checks[0].name in _MORE_BASIC:
         return subject
     own = [subject.finding(name) for name in failed]
-    lead = checks.made[failed[0]]
+    lead, advice = checks.made[failed[0]], _advice(subject, failed, checks)
+    assert lead.meaning is not None
     return replace(
         subject,
-        summary=f"{own[0].name}: {own[0].detail}.",
+        summary=f"{own[0].name}: {advice}. The evidence: {own[0].detail}.",
         checks=(*own, *(finding for finding in subject.checks if finding not in own)),
         likely_cause=lead.cause,
-        notes=(*filter(None, [lead.meaning]), *subject.notes),
+        notes=(lead.meaning.reason, *subject.notes),
     )
 
 

@@ -17,7 +17,7 @@ from ..lcg.spectral import reduced
 from .confirm import confirm, room_to_search
 from .naming import generator_of
 from .planes import Planes, coefficient, confirmation, equation
-from .words import Fractions, Seen, Words
+from .words import HARMLESS, REPLACE, SMALL_ONLY, Fractions, Meaning, Seen, Words
 
 SEARCHED = 256
 _DIMENSIONS = (2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
@@ -83,6 +83,12 @@ def _families(searched: Fractions, last: _Search) -> tuple[list[Planes], str | N
     return [planes for planes in candidates if planes.promise > 0.8 * best], generator
 
 
+# In bits of fineness. A million draws can fill a coarse grid. The birthday-spacings test fails a
+# lattice of m points at about 16·m**(1/3) draws (L'Ecuyer and Simard), which is under 2**24 draws
+# for m below 2**60.
+_COARSE, _FINE = 20, 60
+
+
 def _fineness(planes: Planes) -> float:
     """Planes d apart in t dimensions are as fine as a grid of d**-t points; this is in bits.
 
@@ -91,18 +97,20 @@ def _fineness(planes: Planes) -> float:
     return len(planes.terms) * math.log2(4 / planes.distance)
 
 
-def _meaning(planes: Planes, widest: Planes) -> str:
+def _meaning(planes: Planes, widest: Planes) -> Meaning:
     terms, gap = len(planes.terms), f"{planes.distance:.2g}"
-    if _fineness(planes) < 20:
-        return (
+    if _fineness(planes) < _COARSE:
+        return Meaning(
+            REPLACE,
             f"Planes {gap} apart leave much of the cube empty. That biases most simulations that "
-            f"use these {terms} draws together, so replace this generator."
+            f"use these {terms} draws together.",
         )
     wider = f" (or {widest.distance:.2g} in {widest.span})" if widest.span > planes.span else ""
-    return (
+    return Meaning(
+        SMALL_ONLY if _fineness(planes) < _FINE else HARMLESS,
         f"The lattice matters where a result depends on detail as fine as {gap} in {planes.span} "
         f"draws at once{wider}, as in counts of collisions or near neighbours, and wherever draws "
-        "must be hard to predict. Plain averages seldom feel it."
+        "must be hard to predict. Plain averages seldom feel it.",
     )
 
 
@@ -115,8 +123,9 @@ def _seen(words: Words, last: _Search, check: str) -> Seen:
         normal = ", ".join(str(planes.terms.get(lag, 0)) for lag in range(planes.span))
         relation = f"({normal})·(u[i], …, u[i−{planes.span - 1}])"
     detail = (
-        f"tuples of {planes.span} draws lie on {plural(planes.count, 'hyperplane')}, "
-        f"{planes.distance:.2g} apart: {relation} is constant modulo 1, and {confirmation(trial)}"
+        f"any {planes.span} successive draws, taken as a point, lie on "
+        f"{plural(planes.count, 'plane')}, {planes.distance:.2g} apart: {relation} is constant "
+        f"modulo 1, and {confirmation(trial)}"
     )
     figure = planes.figure(words.values, SEARCHED, check)
     meaning = _meaning(planes, widest)

@@ -13,14 +13,15 @@ from ...laws.law import integer_range
 from ...laws.precision import Precision
 from .confirm import CONFIRMING, room_to_search
 from .lattice import SEARCHED, find_planes
-from .words import Seen, Words, best_of
+from .words import HIGH_BITS_ONLY, Meaning, Seen, Words, best_of
 
 _LATTICE_BITS, _DIMENSION = (32, 16, 8), 16
 _PACKED_BITS = (1, 4, 8, 32)
 _MOST_PACKED = 2**20
-_MEANING = (
+_MEANING = Meaning(
+    HIGH_BITS_ONLY,
     "The low bits are poor on their own. That harms x % n, x & mask and any use of a word as "
-    "several smaller ones: take the high bits, or another generator."
+    "several smaller ones: take the high bits, or another generator.",
 )
 
 

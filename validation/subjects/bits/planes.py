@@ -108,6 +108,6 @@ def coefficient(trial: Trial) -> float:
 
 def confirmation(trial: Trial) -> str:
     return (
-        f"its Fourier coefficient on {trial.count:,} fresh draws is {coefficient(trial):.2f}, "
-        "where independent draws give 0"
+        f"{trial.count:,} fresh draws fit that with a score of {coefficient(trial):.2f} out of 1, "
+        "where independent draws score 0"
     )

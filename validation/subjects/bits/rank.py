@@ -15,7 +15,7 @@ from ....generators._jit import kernel
 from ...core.nulls import binomial_at_least
 from ...core.words import plural
 from .confirm import CONFIRMING, Parity, confirm, room_to_search
-from .words import Seen, Words, best_of, bit_of
+from .words import HARMLESS, Meaning, Seen, Words, best_of, bit_of
 
 _MOST_ROWS = 2048
 # With this many more columns than rows, random rows are all but sure to be independent.
@@ -73,8 +73,11 @@ def _within_a_draw(words: Words, relation: Parity, start: int) -> Seen:
         binomial_at_least(held, fresh.size, _MOST_BIAS),
         f"{which} is {relation.value} in {held:,} of {fresh.size:,} fresh draws",
         held / fresh.size,
-        f"The draws have fewer than {words.width} random bits, so half of the values or more "
-        "never occur. That harms any use that counts on those bits.",
+        Meaning(
+            f"do not count on all {words.width} bits of these draws",
+            f"The draws have fewer than {words.width} random bits, so half of the values or more "
+            "never occur. That harms any use that counts on those bits.",
+        ),
     )
 
 
@@ -86,8 +89,11 @@ def _across_draws(words: Words, relation: Parity, start: int, shortfall: str) ->
         f"{shortfall}, and the XOR of {bits} within {max(relation.masks) + 1:,} successive draws "
         f"is always {relation.value}: {trial}",
         trial.fresh,
-        "A fixed XOR of bits matters to work that is about bits themselves, such as ranks of "
-        "binary matrices, codes and hashes. Most other simulations do not feel it.",
+        Meaning(
+            HARMLESS,
+            "A fixed XOR of bits matters to work that is about bits themselves, such as ranks of "
+            "binary matrices, codes and hashes. Most other simulations do not feel it.",
+        ),
     )
 
 

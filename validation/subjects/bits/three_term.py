@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .confirm import Parity, confirm, room_to_search
 from .planes import Planes, coefficient, confirmation, equation
-from .words import Fractions, Seen, Words, best_of, bit_of
+from .words import REPLACE, Fractions, Meaning, Seen, Words, best_of, bit_of
 
 # With its fresh draws, a search this long fits in the draws of one call of a sampler.
 _LONGEST_LAG = 50_000
@@ -28,10 +28,11 @@ _KNOWN = {
     (147, 250): "R250",
     (273, 607): "Go's math/rand",
 }
-_MEANING = (
+_MEANING = Meaning(
+    REPLACE,
     "Any two of these three draws give away the third. That can bias random walks, percolation and "
     "cluster updates of spin models, whose outcome hangs on long runs of draws. Simulations that "
-    "use a few draws at a time seldom feel it, unless the lags are short."
+    "use a few draws at a time seldom feel it, unless the lags are short.",
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,19 @@ from ...core.result import Figure
 
 # Binary fractions: 2**64 stands for 1, so that sums wrap just as they do modulo 1.
 Fractions = NDArray[np.uint64]
+
+# The advice that a failure opens with.
+REPLACE = "replace this generator, since it can bias ordinary simulations"
+SMALL_ONLY = "fit for small simulations, but take another generator for large ones"
+HARMLESS = "harmless to ordinary simulation, though the draws can be predicted"
+HIGH_BITS_ONLY = "do not use the low bits of these draws on their own"
+
+
+class Meaning(NamedTuple):
+    """What a failure means in practice."""
+
+    advice: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -48,7 +62,7 @@ class Seen:
     detail: str
     observed: float | None = None
     # For a failure: what it means in practice, what generator does this, and a picture.
-    meaning: str | None = None
+    meaning: Meaning | None = None
     cause: str | None = None
     figure: Figure | None = None
     # How many successive draws the relation spans.

@@ -64,7 +64,8 @@ def test_the_checks_share_one_budget():
 
 def test_randu_shows_its_fifteen_planes():
     found = subject("randu", draws=4096)
-    assert "15 hyperplanes, 0.092 apart: u[i] − 6·u[i−1] + 9·u[i−2] is" in found.summary
+    assert found.summary.startswith("lattice: replace this generator")
+    assert "15 planes, 0.092 apart: u[i] − 6·u[i−1] + 9·u[i−2] is" in found.summary
     assert "biases most simulations" in found.notes[0]
     (figure,) = [figure for figure in found.figures if figure.shows == ("lattice",)]
     assert set(figure.series[0].y) == set(range(-5, 10))
@@ -74,6 +75,7 @@ def test_mt19937_fails_bits_and_still_passes_check():
     found = subject("mt19937", draws=45_000)
     assert (found.verdict, found.law) == ("fail", "uniform 32-bit words")
     assert "Mersenne Twister" in found.likely_cause
+    assert "harmless to ordinary simulation" in found.summary
     assert "harms few simulations" in found.notes[0]
     (passed,) = check("mt19937", draws=45_000, seed=1).subjects
     assert passed.verdict == "pass"
@@ -105,7 +107,7 @@ def test_the_relation_that_explains_the_others_leads():
 def test_glibc_fails():
     rand = ctypes.CDLL(None).rand
     found = subject(lambda: rand(), draws=2000)
-    assert found.summary.startswith("three-term: u[i] − u[i−3] − u[i−31] is constant")
+    assert found.finding("three-term").detail.startswith("u[i] − u[i−3] − u[i−31] is constant")
     assert "glibc" in found.likely_cause
 
 
@@ -168,3 +170,17 @@ def test_a_die_over_its_number_of_faces_is_a_coarse_source_and_no_faulty_one(fac
 
     assert check_bits(die, draws=2**14, seed=1).verdict != "fail"
     assert check_bits(cycling, draws=2**14, seed=1).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("MRG32k3a", "harmless to ordinary simulation"),
+        ("minstd, as floats", "fit for small simulations"),
+        ("xorshift128+", "do not use the low bits"),
+        ("R250", "replace this generator"),
+    ],
+)
+def test_a_failure_opens_with_what_it_means_in_practice(name, advice):
+    summary = check_bits(draws(WEAK[name][0], 2**14)).summary
+    assert summary.partition(": ")[2].startswith(advice)
