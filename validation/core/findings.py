@@ -18,6 +18,10 @@ class Found:
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
     figures: tuple[Figure, ...] = ()
+    # The defects that these checks catch with 99% probability, as in "a bias of 0.01".
+    rules_out: tuple[str, ...] = ()
+    # Why it is no pass if nothing fails.
+    inconclusive: str | None = None
 
     @property
     def failed(self) -> bool:

@@ -73,6 +73,10 @@ def precision_of(law: Joint, feed: Feed, first: NDArray[Any], options: Options) 
             f"--decimals and --digits do not apply to {law.name}: print its values in full"
         )
     found = dtype_precision(first) if law.whole else column_precision(first, feed.precision)
+    if not declared and not law.continuous:
+        whole = (np.rint(first) == first).reshape(len(first), -1).all(axis=0).tolist()
+        exact = dtype_precision(first)
+        return of_columns([exact if each else found.column(j) for j, each in enumerate(whole)])
     if not declared:
         return found
     return of_columns([replace(found.column(j), **said) for j in range(law.dimension)])

@@ -281,4 +281,5 @@ class Judgement:
             return interest(finding.name, finding.p_value, finding.observed)
 
         ordered = sorted([*findings, *self._left_out(), *cost.findings], key=key)
-        return Found(tuple(ordered), cost.notes + own.notes, cost.figures + own.figures)
+        notes, figures = cost.notes + own.notes, cost.figures + own.figures
+        return replace(own, findings=tuple(ordered), notes=notes, figures=figures)

@@ -270,7 +270,7 @@ class Layout:
     def _stream(self, own: list[Group]) -> Views | None:
         """A stream of uniforms for the checks of order, unless every column meets them."""
         law, rng = self.law, np.random.default_rng(0)
-        if not law.shape or len(self.firsts) > 1:
+        if (own and not law.shape) or len(self.firsts) > 1:
             return None
         with np.errstate(all="ignore"):
             sample = Rows(self.firsts[0][:8], self.precisions[0], rng, law.magnitude)
@@ -282,7 +282,7 @@ class Layout:
         )
         if not self.in_order or watched >= law.dimension:
             return None
-        read, name = _ranks, "the ranks of one number of each draw"
+        read, name = _ranks, f"the ranks of {'one number of each draw' if law.shape else 'the draws'}"
         return view(SUCCESSIVE, name, stats.uniform(), read, checks=_OF_RANKS)
 
     @cached_property
@@ -291,7 +291,7 @@ class Layout:
         count = min(self.law.pilot, *(len(first) // 4 for first in self.firsts))
         # Draws that may be sorted give a fair pilot only if it is spread over them.
         step = 1 if self.in_order or not count else min(map(len, self.firsts)) // count
-        by_rows = self.in_order and bool(self.law.shape)
+        by_rows = self.in_order and (bool(self.law.shape) or law is not None)
         pilot = range(0, count * step, step)
         return Plan(self.law.shape, [], law, self.precisions[0], pilot, by_rows, self.seeds)
 

@@ -242,6 +242,8 @@ class Plan:
             part, row = draws[start : start + size], shard.row + start
             rows, places = self.possible(self._rows(part, shard), row + np.arange(len(part)), shard)
             left.append(rows.values)
+            for key, amount in self.law.sums(rows, row) if self.law and places.size else ():
+                shard.tally.add(key, amount)
             if row < self.pilot.stop:
                 fresh = (places >= self.pilot.stop) | (places % self.pilot.step != 0)
                 rows = replace(rows, values=rows.values[fresh], _kept={})

@@ -184,7 +184,7 @@ class Claim:
         layout = self.judgement.layout
         if rounded := layout.rounding:
             yield f"Errors finer than {rounded} cannot be seen."
-        piled = max(float(each.piled.max()) for each in self.groups.values())
+        piled = max((float(each.piled.max()) for each in self.groups.values()), default=0)
         if piled and layout.law.shape:
             yield (
                 "Draws that underflow, overflow or round to an end of the support, up to "
@@ -232,7 +232,7 @@ class Claim:
         }
         if words := layout.law.rules_out(firsts):
             parts = [words]
-        parts += self._of_dependence(error)
+        parts += [*self._of_dependence(error), *judgement.found.rules_out]
         rate = min(1, round_up(math.log(100) / judgement.tallies[0].draws))
         impossible = "impossible draws" if layout.law.shape else "NaN or out-of-range values"
         parts.append(
@@ -240,4 +240,4 @@ class Claim:
         )
         claim = f"{listed(parts)}. Each would have failed this run with 99% probability."
         statement = " ".join([claim[0].upper() + claim[1:], *self._limits()])
-        return Power(statement, None if words else error, mass)
+        return Power(statement, None if words or not self.groups else error, mass)

@@ -94,7 +94,7 @@ def _why_inconclusive(run: Run, claim: Claim, power: Power | None) -> str | None
             return f"{whose} cannot be confirmed, so the draws are not judged."
     if draws < LEAST_DRAWS:
         return f"Too few draws to tell: {had}, and it takes at least {LEAST_DRAWS}."
-    if why := _rules_out_nothing(claim, had):
+    if why := claim.judgement.found.inconclusive or _rules_out_nothing(claim, had):
         return why
     if options.draws and draws < options.draws:
         return f"The data ends after {had}, short of the {options.draws:,} asked for."
@@ -147,7 +147,8 @@ def _notes(run: Run, judgement: Judgement) -> Iterator[str]:
         between = " between draws" * bool(layout.law.shape)
         yield f"Only the fit was checked: nothing is known of independence{between}."
     yield from _thinning(layout)
-    if layout.law.shape and not layout.groups[-1].views.check and len(run.feeds) == 1:
+    streamed = any(not group.views.check for group in layout.groups[-1:])
+    if layout.law.shape and streamed and len(run.feeds) == 1:
         yield _STREAM
     yield from layout.law.notes
 
@@ -181,6 +182,8 @@ def conclude(run: Run, blank: Subject) -> Subject:
     else:
         claim = Claim.of(judgement)
         if claim.weakest and claim.groups[claim.weakest[0]].errors[claim.weakest[1]] < 0.99:
+            power = claim.power()
+        elif not claim.weakest and judgement.judge.own.checks:
             power = claim.power()
         tolerance, law = layout.options.tolerance, brief(blank.law or "")
         if len(run.feeds) > 1:

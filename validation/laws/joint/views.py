@@ -1,7 +1,7 @@
 """A joint law is a shape, exact constraints, and views: scalars of a draw whose laws are known."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -152,6 +152,8 @@ class Joint:
     unexplained: Mapping[str, str] = {}
     # False where any number may be a value of the law, so that `faults` alone says which are not.
     finite = True
+    # False where it is not known that draws are rounded reals, so that whole numbers are exact.
+    continuous = True
 
     @property
     def dimension(self) -> int:
@@ -185,6 +187,10 @@ class Joint:
     def views(self, pilot: NDArray[Any]) -> Sequence[Views]:
         """The most telling first. They read only draws that keep the constraints."""
         raise NotImplementedError
+
+    def sums(self, rows: Rows, row: int) -> Iterator[tuple[Hashable, Any]]:
+        """What to tally beside the views, of possible draws that start at this row of the run."""
+        return iter(())
 
     def uniforms(self, rows: Rows) -> Floats | None:
         """Independent uniforms that are as fine as float64 draws, for the whole scalar battery."""
