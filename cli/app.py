@@ -89,6 +89,17 @@ def hunt(
 
 @app.command()
 @with_options
+def kernel(
+    context: typer.Context,
+    step: Annotated[str, _argument("A function step(rng, x), as file.py:name or module:name.")],
+    **_: Any,
+) -> None:
+    """Check that a Markov step leaves a law as it is."""
+    _one(context, step)
+
+
+@app.command()
+@with_options
 def bits(
     context: typer.Context, target: Annotated[str | None, _argument(_TARGET)] = None, **_: Any
 ) -> None:

@@ -21,7 +21,7 @@ from ..validation.running.worker import relay
 from .exits import explained
 
 # The arguments that name a run which has no result.
-_NAMING = ("target", "command", "procedure", "name", "suite")
+_NAMING = ("target", "command", "procedure", "step", "name", "suite")
 
 
 def _arguments(context: typer.Context) -> Iterator[str]:

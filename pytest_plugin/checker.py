@@ -8,7 +8,7 @@ import pytest
 
 from ..validation.api import raise_unless_passed
 from ..validation.core.errors import DrawcheckError, nearest
-from ..validation.core.options import Options, options_of
+from ..validation.core.options import DEFAULT_DRAWS, KERNEL_DRAWS, Options, options_of
 from ..validation.core.result import Result, Subject
 from ..validation.engine.budget import nth_share
 from ..validation.running.context import Interrupted
@@ -74,6 +74,7 @@ class Checker:
 
         try:
             draws = EFFORTS[self._run.option("effort") or "default"]
+            draws //= DEFAULT_DRAWS // KERNEL_DRAWS if command == "kernel" else 1
             case = case_of(command, thing, options, draws=draws)
             return record(run_one(case, settings, stream_key(name)).subjects[0])
         except Interrupted as stop:
@@ -93,6 +94,11 @@ class Checker:
         """As `drawcheck.validation.hunt`."""
         __tracebackhide__ = True
         return self._judge("hunt", sampler, options | {"law": law})
+
+    def check_kernel(self, step: object, law: object = None, **options: object) -> Result:
+        """As `drawcheck.validation.check_kernel`."""
+        __tracebackhide__ = True
+        return self._judge("kernel", step, options | {"law": law})
 
     def check_bits(self, generator: object, **options: object) -> Result:
         """As `drawcheck.validation.check_bits`."""

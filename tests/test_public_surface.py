@@ -20,6 +20,7 @@ FUNCTIONS = {
     "audit": "audit",
     "assert_same": "same",
     "hunt": "hunt",
+    "check_kernel": "kernel",
     "check_bits": "bits",
     "check_lcg": "lcg",
     "check_coverage": "coverage",

@@ -7,6 +7,7 @@ from .api import (
     check,
     check_bits,
     check_coverage,
+    check_kernel,
     check_lcg,
     compare,
     hunt,
@@ -14,11 +15,14 @@ from .api import (
 from .core.errors import DrawcheckError
 from .core.result import Finding, Result, Subject
 from .laws.density import Density
+from .laws.partial import Margins, Moments
 
 __all__ = [
     "Density",
     "DrawcheckError",
     "Finding",
+    "Margins",
+    "Moments",
     "Result",
     "Subject",
     "assert_follows",
@@ -27,6 +31,7 @@ __all__ = [
     "check",
     "check_bits",
     "check_coverage",
+    "check_kernel",
     "check_lcg",
     "compare",
     "hunt",

@@ -105,6 +105,8 @@ def hunt(
     law: object = None,
     *,
     vary: Mapping[str, Any] | None = None,
+    start: object = None,
+    steps: int | None = None,
     only: Sequence[str] = (),
     draws: Number | None = None,
     seed: Number | None = None,
@@ -127,9 +129,34 @@ def hunt(
     """Look for the parameters, calls, seeds and uniforms at which a sampler breaks.
 
     `vary={"lam": (1e-3, 1e18)}` passes `lam` to the sampler by keyword, and the law may be a
-    function of it, or text with `{lam}` in it.
+    function of it, or text with `{lam}` in it. With `steps` or `start`, the sampler is a Markov
+    step, as in `check_kernel`.
     """
     return _run("hunt", "hunt", (sampler, law), locals())
+
+
+def check_kernel(
+    step: object,
+    law: object = None,
+    *,
+    start: object = None,
+    steps: int = 5,
+    draws: Number | None = None,
+    seed: Number | None = None,
+    alpha: Number = 1e-6,
+    bits: int | None = None,
+    tolerance: Number | None = None,
+    timeout: Number | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Result:
+    """Check that a Markov step leaves a law as it is. How fast it mixes is not tested.
+
+    It is `step(rng, x)` for one state, `step(rng, x, size)` for many, or `step(key, x)` in JAX. The
+    states start as draws of the law, or of the sampler `start`. With `start` and no law, moved
+    states are compared with fresh ones.
+    """
+    return _run("check_kernel", "kernel", (step, law), locals())
 
 
 def check_bits(

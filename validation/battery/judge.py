@@ -94,6 +94,8 @@ OTHER_CHECKS = {
     "intervals": "an interval with a NaN end, or with its ends reversed",
     "period": "an LCG whose period is too short for the draws",
     "spectral": "an LCG whose points lie on too few hyperplanes",
+    "mean": "a mean other than the one that `moments` claims",
+    "sd": "a standard deviation other than the one that `moments` claims",
     "margins": "a coordinate or an element with a wrong law",
     "conditionals": "a part of a draw with a wrong law, given the earlier parts",
     "kendall-tau": "vectors with the wrong rank correlation",

@@ -14,6 +14,8 @@ from .expressions import parse_values, real_number, whole_number
 
 DEFAULT_ALPHA = 1e-6
 DEFAULT_DRAWS = 2**22
+# Each draw of a kernel takes several steps, which are often calls in Python.
+KERNEL_DRAWS, DEFAULT_STEPS = 2**17, 5
 MOST_DRAWS = 10**13
 FINEST_CDF_ERROR = 1e-5
 _SMALLEST_ALPHA = 1e-15
@@ -101,7 +103,7 @@ def _ranges(value: Any) -> dict[str, Any]:
 _NUMBER, _TEXT, _NO_KEY = (int, float, str), (str,), ()
 _JUDGING = "check compare hunt"
 _READING = f"{_JUDGING} bits same"
-_RUNS = f"{_READING} lcg coverage audit"
+_RUNS = f"{_READING} lcg coverage audit kernel"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,8 +115,16 @@ class Options:
         "check hunt bits", "TEXT",
         "A program that prints {n} draws for {seed}, instead of a target.", _as_it_is, _TEXT)
     law: object = _option(
-        _JUDGING, "LAW", "A scipy.stats law such as 'gamma(2.5, scale=2)', or file.py:name.",
+        f"{_JUDGING} kernel", "LAW",
+        "A scipy.stats law such as 'gamma(2.5, scale=2)', or file.py:name.", _as_it_is, _TEXT)
+    start: object = _option(
+        "kernel hunt", "TARGET",
+        "A sampler of the exact states that a Markov step starts from. [default: the law]",
         _as_it_is, _TEXT)
+    steps: int | None = _option(
+        "kernel hunt", "N",
+        "The Markov steps from each start. In a hunt, it says that the target is a step. "
+        "[default: 5]", _whole("steps", 1, 10**6), _NUMBER)
     vary: Mapping[str, Any] | None = _option(
         "hunt", "NAME=LOW..HIGH",
         "A range for {NAME} in the target and the law: lam=1e-3..1e18, or n=int:1..2**31 for "
@@ -139,14 +149,14 @@ class Options:
         _real("min-merit"), _NUMBER)
 
     draws: int | None = _option(
-        f"{_READING} lcg audit sample", "N",
-        "Draws, such as 1e8 or 2**20. [default: 2**22, or all of a file]",
+        f"{_READING} lcg audit sample kernel", "N",
+        "Draws, such as 1e8 or 2**20. [default: 2**22, all of a file, or 2**17 of a kernel]",
         _whole("the number of draws", 1, MOST_DRAWS), _NUMBER, flags=("-n", "--draws"))
     cdf_error: float | None = _option(
         "check lcg", "D", "Draw enough to rule out a CDF error of this size.",
         _chance("cdf-error", FINEST_CDF_ERROR), _NUMBER)
     bits: int | None = _option(
-        f"{_JUDGING} bits lcg", "N",
+        f"{_JUDGING} bits lcg kernel", "N",
         "The random bits that a draw must have. [default: 30 for float64]",
         _whole("bits", 1, 64), _NUMBER)
     decimals: int | None = _option(
@@ -155,7 +165,7 @@ class Options:
     digits: int | None = _option(
         _JUDGING, "N", "The same, for significant digits.", _whole("digits", 1, 17), _NUMBER)
     tolerance: float | None = _option(
-        f"{_JUDGING} lcg coverage", "D",
+        f"{_JUDGING} lcg coverage kernel", "D",
         "How far the CDF may be off on purpose, or an interval's coverage from its level. "
         "[default: 0; for coverage, 0.01]", _chance("the tolerance", 0), _NUMBER)
     fit_only: bool | None = _option(
@@ -209,11 +219,11 @@ class Options:
         _chance("alpha", _SMALLEST_ALPHA, " is the chance of a false alarm: it"), _NO_KEY,
         scope="run")
     jobs: int | None = _option(
-        f"{_JUDGING} bits lcg audit", "N",
+        f"{_JUDGING} bits lcg audit kernel", "N",
         "Processes to use. [default: 1; for the catalogue, one a core up to 4]",
         _whole("jobs", 1, 1024), _NO_KEY, flags=("--jobs", "-j"), scope="speed")
     scheduler: str | None = _option(
-        "check hunt bits audit", "ADDRESS", "Run long runs on this Dask cluster.",
+        "check hunt bits audit kernel", "ADDRESS", "Run long runs on this Dask cluster.",
         _as_it_is, _NO_KEY, scope="speed")
     # fmt: on
 
@@ -225,6 +235,11 @@ class Options:
             raise DrawcheckError("ask for a number of draws or for a CDF error, not both")
         if self.decimals is not None and self.digits is not None:
             raise DrawcheckError("draws are rounded to decimals or to significant digits, not both")
+
+    @property
+    def of_kernel(self) -> bool:
+        """Whether the target is a Markov step."""
+        return self.steps is not None or self.start is not None
 
     @classmethod
     def of(cls, command: str, given: Mapping[str, Any]) -> Self:

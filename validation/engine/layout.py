@@ -282,7 +282,10 @@ class Layout:
         )
         if not self.in_order or watched >= law.dimension:
             return None
-        read, name = _ranks, f"the ranks of {'one number of each draw' if law.shape else 'the draws'}"
+        read, name = (
+            _ranks,
+            f"the ranks of {'one number of each draw' if law.shape else 'the draws'}",
+        )
         return view(SUCCESSIVE, name, stats.uniform(), read, checks=_OF_RANKS)
 
     @cached_property

@@ -181,9 +181,9 @@ def conclude(run: Run, blank: Subject) -> Subject:
         summary = _failure(judgement)
     else:
         claim = Claim.of(judgement)
-        if claim.weakest and claim.groups[claim.weakest[0]].errors[claim.weakest[1]] < 0.99:
-            power = claim.power()
-        elif not claim.weakest and judgement.judge.own.checks:
+        if weakest := claim.weakest:
+            power = claim.power() if claim.groups[weakest[0]].errors[weakest[1]] < 0.99 else None
+        elif judgement.judge.own.checks:
             power = claim.power()
         tolerance, law = layout.options.tolerance, brief(blank.law or "")
         if len(run.feeds) > 1:

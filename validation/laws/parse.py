@@ -16,6 +16,7 @@ from ..core.usercode import Reference, blamed_on
 from .adapt import parameter_names, signature
 from .joint import named_laws
 from .joint.urns import require_sum_of_one
+from .partial import Margins, Moments
 from .protocols import ClaimedLaw
 
 # What other libraries call the laws that SciPy names differently. Parameters differ too, so these
@@ -95,12 +96,15 @@ def scipy_law(call: Call) -> Any:
     """The frozen SciPy distribution that a parsed expression names."""
     name = call.name.removeprefix("scipy.").removeprefix("stats.")
     known = _distributions()
-    others = {"table": _table, **named_laws()}
+    others = {"table": _table, "moments": Moments, "margins": Margins, **named_laws()}
     if name not in known and name not in others:
         other = _OTHER_NAMES.get(name.lower())
         offer = f" SciPy calls it {signature(known[other])}." if other else ""
         offer = offer or _OTHER_JOINT.get(name.lower()) or nearest(name, [*known, *others])
         raise DrawcheckError(f"unknown law {name!r}.{offer}")
+    if name == "margins":
+        args, kwargs = call.resolved(scipy_law)
+        return _built(name, Margins, Call(name, tuple(args), kwargs))
     if not _is_numeric([*call.args, *call.kwargs.values()]):
         raise DrawcheckError(f"the parameters of {name} must be numbers")
     if name not in known:

@@ -246,7 +246,7 @@ def open_feed(
     `shape` is that of one stored draw. A sampler has a shape of its own.
     """
     if isinstance(target, Live):
-        return SamplerFeed(target, draws or default, context)
+        return SamplerFeed(target, draws or min(default, target.most_by_default), context)
     draws = draws if target.has_length else draws or default
     seed = next(SeedSource().open(context.seeds(0))) if context.key else context.seed % 2**31
     return StreamFeed(target.open(draws or 0, seed), draws, context, shape)

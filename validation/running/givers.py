@@ -13,6 +13,7 @@ from ...generators.theory import Theory
 from ..battery.tallies.tally import BLOCK
 from ..core.errors import DrawcheckError
 from ..core.expressions import Call
+from ..core.options import MOST_DRAWS
 from ..core.result import InputFile
 from ..core.usercode import blamed_on
 from ..core.watch import paced
@@ -45,6 +46,8 @@ class Live:
     inputs: tuple[InputFile, ...] = ()
     # Loads it again, for code that another process on this machine can find by its name.
     reload: "Callable[[], Live | Stored] | None" = None
+    # The most draws that it is asked for, unless the user says how many.
+    most_by_default: int = MOST_DRAWS
 
     @property
     def lcg(self) -> LCG | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..core.options import DEFAULT_ALPHA, OPTIONS
+from ..laws.partial import Moments
 
 _MOST_LABELS = 20
 _OF_A_LAW = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
@@ -62,6 +63,8 @@ def _code(value: Any, nameless: str = "sampler") -> str:
         return repr(value)
     if isinstance(value, list | tuple) and all(callable(v) or isinstance(v, str) for v in value):
         return f"[{', '.join(map(_code, value))}]"
+    if isinstance(value, Moments):
+        return "law" if "values>" in repr(value) else repr(value)
     if any(hasattr(value, method) for method in _OF_A_LAW):
         name = distribution_name(value) if is_distribution(value) else law_name(value)
         return repr(name) if hasattr(value, "dist") else "law" if " at 0x" in name else name
@@ -96,6 +99,7 @@ def call_line(
         args.pop()
     # What has no name of its own is called after its parameter.
     spare = {"assert_same": ("sampler", "reference")}.get(function, ("sampler", "law"))
+    spare = ("step", "law") if function == "check_kernel" else spare
     words = [_code(value, name) for value, name in zip(args, spare, strict=False)]
-    words += [f"{key}={_code(value)}" for key, value in keywords.items()]
+    words += [f"{key}={_code(value, key)}" for key, value in keywords.items()]
     return f"drawcheck.validation.{function}({', '.join(words)})"

@@ -125,7 +125,10 @@ class Target:
                 return built_in(call, self.name)
             case "code":
                 return self._code()
-        return from_object(self.thing, self.name, self.codes)
+        return self._loaded(self.thing)
+
+    def _loaded(self, thing: Any) -> Live | Stored:
+        return from_object(thing, self.name, self.codes)
 
     def _open(self, draws: int, seed: int) -> Stream:
         labels = self.codes.of_text if self.codes else None
@@ -166,13 +169,10 @@ class Target:
                 found = found(*args, **kwargs)
         elif args or kwargs:
             found = with_arguments(found, args, kwargs, self.name)
-        target = from_object(found, self.name, self.codes)
-        inputs = reference.inputs(self.base)
-        return (
-            replace(target, inputs=inputs, reload=self.resolve)
-            if isinstance(target, Live)
-            else target
-        )
+        if isinstance(target := self._loaded(found), Stored):
+            return target
+        inputs = tuple(dict.fromkeys(reference.inputs(self.base) + target.inputs))
+        return replace(target, inputs=inputs, reload=self.resolve)
 
 
 def with_arguments(function: Any, args: list[Any], kwargs: dict[str, Any], name: str) -> Any:

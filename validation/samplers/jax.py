@@ -11,6 +11,7 @@ import numpy as np
 from ..core.watch import paced
 
 KEY_NAMES = ("key", "rng_key", "prng_key", "random_key", "subkey")
+_STATES = 1024
 
 
 def is_array(values: object) -> bool:
@@ -39,6 +40,25 @@ def for_each_key(draw: Callable[[Any], Any], source: Any, size: int) -> Any:
         return jax.vmap(draw)(keys)
     except Exception:  # If the fault is not in the tracing, the plain calls raise it again.
         return [draw(keys[i]) for i in paced(range(size))]
+
+
+def for_each_state(step: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """A function of a key and a state, as one of a generator and many states.
+
+    It is compiled once, for one number of states, if it can be traced.
+    """
+    jax = import_module("jax")
+    compiled = jax.jit(lambda key, states: jax.vmap(step)(jax.random.split(key, _STATES), states))
+
+    def stepped(source: Any, states: Any) -> Any:
+        padded = np.resize(states, (-(-len(states) // _STATES), _STATES, *states.shape[1:]))
+        try:
+            moved = [np.asarray(compiled(key(source), block)) for block in paced(padded)]
+        except Exception:  # If the fault is not in the tracing, the plain calls raise it again.
+            return [step(key(source), state) for state in paced(states)]
+        return np.concatenate(moved)[: len(states)]
+
+    return stepped
 
 
 def finished(values: Any) -> Any:

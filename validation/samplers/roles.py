@@ -27,6 +27,10 @@ _LIKELY_NAMES = {
 FORMS = "f(rng, size), f(size), f(rng) or f()"
 
 
+def likely_role(name: str) -> str:
+    return _LIKELY_NAMES.get(name.lower().strip("_"), "")
+
+
 def _framework_role(parameter: inspect.Parameter) -> str | None:
     """Elsewhere these names may be a law's parameters, as a gamma's shape is."""
     if parameter.name == "shape" and isinstance(parameter.default, tuple | None):
@@ -46,7 +50,7 @@ def roles_of(
     if not named and any(p.kind is p.VAR_POSITIONAL for p in parameters):
         return ["rng", "size"], {}
     required = [p for p in named if p.default is p.empty]
-    roles = {p.name: _LIKELY_NAMES.get(p.name.lower().strip("_"), "") for p in required}
+    roles = {p.name: likely_role(p.name) for p in required}
     if len(required) == 2 and not {"seed", "meter"} & set(roles.values()):
         first, second = roles.values()
         has_size = any(p.name == "size" for p in named if p not in required)

@@ -1,6 +1,12 @@
 """What a check against a law adds to its verdict: the likely cause of a failure, or a next step."""
 
+import warnings
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
 
 from ..battery.diagnosis import likely_cause
 from ..battery.judge import is_strong_memory
@@ -8,8 +14,12 @@ from ..core.result import Subject
 from ..engine.derived import DEPENDENCE
 from ..engine.driver import Run
 from ..engine.judge import Judgement
+from ..engine.layout import SUCCESSIVE
+from ..engine.verdict import failures
 from ..laws.grid import Grid
+from ..laws.joint.batch import Batch
 from ..laws.joint.transformed import KENDALL
+from ..laws.joint.views import spread
 from ..running.feeds import StreamFeed
 from .claim import Claim
 
@@ -18,6 +28,44 @@ _SEE_BITS = (
     "If these draws come straight from a uniform generator, `drawcheck bits` also looks for "
     "a lattice or a linear recurrence in them."
 )
+
+
+_SEE_MARGINS = "If the elements may depend on each other, claim margins(…) of the same laws."
+_SEE_KERNEL = (
+    "The draws look like a Markov chain, and this check is for independent ones: give the chain's "
+    "step to `drawcheck kernel`, or to check_kernel."
+)
+# A chain is looked for in so many draws, and in so many numbers of each.
+_CHAIN_ROWS, _CHAIN_COLUMNS = 2**16, 8
+
+
+def _is_chain(column: NDArray[Any]) -> bool:
+    """Whether the values, or their sizes, have a memory that fades.
+
+    A reversible chain has a correlation at lag 2 of at least the square of that at lag 1, which
+    tells it from a stutter. A sorted column or a trend keeps its correlation at any lag.
+    """
+    ranks = stats.rankdata(column) - (column.size + 1) / 2
+    for x in (ranks, np.abs(ranks)):
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            one, two, far = (np.corrcoef(x[:-k], x[k:])[0, 1] for k in (1, 2, 1 + x.size // 8))
+        if one > max(0.05, 5 / x.size**0.5) and two > max(one**2 / 2, 3 / x.size**0.5):
+            return bool(far < one * 0.6)
+    return False
+
+
+def _as_chain(subject: Subject, judgement: Judgement) -> Subject | None:
+    """Rejected proposals repeat a value, and that is no replay. So the plain dependence leads."""
+    layout, plain = judgement.layout, (SUCCESSIVE, "serial-correlation", "magnitude-correlation")
+    failed = [each for each in subject.checks if each.verdict == "fail" and each.name in plain]
+    if not failed or subject.checks[0].name == "support":
+        return None
+    columns = layout.numbers(spread(layout.law.dimension, _CHAIN_COLUMNS))[:_CHAIN_ROWS].T
+    if not any(map(_is_chain, columns)):
+        return None
+    lead = min(failed, key=lambda each: plain.index(each.name))
+    checks = (lead, *(each for each in subject.checks if each is not lead))
+    return replace(subject, summary=f"{lead.name}: {lead.detail}. {_SEE_KERNEL}", checks=checks)
 
 
 def _is_source(grid: Grid) -> bool:
@@ -71,6 +119,10 @@ def explained(subject: Subject, run: Run, claim: Claim) -> Subject:
         return subject
     layout = judgement.layout
     if subject.verdict == "fail":
+        if chain := _as_chain(subject, judgement):
+            return chain
+        if isinstance(layout.law, Batch) and failures(subject) == {DEPENDENCE}:
+            subject = replace(subject, summary=f"{subject.summary} {_SEE_MARGINS}")
         return replace(subject, likely_cause=_cause(judgement, run, claim))
     single = subject.verdict == "pass" and layout.in_order and not layout.law.shape
     if single and layout.groups and _is_source(layout.groups[0].tables[0].grids[0]):

@@ -36,8 +36,12 @@ class CheckCase:
         return options.cdf_error is None and (options.draws or DEFAULT_DRAWS) <= SHARD
 
     def run(self, context: Context) -> Subject:
-        claim = Claim.of(self.target)
         # The rarer kinds load only when they are met, to keep start-up short.
+        if self.target.options.of_kernel:
+            from .kernel import run_kernel
+
+            return run_kernel(self.target, context)
+        claim = Claim.of(self.target)
         if isinstance(claim.giver, Live) and (generator := claim.giver.lcg):
             from .lcg.run import run_lcg
 

@@ -20,6 +20,7 @@ from ..laws import integrated, labels
 from ..laws.adapt import as_law
 from ..laws.joint import joint_law
 from ..laws.joint.batch import single
+from ..laws.joint.moments import MomentLaw
 from ..laws.joint.views import Joint
 from ..laws.law import integer_range
 from ..laws.parse import resolve_law
@@ -28,6 +29,7 @@ from ..running.context import Context
 from ..running.feeds import Feed, open_feed, shaped
 from ..running.targets import Live, Stored, Target
 from .forms import understood
+from .moments import MomentChecks
 
 
 def law_file(target: Target) -> Reference | None:
@@ -99,9 +101,12 @@ class Claim:
         law = as_law(self.law)
         return single(replace(law, name=self.written) if self.written else law)
 
-    def _question(self, feed: Feed) -> Question:
-        """Uniform words stand for uniforms."""
+    def _question(self, feed: Feed, first: NDArray[Any]) -> Question:
         joint, bits = self.joint, feed.word_bits
+        if isinstance(joint, MomentLaw):
+            joint = joint.centred(first)
+            return Question(joint, self.options, self.theory, MomentChecks(joint))
+        # Uniform words stand for uniforms.
         if bits and not joint.shape:
             law = as_law(self.law)
             if law.name.startswith("uniform(") and (law.low, law.high) == (0, 1):
@@ -114,6 +119,9 @@ class Claim:
         """`amend` is for a kind of subject that has more to ask, given the first shard."""
         # Impossible parameters are reported before any program starts or any file is read.
         joint, giver = self.joint, self.giver
+        for name in ("cdf_error", "tolerance", "bits") if isinstance(joint, MomentLaw) else ():
+            if getattr(self.options, name):
+                raise DrawcheckError(f"--{name.replace('_', '-')} needs a whole law, not moments")
         if self.target.kind == "data" and joint.shape:
             giver = replace(self.target, width=joint.dimension).resolve()
         elif isinstance(giver, Live) and joint.shape:
@@ -122,11 +130,11 @@ class Claim:
         feed = open_feed(giver, self.options.draws, usual, context, joint.shape)
 
         def ask(firsts: Sequence[NDArray[Any]]) -> Question:
-            question = self._question(feed)
+            question = self._question(feed, firsts[0])
             return amend(question, feed, firsts[0]) if amend else question
 
         run = drive([feed], ask, context)
         law = run.judgement.layout.law if run.judgement else joint
-        name = (self.written if law.shape else None) or law.name
+        name = (self.written if law.shape or not law.continuous else None) or law.name
         blank = Subject(self.target.name, "vector" if law.shape else "fit", name, 0, "pass", "")
         return conclude(run, replace(blank, notes=self.notes, inputs=self.inputs)), run

@@ -3,16 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
 from ..laws.adapt import law_name
 from ..laws.integrated import integrated_law
+from ..laws.joint import joint_law
+from ..laws.joint.batch import Batch
+from ..laws.joint.moments import MomentLaw
 from ..laws.labels import label_law, sharing_codes
 from ..laws.law import Law
 from ..laws.logdensity import METHODS, LogDensity
+from ..laws.parse import resolve_law
+from ..laws.partial import Margins, Moments
 from ..samplers.distributions import Distribution, distribution_name, is_distribution
 from ..samplers.frameworks import frameworks_near
 from ..samplers.jax import Steady
@@ -52,13 +59,26 @@ def _of_distribution(thing: Any) -> Any:
         given = Distribution.of(thing, name)
         if given.event or not given.batch:
             return _of_density(given.whole())
-        from ..laws.joint.batch import Batch
-
         return Batch(name, given.batch, list(map(integrated_law, given.elements())))
+
+
+def _of_margins(given: Any) -> Batch:
+    laws = joint_law(understood(resolve_law(given, Path())))
+    if not isinstance(laws, Batch):
+        raise DrawcheckError(
+            "margins takes a law for each element: a list of laws, or one with lists for "
+            "parameters, as in margins(poisson([2, 4]))"
+        )
+    name = f"Margins({laws.name})"
+    return Batch(name, laws.shape, laws.laws, laws.magnitude, independent=False, names=laws.names)
 
 
 def understood(law: Any) -> Any:
     """The law in a form that `as_law` or `joint_law` takes. Most are returned as they are."""
+    if isinstance(law, Moments):
+        return MomentLaw(law)
+    if isinstance(law, Margins):
+        return _of_margins(law.laws)
     if type(law).__name__ == "Series" and law.index.is_unique:
         return label_law(law.to_dict())
     if isinstance(law, Mapping):

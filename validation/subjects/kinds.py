@@ -1,9 +1,10 @@
 """The case that each command makes. A kind's modules load only when it is asked for."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from ..core.options import DEFAULT_DRAWS, Options
+from ..core.options import DEFAULT_DRAWS, DEFAULT_STEPS, Options
 from ..running.context import Case
 from ..running.targets import Target
 
@@ -26,15 +27,20 @@ def case_of(
         name = "the reference" if reference.name in ("<lambda>", "draws") else reference.name
         default = draws or DEFAULT_DRAWS
         return TwoSampleCase(contender(own), contender(reference), name, default)
+    kind = Target
+    if command == "kernel" or options.of_kernel:
+        from .kernel import KernelTarget
+
+        kind, options = KernelTarget, replace(options, steps=options.steps or DEFAULT_STEPS)
     if command == "hunt":
         from .hunt.case import HuntCase
 
-        return HuntCase(Target(thing, options, base))
+        return HuntCase(kind(thing, options, base))
     if command == "lcg":
         from .lcg.naming import lcg_expression
 
         thing = lcg_expression(options)
-    target = Target(thing, options, base)
+    target = kind(thing, options, base)
     # A file is read whole unless its own subject says otherwise.
     by_default = options.draws is None and options.cdf_error is None and not target.has_length
     if by_default:

@@ -33,7 +33,7 @@ _TOP = {
 _COMMON = {"name": str, "expect": str, "note": str, "grid": dict, "group": str, "kind": str}
 # The key that makes a subject: its types, and the commands that `kind` may name, the usual first.
 _KINDS = {
-    "target": ((str,), ("check", "hunt", "bits")),
+    "target": ((str,), ("check", "hunt", "bits", "kernel")),
     "command": ((str,), ("check", "hunt", "bits")),
     "lcg": ((str, dict), ("lcg",)),
     "procedure": ((str,), ("coverage",)),

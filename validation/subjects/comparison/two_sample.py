@@ -12,6 +12,7 @@ from ...core.errors import DrawcheckError
 from ...core.options import DEFAULT_DRAWS
 from ...core.result import Subject
 from ...engine.driver import Question, ReferenceFault, blaming_the_reference, drive
+from ...engine.judge import Certain, OwnChecks
 from ...engine.verdict import conclude, deliver
 from ...laws.columns import column_precision
 from ...laws.labels import Codes, spelled
@@ -36,6 +37,7 @@ class TwoSampleCase:
     reference_name: str
     # The draws of single values, where none are asked for. Wide draws get fewer.
     default: int = DEFAULT_DRAWS
+    own: OwnChecks = Certain()  # noqa: RUF009
 
     origin = "object"
     short = False
@@ -84,7 +86,8 @@ class TwoSampleCase:
         def ask(firsts: Sequence[NDArray[Any]]) -> Question:
             sides = zip(firsts, feeds, strict=True)
             written = [column_precision(first, feed.precision) for first, feed in sides]
-            return Question(Unknown(shape, firsts, written, self.target.codes), self.target.options)
+            law = Unknown(shape, firsts, written, self.target.codes)
+            return Question(law, self.target.options, own=self.own)
 
         run, law = drive(feeds, ask, context), f"that of {self.reference_name}"
         blank = Subject(self.name, "two-sample", law, 0, "inconclusive", "", notes=(_NO_LAW,))

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ...core.errors import Halted, plain_interrupts
-from ...core.options import DEFAULT_DRAWS, Options
+from ...core.options import DEFAULT_DRAWS, KERNEL_DRAWS, Options
 from ...core.usercode import blamed_on, pack
 from ...engine.budget import confirmation_share
 from ...running.context import Context
@@ -88,7 +88,9 @@ class Bench:
     def most(self) -> int:
         """The draws of the longest search at one point."""
         slow = self.traits.looped or self.traits.program
-        return self.quarry.target.options.draws or DEFAULT_DRAWS // (4 if slow else 1)
+        options = self.quarry.target.options
+        usual = KERNEL_DRAWS if options.of_kernel else DEFAULT_DRAWS // (4 if slow else 1)
+        return options.draws or usual
 
     def part(self, divisor: int) -> int:
         return max(self.most // divisor, min(self.most, _FEWEST))

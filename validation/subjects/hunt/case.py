@@ -32,7 +32,8 @@ class HuntCase:
         return CheckCase(self.target).origin
 
     def _probes(self) -> list[str]:
-        asked = self.target.options.only or ["*"]
+        # The other probes would try a kernel's start, more than its step.
+        asked = self.target.options.only or ["parameters" if self.target.options.of_kernel else "*"]
         for pattern in asked:
             if not any(fnmatchcase(name, pattern) for name in PROBES):
                 raise DrawcheckError(

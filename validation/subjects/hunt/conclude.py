@@ -78,14 +78,20 @@ def _notes(survey: Survey) -> Iterator[str]:
                 f"At {plural(len(doubted), 'point')}, {_extent(survey, doubted)}, a part of the "
                 "law could not be computed reliably, and only the rest was judged."
             )
+    if survey.bench.quarry.target.options.of_kernel:
+        yield "Mixing was not tested."
     if survey.bench.stayed_here:
         yield "The sampler cannot be pickled or has state of its own, so it ran in one process."
 
 
 def _power(survey: Survey) -> Power | None:
-    errors = sorted(filter(None, (survey.outcomes[p].cdf_error for p in survey.having("passed"))))
-    if not errors:
+    powers = {p: power for p in survey.having("passed") if (power := survey.outcomes[p].power)}
+    if not powers:
         return None
+    if not (errors := sorted(filter(None, (each.cdf_error for each in powers.values())))):
+        point = max(powers, key=survey.levels.__getitem__)
+        only = f" That is{survey.space.at(point)}, the best-tested point." * bool(survey.space.free)
+        return Power(powers[point].statement + only)
     where = " at any point that passed" if survey.space.free else ""
     best = f", and of {errors[0]:g} at the best-tested" if errors[0] < errors[-1] else ""
     rest = " Between the points nothing is ruled out." if survey.space.free else ""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...core.errors import Crashed, DrawcheckError, Stalled
-from ...core.result import Figure, Finding, Subject
+from ...core.result import Figure, Finding, Power, Subject
 
 # How a sampler can fail. All but the last are proof by themselves.
 Symptom = Literal["hang", "crash", "error", "impossible", "misfit"]
@@ -41,7 +41,7 @@ class Outcome:
     # The leading failure, with its picture.
     finding: Finding | None = None
     figure: Figure | None = None
-    cdf_error: float | None = None
+    power: Power | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -85,8 +85,9 @@ def judged(subject: Subject) -> Outcome:
     least, draws = min(p_values, default=1.0), subject.draws
     if subject.verdict != "fail":
         kind: Kind = "passed" if subject.verdict == "pass" else "unclear"
-        error = subject.rules_out.cdf_error if subject.rules_out else None
-        return Outcome(kind, subject.summary, draws, least, cdf_error=error, notes=subject.notes)
+        return Outcome(
+            kind, subject.summary, draws, least, power=subject.rules_out, notes=subject.notes
+        )
     lead = subject.checks[0]
     figure = next((each for each in subject.figures if lead.name in each.shows), None)
     kind = "impossible" if lead.p_value is None else "misfit"

@@ -84,7 +84,7 @@ class Quarry:
 
     def load(self) -> None:
         """Import the files that are named, which is no part of any call of the sampler."""
-        for text in (self.target.thing, self.target.options.law):
+        for text in (self.target.thing, self.target.options.law, self.target.options.start):
             if isinstance(text, str):
                 _load(text, self.target.base)
 
@@ -105,7 +105,16 @@ class Quarry:
             # A function of the parameters alone either draws, or makes a sampler.
             made = thing(**values) if set(_parameters(thing) or ()) == set(values) else None
             thing = made if is_sampler(made) else partial(thing, **values)
-        return replace(self.target, thing=thing).but(command=command, vary=None, only=None)
+        target = replace(self.target, thing=thing).but(command=command, vary=None, only=None)
+        if not target.options.of_kernel:
+            return target
+        # A kernel's draws depend on where they start.
+        start = target.options.start
+        if isinstance(start, str):
+            start = _text(start, values)
+        elif shared := values.keys() & (_parameters(start) or ()):
+            start = partial(start, **{name: values[name] for name in shared})
+        return target.but(law=self.law_at(point), start=start)
 
     def law_at(self, point: Point) -> Any:
         law: Any = self.target.options.law

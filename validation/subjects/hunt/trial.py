@@ -85,7 +85,7 @@ def prepare(quarry: Quarry, point: Point, law: bool = True) -> Ready:
     aimed = Aimed(target.thing, target.options, target.base, giver=giver)
     if isinstance(giver, Live):
         giver = replace(giver, sampler=replace(giver.sampler, shape=None))
-    if not law:
+    if not law or (target.options.of_kernel and target.options.law is None):
         return Ready(quarry, aimed, giver, 1)
     try:
         aimed = replace(aimed, options=replace(aimed.options, law=quarry.law_at(point)))
