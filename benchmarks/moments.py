@@ -63,12 +63,13 @@ def row(law, upper, name, n):
         * np.mean(judged(draws(missed, VALUES // 4), name, claimed)[0] <= DEEP)
         for missed in MISSED
     )
-    # Each pass is held to its word on fresh draws, in both directions.
+    # Each pass is held to its word on fresh draws: with that bias either way, none may pass.
     passed, caught = np.isfinite(biases), []
     for sign in (-1, 1) if passed.any() else ():
         x, bias = draws()[:, passed], sign * biases[passed]
         x = x + bias if name == "mean" else x * (1 + bias / claimed)
-        caught.append(np.mean(judged(x, name, claimed)[0] <= USUAL))
+        p_again, conclusive = judged(x, name, claimed)
+        caught.append(np.mean((p_again <= USUAL) | np.isinf(conclusive)))
     return np.mean(p_values <= 0.01), deep, passed.mean(), min(caught, default=None), passed.size
 
 

@@ -43,7 +43,7 @@ class Mean:
     farthest: Floats
     bounds: Floats
 
-    def room(self, stretch: float = 1.0) -> Floats:
+    def room(self, stretch: Floats | float = 1.0) -> Floats:
         """The distance to each bound or its stand-in, were the farthest draws so much farther."""
         far = stretch * self.farthest
         widening = np.minimum(1 + _LIGHT * far**2 / (self.n * self.variance), _MOST_WIDENING)
@@ -72,10 +72,12 @@ class Mean:
     def detectable(self, level: float) -> Floats:
         """The bias, upward and downward, that fails at this level with 99% probability.
 
-        It is the margin at this level plus that at 1%. Another run's farthest draw may be twice as
-        far. Within bounds, a bias δ may come from mass at a distance r, which adds δ·r of variance.
+        It is the margin at this level plus that at 1%. One run in 100 draws as far out as 100·n
+        draws do, which is extrapolated as for a power law. Within bounds, a bias δ may come from
+        mass at a distance r, which adds δ·r of variance.
         """
-        room, bias = self.room(2), np.zeros_like(self.bounds)
+        stretch = np.fmax(self.farthest / self.variance**0.5, 1) ** (np.log(100) / np.log(self.n))
+        room, bias = self.room(stretch), np.zeros_like(self.bounds)
         reach = np.where(np.isfinite(self.bounds), self.bounds, 0).max(axis=0)
         # Each round at least halves the error in the logarithm of the fixed point.
         for _ in range(12):

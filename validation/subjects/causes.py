@@ -125,6 +125,6 @@ def explained(subject: Subject, run: Run, claim: Claim) -> Subject:
             subject = replace(subject, summary=f"{subject.summary} {_SEE_MARGINS}")
         return replace(subject, likely_cause=_cause(judgement, run, claim))
     single = subject.verdict == "pass" and layout.in_order and not layout.law.shape
-    if single and layout.groups and _is_source(layout.groups[0].tables[0].grids[0]):
+    if single and isinstance(layout.law, Batch) and _is_source(layout.groups[0].tables[0].grids[0]):
         return replace(subject, notes=(*subject.notes, _SEE_BITS))
     return subject

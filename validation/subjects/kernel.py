@@ -60,7 +60,7 @@ def _inverted(law: Law, uniforms: NDArray[np.float64]) -> NDArray[Any]:
 
     while (low < high).any():
         middle = (low & high) + ((low ^ high) >> 1)
-        passed = (law.call(law.cdf, point(middle)) > uniforms) | (low == high)
+        passed = (law.evaluate(point(middle))[0] > uniforms) | (low == high)
         low, high = np.where(passed, low, middle + 1), np.where(passed, middle, high)
     if isinstance(law, LabelLaw):
         return np.array(law.codes.labels)[law.labels[low]] if law.codes else law.labels[low]

@@ -170,7 +170,7 @@ class MomentChecks:
             found = list(self._each(tally, threshold))
         return Found(
             sum((each.findings for each in found), ()),
-            (_APPROXIMATE,) * bool(found and np.isinf([self.law.low, self.law.high]).any()),
+            (_APPROXIMATE,) * bool(found and not self.law.bounded),
             sum((each.figures for each in found), ()),
             sum((each.rules_out for each in found), ()),
             next(filter(None, (each.inconclusive for each in found)), None),

@@ -63,6 +63,9 @@ class MomentLaw(Joint):
         sizes = np.nan_to_num(np.abs(list(flat.values())), posinf=0)
         # An element that is pinned, as the end of a bridge is, may be what cancellation leaves.
         self.magnitude = ((self.low == self.high) * sizes.max()).reshape(self.shape)
+        self.bounded = bool(np.isfinite([self.low, self.high]).all())
+        if not self.bounded and (self.mean is not None or self.sd is not None):
+            self.blind_spot = "If a few draws carry its sum, a biased run is inconclusive instead."
 
     def _impossible(self) -> Iterator[str]:
         mean, low, high = self.mean, self.low, self.high
