@@ -23,11 +23,11 @@ _MOST_SHARE = 1 / 32
 # A multiple c of the farthest draw then stands in for the bound. If E draws were expected beyond
 # the farthest, which has probability exp(−E), a tail of index a leaves the sum short by E/(a − 1)
 # times that draw. The test forgives L·c times it, so E must pass L wherever c ≥ 1/(a − 1).
-# This covers indices from 1.1.
-_MOST_WIDENING = 10.0
+# This covers indices from 1.1, with a fifth to spare.
+_MOST_WIDENING = 12.0
 # For a < 2 the sum of squares is about E·a/(2 − a) times the largest, so a large ratio shows a
-# lighter tail. With c = 1 + this / ratio, c ≥ 1/(a − 1) holds at E = 20 for a above 1.11.
-_LIGHT = 200.0
+# lighter tail. With c = 1 + this / ratio, c ≥ 1/(a − 1) holds up to E = 25 for a from 1.1.
+_LIGHT = 300.0
 
 
 @dataclass(frozen=True)

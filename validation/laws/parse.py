@@ -96,7 +96,12 @@ def scipy_law(call: Call) -> Any:
     """The frozen SciPy distribution that a parsed expression names."""
     name = call.name.removeprefix("scipy.").removeprefix("stats.")
     known = _distributions()
-    others = {"table": _table, "moments": Moments, "margins": Margins, **named_laws()}
+    others: dict[str, Any] = {
+        "table": _table,
+        "moments": Moments,
+        "margins": Margins,
+        **named_laws(),
+    }
     if name not in known and name not in others:
         other = _OTHER_NAMES.get(name.lower())
         offer = f" SciPy calls it {signature(known[other])}." if other else ""

@@ -109,7 +109,7 @@ class Quarry:
         if not target.options.of_kernel:
             return target
         # A kernel's draws depend on where they start.
-        start = target.options.start
+        start: Any = target.options.start
         if isinstance(start, str):
             start = _text(start, values)
         elif shared := values.keys() & (_parameters(start) or ()):
