@@ -194,8 +194,9 @@ class Judgement:
         if result.p_value > self.threshold:
             return 2, result.p_value, 0, False
         rank, p_value = interest(result.basis, result.p_value, result.observed)
-        if place is not None and groups[place].parent is not None:
-            # The order of a pool explains nothing.
+        streamed = self.layout.law.shape and result.test.finding == "serial-correlation"
+        if streamed or (place is not None and groups[place].parent is not None):
+            # The order of a pool explains nothing, nor that of the numbers within a draw.
             rank, p_value = 1, result.p_value
         if rank == 0 or not self.layout.law.shape:
             return rank, p_value, 0, False
