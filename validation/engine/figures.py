@@ -64,13 +64,15 @@ def _of_failure(judgement: Judgement, lead: Result, first: NDArray[Any]) -> Figu
 def figures(judgement: Judgement) -> Iterator[Figure]:
     layout, leads = judgement.layout, judgement.leads
     ordered = [leads[each.name] for each in judgement.found.findings if each.name in leads]
-    if not layout.law.shape:
+    # Without a view of its own, a law has only ranks, whose fit says nothing.
+    viewed = any(group.own for group in layout.groups)
+    if viewed and not layout.law.shape:
         yield from _of_view(judgement, [each for each in ordered if each.test.group == 0])
         return
     first = layout.firsts[0][: PICTURED + 1].reshape(-1, layout.law.dimension).astype(float)
     failed = [each for each in ordered if each.p_value <= judgement.threshold]
     drawn = filter(None, (_of_failure(judgement, each, first) for each in failed[:_MOST_FAILURES]))
-    yield from drawn if failed else _of_view(judgement, ordered[:1])[:1]
+    yield from drawn if failed else _of_view(judgement, ordered[:viewed])[:1]
     if first.shape[1] > 1 and not layout.law.whole and len(judgement.tallies) == 1:
         caption = f"The first two values of the first {min(len(first), PICTURED):,} draws."
         yield _dots("Vectors", caption, [layout.law.number(j) for j in (0, 1)], first[:, :2])

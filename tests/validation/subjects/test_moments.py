@@ -133,7 +133,8 @@ def test_the_running_estimate_is_stored():
     x = np.random.default_rng(1).random(N)
     result = check(x, Moments(0.5, low=0, high=1), seed=1)
     assert "Moments(mean=0.5, low=0, high=1)" in result.subjects[0].replay
-    band, _, line = Result.from_json(result.to_json()).subjects[0].figures[0].series
+    (figure,) = Result.from_json(result.to_json()).subjects[0].figures
+    band, _, line = figure.series
     assert line.y == pytest.approx([x[: int(n)].mean() for n in line.x], rel=1e-4)
     assert (band.low[-1], band.high[-1]) == pytest.approx(
         result.subjects[0].finding("mean").interval, rel=1e-4
