@@ -62,7 +62,7 @@ class Kernel:
             return named
         try:
             self._stepped(rng := np.random.default_rng(0), self._starts(rng, _FEWEST), False)
-        except TypeError:
+        except (TypeError, AttributeError):
             return True
         return False
 
