@@ -42,6 +42,8 @@ class Sampler:
     takes_tuple: bool = False
     # Turns what it returns into numbers. The second argument names the origin, for an error.
     read: Callable[[Any, str], NDArray[Any]] = as_draws
+    # Whether, with no `shape`, arrays of one number are taken as single values.
+    squeezes: bool = True
 
     @staticmethod
     def of(thing: SamplerLike, name: str) -> "Sampler":
@@ -126,7 +128,8 @@ class Sampler:
             draws = self.read(values, f"the sampler {self.name} returned")
         own = self.shape
         if own is None:
-            own = draws.shape[1:] if draws.shape[:1] == (size,) and draws.size > size else ()
+            wide = draws.size > size or not self.squeezes
+            own = draws.shape[1:] if draws.shape[:1] == (size,) and wide else ()
         shape = (size, *own)
         if draws.shape != shape and np.squeeze(draws).shape != tuple(k for k in shape if k != 1):
             raise self._misshapen(draws, size)

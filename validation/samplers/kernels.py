@@ -95,12 +95,12 @@ class Kernel:
                 moved = as_states(returned, "")
             except ValueError:
                 moved = np.array(None)
-            if moved.shape != states.shape or moved.flat[0] is None:
+            if moved.squeeze().shape != states.squeeze().shape or moved.flat[0] is None:
                 raise DrawcheckError(
                     f"the sampler {self.name} must return the new state alone, in the shape of the "
                     f"one it is given. A step is {_FORMS}"
                 )
-            yield (states := moved)
+            yield (states := moved.reshape(states.shape))
 
     def __call__(self, rng: np.random.Generator, size: int) -> NDArray[Any]:
         for states in self.path(rng, size):

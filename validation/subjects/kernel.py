@@ -83,19 +83,20 @@ def _start(target: Target) -> Live:
         raise DrawcheckError(f"say which law {target.name} should preserve, or give it a start")
     given = resolve_law(options.law, target.base)
     joint = joint_law(law := understood(given))
-    shape = None if given is None else joint.shape if joint else ()
+    shape = joint.shape if joint else ()
     if options.start is not None:
         start = Target(options.start, base=target.base).resolve()
     elif is_old_style(given) or is_new_style(given) or has_log_prob(given):
         start = Live(Sampler.of(given, law_name(given)))
     elif joint is None or (isinstance(joint, Batch) and joint.independent):
         laws = [law_of(joint.laws, j) for j in range(joint.dimension)] if joint else [as_law(law)]
-        start = Live(Sampler.of(partial(_by_inversion, laws, shape or ()), "start"))
+        start = Live(Sampler.of(partial(_by_inversion, laws, shape), "start"))
     else:
         raise DrawcheckError(f"{joint.name} gives no draws to start from: give a sampler as start")
     if isinstance(start, Stored):
         raise DrawcheckError("start must be a sampler, since every run needs fresh states")
-    return replace(start, sampler=replace(start.sampler, shape=shape, read=as_states))
+    sampler = replace(start.sampler, shape=shape or None, read=as_states, squeezes=False)
+    return replace(start, sampler=sampler)
 
 
 def _as_sampler(kernel: Kernel) -> Live:

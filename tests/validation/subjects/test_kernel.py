@@ -62,6 +62,14 @@ def test_a_wrong_correlation_is_not_told_as_dependence_between_draws():
     assert judged(partial(gibbs, stale=True), law).checks[0].name in ("conditionals", "kendall-tau")
 
 
+@pytest.mark.parametrize("law", [None, "norm()"])
+def test_a_state_may_be_a_vector_of_one_number(law):
+    def step(rng, x, size):
+        return np.c_[rng.normal(0.6 * x[:, 0], 0.8)]
+
+    assert judged(step, law, start=lambda rng, size: rng.normal(size=(size, 1))).verdict == "pass"
+
+
 def test_a_pass_says_how_often_it_moved_and_what_was_left_untested():
     summary = judged(partial(walk, scale=2.0), "truncnorm(0, 1)").summary
     law, x = stats.truncnorm(0, 1), (np.arange(200) + 0.5) / 200
