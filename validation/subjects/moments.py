@@ -56,7 +56,7 @@ class Statistic:
         return np.asarray(ends if self.excess is None else np.maximum(ends, 0))
 
     def detectable(self, level: float, claimed: Floats) -> Floats:
-        """Infinite where no law within the bounds is off by so much, or an sd might be 0."""
+        """Infinite where no law within the bounds is off by so much, or an sd might be 0 or double."""
         bias = self.mean.detectable(level)
         useful = bias.max(axis=0) < self.mean.bounds.max(axis=0)
         if self.excess is not None:
@@ -64,7 +64,8 @@ class Statistic:
             # Without bounds the bias is one of scale, which the margins grow and shrink with.
             bounded = np.isfinite(self.mean.bounds[1])
             ratios = np.where(bounded, 1 - _SIDES * shares, 1 / (1 + _SIDES * shares))
-            bias, useful = claimed * abs(np.sqrt(ratios) - 1), (ratios > 0).all(axis=0)
+            bias = claimed * abs(np.sqrt(ratios) - 1)
+            useful = (bias < claimed).all(axis=0)
         return np.where(useful, bias.max(axis=0) + 2 * self.error, np.inf)
 
 
