@@ -121,7 +121,9 @@ def explained(subject: Subject, run: Run, claim: Claim) -> Subject:
     if subject.verdict == "fail":
         if chain := _as_chain(subject, judgement):
             return chain
-        if isinstance(layout.law, Batch) and failures(subject) == {DEPENDENCE}:
+        alone = isinstance(layout.law, Batch) and failures(subject) == {DEPENDENCE}
+        # An element that is a copy of another is a bug, more likely than a process.
+        if alone and judgement.leads[DEPENDENCE].basis != "replay":
             subject = replace(subject, summary=f"{subject.summary} {_SEE_MARGINS}")
         return replace(subject, likely_cause=_cause(judgement, run, claim))
     single = subject.verdict == "pass" and layout.in_order and not layout.law.shape

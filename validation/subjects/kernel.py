@@ -64,7 +64,7 @@ def _inverted(law: Law, uniforms: NDArray[np.float64]) -> NDArray[Any]:
         low, high = np.where(passed, low, middle + 1), np.where(passed, middle, high)
     if isinstance(law, LabelLaw):
         return np.asarray(
-            np.take(law.codes.labels, law.labels[low]) if law.codes else law.labels[low]
+            np.array(law.codes.labels)[law.labels[low]] if law.codes else law.labels[low]
         )
     values = law.decode(point(low))
     return values.astype(np.int64) if law.discrete and not (values % 1).any() else values

@@ -56,7 +56,7 @@ class Statistic:
         return np.asarray(ends if self.excess is None else np.maximum(ends, 0))
 
     def detectable(self, level: float, claimed: Floats) -> Floats:
-        """Infinite where no law within the bounds is off by so much, or an sd might be 0 or double."""
+        """Infinite where no law within the bounds is so far off, or an sd might be 0 or double."""
         bias = self.mean.detectable(level)
         useful = bias.max(axis=0) < self.mean.bounds.max(axis=0)
         if self.excess is not None:
