@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..core.findings import Outcome
 from ..core.nulls import Floats, Ints, dot, likelihood_ratio, mean_two_sided, worst_count
-from ..core.words import amount, plural
+from ..core.words import amount, came, plural
 from ..laws.cuts import cuts_of
 from ..laws.grid import CLASSES, Grid
 from .tallies.sequence import Sequence
@@ -160,6 +160,13 @@ class Evidence:
 
     def against(self, count: float, what: str, expected: float) -> str:
         return against(count, what, expected, self.unit)
+
+    def expected(self) -> tuple[Floats, Floats]:
+        """The count in each cell, and what it is held to."""
+        return self.counts.astype(float), self.n * self.grid.masses
+
+    def came(self, label: str, count: float, expected: float) -> str:
+        return f"{label} {came(count)}, where {amount(expected)} were expected"
 
     def _nearest(self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats) -> Ints:
         fewest, most = self.table.between(firsts, stops)

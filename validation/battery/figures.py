@@ -16,10 +16,11 @@ from ..laws.grid import Grid
 from .checks.correlation import near_lags
 from .checks.tails import Tails
 from .evidence import Evidence, NotApplicable
+from .judge import OF_COUNTS
 from .tallies.sequence import LAGS
 from .two_sample import TwoSamples
 
-_MOST_BARS = 60
+_MOST_BARS, _MOST_LABELS = 60, 12
 # A close-up shows this many stretches like the faulty one on each side of it.
 _BESIDE = 12
 # For each failed check, the first cell of its worst place and the one after its last, if any.
@@ -70,6 +71,23 @@ def _mass_function(evidence: Evidence, faults: Faults) -> Figure | None:
         (*marks, _mark(values[at], shares[at])) if at.any() else tuple(marks),
         shows=("cells",) if at.any() else (),
     )
+
+
+def _labels(evidence: Evidence, faults: Faults) -> Figure:
+    """Those that are most off, which of a few are all."""
+    grid, (counts, due) = evidence.grid, evidence.expected()
+    gaps = np.abs(np.sqrt(counts) - np.sqrt(due))
+    order = np.argsort(-gaps, kind="stable")[:_MOST_BARS].tolist()
+    cells = [cell for cell in order if grid.label(cell)][:_MOST_LABELS] or order[:1]
+    x, names = np.arange(len(cells)) + 1, (grid.label(cell) or "others" for cell in cells)
+    marks = (
+        series("draws", "points", "observed", x, counts[cells]),
+        series("expected", "points", "expected", x, due[cells]),
+        *[_mark(x[:1], counts[cells[:1]])] * bool(shows := _shown_by(faults, *OF_COUNTS)),
+    )
+    key = "; ".join(f"{place} is {name}" for place, name in zip(x, names, strict=True))
+    caption = f"How often each label came, the furthest off first: {key}."
+    return Figure("Labels", caption, "label", "draws", marks, y_log=True, shows=shows)
 
 
 def _histogram(evidence: Evidence) -> Figure:
@@ -204,9 +222,18 @@ def fit_figures(
     if evidence.n < 2 or not evidence.grid.edges.size:
         return
     faults = faults or {}
-    if isinstance(evidence, TwoSamples):
+    if evidence.grid.of_labels:
+        yield _labels(evidence, faults)
+    elif isinstance(evidence, TwoSamples):
         yield _cdf_error(evidence, threshold, faults)
-        return
+    else:
+        yield from _of_numbers(evidence, threshold, faults)
+    if evidence.sequence is not None:
+        with suppress(NotApplicable):
+            yield _correlations(evidence, threshold, faults)
+
+
+def _of_numbers(evidence: Evidence, threshold: float, faults: Faults) -> Iterator[Figure]:
     yield (whole := _mass_function(evidence, faults) or _histogram(evidence))
     yield _cdf_error(evidence, threshold, faults)
     shows = tuple(c for c in _shown_by(faults, "cells", "chi-square") if c not in whole.shows)
@@ -214,6 +241,3 @@ def fit_figures(
         yield _close_up(evidence, shows, *place)
     if tails := _tails(evidence, faults):
         yield tails
-    if evidence.sequence is not None:
-        with suppress(NotApplicable):
-            yield _correlations(evidence, threshold, faults)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.nulls import Floats, dot, hypergeometric_two_sided, likelihood_ratio, split_two_sided
-from ..core.words import amount, plural
+from ..core.words import amount, came, plural
 from .evidence import Counts, Evidence, Outcome, critical_gap
 
 
@@ -48,6 +48,15 @@ class TwoSamples(Evidence):
     def against(self, count: float, what: str, expected: float) -> str:
         there = f"the reference has {amount(expected)} in as many"
         return f"{plural(count, self.unit)} {what}, where {there}"
+
+    def expected(self) -> tuple[Floats, Floats]:
+        return np.diff(midway(self.table)), np.diff(
+            midway(self.reference)
+        ) * self.n / self.reference.n
+
+    def came(self, label: str, count: float, expected: float) -> str:
+        there = f"the reference has {amount(expected)} in as many {self.unit}s"
+        return f"{label} {came(count)}, where {there}"
 
     def _sides(self, firsts: NDArray[Any], stops: NDArray[Any]) -> NDArray[Any]:
         """For the target and the reference, the fewest and the most draws in each run."""

@@ -27,6 +27,10 @@ def plural(count: float, noun: str, nouns: str = "") -> str:
     )
 
 
+def came(count: float) -> str:
+    return f"came {plural(count, 'time')}" if count else "never came"
+
+
 def distinct(value: float, scale: float) -> str:
     """A value with enough digits to tell it from one that is `scale` away."""
     if value == 0 or not math.isfinite(value) or not 0 < scale < math.inf:

@@ -197,11 +197,13 @@ class Judgement:
         if place is not None and groups[place].parent is not None:
             # The order of a pool explains nothing.
             rank, p_value = 1, result.p_value
-        if rank == 0 or not self.layout.law.shape:
+        labelled = result.evidence is not None and result.evidence.grid.of_labels
+        if rank == 0 or not (self.layout.law.shape or labelled):
             return rank, p_value, 0, False
         views = None if place is None else groups[place].views
         # A case that comes too often is plainer than any statistic of all the cases.
-        of_a_case = result.test.check == "cells" and bool(views and (views.says or views.coded))
+        cases = labelled or bool(views and (views.says or views.coded))
+        of_a_case = result.test.check == "cells" and cases
         decisive = self.threshold * _DECISIVE
         p_value = decisive if of_a_case else max(p_value, decisive)
         return 1, p_value, len(groups) if place is None else place, not of_a_case
@@ -254,6 +256,7 @@ class Judgement:
 
     def _left_out(self) -> Iterator[Finding]:
         layout, why = self.layout, "only the fit checks were asked for"
+        why = "a table of counts has no order" if layout.options.counts else why
         if layout.options.fit_only and len(self.tallies) == 1:
             names = [REPEATED, SUCCESSIVE] * bool(layout.law.shape)
             if any(not group.views.check for group in layout.groups):

@@ -219,7 +219,7 @@ class Layout:
             values = np.sort(values[np.isfinite(values)])
             values = values if values.size else np.zeros(1)
             precision, error = Precision(), float(np.broadcast_to(views.error, views.count)[j])
-            if views.columns is not None:
+            if views.columns is not None and not views.labels:
                 written = {each.column(int(views.columns[j])) for each in self.precisions}
                 precision = pooled.coarser(values, written)
             axis = _axis(values)

@@ -100,15 +100,24 @@ class PooledGrid(Grid):
     # Set if the values stand for labels.
     labels: Codes | None
 
+    @property
+    def of_labels(self) -> bool:
+        return self.labels is not None
+
+    def label(self, cell: int) -> str | None:
+        return self._spelled(cell) if self.single[cell] else None
+
     def _spelled(self, edge: int) -> str:
         value = self.edges[edge].item()
         if self.labels:
-            return self.labels.spell(value)
+            return self.labels.spell(int(value))
         return self.law.show(value, 1) if self.law.discrete else f"{value:.10g}"
 
     def place(self, first: int, stop: int) -> str:
         if stop == first + 1 and self.single[first] and not self.precision.rounded:
             return f"equal to {self._spelled(first)}"
+        if self.labels:
+            return f"in a group of labels that has {self._spelled(min(first, self.edges.size - 1))}"
         lower = f"above {self._spelled(first - 1)}" if first else ""
         upper = f"up to {self._spelled(stop - 1)}" if stop <= self.edges.size else ""
-        return " and ".join(filter(None, (lower, upper))) + " alphabetically" * bool(self.labels)
+        return " and ".join(filter(None, (lower, upper)))

@@ -132,6 +132,16 @@ class Claim:
         return [place for place in self.groups if groups[place].views.columns is not None]
 
     @property
+    def _labelled(self) -> list[bool]:
+        """For each table of the draws' own numbers, whether it counts labels."""
+        groups = (self.judgement.layout.groups[place] for place in self._drawn)
+        return [
+            bool(group.views.labels) or any(grid.of_labels for grid in table.grids.values())
+            for group in groups
+            for table in group.tables
+        ]
+
+    @property
     def weakest(self) -> tuple[int, int] | None:
         """The group and the view that decide whether the run has ruled out anything."""
         pick = np.argmax if self._drawn else np.argmin
@@ -215,12 +225,17 @@ class Claim:
             where = "at any boundary between rounded values" if layout.rounding else "anywhere"
             if layout.law.shape:
                 some = "the" if drawn.size == layout.law.dimension else "some"
-                where += f" in any of {some} {drawn.size:,} numbers of a draw" * (drawn.size > 1)
+                where += f" in any of {some} {drawn.size:,} {layout.law.parts}" * (drawn.size > 1)
             tolerance = layout.options.tolerance
             parts.append(f"{what} of {error:g} {where}")
+            if any(labelled := self._labelled):
+                # A label's share is the step between two values of the CDF.
+                share = f"an error of {min(1, 2 * error):g} in the share of any label"
+                parts[0] = share if all(labelled) else f"{parts[0]} (for labels, {share})"
             parts[0] += f" (the tolerance is {tolerance:g})" if tolerance else ""
             if len(judgement.tallies) == 1 and (mass := min(error, self._tail_mass())) < error:
-                parts.append(f"a cut-off tail of probability {mass:g}")
+                tail = "a loss of rare labels of total" if all(labelled) else "a cut-off tail of"
+                parts.append(f"{tail} probability {mass:g}")
         if useful.size:
             other = self.rounded(float(useful.max()))
             which = f"any of {useful.size:,} quantities" if useful.size > 1 else "one quantity"
@@ -235,9 +250,11 @@ class Claim:
         parts += self._of_dependence(error)
         rate = min(1, round_up(math.log(100) / judgement.tallies[0].draws))
         impossible = "impossible draws" if layout.law.shape else "NaN or out-of-range values"
-        parts.append(
-            f"{impossible if len(judgement.tallies) == 1 else 'NaN'} at a rate of {rate:g}"
-        )
+        impossible = "unknown labels" if drawn.size and all(labelled) else impossible
+        if layout.law.impossible:
+            parts.append(
+                f"{impossible if len(judgement.tallies) == 1 else 'NaN'} at a rate of {rate:g}"
+            )
         claim = f"{listed(parts)}. Each would have failed this run with 99% probability."
         statement = " ".join([claim[0].upper() + claim[1:], *self._limits()])
         return Power(statement, None if words else error, mass)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 from ..battery.tallies.tally import Breach, Tally
-from ..core.findings import certain
+from ..core.findings import certain, skipped
 from ..core.result import Finding
 from ..core.words import plural
 from ..laws.joint.elements import law_of
@@ -37,18 +37,21 @@ def _described(layout: Layout, key: Hashable, breach: Breach) -> tuple[str, str]
         example = f"{name(j)} is {value}" if layout.law.shape else value * (kind != "nan")
         return _outside(kind, law), example
     if j is not None and values.size > _SHOWN:
-        return str(key), f"{name(j)} is {values[j]}"
-    shown = ", ".join(f"{x:.8g}" for x in values[:_SHOWN])
+        return str(key), f"{name(j)} is {layout.law.spell(values[j].item())}"
+    shown = ", ".join(map(layout.law.spell, values[:_SHOWN].tolist()))
     return str(key), f"[{shown}{', …' * (values.size > _SHOWN)}]" * bool(layout.law.shape)
 
 
 def told(layout: Layout, tally: Tally, key: Hashable, whose: str = "") -> str:
     breach = tally.breaches[key]
     what, example = _described(layout, key, breach)
+    where = (
+        "such as " if layout.options.counts and example else f"first at draw {breach.index + 1:,}: "
+    )
     return (
         f"{plural(breach.count, 'draw')} of {whose}{tally.draws:,} "
         f"{'is' if breach.count == 1 else 'are'} {what} "
-        f"(first at draw {breach.index + 1:,}{example and f': {example}'})"
+        f"({(where + example).removesuffix(': ')})"
     )
 
 
@@ -63,5 +66,7 @@ def support(layout: Layout, tallies: Sequence[Tally]) -> Finding:
     sentences += ["there are other impossible draws"] * (len(found) > _MOST_SENTENCES)
     sentences += ["a tolerance excuses no such draw"] * bool(found and layout.options.tolerance)
     sound = "every draw is a value that the law can give" if len(tallies) == 1 else "no draw is NaN"
+    if not layout.law.impossible:
+        return skipped("support", "a missing value is compared like any other")
     count = sum(tally.breaches[key].count for tally, key, _ in found)
     return certain("support", not found, "; ".join(sentences) or sound, observed=count, expected=0)

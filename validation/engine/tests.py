@@ -1,13 +1,20 @@
 """A test is one check of one group of views, or of whole rows. Several may make one finding."""
 
 import math
+import re
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from ..battery.evidence import Evidence
-from ..battery.judge import CHECKS
+from ..battery.judge import CHECKS, OF_COUNTS
 from ..core.findings import Outcome
 from ..core.words import amount, percent
 from ..laws.joint.views import Views
+
+# A failure names so many labels at most, of so many cells.
+_NAMED, _SUSPECTS = 3, 64
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,31 @@ def _of_cases(views: Views, j: int, check: str, outcome: Outcome, evidence: Evid
     return f"{case}{how and f'{how}:'} in {seen}, where {amount(expected)} were expected"
 
 
+def _of_labels(check: str, outcome: Outcome, evidence: Evidence) -> str:
+    """The labels that are most off, after a group of them if that is further off than any one."""
+    grid, (counts, expected) = evidence.grid, evidence.expected()
+
+    def apart(count: Any, due: Any) -> Any:
+        """In standard deviations, which a square root makes alike for all counts."""
+        return 2 * np.abs(np.sqrt(count) - np.sqrt(due))
+
+    gaps = apart(counts, expected)
+    suspects = np.argsort(-gaps, kind="stable")[:_SUSPECTS].tolist()
+    named = [cell for cell in suspects if grid.label(cell)][:_NAMED]
+    # Chance alone puts the furthest of k labels about √(2·log k) standard deviations off.
+    named = named[:1] + [i for i in named[1:] if gaps[i] > 2 + math.sqrt(2 * math.log(gaps.size))]
+    labels = {i: re.sub(r"^(?=-?\d)", "category ", grid.label(i) or "") for i in named}
+    told = [evidence.came(label, counts[i], expected[i]) for i, label in labels.items()]
+    cut = int(np.argmax(np.abs(evidence.cdf_errors))) + 1
+    runs = [(0, cut), (cut, gaps.size), *[outcome.cells] * (check != "ks")]
+    sums = {run: (counts[slice(*run)].sum(), expected[slice(*run)].sum()) for run in runs if run}
+    first, stop = max(sums, key=lambda run: apart(*sums[run]))
+    if not named or apart(*sums[first, stop]) > 2 * gaps[named[0]]:
+        count, due = sums[first, stop]
+        told.insert(0, evidence.against(count, grid.place(first, stop), due))
+    return "; ".join(told)
+
+
 def worded(views: Views, j: int, check: str, outcome: Outcome, evidence: Evidence) -> Outcome:
     """The outcome of a check, as it is told of view j."""
     if views.words and (own := views.words(j, check, outcome)):
@@ -95,7 +127,15 @@ def worded(views: Views, j: int, check: str, outcome: Outcome, evidence: Evidenc
     detail = _of_cases(views, j, check, outcome, evidence)
     if detail is None:
         name = views.name(j)
-        detail = (name and (f"{name}: " if views.check else f"in {name}, ")) + outcome.detail
+        detail = outcome.detail
+        # Counts that are too even are no one label's fault.
+        if (
+            evidence.grid.of_labels
+            and check in OF_COUNTS
+            and (check != "chi-square" or outcome.cells)
+        ):
+            detail = _of_labels(check, outcome, evidence) if evidence.grid.edges.size else detail
+        detail = (name and (f"{name}: " if views.check else f"in {name}, ")) + detail
     if CHECKS[check].bounded and not evidence.has_all_draws:
         detail += f" (from the first {evidence.stretch.values.size:,} {views.unit}s)"
     return replace(outcome, detail=detail)

@@ -13,6 +13,7 @@ from .axis import Table, padded
 from .doubt import doubt_in
 from .edges import survey
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
+from .labels import LabelLaw
 from .law import LatticeLaw, Law, TableLaw
 from .precision import Precision
 from .rounding import ULPS, blur_at, lost_integers, sharp_edges, support_limits, ulp_at
@@ -197,6 +198,14 @@ class Grid:
             edge = round(float(edge), 1 - math.floor(math.log10(scale))) + 0.0
             edge = 0.0 if abs(edge) < min(scale, apart / 100) / 5 else edge
         return law.show(edge, scale)
+
+    @property
+    def of_labels(self) -> bool:
+        return isinstance(self.law, LabelLaw)
+
+    def label(self, cell: int) -> str | None:
+        """The label of a cell that has only one."""
+        return self.law.show(self.bounds[cell + 1], 1) if self.widths[cell] == 1 else None
 
     def place(self, first: int, stop: int) -> str:
         """Where cells `first` up to `stop` lie, in the user's units."""

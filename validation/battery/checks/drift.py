@@ -52,5 +52,7 @@ def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
 
 
 def drift(evidence: Evidence) -> Outcome:
-    outcomes = [*_scatter(evidence, 0, "means"), *_scatter(evidence, 1, "spreads")]
+    of_labels = "shares of the rarer labels", "shares of the likeliest and rarest labels"
+    means, spreads = of_labels if evidence.grid.of_labels else ("means", "spreads")
+    outcomes = [*_scatter(evidence, 0, means), *_scatter(evidence, 1, spreads)]
     return worst_of(outcomes, f"it takes two runs of {RUN_LENGTHS[0]} draws that vary")

@@ -69,6 +69,9 @@ class Rows:
         return kept
 
 
+Read = Callable[[Rows], Interval | NDArray[Any]] | NDArray[np.intp]
+
+
 @dataclass(frozen=True)
 class Views:
     """Views of one kind, which are computed together."""
@@ -85,7 +88,7 @@ class Views:
     law: Any
     # Gives `count` columns, whose rows are independent: as a rule, one for each draw. In its place
     # may stand the flat indices of numbers of the draw itself, which then meet the whole battery.
-    read: Callable[[Rows], Interval | NDArray[Any]] | NDArray[np.intp]
+    read: Read
     # What they are called together, as in "elements", if they are independent of each other too.
     # They are then held to that, and pooled.
     independent: str = ""
@@ -115,9 +118,7 @@ def margins(law: Any, shape: tuple[int, ...], name: Callable[[int], str] | None 
     return Views("margins", size, name or partial(element_name, shape), law, np.arange(size))
 
 
-def view(
-    check: str, name: str, law: Any, read: Callable[[Rows], Interval | NDArray[Any]], **more: Any
-) -> Views:
+def view(check: str, name: str, law: Any, read: Read, **more: Any) -> Views:
     """A single view."""
     return Views(check, 1, lambda j: name, law, read, **more)
 
@@ -152,6 +153,10 @@ class Joint:
     unexplained: Mapping[str, str] = {}
     # False where any number may be a value of the law, so that `faults` alone says which are not.
     finite = True
+    # What the numbers of a draw are called in a pass.
+    parts = "numbers of a draw"
+    # False where any draw is possible, even NaN.
+    impossible = True
 
     @property
     def dimension(self) -> int:
@@ -166,6 +171,10 @@ class Joint:
     def number(self, j: int) -> str:
         """What the j-th number of a draw is called."""
         return element_name(self.shape, j)
+
+    def spell(self, value: float) -> str:
+        """One number of a draw, as the user knows it."""
+        return f"{value:.8g}" if isinstance(value, float) else str(value)
 
     def received(self, returned: Any) -> Any:
         """What a sampler returned, as real numbers with one row a draw."""
