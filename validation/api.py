@@ -52,6 +52,7 @@ def check(
     digits: int | None = None,
     tolerance: Number | None = None,
     fit_only: bool = False,
+    counts: bool = False,
     bound: Number | None = None,
     comparisons: Number | None = None,
     uniforms: Number | None = None,
@@ -70,8 +71,8 @@ def check(
     """Check a sampler `f(rng, size)`, an array of draws, or any TARGET, against a law.
 
     The law is an expression such as "gamma(2.5)", a distribution of SciPy's or PyTorch's, a dict of
-    weights, or any object with a `cdf` or a density. A sound sampler fails with probability `alpha`
-    at most. The other options are those of `drawcheck check`.
+    weights or of laws by field, or any object with a `cdf` or a density. A sound sampler fails with
+    probability `alpha` at most. The other options are those of `drawcheck check`.
 
     Raises `DrawcheckError` if the check cannot run.
     """
@@ -160,6 +161,7 @@ def assert_same(
     draws: Number | None = None,
     seed: Number | None = None,
     alpha: Number | None = None,
+    counts: bool = False,
     format: str | None = None,
     column: str | int | None = None,
     sheet: str | None = None,
@@ -169,7 +171,7 @@ def assert_same(
 ) -> Result:
     """Raise `AssertionError` unless two samplers, arrays or files have the same law.
 
-    No law is needed. A draw may be a number, a label or an array of any shape.
+    No law is needed. A draw may be a number, a label, an array, a record, a list or a string.
     """
     given = dict(locals())
     __tracebackhide__ = True
@@ -251,6 +253,7 @@ def compare(
     digits: int | None = None,
     tolerance: Number | None = None,
     fit_only: bool = False,
+    counts: bool = False,
     format: str | None = None,
     column: str | int | None = None,
     sheet: str | None = None,

@@ -57,6 +57,8 @@ class Call:
         def resolve(value: Any) -> Any:
             if isinstance(value, list):
                 return [resolve(item) for item in value]
+            if isinstance(value, dict):
+                return {key: resolve(item) for key, item in value.items()}
             return build(value) if isinstance(value, Call) else value
 
         return resolve(list(self.args)), {key: resolve(v) for key, v in self.kwargs.items()}
@@ -148,7 +150,7 @@ def _labels(node: ast.Dict) -> dict[Any, Any]:
         raise ValueError("a label is a number, or text in quotes")
     if len(set(keys)) < len(keys):
         raise ValueError("name each label once")
-    return dict(zip(keys, map(_number, node.values), strict=True))
+    return dict(zip(keys, map(_value, node.values), strict=True))
 
 
 def _value(node: ast.expr) -> Any:

@@ -160,6 +160,9 @@ class Options:
         "[default: 0; for coverage, 0.01]", _chance("the tolerance", 0), _NUMBER)
     fit_only: bool | None = _option(
         _JUDGING, "", "Ignore the order of the draws, as for sorted data.", bool, (bool,))
+    counts: bool | None = _option(
+        "check compare same", "", "The data are values with how often each came.",
+        lambda value: bool(value) or None, (bool,))
 
     bound: float | None = _option(
         "check", "C", "The rejection constant: the acceptance rate should be 1/C.",

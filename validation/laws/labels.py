@@ -3,9 +3,11 @@
 Errors that go with the weight, such as a dropped tail or a wrong temperature, add up along it.
 """
 
-import zlib
+import hashlib
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import cached_property
 from itertools import repeat
 from typing import Any
@@ -17,15 +19,48 @@ from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
 from .law import TableLaw, table_law
 
-NOTE = (
-    "Labels are taken in order from the likeliest, so a tail is the rarest of them, and a report's "
-    "pictures number them from 0."
-)
+NOTE = "Labels are taken in order from the likeliest, so a tail is the rarest of them."
+# Up to so many labels each have a cell of their own in a comparison.
+FEW_LABELS = 64
 _MOST_STRANGERS = 2**14
+# Two of 10,000 labels share a hash in 3 vocabularies of a million, and a float has bits to spare.
+HASH_BITS = 44
 
 
 def spelled(label: object) -> str:
     return f"{label.item() if isinstance(label, np.generic) else label!r:.60}"
+
+
+def as_text(label: object) -> str:
+    """The same for labels that are equal, in any process."""
+    label = label.item() if isinstance(label, np.generic) else label
+    if isinstance(label, tuple | frozenset):
+        parts = list(map(as_text, label))
+        return repr(parts if isinstance(label, tuple) else sorted(parts))
+    if isinstance(label, bool) or (isinstance(label, float) and label.is_integer()):
+        return str(int(label))
+    if isinstance(label, Enum) and isinstance(label, str | int):
+        return str(label.value)
+    text = str(label)
+    return "None" if text in ("nan", "<NA>", "NaT") and not isinstance(label, str) else text
+
+
+def field_name(record: str, key: Hashable) -> str:
+    """As in "age", "home.town" and "element [2]"."""
+    if isinstance(key, str):
+        return f"{record}.{key}" if record else key
+    return f"{record or 'element '}[{spelled(key)}]"
+
+
+def _spellings(label: Hashable) -> list[str]:
+    """Other ways in which a file may hold a label."""
+    if isinstance(label, bool | np.bool_):
+        return [str(label).upper(), str(label).lower(), str(label)[0], str(int(label))]
+    if isinstance(label, Enum):
+        return [label.name, str(label.value)]
+    if label is None:
+        return ["", "null", "NULL", "NA"]
+    return [unicodedata.normalize(form, str(label)) for form in ("NFC", "NFD")]
 
 
 class Codes:
@@ -34,9 +69,10 @@ class Codes:
     def __init__(self, labels: Iterable[Hashable]) -> None:
         self.labels = list(labels)
         self._codes = {label: code for code, label in enumerate(self.labels)}
-        self._strangers: dict[int, str] = {}
+        # How some of those that are not there are spelled.
+        self.strangers: dict[int, str] = {}
 
-    def __call__(self, labels: Sequence[Any]) -> NDArray[Any]:
+    def __call__(self, labels: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
         return self._looked_up(labels, self._codes)
 
     def of_text(self, cells: Sequence[str]) -> NDArray[np.int64]:
@@ -45,22 +81,28 @@ class Codes:
 
     @cached_property
     def _texts(self) -> dict[Any, int]:
-        return {str(label): code for label, code in self._codes.items()} | self._codes
+        others = {text: code for x, code in self._codes.items() for text in _spellings(x)}
+        return others | {str(label): code for label, code in self._codes.items()} | self._codes
 
-    def _looked_up(self, labels: Sequence[Any], known: dict[Any, int]) -> NDArray[np.int64]:
+    def _looked_up(self, labels: Any, known: dict[Any, int]) -> NDArray[np.int64]:
         codes = np.fromiter(map(known.get, labels, repeat(-1)), np.int64, len(labels))
-        for i in np.flatnonzero(codes < 0).tolist():
-            # Every process must give a stranger the same code.
-            text = spelled(labels[i])
-            codes[i] = code = -1 - zlib.crc32(text.encode(errors="replace"))
-            if len(self._strangers) < _MOST_STRANGERS:
-                self._strangers[code] = text
+        unknown = [labels[i] for i in np.flatnonzero(codes < 0).tolist()]
+        hashes = {label: self._stranger(label) for label in dict.fromkeys(unknown)}
+        codes[codes < 0] = [hashes[label] for label in unknown]
         return codes
+
+    def _stranger(self, label: Hashable) -> int:
+        """Every process must give it the same code."""
+        digest = hashlib.blake2b(as_text(label).encode(errors="surrogatepass"), digest_size=8)
+        code: int = -1 - int.from_bytes(digest.digest()) % 2**HASH_BITS
+        if len(self.strangers) < _MOST_STRANGERS:
+            self.strangers.setdefault(code, spelled(label))
+        return code
 
     def spell(self, code: int) -> str:
         if code >= 0:
             return spelled(self.labels[code])
-        return self._strangers.get(code, "a label that is not listed")
+        return self.strangers.get(code, "a label that is not listed")
 
 
 class RowCodes(Codes):
@@ -70,7 +112,7 @@ class RowCodes(Codes):
         super().__init__(labels)
         self.coded = coded
 
-    def __call__(self, labels: Sequence[Any]) -> NDArray[Any]:
+    def __call__(self, labels: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
         coded = self.coded.ravel()
         try:
             rows = np.array(labels, object).reshape(len(labels), coded.size)

@@ -1,16 +1,16 @@
 """Raw words, and the types in which binary formats keep their values."""
 
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.words import plural
-from .columns import EVERY, PATTERN_ROWS
+from .columns import EVERY, PATTERN_ROWS, side_by_side
 from .octets import Octets
-from .reading import Blocks, Reading
+from .reading import Blocks, Reading, as_words
 
 RAW = {"f64": "<f8", "f32": "<f4", "i64": "<i8", "i32": "<i4", "u32": "<u4", "u64": "<u8"}
 
@@ -32,11 +32,12 @@ def as_draws(values: NDArray[Any], reading: Reading) -> NDArray[Any]:
     """Stored values in the type in which they are handed on."""
     stored = values.dtype
     if reading.labels is not None:
-        if stored.kind not in "OSU":
-            raise reading.error(f"it holds {stored} values, and the law's draws are labels.")
         words = [
-            w.decode(errors="replace") if isinstance(w, bytes) else str(w) for w in values.flat
+            w.decode(errors="replace") if isinstance(w, bytes) else "" if w is None else str(w)
+            for w in values.flat
         ]
+        if stored.kind not in "OSUb" and not reading.knows([*words[:99], "0", "1"]):
+            raise reading.error(f"it holds {stored} values, and the law's draws are labels.")
         return reading.labels(words).reshape(values.shape)
     if stored.kind not in "biuf":
         kind = "text" if stored.kind in "OSU" else f"{stored} values"
@@ -53,10 +54,18 @@ def as_draws(values: NDArray[Any], reading: Reading) -> NDArray[Any]:
     return values.astype(native, copy=False)
 
 
+def as_rows(columns: Sequence[NDArray[Any]], reading: Reading) -> NDArray[Any]:
+    """Stored columns as a flat array of draws, row after row."""
+    own = (reading.at(j, column.dtype.kind in "biuf") for j, column in enumerate(columns))
+    return side_by_side(list(map(as_draws, columns, own)))
+
+
 def could_be_draws(values: NDArray[Any], reading: Reading) -> bool:
     """Whether the first values of a column are neither text nor row numbers."""
-    if reading.labels is not None:
-        return values.dtype.kind in "OSU" and bool((as_draws(values, reading) >= 0).any())
+    if reading.labels is not None and values.dtype.kind in "OSUb":
+        return reading.labels is as_words or bool((as_draws(values, reading) >= 0).any())
+    if reading.labels is not None and reading.numeric is not None and not reading.numeric:
+        return False
     counts = values.dtype.kind in "iu" and len(values) >= PATTERN_ROWS
     return values.dtype.kind in "biuf" and not (counts and (np.diff(values) == 1).all())
 

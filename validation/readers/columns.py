@@ -9,13 +9,18 @@ from numpy.typing import NDArray
 
 from ..core.errors import DrawcheckError, nearest
 from ..core.words import plural
-from .reading import Reading, joined, quote
+from .reading import COUNTS_HINT, Reading, joined, quote
 
 # As a --column, this reads every cell of a table as one stream.
 EVERY = "all"
 # Fewer rows than this fall into a pattern by chance.
 PATTERN_ROWS = 8
 _LISTED = 12
+_COUNT = re.compile(r"(?i)counts?(_star)?(\(.*\))?|n|cnt|freq(uency)?|times|tally")
+
+
+def is_count(name: str) -> bool:
+    return bool(_COUNT.fullmatch(name))
 
 
 def label(index: int, names: Sequence[str]) -> str:
@@ -140,6 +145,19 @@ def choose(
     """
     if (picked := asked_for(names, count, reading)) is not None:
         return picked
+    if reading.counts:
+        # Its values may well count up, so only a spare first column with no name is row numbers.
+        data = list(range(count) if filled is None else filled)
+        data = data[len(data) == reading.width + 1 and not any(names[:1]) :]
+        if len(data) != reading.width:
+            raise reading.error(
+                f"a table of counts needs {reading.width} columns, and it has "
+                f"{listing(data, names)}. Name them, with the counts last, as in --column a,count."
+            )
+        data.sort(key=lambda index: index < len(names) and is_count(names[index]))
+        return data
+    if reading.width == 1 and 1 < count <= 3 and any(map(is_count, names)):
+        reading.note(COUNTS_HINT)
     if not data:
         raise reading.error(
             f"no column holds draws: {listing(range(count), names)} are text, empty or row "

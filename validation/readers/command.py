@@ -5,7 +5,7 @@ import re
 import shlex
 import shutil
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -146,6 +146,7 @@ def run_command(
     encoding: str | None = None,
     width: int = 1,
     labels: Labels | None = None,
+    numeric: Container[int] | None = (),
 ) -> Stream:
     """Exactly `n` draws from a program. `timeout` is its longest silence, in seconds."""
     if n < 1:
@@ -156,7 +157,9 @@ def run_command(
         word.replace("{n}", str(n)).replace("{seed}", str(seed)) for word in split_words(template)
     ]
     name = f"`{textwrap.shorten(shlex.join(words), 200, placeholder=' ...')}`"
-    reading = Reading(name, format, column, None, decimal, encoding, width, labels, n)
+    reading = Reading(
+        name, format, column, None, decimal, encoding, width, labels, n, numeric=numeric
+    )
     check_options(reading)
     _check_program(words[0], cwd)
     if "{seed}" not in template:

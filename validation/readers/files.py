@@ -5,8 +5,9 @@ import os
 import stat
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
@@ -77,6 +78,8 @@ def open_file(
     encoding: str | None = None,
     width: int = 1,
     labels: Labels | None = None,
+    numeric: Container[int] | None = (),
+    counts: bool | None = None,
 ) -> Stream:
     """The draws in a file, or on standard input if `path` is "-"."""
     name = os.fspath(path)
@@ -90,6 +93,7 @@ def open_file(
     reading = Reading(
         shown, suffix if by_suffix else format, column, sheet, decimal, encoding, width, labels
     )
+    reading = replace(reading, numeric=numeric, counts=counts)
     check_options(reading)
     if by_suffix:
         reading.note(f"Took the format {suffix} from the file's name (see --format).")

@@ -90,11 +90,12 @@ def read_draws(
     known = next((each for each in _BINARY if re.match(each.start, head, re.DOTALL)), None)
     if reading.sheet is not None and not (known and known.has_sheets):
         raise reading.error("this is neither a workbook nor an .npz file. Leave out --sheet.")
+    coded = reading.labels is not None and reading.numeric is not None and not reading.numeric
     if known:
-        return known.read(source, reading), known.typed or reading.labels is not None
+        return known.read(source, reading), known.typed or coded
     if reading.format in RAW:
         return read_raw(source, reading.format, reading), True
-    return _read_text(source, reading), reading.labels is not None
+    return _read_text(source, reading), coded
 
 
 def as_stream(

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .binary import as_draws, could_be_draws, whole_items
-from .columns import EVERY, PATTERN_ROWS, choose, side_by_side, spread
+from .binary import as_draws, as_rows, could_be_draws, whole_items
+from .columns import EVERY, PATTERN_ROWS, choose, spread
 from .octets import Octets, seekable
 from .reading import BLOCK, LINE_LIMIT, Blocks, Reading
 
@@ -104,7 +104,7 @@ def _records(source: Octets, header: Header, reading: Reading) -> Blocks:
             data = [i for i, values in enumerate(found) if could_be_draws(values, reading)]
             data = data if len(names) > 1 else [0]
             picked = [places[i] for i in choose(names, len(names), data, reading)]
-        yield side_by_side([as_draws(columns[name][:, at], reading) for name, at in picked])
+        yield as_rows([columns[name][:, at] for name, at in picked], reading)
 
 
 def read_array(source: Octets, header: Header, reading: Reading) -> Blocks:
@@ -122,6 +122,7 @@ def read_array(source: Octets, header: Header, reading: Reading) -> Blocks:
     if dtype.names:
         yield from _records(source, header, reading)
         return
+    reading = reading.at(0, dtype.kind in "biuf")
     as_draws(np.zeros(1, dtype), reading)
     one_row = len(shape) > 1 and shape[0] == 1 and (reading.column or reading.width == total)
     rows = 1 if one_row and len(sides) < 2 else sides[0] if sides else 1

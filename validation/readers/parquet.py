@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import DrawcheckError
-from .binary import as_draws, could_be_draws
-from .columns import choose, side_by_side, spread
+from .binary import as_rows, could_be_draws
+from .columns import choose, spread
 from .octets import Octets, seekable
 from .reading import BLOCK, CHUNK, Blocks, Reading, quote
 
@@ -33,7 +33,7 @@ def _table(column: Any, name: str, reading: Reading) -> NDArray[Any] | None:
     exact = pa.types.is_integer(column.type) or pa.types.is_boolean(column.type)
     if not (exact or pa.types.is_floating(column.type) or reading.labels):
         return None
-    if column.null_count:
+    if column.null_count and (exact or pa.types.is_floating(column.type)):
         reading.note(f"Read the missing values of {quote(name)} as NaN.")
         column = column.cast(pa.float64(), safe=False) if exact else column
     return np.asarray(column.to_numpy(zero_copy_only=False)).reshape(rows, -1)
@@ -72,8 +72,8 @@ def _read(file: IO[bytes], reading: Reading) -> Blocks:
                     f"column {quote(name)} holds {batch.column(name).type}, and not numbers or "
                     "lists of numbers that are all of one length."
                 )
-            found[name] = as_draws(table, reading)
-        yield side_by_side([found[name][:, at] for name, at in picked])
+            found[name] = table
+        yield as_rows([found[name][:, at] for name, at in picked], reading)
 
 
 def read_parquet(source: Octets, reading: Reading) -> Blocks:

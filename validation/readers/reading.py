@@ -1,7 +1,7 @@
 """What every reader shares: the user's options, the limits, and the size of blocks."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Generator, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..core.words import plural
 
 Blocks = Generator[NDArray[Any], None, None]
 # Gives each word its code, which is negative for a word that the law does not have.
-Labels = Callable[[Sequence[str]], NDArray[np.int64]]
+Labels = Callable[[Sequence[str]], NDArray[Any]]
 
 BLOCK = 2**16  # values
 CHUNK = 2**18  # bytes
@@ -20,6 +20,15 @@ CELL_LIMIT = 2_000  # characters; the longest exact decimal form of a double has
 LINE_LIMIT = 2**20  # characters in one line of a table
 GAP_LIMIT = 2**22  # characters in a row that hold no value
 WHOLE_LIMIT = 2**26  # characters of a form that cannot be read as a stream
+COUNTS_HINT = (
+    "It looks like a table of values and counts. If so, add --counts (counts=True in Python); if "
+    "it holds draws, pick their column."
+)
+
+
+def as_words(cells: Sequence[str]) -> NDArray[Any]:
+    """Stands in for `Labels` where no law lists them. An empty cell has none."""
+    return np.array([cell or None for cell in cells], object)
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,19 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     # What the numbers in messages count.
     unit: str = "line"
+    # Beside labels, the places in a draw that hold numbers. None leaves that to the cells.
+    numeric: Container[int] | None = ()
+    # Whether each row is a value and its count. The count is handed on last.
+    counts: bool | None = None
+
+    def at(self, place: int, has_numbers: bool) -> "Reading":
+        """For the column that gives one place in each draw."""
+        numeric = has_numbers if self.numeric is None else place in self.numeric
+        return replace(self, labels=None) if numeric else self
+
+    def knows(self, cells: Sequence[str]) -> bool:
+        """Whether any of these is a label of the law."""
+        return self.labels not in (None, as_words) and bool((self.labels(cells) >= 0).any())
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -64,7 +86,8 @@ class Reading:
 
     def error(self, problem: str, line: int | None = None) -> DrawcheckError:
         where = "" if line is None else f", {self.unit} {line}"
-        return DrawcheckError(f"{self.name}{where}: {problem}")
+        hint = f" {COUNTS_HINT}" * (COUNTS_HINT in self.notes)
+        return DrawcheckError(f"{self.name}{where}: {problem}{hint}")
 
 
 def quote(text: str) -> str:

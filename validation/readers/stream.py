@@ -27,3 +27,5 @@ class Stream:
     word_bits: int | None = None
     notes: list[str] = field(default_factory=list)
     inputs: list[InputFile] = field(default_factory=list)
+    # Of a table of counts: its values, and how many of each follow the first block.
+    rest: tuple[NDArray[Any], NDArray[Any]] | None = None

@@ -104,6 +104,7 @@ class SamplerFeed:
             block = block.copy()
             opening = block if opening is None else opening
             yield block
+        self.notes += [f"The sampler was given a {kind}." for kind in sampler.needs[:1]]
         if self.target.built_in or opening is None:
             return
         if before and _state(self._rng) == before:
@@ -163,6 +164,16 @@ class SamplerFeed:
         """A sampler holds nothing to release."""
 
 
+def _of_counts(counter: Counter[Any], values: Any, counts: Any, start: int) -> Iterator[Any]:
+    """Tallies add up, so each binary digit of the counts takes one pass, however large they are."""
+    for bit in range(int(counts.max()).bit_length()):
+        if len(some := values[counts >> bit & 1 == 1]):
+            tally = counter.tally([some], start, len(some))
+            for _ in range(bit):
+                tally = tally.merged(tally)
+            yield tally
+
+
 class StreamFeed:
     """Reads a stream, cut into the same blocks and shards as a sampler's draws."""
 
@@ -204,6 +215,9 @@ class StreamFeed:
         return self._take(max(0, (self.draws or 2**63) - self.shard))
 
     def later_tallies(self, tallier: Counter[T_co]) -> Generator[T_co, None, None]:
+        if self.stream.rest and not self.shape:
+            yield from _of_counts(tallier, *self.stream.rest, self.shard)
+            return
         for shard, count in _later_shards(self.draws or 2**63, self.shard):
             tally = tallier.tally(self._take(count), shard * self.shard, count)
             if not tally.draws:
@@ -249,4 +263,5 @@ def open_feed(
         return SamplerFeed(target, draws or default, context)
     draws = draws if target.has_length else draws or default
     seed = next(SeedSource().open(context.seeds(0))) if context.key else context.seed % 2**31
-    return StreamFeed(target.open(draws or 0, seed), draws, context, shape)
+    stream = target.open(draws or 0, seed)
+    return StreamFeed(stream, None if stream.rest else draws, context, shape)

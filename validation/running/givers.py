@@ -16,9 +16,9 @@ from ..core.expressions import Call
 from ..core.result import InputFile
 from ..core.usercode import blamed_on
 from ..core.watch import paced
-from ..laws.labels import Codes
 from ..laws.parse import scipy_law
 from ..laws.protocols import ClaimedLaw
+from ..readers.reading import COUNTS_HINT
 from ..readers.stream import Stream
 from ..samplers.callables import Sampler, as_draws
 from ..samplers.labels import Coder
@@ -28,6 +28,7 @@ from ..samplers.uniforms import (
     LcgSource,
     Source,
 )
+from .counts import of_object, resembles_counts
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class Stored:
     open: Callable[[int, int], Stream]
     # False for a program, which makes as many draws as it is asked for.
     has_length: bool = True
+    # The draws as they were given, if they are in memory.
+    held: Any = None
 
 
 def _uniforms(rng: Any, size: int) -> Any:
@@ -74,7 +77,9 @@ def uniform_source(source: Source, name: str) -> Live:
     return Live(Sampler.of(_uniforms, name), source, law, built_in=True, bare_source=True)
 
 
-def from_object(thing: Any, name: str, codes: Codes | None = None) -> Live | Stored:
+def from_object(
+    thing: Any, name: str, coder: Coder | None = None, counts: bool = False
+) -> Live | Stored:
     if isinstance(thing, LCG):
         return uniform_source(LcgSource(thing, seeded=False), name)
     if isinstance(thing, Method):
@@ -87,8 +92,13 @@ def from_object(thing: Any, name: str, codes: Codes | None = None) -> Live | Sto
     if not isinstance(thing, Iterator) and not hasattr(thing, "__len__"):
         hint = ". Name its method, as in thing.sample" if hasattr(thing, "sample") else ""
         raise DrawcheckError(f"expected a sampler or an array of draws; got {thing!r:.60}{hint}")
-    read = Coder(codes) if codes else as_draws
-    return Stored(lambda draws, seed: Stream(_blocks_of(thing, read), typed=True))
+    read = coder or as_draws
+    if counts:
+        return Stored(lambda draws, seed: of_object(thing, read, seed), held=thing)
+    notes = [COUNTS_HINT] * resembles_counts(thing)
+    return Stored(
+        lambda draws, seed: Stream(_blocks_of(thing, read), True, notes=notes[:]), held=thing
+    )
 
 
 def _next_block(values: Iterator[Any]) -> list[Any]:

@@ -2,11 +2,15 @@
 
 import inspect
 import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...generators.lcg import LCG
 from ...generators.method import Method
@@ -15,8 +19,9 @@ from ..core.expressions import parse_call
 from ..core.options import Options
 from ..core.usercode import Reference, blamed_on
 from ..laws.adapt import law_name
-from ..laws.labels import Codes
+from ..readers.reading import as_words
 from ..readers.stream import Stream
+from ..samplers.arrays import as_draws
 from ..samplers.distributions import distribution_name
 from ..samplers.frameworks import native_argument
 from ..samplers.labels import Coder
@@ -26,11 +31,12 @@ from ..samplers.uniforms import (
     resolve_source,
 )
 from .built_ins import NAMES, build_argument, built_in
+from .counts import of_file
 from .givers import Live, Stored, from_object
 
 __all__ = ["READING_OPTIONS", "Live", "Stored", "Target", "with_arguments"]
 
-READING_OPTIONS = ("format", "column", "sheet", "decimal", "encoding")
+READING_OPTIONS = ("format", "column", "sheet", "decimal", "encoding", "counts")
 _PROGRAM_TIMEOUT = 60.0
 
 
@@ -44,8 +50,8 @@ class Target:
     base: Path = Path()
     # How many numbers of a file or a program make one draw.
     width: int = 1
-    # For draws that are labels other than numbers.
-    codes: Codes | None = None
+    # For draws that may be other than numbers.
+    coder: Coder | None = None
 
     @property
     def name(self) -> str:
@@ -102,8 +108,8 @@ class Target:
             return target
         if reading:
             raise DrawcheckError(f"--{reading[0]} is for files and programs, not for {self.name}")
-        if self.codes:
-            target = replace(target, sampler=replace(target.sampler, read=Coder(self.codes)))
+        if self.coder:
+            target = replace(target, sampler=replace(target.sampler, read=self.coder))
         if self.options.source is None:
             seeded = target.sampler.takes("seed") and not target.sampler.seeding
             return replace(target, source=SeedSource()) if seeded else target
@@ -125,20 +131,52 @@ class Target:
                 return built_in(call, self.name)
             case "code":
                 return self._code()
-        return from_object(self.thing, self.name, self.codes)
+        return from_object(self.thing, self.name, self.coder, bool(self.options.counts))
 
     def _open(self, draws: int, seed: int) -> Stream:
-        labels = self.codes.of_text if self.codes else None
+        coder, counts = self.coder or Coder(np.asarray), bool(self.options.counts)
+        width, numeric, reading = coder.cells or self.width, coder.numeric, self._reading
+        # Plain numbers have readers of their own, which know more forms and are faster.
+        worded = bool(self.coder and (coder.cells or numeric != range(width)))
+        numeric = numeric if worded else range(width)
+        if counts and numeric is not None:
+            numeric = [j for j in range(width + 1) if j == width or j in numeric]
+        labels = coder.codes.of_text if coder.codes else as_words if worded or counts else None
+        if reading["column"] is None and coder.names and not counts:
+            reading["column"] = ",".join(coder.names)
+        stream = self._read(draws, seed, width + counts, labels=labels, numeric=numeric, **reading)
+
+        def read(rows: NDArray[Any]) -> NDArray[Any]:
+            if worded and not coder.codes:
+                named = dict(zip(coder.names, rows.reshape(len(rows), -1).T, strict=False))
+                return coder(named or rows, f"{self.name} holds")
+            return as_draws(rows, f"{self.name} holds")
+
+        def blocks() -> Generator[NDArray[Any], None, None]:
+            with closing(stream.blocks):
+                yield np.empty(0)
+                yield from map(read, stream.blocks)
+
+        if counts:
+            return of_file(stream, read, seed)
+        if labels is not as_words:
+            return stream
+        # Closing a generator that has not started would not close the stream.
+        next(coded := blocks())
+        return replace(stream, blocks=coded)
+
+    def _read(self, draws: int, seed: int, width: int, **reading: Any) -> Stream:
         if self.options.command is None:
             from ..readers.files import open_file
 
             path = (
                 self.thing if self.thing == "-" or self.base == Path() else self.base / self.thing
             )
-            return open_file(path, width=self.width, labels=labels, **self._reading)
+            return open_file(path, width=width, **reading)
         from ..readers.command import run_command
 
-        reading = self._reading
+        if reading.pop("counts"):
+            raise DrawcheckError("--counts is for a table that exists: pipe it in, and check -")
         if reading.pop("sheet") is not None:
             raise DrawcheckError("--sheet is for spreadsheet files, not for programs")
         timeout = _PROGRAM_TIMEOUT if self.options.timeout is None else self.options.timeout
@@ -148,8 +186,7 @@ class Target:
             seed=seed,
             timeout=timeout,
             cwd=self.base,
-            width=self.width,
-            labels=labels,
+            width=width,
             **reading,
         )
 
@@ -166,7 +203,7 @@ class Target:
                 found = found(*args, **kwargs)
         elif args or kwargs:
             found = with_arguments(found, args, kwargs, self.name)
-        target = from_object(found, self.name, self.codes)
+        target = from_object(found, self.name, self.coder, bool(self.options.counts))
         inputs = reference.inputs(self.base)
         return (
             replace(target, inputs=inputs, reload=self.resolve)

@@ -1,5 +1,7 @@
 """What a sampler returns, as an array of real numbers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral, Number
 from typing import Any
 
@@ -9,6 +11,22 @@ from numpy.typing import NDArray
 from ..core.errors import DrawcheckError
 from . import torch
 from .protocols import BFLOAT16
+
+_OTHERS = (
+    ". The law of labels is a dict of weights, and that of records a dict of laws by field; lists "
+    "and strings can be compared with another sampler's"
+)
+
+
+@contextmanager
+def readable(who: str) -> Iterator[None]:
+    """What goes wrong while draws are read was not raised by the code that made them."""
+    try:
+        yield
+    except DrawcheckError:
+        raise
+    except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError) as error:
+        raise DrawcheckError(f"{who} something that cannot be read as draws: {error}") from None
 
 
 def untensored(values: Any) -> Any:
@@ -28,7 +46,9 @@ def as_draws(values: Any, who: str) -> NDArray[Any]:
     try:
         array = np.asarray(untensored(values))
     except ValueError:
-        raise DrawcheckError(f"{who} rows of unequal length, not an array of numbers") from None
+        raise DrawcheckError(
+            f"{who} rows of unequal length, not an array of numbers{_OTHERS}"
+        ) from None
     if array.dtype.name == "bfloat16":
         return array.astype(np.float32).view(BFLOAT16)
     if array.dtype.kind == "O" and all(isinstance(item, Number) for item in array.flat):
@@ -43,7 +63,7 @@ def as_draws(values: Any, who: str) -> NDArray[Any]:
         example = array.flat[0] if array.dtype.kind != "O" and array.size else example
         example = example.item() if isinstance(example, np.generic) else example
         raise DrawcheckError(
-            f"{who} {example!r:.40} (of type {type(example).__name__}), not real numbers"
+            f"{who} {example!r:.40} (of type {type(example).__name__}), not real numbers{_OTHERS}"
         )
     if array.dtype.kind == "f":
         if isinstance(values, list) and values and all(type(item) is int for item in values):

@@ -2,9 +2,11 @@
 
 import inspect
 import math
+import random
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice, repeat
 from typing import Any, Literal
@@ -17,12 +19,33 @@ from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
 from ..core.watch import paced
 from . import jax, torch
-from .arrays import as_draws, untensored
+from .arrays import as_draws, readable
 from .frameworks import framework_of, frameworks_near
 from .protocols import SamplerLike, has_log_prob, is_new_style, is_old_style
 from .roles import FORMS, roles_of
 
 __all__ = ["Sampler", "as_draws"]
+
+# How code says that it wants another kind of generator. The last is `choice` of a string.
+_REFUSAL = re.compile(r"\b(Generator|Random|RandomState)\b|a must be a sequence")
+
+
+def _python_random(rng: np.random.Generator) -> random.Random:
+    made, bits = random.Random(rng.bytes(32)), rng.bit_generator
+    if not isinstance(bits, np.random.PCG64):
+        # A source that was asked for must give every word.
+        def getrandbits(count: int) -> int:
+            words = (bits.ctypes.next_uint32(bits.ctypes.state) for _ in range(0, count, 32))
+            return int(sum(word << 32 * i for i, word in enumerate(words)) >> -count % 32)
+
+        vars(made).update(random=rng.random, getrandbits=getrandbits)
+    return made
+
+
+_GENERATORS: dict[str, Callable[[np.random.Generator], object]] = {
+    "random.Random": _python_random,
+    "numpy.random.RandomState": lambda rng: np.random.RandomState(rng.bit_generator),
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +65,8 @@ class Sampler:
     takes_tuple: bool = False
     # Turns what it returns into numbers. The second argument names the origin, for an error.
     read: Callable[[Any, str], NDArray[Any]] = as_draws
+    # The name of the kind of generator that it needs, once it has refused NumPy's.
+    needs: list[str] = field(default_factory=list, compare=False)
 
     @staticmethod
     def of(thing: SamplerLike, name: str) -> "Sampler":
@@ -58,6 +83,11 @@ class Sampler:
         near = frameworks_near(thing)
         by_position, by_keyword = roles_of(thing, name, bool(near))
         sampler = Sampler(name, thing, tuple(by_position), by_keyword)
+        with suppress(KeyError, TypeError, ValueError):
+            said = str(inspect.signature(thing).parameters[sampler.name_of("rng")].annotation)
+            words = set(re.findall(r"\w+", said))
+            if "Generator" not in words:
+                sampler.needs.extend(k for k in _GENERATORS if k.rpartition(".")[2] in words)
         if sampler.name_of("rng") in jax.KEY_NAMES:
             # It may import JAX only when it is called.
             near.add("jax")
@@ -105,7 +135,33 @@ class Sampler:
             return self._call(torch.generator(rng), size, meter)
         if self.takes("seed") and not self.seeding:
             return lambda: self._call(next(rng), size, meter)()
+        if self.needs and isinstance(rng, np.random.Generator):
+            rng = _GENERATORS[self.needs[0]](rng)
         return self._call(rng, size, meter)
+
+    def returned(self, rng: Any, size: int, meter: Meter | None, asked: Any = None) -> Any:
+        """`size` draws as they come. If it refuses the generator, other kinds are tried."""
+        fresh = isinstance(rng, np.random.Generator) and self.takes("rng") and not self.needs
+        state, kinds, first = None, list(_GENERATORS) * fresh, None
+        with suppress(NotImplementedError):
+            state = rng.bit_generator.state if fresh else None
+        while True:
+            try:
+                with blamed_on(f"the sampler {self.name}"):
+                    return self._values(rng, size, size if asked is None else asked, meter)
+            except DrawcheckError as error:
+                said = str(error.__cause__)
+                # Random's methods take no size, so a TypeError may be a refusal too.
+                sized = isinstance(error.__cause__, TypeError) and first and kinds
+                if not (fresh and (sized or _REFUSAL.search(said))):
+                    raise
+                if first is None and ("RandomState" in said or "state" in self.name_of("rng")):
+                    kinds.reverse()
+                self.needs[:], kinds, first = kinds[:1], kinds[1:], first or error
+                if not self.needs:
+                    raise first from first.__cause__
+            if state is not None:
+                rng.bit_generator.state = state
 
     def draw(self, rng: Any, size: int, meter: Meter | None) -> NDArray[Any]:
         """Exactly `size` draws."""
@@ -121,9 +177,9 @@ class Sampler:
             raise
 
     def _draw(self, rng: Any, size: int, asked: Any, meter: Meter | None) -> NDArray[Any]:
-        with blamed_on(f"the sampler {self.name}"):
-            values = self._values(rng, size, asked, meter)
-            draws = self.read(values, f"the sampler {self.name} returned")
+        values, who = self.returned(rng, size, meter, asked), f"the sampler {self.name}"
+        with blamed_on(who), readable(f"{who} returned"):
+            draws = self.read(values, f"{who} returned")
         own = self.shape
         if own is None:
             own = draws.shape[1:] if draws.shape[:1] == (size,) and draws.size > size else ()
@@ -165,7 +221,8 @@ class Sampler:
             return first
         # A label may be a tuple.
         counted = self.shape is not None and self.read is as_draws
-        if counted and (count := np.size(untensored(first))) != math.prod(self.shape or ()):
+        count = as_draws(first, f"the sampler {self.name} returned").size if counted else 0
+        if counted and count != math.prod(self.shape or ()):
             raise DrawcheckError(
                 f"the sampler {self.name} takes no size, so it must return one draw a call; it "
                 f"returned {count:,} values. A sampler is called as {FORMS}"

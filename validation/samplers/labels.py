@@ -1,68 +1,112 @@
-"""Draws that are labels, such as strings or tuples, read as whole numbers."""
+"""The one place where draws that are not plain numbers become rows of numbers."""
 
+from collections.abc import Callable, Container, Hashable, Set
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import DrawcheckError
-from ..laws.labels import Codes, spelled
-from .arrays import as_draws, untensored
-from .callables import Sampler
-
-_PILOT = 2**16
-
-
-def _listed(values: Any, who: str) -> list[Any]:
-    """The labels one by one, with a row as a tuple."""
-    values = untensored(values)
-    if hasattr(values, "__array__"):
-        array = np.asarray(values)
-        values = (array[:, 0] if array.shape[1:] == (1,) else array).tolist()
-    if isinstance(values, str | bytes) or not hasattr(values, "__len__"):
-        raise DrawcheckError(f"{who} {spelled(values)}, not a list of labels")
-    labels = list(values)
-    if labels and isinstance(labels[0], list | np.ndarray):
-        return [_hashable(label) for label in labels]
-    return labels
-
-
-def _hashable(value: Any) -> Any:
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    return tuple(map(_hashable, value)) if isinstance(value, list) else value
+from ..laws.joint.batch import Fields
+from ..laws.joint.items import WRONG_SIZE, Items
+from ..laws.labels import Codes, RowCodes, codes_of
+from .arrays import as_draws, readable
+from .objects import Form
+from .records import field_at, items, listed
 
 
 @dataclass(frozen=True)
 class Coder:
-    """Stands in for `as_draws`."""
+    """Stands in for `as_draws`. The other fields say how a file holds such draws."""
 
-    codes: Codes
+    encode: Callable[[Any], NDArray[Any]]
+    # The law's labels. Without them a file's words are handed to `encode` as they are.
+    codes: Codes | None = None
+    # The columns to read, unless the user names others.
+    names: tuple[str, ...] = ()
+    # The places in a row that hold numbers. None leaves that to the cells.
+    numeric: Container[int] | None = ()
+    # How many cells make a draw. 0 if there are as many as it has numbers.
+    cells: int = 0
 
     def __call__(self, values: Any, who: str) -> NDArray[Any]:
-        try:
-            return self.codes(_listed(values, who))
-        except TypeError as error:
-            raise DrawcheckError(f"{who} something that is no label: {error}") from None
+        with readable(who):
+            return self.encode(values)
 
-    def spell(self, code: int) -> str:
-        return self.codes.spell(code)
 
-    @staticmethod
-    def of_pilot(sampler: Sampler, rng: Any) -> "Coder | None":
-        """A coder for the labels in some first draws, or None if the draws are numbers."""
-        found: list[Coder] = []
+def _label(value: Any) -> Hashable:
+    """A row as a tuple."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, list | dict):
+        return tuple(map(_label, value.values() if isinstance(value, dict) else value))
+    return frozenset(value) if isinstance(value, set) else value
 
-        def look(values: Any, who: str) -> NDArray[Any]:
-            with suppress(DrawcheckError):
-                return as_draws(values, who)
-            found.append(Coder(Codes(dict.fromkeys(_listed(values, who)))))
-            return found[0](values, who)
 
-        probe = replace(sampler, read=look, shape=None)
-        probe.draw(rng, 2, None)
-        if found:
-            found.clear()
-            probe.draw(rng, _PILOT, None)
-        return found[0] if found else None
+def _of_labels(codes: Codes, values: Any) -> NDArray[Any]:
+    labels = listed(values)
+    labels = labels.tolist() if isinstance(labels, np.ndarray) else labels
+    if labels and isinstance(labels[0], list | dict | set | np.ndarray):
+        labels = list(map(_label, labels))
+    return codes(labels)
+
+
+def _of_fields(paths: list[Any], labelled: list[bool], codes: Codes, values: Any) -> NDArray[Any]:
+    found = []
+    for path, is_label in zip(paths, labelled, strict=True):
+        column, who = field_at(values, path), f"the field {'.'.join(map(str, path))} holds"
+        if not is_label and not isinstance(column, np.ndarray):
+            column = [np.nan if x is None else x for x in column]
+        found.append(_of_labels(codes, column) if is_label else as_draws(column, who))
+        if found[-1].ndim > 1:
+            raise DrawcheckError(f"{who} lists, and its law is of single values")
+    rows = np.column_stack(found)
+    if rows.dtype.kind == "f" and any(
+        x.dtype.kind != "f" and (abs(x) > 2**53).any() for x in found
+    ):
+        raise DrawcheckError("check a field of integers above 2**53 apart from fields of floats")
+    return rows if len(found) > 1 else found[0]
+
+
+def _of_items(k: int, ordered: bool, codes: Codes, values: Any) -> NDArray[Any]:
+    """Numbers stay as they are, since a draw may have both those and words."""
+    if not (isinstance(values, list) and values and hasattr(values[0], "columns")):
+        with suppress(DrawcheckError):
+            return as_draws(values, "")
+    flat = []
+    for draw in listed(values):
+        if ordered and isinstance(draw, Set):
+            raise TypeError("a set has no order, so its law is subset(n, k)")
+        found = [draw] if k == 1 and isinstance(draw, str) else items(_label(draw))
+        row = [
+            x[0] if type(x) is tuple and len(x) == 1 else x for x in map(_label, found or [draw])
+        ]
+        flat += row if len(row) == k else [*row[: k - 1], *[WRONG_SIZE] * max(1, k - len(row))]
+    numbers = {x: x for x in set(flat) if isinstance(x, int | float | np.integer | np.floating)}
+    words = list(set(flat) - numbers.keys())
+    known = numbers | dict(zip(words, codes(words).tolist(), strict=True))
+    return np.array([known[x] for x in flat]).reshape(-1, k)
+
+
+def coder_of(law: Any) -> Coder | None:
+    """What the draws of a law are to be read through, unless they can only be numbers."""
+    if isinstance(law, Items):
+        return Coder(partial(_of_items, law.k, law.ordered, law.codes), numeric=range(law.k))
+    codes = codes_of(law.laws if isinstance(law, Fields) else law)
+    coded = codes.coded.ravel().tolist() if isinstance(codes, RowCodes) else []
+    numeric = [j for j, is_label in enumerate(coded) if not is_label]
+    if not isinstance(law, Fields):
+        return Coder(partial(_of_labels, codes), codes, numeric=numeric) if codes else None
+    plain, size = Codes(codes.labels if codes else ()), len(law.paths)
+    if codes:
+        plain.strangers = codes.strangers
+    encode = partial(_of_fields, law.paths, coded or [False] * size, plain)
+    names = (".".join(str(k + 1 if type(k) is int else k) for k in path) for path in law.paths)
+    return Coder(encode, codes, tuple(names), numeric if codes else range(size))
+
+
+def rows_of(form: Form, values: Any) -> NDArray[Any]:
+    found = form.read(values)
+    return np.column_stack(found) if len(found) > 1 else found[0]

@@ -4,16 +4,21 @@ from dataclasses import replace
 
 from ..battery.diagnosis import likely_cause
 from ..battery.judge import is_strong_memory
+from ..core.errors import DrawcheckError
 from ..core.result import Subject
 from ..engine.derived import DEPENDENCE
 from ..engine.driver import Run
 from ..engine.judge import Judgement
+from ..engine.verdict import LEAST_DRAWS
 from ..laws.grid import Grid
 from ..laws.joint.transformed import KENDALL
+from ..readers.reading import COUNTS_HINT
 from ..running.feeds import StreamFeed
 from .claim import Claim
 
 _OF_THE_MARGIN = {"ks", "cells", "tails", "moments", "chi-square", "resolution"}
+# A longer file that fails keeps its verdict, and the hint stays a note.
+_LONGEST_TABLE = 1000
 _SEE_BITS = (
     "If these draws come straight from a uniform generator, `drawcheck bits` also looks for "
     "a lattice or a linear recurrence in them."
@@ -70,6 +75,12 @@ def explained(subject: Subject, run: Run, claim: Claim) -> Subject:
     if (judgement := run.judgement) is None:
         return subject
     layout = judgement.layout
+    if COUNTS_HINT in subject.notes:
+        impossible = sum(breach.count for breach in judgement.tallies[0].breaches.values())
+        if subject.draws < max(LEAST_DRAWS, min(2 * impossible, _LONGEST_TABLE)):
+            raise DrawcheckError(f"{subject.name}: {COUNTS_HINT}")
+        if subject.verdict == "pass":
+            subject = replace(subject, notes=tuple(x for x in subject.notes if x != COUNTS_HINT))
     if subject.verdict == "fail":
         return replace(subject, likely_cause=_cause(judgement, run, claim))
     single = subject.verdict == "pass" and layout.in_order and not layout.law.shape

@@ -20,13 +20,17 @@ from ..laws import integrated, labels
 from ..laws.adapt import as_law
 from ..laws.joint import joint_law
 from ..laws.joint.batch import single
+from ..laws.joint.items import Items
 from ..laws.joint.views import Joint
 from ..laws.law import integer_range
 from ..laws.parse import resolve_law
 from ..laws.protocols import ClaimedLaw
+from ..readers.reading import COUNTS_HINT
 from ..running.context import Context
 from ..running.feeds import Feed, open_feed, shaped
+from ..running.pilots import first_words
 from ..running.targets import Live, Stored, Target
+from ..samplers.labels import coder_of
 from .forms import understood
 
 
@@ -71,9 +75,15 @@ class Claim:
     @staticmethod
     def of(target: Target) -> "Claim":
         giver, given, file = target.resolve(), target.options.law, law_file(target)
-        law, written = understood(_law(target, giver)), given if isinstance(given, str) else None
-        if codes := labels.codes_of(law):
-            target = replace(target, codes=codes)
+        law, written = (
+            understood(_law(target, giver), target.base),
+            given if isinstance(given, str) else None,
+        )
+        if coder := coder_of(law):
+            target = replace(target, coder=coder)
+            if isinstance(law, Items) and target.kind == "data":
+                words = replace(coder, numeric=None, cells=law.k)
+                target = replace(target, coder=words) if first_words(target, words) else target
             giver = target.resolve()
         theory = _theory(giver, law, target.options)
         return Claim(target, giver, law, written, theory, file.inputs(target.base) if file else ())
@@ -106,7 +116,8 @@ class Claim:
             law = as_law(self.law)
             if law.name.startswith("uniform(") and (law.low, law.high) == (0, 1):
                 joint = single(integer_range(f"uniform {bits}-bit words", 0, 2**bits))
-        return Question(joint, self.options, self.theory)
+        options = replace(self.options, fit_only=True) if self.options.counts else self.options
+        return Question(joint, options, self.theory)
 
     def judged(
         self, context: Context, amend: Callable[[Question, Feed, Any], Question] | None = None
@@ -125,7 +136,12 @@ class Claim:
             question = self._question(feed)
             return amend(question, feed, firsts[0]) if amend else question
 
-        run = drive([feed], ask, context)
+        try:
+            run = drive([feed], ask, context)
+        except DrawcheckError as error:
+            if COUNTS_HINT in feed.notes and COUNTS_HINT not in str(error):
+                raise DrawcheckError(f"{self.target.name}: {COUNTS_HINT}") from None
+            raise
         law = run.judgement.layout.law if run.judgement else joint
         name = (self.written if law.shape else None) or law.name
         blank = Subject(self.target.name, "vector" if law.shape else "fit", name, 0, "pass", "")

@@ -1,24 +1,31 @@
 """Laws that have no CDF to judge by, turned into laws that have: weights, densities, `log_prob`."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
-from ..laws.adapt import law_name
+from ..laws.adapt import as_law, law_name
 from ..laws.integrated import integrated_law
-from ..laws.labels import label_law, sharing_codes
+from ..laws.joint import joint_law
+from ..laws.joint.batch import Batch, Fields
+from ..laws.labels import label_law, sharing_codes, spelled
 from ..laws.law import Law
 from ..laws.logdensity import METHODS, LogDensity
+from ..laws.parse import resolve_law
+from ..samplers.arrays import untensored
 from ..samplers.distributions import Distribution, distribution_name, is_distribution
 from ..samplers.frameworks import frameworks_near
 from ..samplers.jax import Steady
 from ..samplers.torch import on_tensors
 
 _CURVES = ("cdf", "sf", "ccdf", "ppf", "icdf", "pmf", "rosenblatt")
+_CATEGORICAL = ("Categorical", "CategoricalProbs", "CategoricalLogits")
 
 
 class _SteadyLaw:
@@ -49,20 +56,50 @@ def _of_density(density: LogDensity) -> Any:
 def _of_distribution(thing: Any) -> Any:
     name = distribution_name(thing)
     with blamed_on(f"the law {name}"):
+        if type(thing).__name__ in _CATEGORICAL and not len(thing.batch_shape):
+            probs = getattr(thing, "probs_parameter", lambda: thing.probs)()
+            return label_law(dict(enumerate(np.asarray(untensored(probs), float).tolist())), name)
         given = Distribution.of(thing, name)
         if given.event or not given.batch:
             return _of_density(given.whole())
-        from ..laws.joint.batch import Batch
-
         return Batch(name, given.batch, list(map(integrated_law, given.elements())))
 
 
-def understood(law: Any) -> Any:
+def _is_law(thing: Any) -> bool:
+    """As opposed to a weight, or to a mistake for one."""
+    if isinstance(thing, str):
+        return "(" in thing or ":" in thing or thing.isidentifier()
+    return (
+        isinstance(thing, Mapping)
+        or type(thing).__name__ == "Series"
+        or any(hasattr(thing, name) for name in ("cdf", "log_prob", *METHODS))
+    )
+
+
+def _by_field(laws: Mapping[Any, Any], base: Path) -> Iterator[tuple[tuple[Hashable, ...], Law]]:
+    for key, given in laws.items():
+        if isinstance(given, Mapping) and any(map(_is_law, given.values())):
+            yield from (((key, *path), law) for path, law in _by_field(given, base))
+            continue
+        law = understood(resolve_law(given, base), base) if _is_law(given) else None
+        if law is None or joint_law(law):
+            raise DrawcheckError(
+                f"the field {spelled(key)} needs a law of single values, not {spelled(given)}. A "
+                "dict has either a weight for each label or a law for each field"
+            )
+        yield (key,), replace(as_law(law), name=given) if isinstance(given, str) else as_law(law)
+
+
+def understood(law: Any, base: Path = Path()) -> Any:
     """The law in a form that `as_law` or `joint_law` takes. Most are returned as they are."""
     if type(law).__name__ == "Series" and law.index.is_unique:
         return label_law(law.to_dict())
     if isinstance(law, Mapping):
-        return label_law(law)
+        return (
+            Fields(dict(_by_field(law, base)))
+            if any(map(_is_law, law.values()))
+            else label_law(law)
+        )
     if isinstance(law, list | tuple) and law and not np.isscalar(law[0]):
         # A law that is listed many times is cut into cells once.
         found = {key: understood(each) for key, each in {id(x): x for x in law}.items()}

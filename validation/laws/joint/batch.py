@@ -1,6 +1,7 @@
 """A batch: elements that each have a scalar law of their own. A single value is a batch too."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from ...core.errors import DrawcheckError
 from ...core.usercode import blamed_on
 from ..adapt import as_law, law_name
+from ..labels import field_name, sharing_codes
 from ..law import LatticeLaw, Law
 from .elements import is_discrete, is_frozen, parameters_of
 from .views import Joint, Views, element, written
@@ -59,6 +61,20 @@ class Batch(Joint):
                 check, size, self.number, self.laws, np.arange(size), "elements" * self.independent
             )
         ]
+
+
+class Fields(Batch):
+    """A law for each of some fields of a record. A field is named by the keys that lead to it."""
+
+    parts = "fields that have a law"
+
+    def __init__(self, laws: Mapping[tuple[Hashable, ...], Law]) -> None:
+        self.paths, shape = list(laws), (len(laws),) * (len(laws) > 1)
+        names = [reduce(field_name, path, "") for path in laws]
+        listed = [f"{name}: {law.name}" for name, law in zip(names, laws.values(), strict=True)]
+        name = f"{{{', '.join(listed[:8])}{', …' * (len(laws) > 8)}}}"
+        own = sharing_codes(list(laws.values()))
+        super().__init__(name, shape, own, independent=False, names=names)
 
 
 def single(law: Law) -> Batch:

@@ -111,6 +111,7 @@ class Permutation(Items):
 
     def _lands(self, item: int, place: int) -> str:
         stays = item == place and self.k == self.n and self.weights is None
+        stays = stays and self.labels is None
         return f"{self.item(item)} {'stays' if stays else 'comes'} {self._place(place)}"
 
     def _places(self) -> Iterator[Views]:

@@ -128,6 +128,8 @@ def subset_views(law: Items) -> list[Views]:
 
 
 class Subset(Items):
+    ordered = False
+
     def __init__(self, n: int, k: int) -> None:
         super().__init__(n, k)
         if self.k == self.n:

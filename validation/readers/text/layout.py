@@ -85,7 +85,7 @@ def _alike(body: list[Row], draws: list[int]) -> bool:
     return not (shares and max(shares) == 1 and min(shares) < 0.1)
 
 
-def _note_preamble(above: list[Row], header: Row | None, reading: Reading) -> None:
+def note_preamble(above: list[Row], header: Row | None, reading: Reading) -> None:
     if skipped := [row for row in above if header is None or row.line != header.line]:
         shown = quote(" ".join(skipped[0].cells).strip())
         count = plural(len(skipped), reading.unit)
@@ -159,6 +159,6 @@ def find_layout(
     wrapped = len(picked) != reading.width
     if wrapped:
         reading.note_stream()
-    _note_preamble(above, header, reading)
+    note_preamble(above, header, reading)
     needed = 0 if grid else width if blanks else max([*data, *picked]) + 1
     return Layout(body[0].line, width, needed, picked, body, uniform, wrapped)

@@ -9,12 +9,12 @@ from itertools import chain
 import numpy as np
 
 from ..columns import EVERY, PATTERN_ROWS
-from ..reading import CELL_LIMIT, LINE_LIMIT, Blocks, Reading
+from ..reading import CELL_LIMIT, COUNTS_HINT, LINE_LIMIT, Blocks, Reading
 from .converter import Converter
 from .delimiters import find_delimiter
 from .head import Text
 from .headers import Row
-from .labels import read_labels
+from .labels import read_labels, resembles_counts
 from .layout import Layout, find_layout
 from .lines import BLANKS, R_PREFIX, WHOLE_LINE, next_row, pieces, split
 from .numbers import ABRIDGED, ELLIPSIS, is_integer, is_value, number
@@ -112,6 +112,8 @@ def read_lines(
     text: Text, reading: Reading, given: str | None = None, grid: bool = False
 ) -> Blocks:
     """`given` is the delimiter, if it is known. In a `grid`, a row may lack its last cells."""
+    if reading.width == 1 and reading.column is None and resembles_counts(text):
+        reading.note(COUNTS_HINT)
     if reading.labels is not None:
         yield from read_labels(text, reading, given)
         return

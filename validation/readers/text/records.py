@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any
 
 from ..columns import PATTERN_ROWS, matching, terms
-from ..reading import CHUNK, Blocks, Reading, quote
+from ..reading import CHUNK, COUNTS_HINT, Blocks, Reading, quote
 from .head import Text
 from .headers import Row
 from .numbers import ABSENT, is_value
@@ -132,6 +132,11 @@ def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
             return data
         fit = (isinstance(row, list) and len(row) == len(names) for row in data)
         return (dict(zip(map(str, names), row, strict=True)) for row in data) if all(fit) else data
+    if all(isinstance(value, str) and value.isdecimal() for value in values):
+        if reading.counts:
+            return ({"value": value, "count": count} for value, count in document.items())
+        if len(values) < PATTERN_ROWS or reading.labels:
+            reading.note(COUNTS_HINT)
     if _is_table(values):
         if _by_rows(document, reading):
             return map(document.get, _in_order(document))

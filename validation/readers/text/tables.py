@@ -18,7 +18,7 @@ from .lines import BLANKS, COMMENT, WHOLE_LINE, may_have_comments, next_row, spl
 from .numbers import ABRIDGED, ELLIPSIS
 from .plain import parsed_columns, picked_cells
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std|"
     r"stdev|variance)\W*",
     re.IGNORECASE,
@@ -178,7 +178,7 @@ class Table:
         seen = Counter(cell for row in self._last for cell in row.cells)
         usual.update(cell for cell, count in seen.items() if count > 1)
         for row in self._last:
-            names = [cell for cell in row.cells if _SUMMARY.fullmatch(cell) and cell not in usual]
+            names = [cell for cell in row.cells if SUMMARY.fullmatch(cell) and cell not in usual]
             alone = labelled and not row.cells[0] and sum(map(bool, row.cells)) == 1
             if names or alone:
                 raise self._reading.error(

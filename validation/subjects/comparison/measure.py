@@ -13,7 +13,6 @@ from ...core.result import Variant
 from ...core.usercode import blamed_on
 from ...core.watch import paced
 from ...running.targets import Live
-from ...samplers.labels import Coder
 from ...samplers.uniforms import BitSource
 
 ROUNDS = 21
@@ -58,19 +57,18 @@ class _Contender:
             return time.perf_counter() - start
 
     def warm_up(self) -> None:
-        self.seconds()
+        replace(self.target.sampler, shape=None).returned(self.rng, self.size, Meter())
         while self.size < BLOCK and min(self.seconds(), self.seconds()) < _CALL_SECONDS / 4:
             self.size *= 4
         self.seconds()
 
     def counted(self, variant: Variant) -> Variant:
         meter, sampler = Meter(), replace(self.target.sampler, shape=None)
-        sampler = replace(sampler, read=Coder.of_pilot(sampler, self.rng) or sampler.read)
         plain = self.target.source == BitSource()
         before = self.rng.bit_generator.state["state"] if plain else None
         calls = 16
         for _ in range(calls):
-            sampler.draw(self.rng, self.size, meter)
+            sampler.returned(self.rng, self.size, meter)
         uniforms = meter.uniforms.amount if meter.uniforms.reported else None
         if uniforms is None and before is not None:
             steps = _pcg64_steps(before, self.rng.bit_generator.state["state"])

@@ -14,11 +14,13 @@ from ...core.result import Subject
 from ...engine.driver import Question, ReferenceFault, blaming_the_reference, drive
 from ...engine.verdict import conclude, deliver
 from ...laws.columns import column_precision
-from ...laws.labels import Codes, spelled
+from ...readers.columns import terms
 from ...running.context import Context
 from ...running.runner import stream_key
 from ...running.targets import Target
-from .sides import labels_of, open_side, shape_of
+from ...samplers.objects import Form
+from .records import Records
+from .sides import coded, open_side, shape_of
 from .views import Unknown
 
 _NO_LAW = "Without a law, neither target is shown to be right, nor its draws independent."
@@ -46,19 +48,10 @@ class TwoSampleCase:
 
     def run(self, context: Context) -> Subject:
         try:
-            return self._coded(context)._compare(context)
+            (own, theirs), form = coded((self.target, self.reference), context)
+            return replace(self, target=own, reference=theirs)._compare(form, context)
         except ReferenceFault as fault:
             return UnreadReference(self.name, "two-sample", None, 0, "error", str(fault))
-
-    def _coded(self, context: Context) -> "TwoSampleCase":
-        """The same, with labels read as their places in an order that favours neither target."""
-        with blaming_the_reference():
-            labels = labels_of(self.reference, context)
-        if not (labels := labels + labels_of(self.target, context)):
-            return self
-        codes = Codes(sorted(set(labels), key=spelled))
-        own, theirs = (replace(each, codes=codes) for each in (self.target, self.reference))
-        return replace(self, target=own, reference=theirs)
 
     def _shapes(self, context: Context) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """Of the target's draws and the reference's. A matrix may meet a row of as many numbers."""
@@ -71,8 +64,9 @@ class TwoSampleCase:
             )
         return own or theirs or (), theirs or own or ()
 
-    def _compare(self, context: Context) -> Subject:
-        shape, their_shape = self._shapes(context)
+    def _compare(self, form: Form | None, context: Context) -> Subject:
+        width = len(form.columns) if form else 0
+        shape, their_shape = [(width,) * (width > 1)] * 2 if form else self._shapes(context)
         with ExitStack() as until_driven:
             with blaming_the_reference():
                 theirs = replace(context, key=stream_key(self.reference_name))
@@ -84,7 +78,10 @@ class TwoSampleCase:
         def ask(firsts: Sequence[NDArray[Any]]) -> Question:
             sides = zip(firsts, feeds, strict=True)
             written = [column_precision(first, feed.precision) for first, feed in sides]
-            return Question(Unknown(shape, firsts, written, self.target.codes), self.target.options)
+            named = terms(self.target.options.column or self.reference.options.column)
+            named *= len(named) == math.prod(shape) > 1 and not any(map(str.isdecimal, named))
+            law = Records(form, firsts, written) if form else Unknown(shape, firsts, written, named)
+            return Question(law, self.target.options)
 
         run, law = drive(feeds, ask, context), f"that of {self.reference_name}"
         blank = Subject(self.name, "two-sample", law, 0, "inconclusive", "", notes=(_NO_LAW,))

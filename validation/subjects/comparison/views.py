@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ...core.nulls import Floats
 from ...laws.joint.views import Fault, Joint, Rows, Views, ulps_of
-from ...laws.labels import Codes
 from ...laws.precision import Precision
+from ...samplers.objects import WIDE
 
 MOST_MARGINS = 4096
 _MOST_PAIRS = 64
@@ -27,12 +27,9 @@ _PILOT = 8 * _WIDEST_FOR_AXES
 _FURTHEST = 4.0
 # In standard scores, the error of a right method such as a matrix factorisation.
 _ARITHMETIC = 1e-7
-# Integers whose pilot spans over so many values are also compared by their last byte, since one
-# that went through a float has lost it, and that is too fine for any cell to show.
-_WIDE = 2**12
 
 
-def _flat(rows: Rows) -> NDArray[Any]:
+def flat(rows: Rows) -> NDArray[Any]:
     return rows.values.reshape(len(rows.values), -1)
 
 
@@ -40,15 +37,16 @@ class Unknown(Joint):
     """Whatever law the two targets have. `firsts` and `precisions` have one item for each."""
 
     finite = False
+    most_pairs = _MOST_PAIRS
 
     def __init__(
         self,
         shape: tuple[int, ...],
         firsts: Sequence[NDArray[Any]],
         precisions: Sequence[Precision],
-        labels: Codes | None,
+        names: Sequence[str] = (),
     ) -> None:
-        self.name, self.shape, self.labels = "the reference's law", shape, labels
+        self.name, self.shape, self.names = "the reference's law", shape, names
         self.precisions = precisions
         self.integers = all(first.dtype.kind != "f" for first in firsts)
         self.pilot = min(_PILOT, *(len(first) // 8 for first in firsts))
@@ -58,6 +56,9 @@ class Unknown(Joint):
     @property
     def cost(self) -> int:
         return max(self.dimension, 2 * _MOST_PAIRS) if self.dimension > 1 else 1
+
+    def number(self, j: int) -> str:
+        return self.names[j] if self.names else super().number(j)
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
         if rows.values.dtype.kind == "f":
@@ -69,6 +70,8 @@ class Unknown(Joint):
         Such values are tiny beside those of the other columns, and have so few digits that they
         repeat. A column that is merely in small units has all of its digits.
         """
+        if not len(pilot) or self.dimension == 1:
+            return np.zeros(self.dimension)
         sizes = np.abs(pilot).max(axis=0)
         kinds = [
             max((p.column(j) for p in self.precisions), key=lambda p: p.eps)
@@ -83,7 +86,11 @@ class Unknown(Joint):
         return found
 
     def _scores(self, rows: Rows) -> Floats:
-        return np.asarray(np.clip((_flat(rows) - self.centre) / self.spread, -_FURTHEST, _FURTHEST))
+        return self._scaled(flat(rows))
+
+    def _scaled(self, x: NDArray[Any]) -> Floats:
+        scores = np.clip((x - self.centre) / self.spread, -_FURTHEST, _FURTHEST)
+        return np.asarray(np.nan_to_num(scores[:, self.numbers], copy=False))
 
     def _computed(self, names: list[str], read: Callable[[Floats], Any], error: Any) -> Views:
         def of_rows(rows: Rows) -> Any:
@@ -93,15 +100,15 @@ class Unknown(Joint):
 
     def _of_pairs(self, errors: Floats, rng: np.random.Generator) -> Iterator[Views]:
         width = errors.size
-        if width * (width - 1) // 2 <= _MOST_PAIRS:
+        if width * (width - 1) // 2 <= self.most_pairs:
             pairs = list(combinations(range(width), 2))
         else:
-            starts = np.linspace(0, width - 2, _MOST_PAIRS // 2).astype(int).tolist()
+            starts = np.linspace(0, width - 2, self.most_pairs // 2).astype(int).tolist()
             distant = [sorted(rng.choice(width, 2, replace=False).tolist()) for _ in starts]
             pairs = sorted({(i, i + 1) for i in starts} | {(i, j) for i, j in distant})
         (one, other), both = (
             np.array(pairs).T,
-            [f"{self.number(i)} and {self.number(j)}" for i, j in pairs],
+            [" and ".join(map(self.number, self.numbers[list(pair)])) for pair in pairs],
         )
         error = errors[one] + errors[other]
         differences = [f"the scaled difference of {each}" for each in both]
@@ -147,13 +154,13 @@ class Unknown(Joint):
 
     def _of_integers(self, pilot: Floats) -> Iterator[Views]:
         """These jump, so only whole numbers are sure to give them alike."""
-        wide = np.flatnonzero(np.ptp(pilot, axis=0) > _WIDE)[:_MOST_PAIRS]
-        if wide.size and self.labels is None:
+        wide = np.flatnonzero(np.ptp(pilot, axis=0) > WIDE)[:_MOST_PAIRS]
+        if wide.size:
             names = [f"{self.number(j) or 'the draws'} modulo 256" for j in wide]
-            yield Views("", wide.size, names.__getitem__, None, lambda r: _flat(r)[:, wide] % 256)
+            yield Views("", wide.size, names.__getitem__, None, lambda r: flat(r)[:, wide] % 256)
 
         def counts(rows: Rows) -> NDArray[Any]:
-            x = _flat(rows)
+            x = flat(rows)
             marks = (x[:, 1:] > x[:, :-1], x == np.arange(x.shape[1]), np.diff(np.sort(x)) == 0)
             return np.column_stack([each.sum(1) for each in marks])
 
@@ -161,13 +168,34 @@ class Unknown(Joint):
             what = ("rises", "items in their place", "repeated items")
             yield Views("", 3, lambda j: f"the number of {what[j]}", None, counts)
 
+    def _together(
+        self, pilot: NDArray[Any], numbers: NDArray[np.intp], residues: Floats
+    ) -> list[Views]:
+        """Views of the standard scores of these columns."""
+        self.numbers, rng = numbers, np.random.default_rng(1)
+        # A quarter of any float can be added to another without overflow.
+        sample = np.nan_to_num(pilot.astype(float), nan=np.nan) / 4
+        sample[:, np.isnan(sample).all(axis=0)] = 0
+        quantile = np.nanquantile if np.isnan(sample).any() else np.quantile
+        least, low, centre, high, most = quantile(sample, [0, 0.01, 0.5, 0.99, 1], axis=0)
+        spread = np.where(high > low, high - low, np.where(most > least, most - least, 1))
+        self.centre, self.spread = 4 * centre, np.where(residues > 0, np.inf, spread)
+        size = (np.abs(self.centre) + _FURTHEST * spread)[None]
+        # Whole numbers are a law of their own, and no way of writing.
+        steps = [each.step(size) * (each.step(size) < spread / 5) for each in self.precisions]
+        gaps = 4 * np.maximum(*(each.ulp(size) for each in self.precisions))
+        self.errors = _ARITHMETIC + ((gaps + np.maximum(*steps) / 2) / self.spread)[0]
+        if (errors := self.errors[numbers]).size < 2:
+            return []
+        directions = self._directions(self._scaled(4 * sample), errors, rng)
+        return [*self._of_pairs(errors, rng), directions, self._of_whole_rows(errors)]
+
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         # The random choices need only be unrelated to the draws.
         width, rng = self.dimension, np.random.default_rng(0)
         chosen = np.sort(rng.choice(width, min(width, MOST_MARGINS), replace=False))
-        # A quarter of any float can be added to another without overflow.
         sample = np.nan_to_num(pilot.reshape(-1, width).astype(float)) / 4
-        residues = self._residues(4 * sample) if len(sample) and width > 1 else np.zeros(width)
+        residues = self._residues(4 * sample)
         found = [
             Views(
                 "",
@@ -175,23 +203,11 @@ class Unknown(Joint):
                 lambda j: self.number(int(chosen[j])),
                 None,
                 chosen,
-                coded=self.labels is not None,
                 error=2 * residues[chosen],
-                labels=self.labels,
             )
         ]
         if len(sample) < 2:
             return found
         if width > 1:
-            least, low, centre, high, most = np.quantile(sample, [0, 0.01, 0.5, 0.99, 1], axis=0)
-            spread = np.where(high > low, high - low, np.where(most > least, most - least, 1))
-            self.centre, self.spread = 4 * centre, np.where(residues > 0, np.inf, spread)
-            size = (np.abs(self.centre) + _FURTHEST * spread)[None]
-            # Whole numbers are a law of their own, and no way of writing.
-            steps = [each.step(size) * (each.step(size) < spread / 5) for each in self.precisions]
-            gaps = 4 * np.maximum(*(each.ulp(size) for each in self.precisions))
-            errors = _ARITHMETIC + ((gaps + np.maximum(*steps) / 2) / self.spread)[0]
-            scores = np.clip((4 * sample - self.centre) / self.spread, -_FURTHEST, _FURTHEST)
-            found += [*self._of_pairs(errors, rng), self._directions(scores, errors, rng)]
-            found.append(self._of_whole_rows(errors))
+            found += self._together(4 * sample, np.arange(width), residues)
         return [*found, *self._of_integers(sample * 4)] if self.integers else found

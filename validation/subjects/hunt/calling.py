@@ -14,7 +14,6 @@ from ...readers.reading import joined
 from ...readers.stream import Stream
 from ...running.targets import Live, Stored, Target
 from ...samplers.callables import Sampler
-from ...samplers.labels import Coder
 from .space import Point
 
 Draws = NDArray[Any]
@@ -131,8 +130,8 @@ class Aimed(Target):
     def resolve(self) -> Live | Stored:
         # A program is read by the width of a draw, which the check sets.
         giver = self.giver if isinstance(self.giver, Live) else super().resolve()
-        if self.codes and isinstance(giver, Live):
-            giver = replace(giver, sampler=replace(giver.sampler, read=Coder(self.codes)))
+        if self.coder and isinstance(giver, Live):
+            giver = replace(giver, sampler=replace(giver.sampler, read=self.coder))
         if (served := self.served) is None:
             return giver
         if isinstance(giver, Live):

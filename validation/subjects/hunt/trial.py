@@ -95,7 +95,9 @@ def prepare(quarry: Quarry, point: Point, law: bool = True) -> Ready:
         raise Lawless(error) from None
     width = joint.dimension
     if isinstance(claim.giver, Stored):
-        return Ready(quarry, aimed, replace(target, width=width).resolve(), width)
+        return Ready(
+            quarry, aimed, replace(target, width=width, coder=claim.target.coder).resolve(), width
+        )
     sampler = replace(claim.giver.sampler, shape=joint.shape)
     return Ready(quarry, aimed, replace(claim.giver, sampler=sampler), width)
 

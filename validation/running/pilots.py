@@ -1,0 +1,102 @@
+"""Some first draws as they come, to see what form they have. They decide no verdict."""
+
+import re
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any, cast
+
+import numpy as np
+
+from ...generators.meter import Meter
+from ..core.errors import DrawcheckError
+from ..core.usercode import blamed_on
+from ..readers.reading import COUNTS_HINT
+from ..readers.text.numbers import is_value
+from ..samplers.arrays import as_draws, readable
+from ..samplers.labels import Coder
+from ..samplers.records import Column, columns, listed
+from .context import Context
+from .counts import resembles_counts, values_and_counts
+from .targets import Live, Stored, Target
+
+# A shard that no run reaches.
+PILOT_SHARD = 2**40
+# A field or a label that one draw in 200 has is all but sure to be among so many.
+_DRAWS = 2**12
+# Lists of numbers are taken to be all of one length if so many are.
+_GLANCE = 2**8
+
+
+def are_numbers(values: Any) -> bool:
+    with suppress(DrawcheckError), readable(""):
+        return as_draws(values, "") is not None
+    return False
+
+
+def _repeated(values: Any, counts: Column) -> list[Any]:
+    """Twice is enough to show that a value repeats."""
+    pairs = islice(zip(listed(values), counts, strict=False), _DRAWS)
+    return [value for value, count in pairs for _ in range(1 + (count != 1))]
+
+
+def first_draws(target: Target, context: Context) -> tuple[Target, Any]:
+    """Of a sampler or of draws in memory. With them comes the target, which has lost none."""
+    giver = target.resolve()
+    if isinstance(giver, Live):
+        rng = giver.source.open(context.seeds(PILOT_SHARD))
+        sampler = replace(giver.sampler, shape=None)
+        for size in (3, _GLANCE, _DRAWS):
+            values = sampler.returned(rng, min(size, max(target.options.draws or size, 3)), Meter())
+            is_array = hasattr(values, "dtype") or np.isscalar(values)
+            if are_numbers(values) and (is_array or size == _GLANCE or np.size(values) > _DRAWS):
+                break
+        return target, values
+    if isinstance(values := giver.held, Iterator):
+        with blamed_on("the iterator of draws"):
+            first = list(islice(values, _DRAWS))
+        return replace(
+            target, thing=chain(first, values)
+        ) if target.kind == "object" else target, first
+    with readable("the draws hold"):
+        if target.options.counts:
+            return target, _repeated(*values_and_counts(values))
+        if isinstance(values, dict) and resembles_counts(values) and not columns(values):
+            raise DrawcheckError(f"{target.name}: {COUNTS_HINT}")
+    return target, values
+
+
+def head(values: Any) -> Column:
+    """As many as a form is chosen by, from all over the draws, since those may be sorted."""
+    own = listed(values)
+    return own[:: 1 + len(own) // (4 * _DRAWS)]
+
+
+def first_words(target: Target, coder: Coder, expected: bool = False) -> list[Any] | None:
+    """The first draws of a file that can be read twice, if they have words or are `expected`."""
+    if not target.has_length or not (target.base / target.thing).is_file():
+        return None
+    found: list[Any] = []
+
+    def keep(values: Any) -> Any:
+        found.extend(own := listed(values))
+        return np.zeros(len(own))
+
+    giver = cast(Stored, replace(target, coder=replace(coder, encode=keep)).resolve())
+    with suppress(DrawcheckError), closing(giver.open(0, 0).blocks) as blocks:
+        next(blocks)
+    rows = [
+        x.values() if isinstance(x, dict) else x if isinstance(x, list) else [x]
+        for x in found[:_GLANCE]
+    ]
+    # A line that has numbers in it is a form that the readers of numbers know, or refuse.
+    pieces = (lambda cell: [cell]) if target.options.column else re.compile(r"[\s,;|()\[\]]+").split
+    worded = sum(
+        any(isinstance(x, str) and not any(map(is_value, pieces(x))) for x in row) for row in rows
+    )
+    return (
+        found * (1 + bool(target.options.counts))
+        if found and (expected or 2 * worded > len(rows))
+        else None
+    )
