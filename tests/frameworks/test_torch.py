@@ -128,3 +128,10 @@ def test_a_law_whose_checks_cannot_be_turned_off_still_judges(law, monkeypatch):
 def test_more_processes_give_the_same_findings():
     one, two = (subject(D.Exponential(2.0), draws=5e6, jobs=jobs) for jobs in (1, 2))
     assert (one.checks, one.notes) == (two.checks, two.notes)
+
+
+def test_a_failure_on_a_categorical_names_the_category():
+    law, wrong = (D.Categorical(torch.tensor([0.7, 0.3 - p, p])) for p in (0.01, 0.03))
+    summary = check(wrong, law, draws=20_000, seed=1).subjects[0].summary
+    assert summary.startswith("cells: category 2 came ")
+    assert "where 200 were expected" in summary

@@ -51,7 +51,7 @@ def test_any_object_with_sample_and_log_prob_is_held_to_itself(rate, verdict):
 
 def test_no_framework_is_imported():
     code = (
-        "import sys, drawcheck.validation.subjects.fit.claim;"
+        "import sys, drawcheck.validation.subjects.claim;"
         "print(sorted({'jax', 'torch'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
