@@ -15,6 +15,9 @@ from .checks.moments import FURTHEST_SCORE
 from .evidence import Counts
 from .tallies.sieve import Sieve
 
+# So many sound values share a bit, or a factor, about once in 2**63 columns.
+_GLANCE = 64
+
 
 def _surprise(counts: Counts, cuts: Cuts, firsts: NDArray[Any], stops: NDArray[Any]) -> Floats:
     masses = np.maximum(cuts.below[:, stops] - cuts.below[:, firsts], 0)
@@ -52,10 +55,24 @@ def suspicion(counts: Counts, cuts: Cuts, effective_n: float) -> Floats:
     return np.array(rows)
 
 
+def _lost_bits(values: NDArray[Any], cuts: Cuts) -> Floats:
+    """How many low bits never vary, or a common factor takes. Floats count as shares of a range."""
+    if not cuts.axis.discrete:
+        if not np.isfinite(cuts.limits).all():
+            return np.zeros(len(values))
+        # The limits are a little wider than the support, so only a power of two is taken of them.
+        scale = 2.0 ** (52 - np.ceil(np.log2(np.ptp(cuts.limits, axis=0))))[:, None]
+        values = np.nan_to_num((values - values[:, :1]) * scale).astype(np.int64)
+    differences = values - values[:, :1]
+    varying = np.bitwise_or.reduce(values ^ values[:, :1], axis=1)
+    stuck = np.bitwise_count(~varying & 0xFFFF) * (np.abs(differences).max(axis=1) > 0xFFFF)
+    return np.asarray(stuck + np.log2(np.maximum(np.gcd.reduce(differences, axis=1), 1)))
+
+
 def coarseness(columns: NDArray[Any], cuts: Cuts, sieve: Sieve) -> Floats:
-    """Two rows of scores: for values that repeat too often, and for integers that are all even."""
-    ordered = np.sort(sieve.place(columns).low, axis=1)
-    again, scores = ordered[:, 1:] == ordered[:, :-1], np.zeros((2, len(columns)))
+    """Rows of scores: for values that repeat too often, uneven parity, and a coarse lattice."""
+    ordered = np.sort(placed := sieve.place(columns).low, axis=1)
+    again, scores = ordered[:, 1:] == ordered[:, :-1], np.zeros((3, len(columns)))
     if again.any():
         found = sieve.locate(sieve.place(ordered), with_cells=True)
         counts = found.counts.lower
@@ -71,4 +88,5 @@ def coarseness(columns: NDArray[Any], cuts: Cuts, sieve: Sieve) -> Floats:
         # The likeliest value bounds how uneven the residues of a smooth law can be.
         odd = np.abs((ordered & 1).mean(axis=1) - 0.5)
         scores[1] = odd - 4 * cuts.atoms.max(axis=1)
+    scores[2] = _lost_bits(placed[:, :_GLANCE], cuts)
     return scores

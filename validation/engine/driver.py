@@ -97,12 +97,19 @@ def _first_shards(feeds: Sequence[Feed], context: Context) -> tuple[list[NDArray
     return [joined(blocks) for blocks in shards if blocks], interrupted
 
 
+def _goes_on(feed: Feed, first: NDArray[Any]) -> bool:
+    """Whether these are stored draws, of which more may follow the first shard."""
+    return not isinstance(feed, SamplerFeed) and len(first) >= feed.shard
+
+
 def _opening(
     feeds: Sequence[Feed], firsts: list[NDArray[Any]], question: Question, context: Context
 ) -> Judgement:
     """The first shards, tallied in cells that suit them."""
     feed, first, options = feeds[0], firsts[0], question.options
     more = len(first) >= feed.shard and feed.draws != len(first)
+    # Two samples are compared whatever their order.
+    in_order = not options.fit_only and len(feeds) == 1
     law = question.law.settled(first, more)
     layout = Layout(
         law,
@@ -111,12 +118,12 @@ def _opening(
         options,
         (feed.draws or _USUAL_SHARDS * feed.shard) if more else len(first),
         more,
-        # Two samples are compared whatever their order.
-        not options.fit_only and len(feeds) == 1,
+        in_order,
+        not in_order and any(map(_goes_on, feeds, firsts)),
         # Shards of the sampler have keys of two numbers, so these seeds are never theirs.
         np.random.SeedSequence(context.seed, spawn_key=(context.key, 0)),
     )
-    tallies, kept = zip(*map(layout.plan.first, firsts), strict=True)
+    tallies, kept = zip(*(layout.with_pilot(layout.plan, x).first(x) for x in firsts), strict=True)
     tallies[0].meter = feed.meter
     return Judgement(Judge(layout, kept[0], context.alpha, question.theory, question.own), tallies)
 

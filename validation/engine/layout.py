@@ -106,6 +106,8 @@ class Layout:
     rows: int
     more: bool
     in_order: bool
+    # Whether a first shard may be the head of longer data that is sorted.
+    unfair: bool
     seeds: np.random.SeedSequence
 
     def numbers(self, columns: NDArray[np.intp], sample: int = 0) -> NDArray[Any]:
@@ -246,13 +248,13 @@ class Layout:
 
     def _singled_out(self, group: Group) -> Group:
         """The rest of the battery, for a few of many columns: the coarsest, and three more."""
-        views, scores = group.views, np.zeros((2, group.views.count))
+        views, scores = group.views, np.zeros((3, group.views.count))
         assert views.columns is not None
         for table in group.tables:
             own = by_column(self.numbers(views.columns[table.members]))
             with np.errstate(all="ignore"):
                 scores[:, table.members] = coarseness(own, table.cuts, Sieve.of(table.cuts))
-        suspects = [*np.argsort(-scores[0], kind="stable")[:2], scores[1].argmax()]
+        suspects = [*np.argsort(-scores[0], kind="stable")[:2], *scores[1:].argmax(axis=1)]
         some = np.union1d(suspects, spread(views.count, 3))
         picked = replace(
             views,
@@ -291,18 +293,26 @@ class Layout:
     @cached_property
     def _bare(self) -> Plan:
         law = None if isinstance(self.law, Batch) else self.law
-        count = min(self.law.pilot, *(len(first) // 4 for first in self.firsts))
-        # Draws that may be sorted give a fair pilot only if it is spread over them.
-        step = 1 if self.in_order or not count else min(map(len, self.firsts)) // count
         by_rows = self.in_order and (bool(self.law.shape) or law is not None)
-        pilot = range(0, count * step, step)
-        return Plan(self.law.shape, [], law, self.precisions[0], pilot, by_rows, self.seeds)
+        return Plan(self.law.shape, [], law, self.precisions[0], range(0), by_rows, self.seeds)
+
+    def with_pilot(self, plan: Plan, first: NDArray[Any]) -> Plan:
+        """The plan for the sample that has this first shard."""
+        count = min(self.law.pilot, *(len(each) // 4 for each in self.firsts))
+        if self.unfair:
+            # Leaving out so few moves no count by more than half a standard deviation.
+            count = min(count, math.isqrt(min(map(len, self.firsts))) // 2)
+        # Draws that may be sorted give a fair pilot only if it is spread over them.
+        step = 1 if self.in_order or not count else len(first) // count
+        return replace(plan, pilot=range(0, count * step, step))
 
     @cached_property
     def groups(self) -> list[Group]:
         pilot = self.firsts[0][:0]
         if self.law.pilot:
-            pilot = joined([self._bare.pilot_of(first) for first in self.firsts])
+            pilot = joined(
+                [self.with_pilot(self._bare, first).pilot_of(first) for first in self.firsts]
+            )
         # Pairs of draws are no fair sample unless the order is random.
         wanted = [v for v in self.law.views(pilot) if self.in_order or v.check != KENDALL]
         groups = [self._group(views, own=True) for views in wanted]

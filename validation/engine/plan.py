@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...generators._jit import kernel
-from ..battery.rows.copies import column_sketch
+from ..battery.rows.copies import CHANGES, column_sketch, window_states
 from ..battery.rows.pairs import pair_products
 from ..battery.rows.repeats import row_hashes
 from ..battery.rows.successive import concordances
@@ -64,6 +64,8 @@ class _Shard:
     seeds: np.random.SeedSequence
     kept: Kept | None
     tally: Tally = field(default_factory=Tally)
+    # The window that each column is in, since one may span many blocks.
+    windows: NDArray[np.uint64] | None = None
 
     @property
     def row(self) -> int:
@@ -287,8 +289,10 @@ class Plan:
             shard.tally.add("concordances", concordances(rows[start : start + size]))
         if shard.start < _REMEMBERED:
             shard.tally.add("hashes", (row_hashes(rows),))
-        if len(columns) > 1:
-            shard.tally.add("copies", column_sketch(columns, shard.row, shard.stop))
+        if len(columns) > 1 and shard.stop - shard.start > CHANGES:
+            if shard.windows is None:
+                shard.windows = window_states(len(columns))
+            shard.tally.add("copies", column_sketch(columns, shard.windows, shard.row, shard.stop))
 
     def _add(self, draws: NDArray[Any], shard: _Shard) -> None:
         if any(callable(group.read) for group in self.groups) or self.law is not None:

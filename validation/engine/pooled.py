@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..battery.tallies.tally import repeated
+from ..core.nulls import Floats
 from ..laws.grid import Grid
 from ..laws.labels import Codes
 from ..laws.precision import Precision
@@ -16,6 +17,10 @@ CELLS = 1024
 # So many of the most frequent values get a cell each, if they come this often. A value that only
 # one sample has cannot fail a run in fewer.
 _MOST_ATOMS, _FEWEST_COPIES = 64, 16
+# A lattice is taken to reach this many times the size of its middle value at most.
+_WIDEST_LATTICE = 64
+# A value with this share of the draws would leave too many undecided within the reach of an edge.
+_PILE = 1 / 16
 
 
 def coarser(pooled: NDArray[Any], precisions: set[Precision]) -> Precision:
@@ -46,6 +51,19 @@ class Edges:
     shown: NDArray[Any]
     # The cells that hold one value.
     single: NDArray[np.bool_]
+    # Values that are this near have been taken as one, if any were.
+    joined: float
+
+
+def _error_of_a_lattice(values: Floats, precision: Precision) -> float:
+    """Values on a lattice are off by its last bit, even at 0: 3·0.1 − 0.3.
+
+    One that lies far from the rest, such as a sentinel, is no part of it.
+    """
+    sizes = np.unique(np.abs(values))
+    usual = _WIDEST_LATTICE * sizes[sizes.size // 2]
+    errors = ULPS * precision.ulp(np.array([sizes[-1], usual]))
+    return float(min(errors[0], max(errors[1], precision.eps**0.5)))
 
 
 def pooled_edges(pooled: NDArray[Any], precision: Precision, error: float, cells: int) -> Edges:
@@ -61,8 +79,10 @@ def pooled_edges(pooled: NDArray[Any], precision: Precision, error: float, cells
     marks = np.union1d(pooled[np.concatenate([bulk, tails - 1, pooled.size - tails])], atoms)
     is_float = pooled.dtype.kind == "f"
     if is_float and 10 * (pooled.size - (copies - 1).sum()) <= pooled.size:
-        # Values on a grid are off by the last bit of the grid, even at 0: 3·0.1 − 0.3.
-        error += ULPS * float(precision.ulp(np.abs(pooled[bulk]).max().astype(float)))
+        error += _error_of_a_lattice(pooled[bulk].astype(float), precision)
+    if is_float and (largest := np.finfo(precision.dtype).max) < np.abs(marks).max():
+        # One of the targets overflows where the other does not.
+        marks = np.unique(np.clip(marks, -largest / 2, largest / 2))
     marks = marks.astype(float) if is_float else marks
 
     def reach(at: NDArray[Any]) -> NDArray[Any]:
@@ -74,7 +94,15 @@ def pooled_edges(pooled: NDArray[Any], precision: Precision, error: float, cells
     heavy |= np.isin(marks, atoms)
     alone = marks[heavy]
     marks = np.union1d(marks, pooled[np.maximum(first[heavy] - 1, 0)])
+    piles = values[copies > _PILE * pooled.size].astype(marks.dtype)
+    for pile in piles if is_float else ():
+        clear = pile - 4 * reach(pile)
+        marks = marks[(marks < clear) | (marks >= pile) | np.isin(marks, piles)]
+        marks = np.union1d(marks, pooled[: np.searchsorted(pooled, clear)][-1:])
     near, single = reach(marks), np.isin(marks, alone)
+    # Whether the error joins values that their precision alone would tell apart.
+    lowest = pooled[np.searchsorted(pooled, alone - 2 * reach(alone))]
+    joins = is_float and bool((alone - lowest > 2 * (reach(alone) - error)).any())
     single[1:] |= (np.diff(marks) == 1) & (not is_float)
     # An edge lies clear of its value, which may be an atom.
     edges = marks + 2 * near
@@ -89,7 +117,7 @@ def pooled_edges(pooled: NDArray[Any], precision: Precision, error: float, cells
     lower, upper = (edges - near)[kept], (edges + near)[kept]
     # The reach of one edge may pass that of the next.
     lower, upper = np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper)
-    return Edges(lower, upper, marks[kept], np.append(single[kept], False))
+    return Edges(lower, upper, marks[kept], np.append(single[kept], False), 4 * error * joins)
 
 
 @dataclass(frozen=True, kw_only=True)

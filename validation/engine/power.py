@@ -16,12 +16,14 @@ from ..core.options import DEFAULT_DRAWS, FINEST_CDF_ERROR, Options
 from ..core.result import Power
 from ..core.words import listed, plural, round_up
 from ..laws.grid import Grid
+from ..laws.joint.batch import Batch
 from ..laws.joint.views import Joint
 from .budget import final_share
 from .derived import DEPENDENCE, POOL, among
 from .judge import Judgement
 from .layout import HIDDEN_SHARE
 from .rows import pairs_of
+from .tables import Pooled
 
 # A view in which a pass rules out no smaller CDF error than this has not been judged.
 USELESS_ERROR = 0.8
@@ -196,6 +198,9 @@ class Claim:
         layout = self.judgement.layout
         if rounded := layout.rounding:
             yield f"Errors finer than {rounded} cannot be seen."
+        tables = (table for place in self._drawn for table in layout.groups[place].tables)
+        if near := max((t.edges.joined for t in tables if isinstance(t, Pooled)), default=0):
+            yield f"Some values within {round_up(near):g} of each other were put down to rounding."
         piled = max((float(each.piled.max()) for each in self.groups.values()), default=0)
         if piled and layout.law.shape:
             yield (
@@ -252,7 +257,9 @@ class Claim:
             parts = [words]
         parts += [*self._of_dependence(error), *judgement.found.rules_out]
         rate = min(1, round_up(math.log(100) / judgement.tallies[0].draws))
-        impossible = "impossible draws" if layout.law.shape else "NaN or out-of-range values"
+        # A batch guards the ends of each support, and leaves a hole in it to the counts.
+        constrained = layout.law.shape and not isinstance(layout.law, Batch)
+        impossible = "impossible draws" if constrained else "NaN or out-of-range values"
         impossible = "unknown labels" if drawn.size and all(labelled) else impossible
         if layout.law.impossible:
             parts.append(

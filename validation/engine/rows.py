@@ -77,6 +77,8 @@ def _result(test: Test, layout: Layout, tally: Tally) -> Result:
     if test.check == "concordance":
         return Result(test, successive(sums["concordances"], law.number))
     if test.check == "copies":
+        if "copies" not in sums:
+            return Result(test, "there are too few draws to tell a copy from chance")
         within, later = copied_columns(sums["copies"], tally.draws, law.dimension, law.number)
         return Result(test, within if test.finding == DEPENDENCE else later)
     hashes = np.concatenate(sums["hashes"])

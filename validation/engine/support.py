@@ -65,7 +65,7 @@ def support(layout: Layout, tallies: Sequence[Tally]) -> Finding:
     sentences = [told(layout, *each) for each in found[:_MOST_SENTENCES]]
     sentences += ["there are other impossible draws"] * (len(found) > _MOST_SENTENCES)
     sentences += ["a tolerance excuses no such draw"] * bool(found and layout.options.tolerance)
-    sound = "every draw is a value that the law can give" if len(tallies) == 1 else "no draw is NaN"
+    sound = "no draw is outside the law's support" if len(tallies) == 1 else "no draw is NaN"
     if not layout.law.impossible:
         return skipped("support", "a missing value is compared like any other")
     count = sum(tally.breaches[key].count for tally, key, _ in found)

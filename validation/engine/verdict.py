@@ -71,8 +71,10 @@ def _rules_out_nothing(claim: Claim, had: str) -> str | None:
     # If chance alone is half of the error, more draws would help.
     if found.noise > USELESS_ERROR / 2:
         return f"{too_few} at this alpha."
-    written = layout.precisions[0].column(0 if views.columns is None else int(views.columns[j]))
-    why = f"the law's CDF cannot be resolved in {written}"
+    column = 0 if views.columns is None else int(views.columns[j])
+    written = " or ".join(sorted({str(each.column(column)) for each in layout.precisions}))
+    why = "the law's CDF" if len(layout.precisions) == 1 else "the draws"
+    why += f" cannot be resolved in {written}"
     why = "the tolerance is too wide" if (layout.options.tolerance or 0) > 0.2 else why
     where = (name := views.name(j)) and f" in {name}"
     return f"No check failed in {had}, but a CDF error of {error:g} could hide{where}: {why}."
@@ -108,11 +110,13 @@ def _why_inconclusive(run: Run, claim: Claim, power: Power | None) -> str | None
 def _thinning(layout: Layout) -> Iterator[str]:
     for group in layout.groups:
         views = group.views
-        if group.among > views.count and layout.in_order:
+        if group.among > views.count:
+            order = "tested against the next draw and for repeated stretches, and "
             yield (
-                f"With over {ONE_BY_ONE} numbers in a draw, the checks of order were thinned. All "
-                f"{group.among:,} were tested against the next draw and for repeated stretches, "
-                f"and {views.count} of them met the rest."
+                f"With over {ONE_BY_ONE} numbers in a draw, the checks of "
+                f"{'order and of ' * layout.in_order}random bits were thinned. All {group.among:,} "
+                f"were {order * layout.in_order}screened for coarse values; {views.count} of them "
+                "met the rest."
             )
 
 
@@ -134,6 +138,9 @@ def _notes(run: Run, judgement: Judgement) -> Iterator[str]:
             yield f"These draws cannot show whether they have {demanded}."
     if layout.rounding and len(run.feeds) == 1:
         yield f"The draws are rounded to {layout.rounding}; each stands for all that rounds to it."
+    widened = layout.firsts[0].dtype == np.float64 and layout.precisions[0].dtype == "float32"
+    if widened and layout.law.shape and len(run.feeds) == 1:
+        yield "Columns that have only float32's digits were judged as float32."
     if len(set(layout.precisions)) > 1:
         written = (each for table in layout.groups[0].tables for each in table.written)
         if coarse := dict.fromkeys(str(each) for each in written if each != Precision()):

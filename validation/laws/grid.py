@@ -228,7 +228,9 @@ class Grid:
 
 def _around(law: Law, edges: NDArray[Any], surveyed: Table) -> Table:
     """These edges, and those of a survey that lie further out in the tails."""
-    outer = surveyed.points[(surveyed.points < edges[0]) | (surveyed.points > edges[-1])]
+    # The outermost edge, or pair of integers, may lie far beyond the next.
+    first, last = edges[:3][-1], edges[-3:][0]
+    outer = surveyed.points[(surveyed.points < first) | (surveyed.points > last)]
     points = np.union1d(edges[(edges >= law.low) & (edges < law.high)], outer)
     below, above = law.evaluate(points)
     known = ~np.isnan(below)
@@ -263,7 +265,10 @@ def build_grid(
     if table.points.size:
         table, jumps = clear_of_jumps(law, table, ULPS * ulp_at(law, precision, table.points * 1.0))
         blur = blur_at(law, precision, table)
-        sharp = sharp_edges(law, precision, table, blur, 1 / CELLS) | (edges is not None)
+        sharp = sharp_edges(law, precision, table, blur, 1 / CELLS)
+        if edges is not None:
+            sharp |= (table.points >= edges[:3][-1]) & (table.points <= edges[-3:][0])
+            sharp |= np.isin(table.points, edges)
         table = table[sharp]
         blur = blur[sharp] + np.where(table.below > 0.5, law.sf_error, law.cdf_error)
     if table.points.size:

@@ -230,3 +230,75 @@ def test_a_favoured_item_shows_among_a_billion():
         return items
 
     assert "123456789" in check(sampler, "subset(10**9, 10)", draws=4000, seed=1).summary
+
+
+def failing(*arguments, **options):
+    return (check if len(arguments) == 2 else compare)(
+        *arguments, seed=1, **options
+    ).verdict == "fail"
+
+
+@pytest.mark.parametrize(("sentinel", "dtype"), [(-1e9, "f4"), (-1e30, "f8"), (9999, "f2")])
+def test_a_sentinel_hides_no_difference_among_the_other_values(sentinel, dtype):
+    rng = np.random.default_rng(1)
+    a, b, c = (
+        rng.choice([sentinel, 0, 1], 4000, p=[0.1, 0.9 - p, p]).astype(dtype)
+        for p in (0.1, 0.1, 0.3)
+    )
+    assert (compare([a, b]).verdict, failing([a, c])) == ("pass", True)
+
+
+def test_a_column_in_small_units_is_compared_and_one_that_cancels_is_named():
+    rng = np.random.default_rng(1)
+    x, y = rng.normal(size=(2, 4000))
+    assert failing(
+        [np.c_[x, 1.6e-19 * rng.poisson(1, 4000)], np.c_[y, 1.6e-19 * rng.poisson(2, 4000)]]
+    )
+    (*_, same) = compare([np.c_[x, (x + 0.1) - 0.1 - x], np.c_[y, 0 * y]]).subjects
+    assert (same.verdict, "put down to rounding" in same.rules_out.statement) == ("pass", True)
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_overflow_and_piles_at_an_end_are_sound_by_every_path():
+    rng, shapes = np.random.default_rng(1), np.linspace(2, 4, 49)
+    x = rng.lognormal(0, shapes, (8192, 49))
+    assert check(x.astype("f2"), stats.lognorm(shapes)).verdict == "pass"
+    assert compare([x[:, -1].astype("f2"), rng.lognormal(0, 4, 10**5)]).verdict == "pass"
+    assert compare(list(rng.beta(0.01, 0.01, (2, 8192)))).verdict == "pass"
+
+
+@pytest.mark.parametrize(("rows", "width"), [(2**16, 2), (2**18, 40)])
+def test_sorting_the_longer_of_two_samples_changes_no_verdict(rows, width):
+    rng = np.random.default_rng(1)
+    a, b = rng.normal(size=(rows, width)), rng.normal(size=(rows // 2, width))
+    assert compare([a[np.argsort(a[:, 0])], b], alpha=1e-3).verdict == "pass"
+
+
+def test_a_far_draw_and_lost_bits_show_past_the_thinning():
+    rng, scales = np.random.default_rng(1), np.linspace(1, 2, 60)
+
+    def with_column(x, column):
+        x[:, 17] = column(x[:, 17])
+        return x
+
+    x = rng.normal(0, scales, (2000, 60))
+    x[5, 17] = 9.5 * scales[17]
+    assert failing(x, stats.norm(0, scales))
+    coarse = with_column(rng.random((2000, 60)), lambda u: np.floor(u * 2**27) / 2**27)
+    assert failing(coarse, "uniform(zeros(60))")
+    for column in (lambda k: k | 2, lambda k: k // 3 * 3):
+        words = with_column(rng.integers(0, 2**40, (2000, 60)), column)
+        assert failing(words, stats.randint(np.zeros(60, int), 2**40))
+
+
+@pytest.mark.parametrize(("rows", "width", "p"), [(2**19, 2, 0.0005), (8192, 400, 0.01)])
+def test_a_later_copy_of_a_sparse_column_is_named(rows, width, p):
+    x = np.random.default_rng(1).random((rows, width)) < p
+    assert check(x, stats.bernoulli([p] * width)).verdict == "pass"
+    x[7:, 1] = x[:-7, 0]
+    assert "[1] repeats element [0], 7 rows later" in check(x, stats.bernoulli([p] * width)).summary
+
+
+def test_whole_numbers_that_come_as_floats_are_compared_by_their_last_byte():
+    a, b = np.random.default_rng(1).integers(0, 10**6, (2, 4000))
+    assert (compare([a, 1.0 * b]).verdict, failing([a, 2.0 * (b // 2)])) == ("pass", True)

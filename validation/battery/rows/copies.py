@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ....generators._jit import kernel
 from ...core.words import plural
 from ..evidence import Outcome
-from ..tallies.sketch import ODD, OTHER_ODD, Sketch, hash_limit, room_for, thinning
+from ..tallies.sketch import ODD, OTHER_ODD, Sketch, room_for, thinning
 from .repeats import Hashes, as_words
 
 # Among 1e9 values, chance then repeats a window in under one run of 1e11.
@@ -26,39 +26,49 @@ _SPARSER = 4
 
 
 @kernel
-def _keep(columns: Hashes, start: int, limit: Any, powers: Hashes, held: Any, kept: Hashes) -> int:
+def _keep(
+    columns: Hashes, start: int, limit: float, powers: Hashes, states: Hashes, kept: Hashes
+) -> int:
     """Rabin and Karp's rolling hash, twice, of each new value with the run of the one before it."""
-    count, width = 0, len(columns)
+    count, width, unit = 0, len(columns), np.uint64(1)
     for j in range(width):
-        one = other = np.uint64(0)
-        changes = slot = before = 0
-        held[:] = 0
-        for i in range(1, columns.shape[1]):
-            if columns[j, i] == columns[j, i - 1]:
+        held = states[j]
+        one, other, changes, run, last = held[-5], held[-4], held[-3], held[-2], held[-1]
+        slot: Any = np.int64(changes) % CHANGES
+        for i in range(columns.shape[1]):
+            value = columns[j, i]
+            if value == last or not run:
+                run, last = run + unit, value
                 continue
-            word = (columns[j, i] ^ columns[j, i] >> np.uint64(32)) * ODD + np.uint64(i - before)
-            word = (word ^ word >> np.uint64(29)) * OTHER_ODD
-            twin = word ^ word >> np.uint64(32)
-            one = one * ODD + word - held[0, slot] * powers[0]
-            other = other * OTHER_ODD + twin - held[1, slot] * powers[1]
-            held[0, slot], held[1, slot] = word, twin
-            changes, slot, before = changes + 1, slot + 1 if slot + 1 < CHANGES else 0, i
-            # The first window of each column is always kept, so that a plain copy always shows.
-            opening = start == 0 and changes == CHANGES + 1
-            for forced in range(0 if one <= limit else 1, 2 if opening else 1):
+            word = (value ^ value >> np.uint64(32)) * ODD + run
+            word, old = (word ^ word >> np.uint64(29)) * OTHER_ODD, held[slot]
+            one = one * ODD + word - old * powers[0]
+            other = other * OTHER_ODD + (word ^ word >> np.uint64(32))
+            other -= (old ^ old >> np.uint64(32)) * powers[1]
+            held[slot], changes, slot = word, changes + unit, slot + 1 if slot + 1 < CHANGES else 0
+            # A window is kept the more often, the longer the run before it, so that a sparse column
+            # keeps as many as any other. The first of each is always kept, for a plain copy.
+            chosen = float(one >> np.uint64(11)) <= limit * float(run)
+            for forced in range(0 if chosen else 1, 2 if changes == CHANGES + 1 else 1):
                 if changes > CHANGES and count < len(kept):
-                    kept[count, 0] = one >> np.uint64(48) if forced else one
+                    kept[count, 0] = one >> np.uint64(48) if forced else one // run
                     kept[count, 1], kept[count, 2] = other, (start + i) * width + j
                     count += 1
+            run, last = unit, value
+        held[-5], held[-4], held[-3], held[-2], held[-1] = one, other, changes, run, last
     return count
 
 
-def column_sketch(columns: NDArray[Any], start: int, stop: int) -> Sketch:
+def window_states(width: int) -> Hashes:
+    """For each column: its last words, both hashes, its changes, its run and its value."""
+    return np.zeros((width, CHANGES + 5), np.uint64)
+
+
+def column_sketch(columns: NDArray[Any], states: Hashes, start: int, stop: int) -> Sketch:
     """For rows from `start` on, in a run that has come as far as row `stop`."""
     level = thinning(_SPARSER * stop * len(columns), 1)
     kept = np.empty((room_for(columns.size, level) + len(columns), 3), np.uint64)
-    held = np.empty((2, CHANGES), np.uint64)
-    count = _keep(as_words(columns), start, hash_limit(level), _POWERS, held, kept)
+    count = _keep(as_words(columns), start, 2.0 ** (53 - level), _POWERS, states, kept)
     return Sketch(CHANGES, level, (kept[:count].copy(),))
 
 

@@ -5,6 +5,7 @@ only the others. So the choice leaves every way of dealing the draws as likely a
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -27,10 +28,25 @@ _PILOT = 8 * _WIDEST_FOR_AXES
 _FURTHEST = 4.0
 # In standard scores, the error of a right method such as a matrix factorisation.
 _ARITHMETIC = 1e-7
+# The first shows steps of 2, 3 or 4 in a few hundred draws, and the second any fault of a byte.
+_MODULI = (12, 256)
 
 
 def flat(rows: Rows) -> NDArray[Any]:
     return rows.values.reshape(len(rows.values), -1)
+
+
+def _residues_of(columns: NDArray[np.intp], modulus: int, rows: Rows) -> NDArray[Any]:
+    return np.asarray(flat(rows)[:, columns] % modulus)
+
+
+def _are_integers(draws: NDArray[Any], precision: Precision) -> bool:
+    """Floats count if they are whole, and their type holds every integer of their size."""
+    if draws.dtype.kind != "f":
+        return True
+    largest = np.abs(draws).max(initial=1).astype(float)
+    gap = max(precision.ulp(largest), precision.step(largest))
+    return bool(gap <= 1 and (np.rint(draws) == draws).all())
 
 
 class Unknown(Joint):
@@ -48,7 +64,7 @@ class Unknown(Joint):
     ) -> None:
         self.name, self.shape, self.names = "the reference's law", shape, names
         self.precisions = precisions
-        self.integers = all(first.dtype.kind != "f" for first in firsts)
+        self.integers = all(map(_are_integers, firsts, precisions))
         self.pilot = min(_PILOT, *(len(first) // 8 for first in firsts))
         combined = "Dependence between elements is seen only through those quantities."
         self.blind_spot = combined * (self.dimension > 1)
@@ -67,8 +83,8 @@ class Unknown(Joint):
     def _residues(self, pilot: Floats) -> Floats:
         """How far from 0 each column may lie that holds only what cancellation leaves; else 0.
 
-        Such values are tiny beside those of the other columns, and have so few digits that they
-        repeat. A column that is merely in small units has all of its digits.
+        Such values are tiny beside those of the other columns, and have few digits, or at least
+        repeat on both sides of 0. A column that is merely in small units has all of its digits.
         """
         if not len(pilot) or self.dimension == 1:
             return np.zeros(self.dimension)
@@ -82,7 +98,10 @@ class Unknown(Joint):
         found = np.zeros(sizes.size)
         for j in np.flatnonzero((sizes > 0) & (sizes <= room)):
             short = np.mean(np.frexp(pilot[:, j])[0] % np.sqrt(eps[j]) == 0) > 0.9
-            found[j] = room[j] * (short or 2 * np.unique(pilot[:, j]).size < len(pilot))
+            values = np.unique(pilot[:, j])
+            found[j] = room[j] * (
+                short or (2 * values.size < len(pilot) and values[0] < 0 < values[-1])
+            )
         return found
 
     def _scores(self, rows: Rows) -> Floats:
@@ -154,10 +173,11 @@ class Unknown(Joint):
 
     def _of_integers(self, pilot: Floats) -> Iterator[Views]:
         """These jump, so only whole numbers are sure to give them alike."""
-        wide = np.flatnonzero(np.ptp(pilot, axis=0) > WIDE)[:_MOST_PAIRS]
-        if wide.size:
-            names = [f"{self.number(j) or 'the draws'} modulo 256" for j in wide]
-            yield Views("", wide.size, names.__getitem__, None, lambda r: flat(r)[:, wide] % 256)
+        wide = np.flatnonzero(np.ptp(pilot, axis=0) > WIDE)[:MOST_MARGINS]
+        for modulus in _MODULI if wide.size else ():
+            names = [f"{self.number(j) or 'the draws'} modulo {modulus}" for j in wide]
+            read = partial(_residues_of, wide, modulus)
+            yield Views("", wide.size, names.__getitem__, None, read)
 
         def counts(rows: Rows) -> NDArray[Any]:
             x = flat(rows)
