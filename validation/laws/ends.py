@@ -8,7 +8,7 @@ import numpy as np
 from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
 from .logdensity import LogDensity
-from .panels import NEGLIGIBLE
+from .panels import NARROWEST, NEGLIGIBLE
 
 # Modes are looked for up to this many times further out than the draws lie.
 _SCAN = 2.0**40
@@ -122,7 +122,9 @@ def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, li
     ends = [end for end in (low, high) if math.isfinite(end)]
     typical = float(np.median(np.abs(draws))) if draws.size else 0.0
     scale = max(typical, 1.0, *map(abs, ends))
-    seeds = np.concatenate([draws[:: max(1, draws.size // 256)], draws[-1:], ends])
+    seeds = np.append(draws[:: max(1, draws.size // 256)], draws[-1:])
+    # Draws may lie only a few floats apart, which leaves no room for a panel's nodes.
+    seeds = np.append(seeds - np.fmod(seeds, 2 * NARROWEST * np.spacing(seeds)), ends)
     near = np.concatenate([seeds, np.outer([-1, 1], scale * 2.0 ** np.arange(-8, 4, 0.25)).ravel()])
     bulk = float(_log_weights(density, near).max())
     # Exact arithmetic on whole numbers, as in math.factorial(k), would never end far out.

@@ -38,6 +38,8 @@ class Integral:
     caps: list[Cap]
     # How far the CDF can be off.
     error: float
+    # The logarithm of the integral of the density as it was given.
+    log_total: float
 
     def _place(self, points: NDArray[Any]) -> tuple[NDArray[np.intp], Floats]:
         """The piece that each point is in, and the share of its mass that lies below the point."""
@@ -123,7 +125,7 @@ def integrate(density: LogDensity, draws: Floats) -> Integral:
         exact = density(wholes)
         exact[~(exact < np.inf)] = -np.inf
         boxes = np.concatenate([panels.log_boxes, exact, [cap.log_mass for cap in caps]])
-        boxes = np.exp(boxes - boxes.max())
+        boxes = np.exp(boxes - (top := boxes.max()))
         noise = float(np.finfo(density.arithmetic).eps) * (4 + np.abs(exact).clip(max=1e300))
         errors = [_relative_errors(panels, density), noise, [cap.error for cap in caps]]
     masses = boxes * np.append(panels.means, np.ones(wholes.size + len(caps)))
@@ -139,4 +141,4 @@ def integrate(density: LogDensity, draws: Floats) -> Integral:
     after = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
     before = np.append(0, np.cumsum(masses[:-1]))
     rows = np.where(order < panels.left.size, order, -1)
-    return Integral(starts[order], masses, before, after, rows, panels, caps, error)
+    return Integral(starts[order], masses, before, after, rows, panels, caps, error, top + np.log(total))

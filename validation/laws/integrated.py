@@ -1,6 +1,6 @@
 """A density or a mass function of single values, as a law for the whole battery."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.nulls import Floats
-from .integral import integrate
-from .law import INT64_MAX, INT64_MIN, LatticeLaw, Law
+from .law import LatticeLaw, Law, on_integers, table_law
 from .logdensity import LogDensity
+from .totals import Completed, completed
 
 # The density is looked up at this many draws, evenly by rank, and at as many of the outermost. A
 # mode that falls between two of them holds too few draws for a check to notice.
@@ -35,11 +34,15 @@ class IntegratedLaw(Law):
         if not more and points.size > _PROBES:
             evenly = points[:: points.size // _PROBES]
             points = np.concatenate([evenly, points[:_OUTERMOST], points[-_OUTERMOST:]])
-        integral = integrate(density, _inside(density, np.unique(points.astype(float))))
+        points = np.unique(points.astype(float))
+        found = completed(density, points)
         # Later draws may find a mode that these did not.
-        error = integral.error + (_UNSEEN / draws.size if more else 0)
-        curves = _curves(lambda: integral, density.discrete)
-        return replace(self, **curves, cdf_error=error, sf_error=error)
+        error = found.error + (_UNSEEN / draws.size if more else 0)
+        law = _law(found.density, lambda: found)
+        if found.atoms.size and not found.integral:
+            return table_law(self.name, found.atoms, found.masses, density)
+        changed = {"smooth": law.smooth and not found.atoms.size, "family": self.family}
+        return replace(law, **changed, name=self.name, cdf_error=error, sf_error=error)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,30 +50,20 @@ class SummedLaw(IntegratedLaw, LatticeLaw):
     pass
 
 
-def _inside(density: LogDensity, points: Floats) -> Any:
-    if density.discrete:
-        whole = (points == np.rint(points)) & (np.abs(points) < 2**61)
-        return points[whole & (points >= density.low) & (points <= density.high)]
-    return points[(points > density.low) & (points < density.high)]
-
-
-def _curves(integral: Any, discrete: bool) -> dict[str, Any]:
-    half = 0.5 * discrete
-    return {
-        "cdf": lambda points: integral().cdf(points + half),
-        "sf": lambda points: integral().sf(points + half),
-        "quartiles": lambda: integral().quartiles(),
+def _law(density: LogDensity, found: Callable[[], Completed]) -> IntegratedLaw:
+    low, high, half = density.low, density.high, 0.5 * density.discrete
+    fields: dict[str, Any] = {
+        "name": density.name,
+        "origin": density,
+        "cdf": lambda points: found().cdf(points + half),
+        "sf": lambda points: found().sf(points + half),
+        "quartiles": lambda: found().quartiles(),
     }
+    if density.discrete:
+        return SummedLaw(**fields, **on_integers(low, high))
+    return IntegratedLaw(**fields, low=low, high=high, smooth=True)
 
 
 def integrated_law(density: LogDensity) -> Law:
     """The integral waits for `informed`, since the draws may be needed to find any mass at all."""
-    curves = _curves(cache(partial(integrate, density, np.empty(0))), density.discrete)
-    low, high = density.low, density.high
-    if not density.discrete:
-        return IntegratedLaw(
-            name=density.name, low=low, high=high, smooth=True, origin=density, **curves
-        )
-    low = INT64_MIN if math.isinf(low) else max(INT64_MIN, int(low))
-    high = INT64_MAX if math.isinf(high) else min(INT64_MAX, int(high))
-    return SummedLaw(name=density.name, low=low, high=high, origin=density, **curves)
+    return _law(density, cache(partial(completed, density, np.empty(0))))

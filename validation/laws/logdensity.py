@@ -18,6 +18,9 @@ from ..core.watch import paced
 from .density import Density
 
 METHODS = ("logpdf", "logpmf", "pdf", "pmf")
+_OUT_OF_DOMAIN = (ArithmeticError, ValueError, LookupError, RuntimeError)
+# Libraries take values that are a few float32 roundings apart for equal. This is further.
+_BESIDE = 1e-5
 _Way = Callable[[Callable[[Any], Any], NDArray[Any]], Any]
 
 
@@ -39,7 +42,7 @@ def _one_by_one(whole: bool, function: Callable[[Any], Any], points: NDArray[Any
         # Where NumPy's functions give NaN or infinity, those of `math` raise.
         try:
             return np.asarray(function(point)).reshape(())[()]
-        except (ArithmeticError, ValueError, LookupError):
+        except _OUT_OF_DOMAIN:
             return math.nan
 
     points = points.astype(np.int64) if whole else points
@@ -51,6 +54,17 @@ def _quietly(name: str) -> Iterator[None]:
     with blamed_on(f"the law {name}"), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield
+
+
+@dataclass(frozen=True)
+class Bijection:
+    """A library's map from `size` free coordinates onto a support. Each takes one point a row."""
+
+    size: int
+    forward: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    # Of `forward`.
+    log_jacobian: Callable[[Floats], Floats]
 
 
 @dataclass(eq=False)
@@ -65,6 +79,12 @@ class LogDensity:
     discrete: bool = False
     # False where the function gives the density itself.
     is_log: bool = True
+    # What the law says of its support beyond the ends: "space", "simplex", "sphere", or "counts"
+    # for whole numbers of a fixed sum. None if it says nothing.
+    on: str | Bijection | None = None
+    # Whether the total is 1, as a `log_prob`'s is, and the values at which it may have atoms.
+    normalised: bool = False
+    parameters: tuple[float, ...] = ()
     # The type that the function computes in, as far as its results show.
     arithmetic: str = "float64"
     _way: _Way | None = field(default=None, repr=False)
@@ -92,24 +112,55 @@ class LogDensity:
                 given = {k: v() if callable(v) else v for k, v in given.items() if v is not None}
             thing = Density(getattr(thing, method), discrete=method.endswith("pmf"), **given)
         (low, high), is_log = thing.support, method.startswith("log")
-        return LogDensity(name, thing.logpdf, low, high, thing.shape, thing.discrete, is_log)
+        shape, discrete = thing.shape, thing.discrete
+        return LogDensity(name, thing.logpdf, low, high, shape, discrete, is_log, thing.on)
+
+    @property
+    def ends(self) -> Floats:
+        return np.array([self.low, self.high])
 
     @property
     def takes_arrays(self) -> bool:
         return not isinstance(self._way, partial)
 
+    def is_quick(self) -> bool:
+        """Whether it takes one point a row, as far as a call before any draws can show."""
+        point = np.clip(np.full(self.shape, 1 / self.shape[-1]), self.low, self.high)
+        with _quietly(self.name):
+            return self._find_way(point[None]) in (_at_once, _as_integers)
+
     def __call__(self, points: NDArray[Any]) -> Floats:
-        inside = (points >= self.low) & (points <= self.high) & np.isfinite(points)
-        inside = inside.reshape(len(points), math.prod(self.shape)).all(axis=1)
-        logs = np.full(len(points), -np.inf)
-        if inside.any():
+        inside = np.isfinite(points)
+        if np.isfinite(self.ends).any():
+            inside &= (points >= self.low) & (points <= self.high)
+        logs, rows = np.full(len(points), -np.inf), inside.reshape(-1, math.prod(self.shape))
+        kept = slice(None) if rows.all() else rows.all(axis=1)
+        if len(points := np.array(points[kept], float)):
             with _quietly(self.name):
-                logs[inside] = self._logs(np.asarray(points[inside], float))
+                logs[kept] = self._logs(points)
         return logs
+
+    def jumps(self, points: Floats, j: int = 0) -> tuple[NDArray[np.bool_], Floats]:
+        """Whether it jumps just below and just above element j of each point, and its logs there.
+
+        A smooth function changes ten times less over a tenth of the distance.
+        """
+        unit = (np.arange(math.prod(self.shape)) == j).reshape(self.shape)
+        step, own = unit * (np.abs(points) + (points == 0)) * _BESIDE, self(points)
+        near, far = (np.array([self(points + k * step) for k in (-r, r)]) for r in (1, 10))
+        with np.errstate(invalid="ignore"):
+            smooth = np.abs(near - own) < np.abs(far - own) / 2 + _BESIDE
+        return ~(smooth & np.isfinite(far)) & np.isfinite(own), near
 
     def _logs(self, points: Floats) -> Floats:
         self._way = self._way or self._find_way(points)
-        given = np.asarray(self._way(self.function, points)).reshape(len(points))
+        try:
+            given = np.asarray(self._way(self.function, points)).reshape(len(points))
+        except _OUT_OF_DOMAIN:
+            if not self.shape:
+                raise
+            # It may refuse the whole array for one point, as SciPy's Wishart does.
+            given = np.asarray(_one_by_one(self.discrete, self._alone, points))
         if given.dtype.kind not in "biufO":
             raise DrawcheckError(f"the law {self.name} gave {given[0]}, which is no real number")
         values = given.astype(float)
@@ -120,6 +171,9 @@ class LogDensity:
         ):
             self.arithmetic = "float32"
         return values if self.is_log else np.log(values)
+
+    def _alone(self, point: Floats) -> Any:
+        return (self._way or _at_once)(self.function, point[None])
 
     def _find_way(self, points: Floats) -> _Way:
         # A count that is no length of a draw tells a result for each point from any other.

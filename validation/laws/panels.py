@@ -21,8 +21,10 @@ _TO_MEAN = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)
 _TOLERANCE = 1e-12
 NEGLIGIBLE = 1e-20
 # In a panel of fewer possible values than this, nodes would coincide.
-_NARROWEST = 256
-_MOST_PANELS = 30_000
+NARROWEST = 256
+_MOST_PANELS = 2**17
+# Past this many panels the density is rough, and they are spent with more care.
+_MANY = 2000
 
 
 def _spacing(density: LogDensity, left: Floats, right: Floats) -> Floats:
@@ -59,10 +61,10 @@ class Panels:
         heights = np.exp(logs - np.where(top > -np.inf, top, 0)[:, None])
         series, room = heights @ _TO_SERIES, (right - left) / _spacing(density, left, right)
         # In a narrow panel, rounding moves the nodes enough to matter.
-        moved = (room >= _NARROWEST / 2) & (room < 2**40)
+        moved = (room >= NARROWEST / 2) & (room < 2**40)
         places = chebyshev.chebvander(((nodes - start) / width * 2 - 1)[moved], _DEGREE)
         series[moved] = np.linalg.solve(places, heights[moved, :, None])[..., 0]
-        return Panels(left, right, logs, top, series, room < 4 * _NARROWEST)
+        return Panels(left, right, logs, top, series, room < 4 * NARROWEST)
 
     def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Panels":
         return Panels(*(getattr(self, column.name)[rows] for column in fields(self)))
@@ -125,9 +127,26 @@ def _rough(panels: Panels, density: LogDensity) -> NDArray[np.intp]:
     rough = errors > _TOLERANCE * tails + NEGLIGIBLE * masses.sum()
     rough &= (panels.misfit > 8 * panels.noise(density)) & ~panels.final
     # The worst go first, in case there is not room for all.
-    rough &= errors >= 1e-3 * errors[rough].max(initial=0) * (panels.left.size > 2000)
+    rough &= errors >= 1e-3 * errors[rough].max(initial=0) * (panels.left.size > _MANY)
     peaks = _peaks(panels)
     return np.union1d(np.flatnonzero(rough), peaks[~panels.final[peaks]])
+
+
+def _jumps(panels: Panels, density: LogDensity) -> Floats:
+    """The floats on both sides of a jump in each panel that has one, as a histogram's have.
+
+    Halving the panel would leave some forty panels beside each jump.
+    """
+    left, right = panels.left, panels.right
+    first, last = np.exp(panels.logs[:, [0, -1]].T - panels.top)
+    for _ in range(64):
+        middle = left / 2 + right / 2
+        height = np.exp(density(middle) - panels.top)
+        later = np.abs(last - height) > np.abs(height - first)
+        left, first = np.where(later, [middle, height], [left, first])
+        right, last = np.where(later, [right, last], [middle, height])
+    found = np.abs(last - first) > panels.misfit / 100 + 64 * panels.noise(density)
+    return np.append(left[found], right[found])
 
 
 def _refined(panels: Panels, density: LogDensity) -> Panels:
@@ -140,6 +159,8 @@ def _refined(panels: Panels, density: LogDensity) -> Panels:
         # A panel across several magnitudes is cut by exponent.
         vast = (right / left > 4) & (left > 0) | (left / right > 4) & (right < 0)
         cuts = np.where(vast, left * (right / left) ** shares, left + (right - left) * shares)
+        if panels.left.size > _MANY and not density.discrete:
+            cuts = np.append(cuts, _jumps(panels[rows], density))
         panels = panels.cut(density, cuts.ravel())
     return panels
 

@@ -77,7 +77,7 @@ class Sampler:
             roles = {"size": "size", "random_state": "rng"}
             return Sampler(name, thing.rvs, (), roles, takes_tuple=hasattr(thing, "dist"))
         if has_log_prob(thing):
-            thing = thing.sample
+            thing = jax.flattened(thing).sample
         elif is_new_style(thing):
             return Sampler(name, thing.sample, ("size",), {"rng": "rng"})
         if not callable(thing):

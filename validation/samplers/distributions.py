@@ -1,11 +1,10 @@
 """An object with `log_prob`, of PyTorch, NumPyro, distrax or their like, as densities."""
 
 import inspect
-import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,13 @@ from ..laws.logdensity import LogDensity
 from . import jax, torch
 from .arrays import untensored
 from .callables import Sampler
+from .supports import Function, Support, support_of
+
+# Up to this many independent values are each held to their own law, which sees more.
+_FEW = 64
+# At most this many of a law's parameters are tried as the places of point masses.
+_MOST_PARAMETERS = 4096
+_NO_PARAMETERS = ("validate_args", "allow_nan_stats", "name", "dtype", "force_", "experimental_")
 
 
 def is_distribution(thing: object) -> bool:
@@ -35,16 +41,17 @@ def distribution_name(thing: Any) -> str:
         return f"[{', '.join(map(literal, array))}]" if array.ndim else f"{float(array):.7g}"
 
     try:
-        form = inspect.signature(type(thing)).parameters
+        form = dict(inspect.signature(type(thing).__init__).parameters)
+        form = {k: v for k, v in list(form.items())[1:] if not k.startswith(_NO_PARAMETERS)}
         # Of parameters that stand for each other, such as probs and logits, the first is the given.
-        either = [
-            name for name in (*vars(thing), *form) if name in form and name != "validate_args"
-        ]
+        either = [name for name in (*vars(thing), *form) if name in form]
         either = [name for name in either if form[name].default is None]
         names = [name for name in form if form[name].default is not None or name in either[:1]]
         given = {
             key: getattr(thing, key.replace("base_distribution", "base_dist")) for key in names
         }
+        if isinstance(passed := getattr(thing, "parameters", None), dict):
+            given = {key: passed[key] for key in form if passed.get(key) is not None}
         words = [f"{key}={literal(value)}" for key, value in given.items()]
     except Exception:  # Its parameters cannot be read.
         words = ["…"]
@@ -53,7 +60,7 @@ def distribution_name(thing: Any) -> str:
 
 def _with_arrays(thing: Any, change: Callable[[Any], Any], depth: int = 6) -> Any:
     """A copy of a distribution in which each array is changed, in its parts and transforms too."""
-    if torch.is_tensor(thing) or jax.is_array(thing) or isinstance(thing, np.ndarray):
+    if torch.is_tensor(thing) or jax.is_array(thing) or isinstance(thing, np.ndarray | float):
         return change(thing)
     if type(thing) in (list, tuple) and depth:
         return type(thing)(_with_arrays(part, change, depth - 1) for part in thing)
@@ -68,37 +75,53 @@ def _with_arrays(thing: Any, change: Callable[[Any], Any], depth: int = 6) -> An
     return changed
 
 
-def _log_prob(thing: Any) -> Callable[[Any], Any]:
+def _in_double(thing: Any) -> Any:
+    """In float32 the terms of a `log_prob` can cancel to nothing, as a large Poisson's do."""
     if torch.is_distribution(thing):
-        return partial(torch.log_prob, _with_arrays(thing, torch.in_double), thing)
-    return jax.Steady(_with_arrays(thing, lambda array: array).log_prob)
+        return _with_arrays(thing, torch.in_double)
+    if hasattr(thing, "parameter_properties"):
+        # TensorFlow Probability computes in the type that it was built with.
+        return jax.in_double(thing)
+    return _with_arrays(thing, copy)
 
 
-def _constraint(thing: Any) -> Any:
+def _log_prob(thing: Any, compiled: bool = True) -> Function:
+    if torch.is_distribution(thing):
+        return partial(torch.log_prob, _in_double(thing), thing)
+    double = _in_double(thing)
+    return jax.Steady(partial(_either, double.log_prob, thing.log_prob), compiled)
+
+
+def _either(first: Function, second: Function, points: NDArray[Any]) -> Any:
     try:
-        constraint: Any = getattr(thing, "support", None)
-    except NotImplementedError:
-        return None
-    while hasattr(constraint, "base_constraint"):
-        constraint = constraint.base_constraint
-    return constraint
+        return first(points)
+    except (TypeError, ValueError):  # Some part of it stays in float32.
+        return second(points)
 
 
-def _ends(thing: Any) -> tuple[Any, Any]:
-    constraint = _constraint(thing)
-    if callable(constraint) and not hasattr(constraint, "check"):
-        low, high = constraint()
-        return low, high
-    if torch.is_distribution(thing) and (known := torch.ends(thing, _ends)):
-        return known
-    kind = type(constraint).__name__.strip("_").lower()
-    if kind in ("boolean", "onehot", "simplex", "multinomial"):
-        return 0, math.inf if kind == "multinomial" else 1
-    low = np.asarray(untensored(getattr(constraint, "lower_bound", -math.inf)), float)
-    high = np.asarray(untensored(getattr(constraint, "upper_bound", math.inf)), float)
-    if hasattr(thing, "mixture_distribution") or hasattr(thing, "mixing_distribution"):
-        return low.min(), high.max()
-    return low, high
+def _parameters(thing: Any) -> tuple[float, ...]:
+    found: list[float] = []
+
+    def note(array: Any) -> Any:
+        found.extend(np.ravel(untensored(array))[:_MOST_PARAMETERS].real.astype(float).tolist())
+        return array
+
+    _with_arrays(thing, note)
+    return tuple(dict.fromkeys(found))[:_MOST_PARAMETERS]
+
+
+def _unwrapped(thing: Any) -> Any:
+    """The batch within an `Independent` of a few single values."""
+    inner = getattr(thing, "base_dist", None) or getattr(thing, "distribution", None)
+    if type(thing).__name__ != "Independent" or inner is None or len(inner.event_shape):
+        return thing
+    return inner if np.prod(inner.batch_shape) <= _FEW else thing
+
+
+def _some_draws(thing: Any, name: str) -> NDArray[Any]:
+    sampler = replace(Sampler.of(thing, name), shape=None)
+    own_seed = sampler.takes("seed") and not sampler.seeding
+    return sampler.draw(iter(range(99)) if own_seed else np.random.default_rng(0), 99, None)
 
 
 @dataclass(frozen=True)
@@ -107,52 +130,64 @@ class Distribution:
     name: str
     batch: tuple[int, ...]
     event: tuple[int, ...]
-    discrete: bool
-    low: NDArray[Any]
-    high: NDArray[Any]
+    support: Support
 
     @staticmethod
     def of(thing: Any, name: str) -> "Distribution":
-        """What the object does not declare is read off a few of its own draws."""
-        discrete, (low, high) = getattr(_constraint(thing), "is_discrete", None), _ends(thing)
+        """A shape or a type that the object does not declare is read off a few of its own draws."""
+        thing, samples = _unwrapped(jax.flattened(thing)), callable(getattr(thing, "sample", None))
         batch, event = (getattr(thing, key, None) for key in ("batch_shape", "event_shape"))
-        if (discrete is None or event is None) and callable(getattr(thing, "sample", None)):
-            sampler = replace(Sampler.of(thing, name), shape=None)
-            own_seed = sampler.takes("seed") and not sampler.seeding
-            some = sampler.draw(iter(range(99)) if own_seed else np.random.default_rng(0), 99, None)
-            if discrete is None:
-                discrete = bool((some % 1 == 0).all() and np.abs(some).max() < 2**20)
-                discrete |= some.dtype.kind != "f"
-            if event is None:
-                batch = np.shape(_log_prob(thing)(some))[1:] if some.ndim > 1 else ()
-                event = some.shape[1 + len(batch) :]
+        if event is None and samples:
+            some = _some_draws(thing, name)
+            batch = np.shape(_log_prob(thing)(some))[1:] if some.ndim > 1 else ()
+            event = some.shape[1 + len(batch) :]
         batch, event = (tuple(map(int, shape or ())) for shape in (batch, event))
-        low, high = (np.broadcast_to(end, batch + event) for end in (low, high))
-        return Distribution(thing, name, batch, event, bool(discrete), low, high)
+        support = support_of(_in_double(thing), batch + event, bool(event))
+        if support.discrete is None and samples:
+            some = _some_draws(thing, name)
+            whole = some.dtype.kind != "f" or ((some % 1 == 0).all() and np.abs(some).max() < 2**20)
+            support = replace(support, discrete=bool(whole))
+        return Distribution(thing, name, batch, event, support)
+
+    def _density(self, name: str, function: Function, at: tuple[int, ...] = ()) -> LogDensity:
+        own, shape = self.support, self.batch + self.event
+        low, high = (np.broadcast_to(end, shape)[at] for end in (own.low, own.high))
+        # A library's log_prob has a total of 1. A user's own may leave out a constant, and is then
+        # taken as it is.
+        return LogDensity(
+            name,
+            function,
+            low,
+            high,
+            shape[len(at) :],
+            bool(own.discrete),
+            on=own.on,
+            parameters=() if self.event else self._parameters,
+            normalised=True,
+        )
+
+    @cached_property
+    def _parameters(self) -> tuple[float, ...]:
+        return _parameters(self.thing)
 
     def whole(self) -> LogDensity:
         """The density of a whole draw."""
-        function = _log_prob(self.thing)
-        if self.batch:
-            function = partial(_summed, function)
-        shape = self.batch + self.event
-        return LogDensity(self.name, function, self.low, self.high, shape, self.discrete)
+        tests = list(self.support.tests)
+        if self.event and (total := getattr(self.thing, "total_count", None)) is not None:
+            # A multinomial's log_prob may take the number of trials from the value.
+            tests += [lambda x: x.sum(axis=-1) == np.asarray(untensored(total))]
+        return self._density(self.name, partial(_summed, _log_prob(self.thing), tests))
 
     def elements(self) -> list[LogDensity]:
         """The density of each element of a batch of single values."""
         whole = _log_prob(self.thing)
-        inner = np.clip(np.multiply.outer([0.3, 1, 2.6], np.ones(self.batch)), self.low, self.high)
-        inner = np.rint(inner) if self.discrete else inner
+        inner = np.multiply.outer([0.3, 1, 2.6], np.ones(self.batch))
+        inner = np.clip(inner, self.support.low, self.support.high)
+        inner = np.rint(inner) if self.support.discrete else inner
         with np.errstate(all="ignore"):
             sample = inner, np.asarray(whole(inner))
         return [
-            LogDensity(
-                f"element {list(at)} of {self.name}",
-                self._element(at, whole, *sample),
-                self.low[at],
-                self.high[at],
-                discrete=self.discrete,
-            )
+            self._density(f"element {list(at)} of {self.name}", self._element(at, whole, *sample), at)
             for at in np.ndindex(self.batch)
         ]
 
@@ -163,13 +198,13 @@ class Distribution:
         column: Any = (slice(None), *at)
 
         def picked(array: Any) -> Any:
-            return array[at] if tuple(array.shape[: len(at)]) == self.batch else array
+            return array[at] if tuple(np.shape(array)[: len(at)]) == self.batch else array
 
         try:
             alone = _with_arrays(self.thing, picked)
             if "_batch_shape" in vars(alone):
                 alone._batch_shape = alone._batch_shape[:0]
-            function = _log_prob(alone)
+            function = _log_prob(alone, compiled=False)
             own = np.asarray(function(points[column]))
             if own.shape == (3,) and np.isfinite(own).any() and np.allclose(own, logs[column]):
                 return function
@@ -178,5 +213,8 @@ class Distribution:
         return lambda x: np.asarray(whole(np.multiply.outer(x, np.ones(self.batch))))[column]
 
 
-def _summed(function: Callable[[Any], Any], points: NDArray[Any]) -> Any:
-    return np.asarray(function(points)).reshape(len(points), -1).sum(axis=1)
+def _summed(function: Function, tests: list[Function], points: NDArray[Any]) -> Any:
+    logs = np.asarray(function(points)).reshape(len(points), -1).sum(axis=1)
+    for test in tests:
+        logs[~np.reshape(test(points), (len(points), -1)).all(axis=1)] = -np.inf
+    return logs

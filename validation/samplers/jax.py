@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
 from importlib import import_module
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -66,21 +67,44 @@ def finished(values: Any) -> Any:
     return import_module("jax").block_until_ready(values)
 
 
+def in_double(thing: Any) -> Any:
+    """A distribution with float64 parameters, if it can be rebuilt from its leaves."""
+    with suppress(Exception):
+        jax = sys.modules["jax"]
+
+        def widened(leaf: Any) -> Any:
+            single = getattr(leaf, "dtype", None) == np.float32
+            return jax.numpy.asarray(leaf, np.float64) if single else leaf
+
+        with jax.enable_x64():
+            return jax.tree.map(widened, thing)
+    return thing
+
+
+def flattened(thing: Any) -> Any:
+    """A joint distribution of TensorFlow Probability as one of vectors, with its parts in a row."""
+    if not hasattr(thing, "sample_distributions"):
+        return thing
+    home = import_module("tensorflow_probability.substrates.jax").distributions
+    return home.Blockwise(thing, dtype_override=import_module("jax.numpy").result_type(float))
+
+
 class Steady:
     """A law's function, called on one shape alone if it proves to be written in JAX.
 
-    JAX compiles for each new shape, and the search for a law's cells asks for hundreds.
+    JAX compiles for each new shape, and the search for a law's cells asks for hundreds. A library's
+    own functions are `compiled` as a whole, since they spend milliseconds a call in Python.
     """
 
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[[Any], Any], compiled: bool = False) -> None:
+        self.function, self.compiled = function, compiled
         self.__name__ = getattr(function, "__name__", "<lambda>")
-        # Whether to compute in float64, and whether it takes one point at a time.
-        self._way: tuple[bool, bool] | None = None
+        # Whether to compute in float64, and what takes a block of points.
+        self._way: tuple[bool, Callable[[Any], Any]] | None = None
         self._tried = False
 
     def __call__(self, points: Any) -> Any:
-        if np.ndim(points) == 0 or (self._tried and self._way is None):
+        if np.ndim(points) == 0 or not len(points) or (self._tried and self._way is None):
             return self.function(points)
         rows = max(17, 4099 // max(1, points[0].size))
         padded = np.concatenate([points, np.repeat(points[:1], -len(points) % rows, axis=0)])
@@ -91,16 +115,21 @@ class Steady:
         values = [np.asarray(self._call(block, *self._way)) for block in paced(blocks)]
         return np.concatenate(values)[: len(points)]
 
-    def _call(self, block: Any, double: bool, singly: bool) -> Any:
-        jax = import_module("jax")
-        with jax.enable_x64() if double else nullcontext():
-            return (jax.vmap(self.function) if singly else self.function)(block)
+    def _call(self, block: Any, double: bool, function: Callable[[Any], Any]) -> Any:
+        with import_module("jax").enable_x64() if double else nullcontext():
+            return function(block)
 
-    def _find_way(self, block: Any) -> tuple[bool, bool] | None:
-        for double, singly in ((True, False), (True, True), (False, False), (False, True)):
+    def _find_way(self, block: Any) -> tuple[bool, Callable[[Any], Any]] | None:
+        if "jax" not in sys.modules:
+            return None
+        jax, function = import_module("jax"), self.function
+        # It may take one point at a time.
+        forms = [function, jax.vmap(function)]
+        forms = [*map(jax.jit, forms), *forms] if self.compiled else forms
+        for way in product((True, False), forms):
             with suppress(Exception):
-                values = self._call(block, double, singly)
+                values = self._call(block, *way)
                 if np.shape(values)[:1] == block.shape[:1]:
                     self._tried = True
-                    return (double, singly) if is_array(values) else None
+                    return way if is_array(values) else None
         return None

@@ -4,7 +4,7 @@ import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -74,7 +74,6 @@ def is_distribution(thing: object) -> bool:
 
 
 def in_double(array: Any) -> Any:
-    """In float32 the terms of a `log_prob` can cancel to nothing, as a large Poisson's do."""
     return array.detach().double() if is_tensor(array) and array.is_floating_point() else array
 
 
@@ -101,14 +100,20 @@ def log_prob(doubled: Any, original: Any, points: NDArray[Any]) -> NDArray[Any]:
             logs = _log_prob_anywhere(doubled, values)
         except RuntimeError:
             logs = _log_prob_anywhere(original, values.to(torch.get_default_dtype()))
-        if original.event_shape:
-            # With its checks off, a distribution gives some number for any matrix or vector.
-            with suppress(NotImplementedError, AttributeError):
-                logs = torch.where(doubled.support.check(values), logs, -math.inf)
-        if isinstance(original, torch.distributions.Multinomial):
-            # Its log_prob takes the number of trials from the value.
-            logs = torch.where(values.sum(-1) == original.total_count, logs, -math.inf)
     return as_numpy(logs)
+
+
+def on_doubles(function: Callable[[Any], Any]) -> Callable[[NDArray[Any]], NDArray[Any]]:
+    return lambda points: as_numpy(function(import_module("torch").tensor(points)))
+
+
+def transforms(thing: Any) -> list[Any]:
+    """From free coordinates onto a distribution's support."""
+    kinds = import_module("torch.distributions")
+    if isinstance(thing, kinds.relaxed_categorical.ExpRelaxedCategorical):
+        # It declares all vectors, and has the logarithms of shares alone.
+        return [kinds.StickBreakingTransform(), kinds.ExpTransform().inv]
+    return [kinds.biject_to(thing.support)]
 
 
 def on_tensors(function: Callable[[Any], Any], points: Any) -> Any:
@@ -122,17 +127,16 @@ def on_tensors(function: Callable[[Any], Any], points: Any) -> Any:
     return as_numpy(values) if is_tensor(values) else values
 
 
-def ends(thing: Any, ends_of: Callable[[Any], tuple[Any, Any]]) -> tuple[Any, Any] | None:
+def ends(
+    thing: Any, ends_of: Callable[[Any], tuple[Any, Any]], transformed: bool
+) -> tuple[Any, Any] | None:
     """The ends of the support, where a distribution declares a wider one than it has."""
     torch = import_module("torch")
     if isinstance(thing, torch.distributions.VonMises):
         return -math.pi, math.pi
     if isinstance(thing, torch.distributions.Independent):
         return ends_of(thing.base_dist)
-    moved = torch.distributions.TransformedDistribution
-    if not isinstance(thing, moved) or type(thing).support is not moved.support:
-        return None
-    if thing.event_shape or not all(step.bijective for step in thing.transforms):
+    if not transformed or thing.event_shape or not all(t.bijective for t in thing.transforms):
         return None
     both = [torch.tensor(np.array(end, float)) for end in ends_of(thing.base_dist)]
     for step in thing.transforms:

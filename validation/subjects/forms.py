@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import DrawcheckError
+from ..core.nulls import Floats
 from ..core.usercode import blamed_on
 from ..laws.adapt import as_law, law_name
 from ..laws.integrated import integrated_law
@@ -23,8 +24,8 @@ from ..laws.partial import Margins, Moments
 from ..samplers.arrays import untensored
 from ..samplers.distributions import Distribution, distribution_name, is_distribution
 from ..samplers.frameworks import frameworks_near
-from ..samplers.jax import Steady
-from ..samplers.torch import on_tensors
+from ..samplers.jax import Steady, is_array
+from ..samplers.torch import is_tensor, on_tensors
 
 _CURVES = ("cdf", "sf", "ccdf", "ppf", "icdf", "pmf", "rosenblatt")
 _CATEGORICAL = ("Categorical", "CategoricalProbs", "CategoricalLogits")
@@ -50,9 +51,9 @@ class _SteadyLaw:
 def _of_density(density: LogDensity) -> Any:
     if not density.shape:
         return integrated_law(density)
-    from ..laws.joint.metropolis import Metropolis
+    from ..laws.joint.densities import JointDensity
 
-    return Metropolis(density)
+    return JointDensity(density)
 
 
 def _of_distribution(thing: Any) -> Any:
@@ -65,6 +66,13 @@ def _of_distribution(thing: Any) -> Any:
         if given.event or not given.batch:
             return _of_density(given.whole())
         return Batch(name, given.batch, list(map(integrated_law, given.elements())))
+
+
+def _of_probabilities(weights: Floats) -> Any:
+    """Along the last axis, those of 0, 1, 2, …"""
+    if weights.ndim > 1:
+        return list(map(_of_probabilities, weights))
+    return label_law(dict(enumerate(weights.tolist()))) if weights.ndim else weights
 
 
 def _of_margins(given: Any, base: Path) -> Batch:
@@ -117,6 +125,8 @@ def understood(law: Any, base: Path = Path()) -> Any:
             if any(map(_is_law, law.values()))
             else label_law(law)
         )
+    if is_tensor(law) or is_array(law) or (isinstance(law, np.ndarray) and law.dtype.kind == "f"):
+        return _of_probabilities(np.asarray(untensored(law), float))
     if isinstance(law, list | tuple) and law and not np.isscalar(law[0]):
         # A law that is listed many times is cut into cells once.
         found = {key: understood(each) for key, each in {id(x): x for x in law}.items()}

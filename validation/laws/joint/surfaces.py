@@ -1,129 +1,243 @@
-"""The set that a density's draws lie on, such as the simplex, as the first draws show it.
+"""The set that a density's draws lie on, such as the simplex, and free coordinates for it.
 
-A formula for such a density is rarely 0 off the set, so a move must not leave it.
+A formula for such a density is rarely 0 off the set, so a decoy must not leave it.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ...core.nulls import Floats
-from ..precision import Precision
+from ..logdensity import Bijection
+from .intervals import Interval
 
-# A sampler that leaves the surface now and then is still told so.
-_MOST = 0.9
+Mask = NDArray[np.bool_]
+Shape = tuple[int, ...]
+Mapped = tuple[Floats, Floats | float]
 
 
 @dataclass(frozen=True)
 class Surface:
-    """All of these work on draws of shape (rows, …)."""
+    """Its functions take and give arrays of the draws' own shape, with one row a draw."""
 
-    # What a draw is, as in "a vector of length 1". None for the whole space.
+    # What a draw is, as in "of length 1". None for the whole space.
     words: str | None = None
     # What is 0 on the surface, scaled for terms of about 1.
-    residual: Callable[[Floats], Floats] = lambda x: np.zeros(len(x))
-    # Puts a draw on the surface. It must not favour a step over its reverse.
-    mend: Callable[[Floats], Floats] = lambda x: x
-    # The share of a draw's values that are free, given the length of its last axis.
-    free: Callable[[int], float] = lambda n: 1.0
-    # The most that printing can move the residual, given the gap between values at each.
-    blur: Callable[[Floats, Floats], Any] = lambda x, steps: 0.0
+    equations: Callable[[Interval], list[Interval]] = lambda x: []
+    # Which elements have a free coordinate.
+    free: Callable[[Shape], Mask] = partial(np.ones, dtype=bool)
+    # From draws to coordinates. It may add noise, as in data augmentation.
+    lift: Callable[[Floats, np.random.Generator], Floats] = lambda x, rng: x
+    # The way back, and terms whose sum turns the log density of draws into that of coordinates.
+    drop: Callable[[Floats], Mapped] = lambda y: (y, 0.0)
+    # False if a coordinate does not stand for the element in its place.
+    named: bool = True
 
-    def off(self, x: Floats, precision: Precision) -> NDArray[np.bool_]:
-        # A sampler may work in float32 and hand its draws over in float64.
-        rounding = 2 * precision.eps + 2.0**-23 * (32 + x.shape[-1] / 4)
-        printing = self.blur(x, precision.step(x)) if precision.rounded else 0.0
-        gaps = (np.abs(self.residual(x)) - printing).reshape(len(x), -1).max(axis=1)
-        return np.asarray(~(gaps <= rounding))
+    def off(self, x: Interval) -> Mask:
+        misses = (each.misses(0, _single_error(x)) for each in self.equations(x))
+        each_draw = (mask.reshape(len(mask), -1).any(axis=1) for mask in misses)
+        return np.asarray(np.any([np.zeros(len(x.low), bool), *each_draw], axis=0))
 
-
-def _turned(x: Floats) -> Floats:
-    return np.swapaxes(x, -1, -2)
-
-
-def _asymmetry(x: Floats) -> Floats:
-    return np.asarray((x - _turned(x)) / np.abs(x).max(axis=(-1, -2), keepdims=True))
-
-
-def _blur_of_asymmetry(x: Floats, steps: Floats) -> Any:
-    return np.maximum(steps, _turned(steps)) / np.abs(x).max(axis=(-1, -2), keepdims=True)
+    def holds(self, x: Interval) -> bool:
+        """Whether every draw lies on it, and not just because the draws are coarsely rounded."""
+        # The errors of k roundings add up to about 1/√k of the most that they can.
+        share = 2 / x.low.shape[-1] ** 0.5
+        return not self.off(x).any() and all(
+            np.abs(each.middle).mean() <= _single_error(x) + share * each.radius.mean()
+            for each in self.equations(x)
+        )
 
 
-def _blur_of_squares(x: Floats, steps: Floats) -> Any:
-    return ((np.abs(x) + steps / 4) * steps).sum(axis=-1, keepdims=True)
+def _single_error(x: Interval) -> float:
+    """A sampler may work in float32 and hand its draws over in float64."""
+    return float(2.0**-23 * (32 + x.low.shape[-1] / 4))
 
 
-def _diagonal(x: Floats, values: Any) -> Floats:
-    return np.where(np.eye(x.shape[-1], dtype=bool), values, x)
+def _but(place: int, shape: Shape) -> Mask:
+    return np.broadcast_to(np.arange(shape[-1]) != place % shape[-1], shape)
 
 
-def _unit_rows(x: Floats) -> Floats:
-    lower = np.tril(x, -1)
-    return _diagonal(lower, np.sqrt(1 - (lower**2).sum(axis=-1, keepdims=True)))
+def _lower(diagonal: int, shape: Shape) -> Mask:
+    return np.tril(np.ones(shape, bool), diagonal)
 
 
-def _below_diagonal(n: int) -> float:
-    return (n - 1) / (2 * n)
+def _asymmetry(x: Interval) -> Interval:
+    return (x - x.transposed()) / np.abs(x.middle).max(axis=(-1, -2), keepdims=True)
 
 
-def _with_diagonal(n: int) -> float:
-    return (n + 1) / (2 * n)
+def _negative(x: Interval) -> Interval:
+    return Interval.of(np.minimum(x.high, 0))
 
 
-WHOLE_SPACE = Surface()
+def _upper(x: Interval) -> Interval:
+    return x.map(partial(np.triu, k=1))
+
+
+def _diagonal(x: Interval) -> Interval:
+    return x.map(partial(np.diagonal, axis1=-1, axis2=-2))
+
+
+def _mirrored(y: Floats) -> Floats:
+    return y + np.swapaxes(np.tril(y, -1), -1, -2)
+
+
+def _unit_rows(y: Floats) -> Mapped:
+    return y + np.eye(y.shape[-1]) * np.sqrt(1 - (y**2).sum(axis=-1, keepdims=True)), 0.0
+
+
+def _shares(y: Floats) -> Mapped:
+    logs = special.log_softmax(y, axis=-1)
+    return np.exp(logs), logs
+
+
+def _length(x: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(x, axis=-1, keepdims=True))
+
+
+SPACE = Surface()
+# The additive log-ratio transform, whose Jacobian is the product of the shares.
 SIMPLEX = Surface(
     "made of shares that sum to 1",
-    lambda x: np.abs(x.sum(axis=-1, keepdims=True) - 1) - np.minimum(x, 0),
-    lambda x: x / x.sum(axis=-1, keepdims=True),
-    lambda n: (n - 1) / n,
-    # Printing makes no share negative.
-    lambda x, steps: steps.sum(axis=-1, keepdims=True) / 2 * (x > -1e-6),
+    lambda x: [x.sum() - 1, _negative(x)],
+    partial(_but, -1),
+    lambda x, rng: np.log(x) - np.log(x[..., -1:]),
+    _shares,
 )
+# With the length of a normal vector, a uniform direction becomes a normal vector.
 SPHERE = Surface(
     "of length 1",
-    lambda x: (x**2).sum(axis=-1, keepdims=True) - 1,
-    lambda x: x / np.linalg.norm(x, axis=-1, keepdims=True),
-    blur=_blur_of_squares,
+    lambda x: [x.squared().sum() - 1],
+    lift=lambda x, rng: x / _length(x) * _length(rng.normal(size=x.shape)),
+    drop=lambda y: (y / _length(y), -(y**2) / 2),
 )
-# Whole numbers. A rare draw may lie off these, and moves from it keep its own sum or values.
-FIXED_SUM = Surface("of one and the same sum")
-ORDERS = Surface("an order of the same items")
+_NAMED = {"simplex": SIMPLEX, "sphere": SPHERE}
 # The narrower first.
 _OF_MATRICES = (
     Surface(
         "a Cholesky factor of a correlation matrix",
-        lambda x: np.abs(np.triu(x, 1)) + np.abs((x**2).sum(axis=-1, keepdims=True) - 1),
-        _unit_rows,
-        _below_diagonal,
-        _blur_of_squares,
+        lambda x: [_upper(x), x.squared().sum() - 1, _negative(_diagonal(x))],
+        partial(_lower, -1),
+        drop=_unit_rows,
     ),
     Surface(
         "symmetric with 1 on the diagonal",
-        lambda x: np.abs(_asymmetry(x)) + np.abs(x - _diagonal(x, 1)),
-        lambda x: _diagonal((x + _turned(x)) / 2, 1),
-        _below_diagonal,
-        _blur_of_asymmetry,
+        lambda x: [_asymmetry(x), _diagonal(x) - 1],
+        partial(_lower, -1),
+        drop=lambda y: (_mirrored(y) + np.eye(y.shape[-1]), 0.0),
     ),
     Surface(
-        "symmetric", _asymmetry, lambda x: (x + _turned(x)) / 2, _with_diagonal, _blur_of_asymmetry
+        "symmetric",
+        lambda x: [_asymmetry(x)],
+        partial(_lower, 0),
+        drop=lambda y: (_mirrored(y), 0.0),
     ),
-    Surface("lower triangular", lambda x: 1.0 * (np.triu(x, 1) != 0), np.tril, _with_diagonal),
+    Surface(
+        "lower triangular",
+        lambda x: [_upper(x) / np.abs(x.middle).max(axis=(-1, -2), keepdims=True)],
+        partial(_lower, 0),
+    ),
 )
 
 
-def surface_of(draws: Floats, whole: bool, precision: Precision) -> Surface:
-    if not len(draws) or draws.shape[-1] == 1:
-        return WHOLE_SPACE
-    square = draws.ndim > 2 and draws.shape[-1] == draws.shape[-2]
+def _dequantised(x: Floats, rng: np.random.Generator) -> Floats:
+    return x + rng.uniform(-0.5, 0.5, x.shape)
+
+
+def box(low: Floats, high: Floats, stride: Floats, start: Floats) -> Surface:
+    """The whole space, with a logarithm or a logit at finite ends, which tames a pole there.
+
+    An element with a `stride` is a whole number of those from `start`, and is spread over one.
+    """
+    whole, stride = stride > 0, np.maximum(stride, 1)
+    above, below = np.isfinite(low) & ~whole, np.isfinite(high) & ~whole
+    both, one = above & below, above ^ below
+    end, sign, width = np.where(above, low, high)[one], 2 * above[one] - 1, (high - low)[both]
+
+    def lift(x: Floats, rng: np.random.Generator) -> Floats:
+        y = np.where(whole, _dequantised((x - start) / stride, rng), x)
+        y[:, one] = sign * np.log(np.abs(x[:, one] - end))
+        y[:, both] = np.log((x - low)[:, both]) - np.log((high - x)[:, both])
+        return y
+
+    def drop(y: Floats) -> Mapped:
+        x = np.where(whole, start + stride * np.rint(y), y)
+        logs, logits = sign * y[:, one], y[:, both]
+        x[:, one] = end + sign * np.exp(logs)
+        near = width / (1 + np.exp(np.abs(logits)))
+        x[:, both] = np.where(logits < 0, low[both] + near, high[both] - near)
+        return x, np.hstack([logs, np.log(near * (1 - near / width))])
+
+    return Surface(lift=lift, drop=drop) if (above | below | whole).any() else SPACE
+
+
+def _fixed_sum(totals: Floats, largest: int) -> Surface:
+    def drop(y: Floats) -> Mapped:
+        x = np.rint(y)
+        x[..., largest] = totals - x.sum(axis=-1)
+        return x, 0.0
+
+    words = f"of sum {totals.flat[0]:.0f}" if np.ptp(totals) == 0 else "of the same sums"
+    return Surface(words, lambda x: [x.sum() - totals], partial(_but, largest), _dequantised, drop)
+
+
+def _orders(items: Floats) -> Surface:
+    """An order is that of as many independent normals, which are its coordinates."""
+
+    def ordered(values: Floats, like: Floats, ties: Floats) -> Floats:
+        return np.take_along_axis(values, np.argsort(np.lexsort((ties, like))), axis=-1)
+
+    return Surface(
+        "an order of the same items",
+        lambda x: [x.map(np.sort) - items],
+        lift=lambda x, rng: ordered(np.sort(rng.normal(size=x.shape)), x, rng.random(x.shape)),
+        drop=lambda y: (ordered(items[None], y, y), -(y**2) / 2),
+    )
+
+
+def _image(bijection: Bijection, shape: Shape) -> Surface:
+    """The free coordinates that a library gives, which take the first places of a draw."""
+    free = np.arange(np.prod(shape)).reshape(shape) < bijection.size
+
+    def lift(x: Floats, rng: np.random.Generator) -> Floats:
+        y = np.zeros(x.shape)
+        y[:, free] = bijection.inverse(x)
+        return y
+
+    def equations(x: Interval) -> list[Interval]:
+        flat = x.flat()
+        gap = bijection.forward(bijection.inverse(x.middle)).reshape(len(x.low), -1) - flat.middle
+        # The round trip may put all the rounding, and that of its own arithmetic, in one element.
+        room = (flat.radius + _single_error(x) * np.abs(flat.middle)).sum(axis=1, keepdims=True)
+        return [Interval.around(np.where(np.isfinite(gap), gap, 0), 2 * room)]
+
+    def drop(y: Floats) -> Mapped:
+        return bijection.forward(y[:, free]), bijection.log_jacobian(y[:, free])
+
+    return Surface("in the law's support", equations, lambda shape: free, lift, drop, named=False)
+
+
+def surface_of(x: Interval, whole: bool) -> Surface:
+    """The narrowest of the known surfaces that all these points lie on."""
+    count, *shape = x.low.shape
+    if not count or shape[-1] == 1:
+        return SPACE
+    known = [*_OF_MATRICES * (shape[-2:] == [shape[-1]] * 2), SIMPLEX, SPHERE]
     if whole:
-        items, sums = np.sort(draws, axis=-1), draws.sum(axis=-1)
-        if (items == items[0]).all() and np.unique(items).size > 2:
-            return ORDERS
-        return FIXED_SUM if (sums == sums[0]).all() and sums.any() else WHOLE_SPACE
-    for surface in (*_OF_MATRICES * square, SIMPLEX, SPHERE):
-        if 1 - surface.off(draws, precision).mean() >= _MOST:
-            return surface
-    return WHOLE_SPACE
+        first, means = x.low[0], x.low.reshape(-1, shape[-1]).mean(axis=0)
+        known = [_orders(np.sort(first))] * (np.unique(first).size > 2)
+        known += [_fixed_sum(first.sum(axis=-1), int(np.argmax(means)))] * bool(first.sum())
+    return next((one for one in known if one.holds(x[:64]) and one.holds(x)), SPACE)
+
+
+def declared(on: str | Bijection, shape: Shape) -> Surface:
+    """A known surface is quicker than a library's bijection onto it, and names the elements."""
+    if isinstance(on, str):
+        return _NAMED.get(on, SPACE)
+    points = on.forward(np.random.default_rng(0).normal(size=(64, on.size)))
+    known = surface_of(Interval.of(points), whole=False)
+    fits = known is SPHERE or known.free(shape).sum() == on.size
+    return known if fits else _image(on, shape)

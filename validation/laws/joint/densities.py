@@ -1,0 +1,187 @@
+"""A density of vectors or matrices, known up to a constant: its support, and draws within it."""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.nulls import Floats
+from ..logdensity import LogDensity
+from ..precision import infer_precision
+from .decoys import POINTS, Placed, Target
+from .dequantise import Dequantiser
+from .intervals import Interval
+from .ranks import Ranks
+from .surfaces import SIMPLEX, SPACE, Mask, box, declared, surface_of
+from .views import Fault, Joint, Rows, Views, element
+
+_ON_AN_ATOM = "on a value that the density singles out"
+_ANOTHER_SUM = "unlike the first draws in its sum or its items"
+# An end is near enough to hold a pole if it is within this many times the draws' 80% range.
+_NEAR = 4
+# The law is asked about a column at this many draws.
+_PROBES = 16
+# From about here on, a float32 is whole by chance.
+_LARGEST_COUNT = 2**20
+
+
+class JointDensity(Joint):
+    pilot = 4096
+    notes: tuple[str, ...] = (
+        "Each draw was hidden among decoys, and ranked by the chances that the density gives them.",
+    )
+    blind_spot = "It cannot see a mode that the sampler never comes near."
+    unexplained = {  # noqa: RUF012
+        _ON_AN_ATOM: "A density cannot weigh a point mass. Give each element a law with a cdf.",
+        _ANOTHER_SUM: 'If the law has such values, say Density(…, on="space").',
+    }
+
+    def __init__(self, density: LogDensity) -> None:
+        self.given = self.density = density
+        self.name, self.shape = density.name, density.shape
+        self.whole, self.surface = density.discrete, declared(density.on or "space", self.shape)
+
+    @property
+    def cost(self) -> int:
+        # A call for each point is some tens of times slower than one for all.
+        return POINTS * max(2, self.dimension) * (1 if self.density.is_quick() else 32)
+
+    def settled(self, first: NDArray[Any], more: bool = False) -> "JointDensity":
+        law, on = copy(self), self.density.on
+        first = first[np.isfinite(first).reshape(len(first), self.dimension).all(axis=1)]
+        if not len(first):
+            first = np.zeros((1, *self.shape))
+        precision, guesses = infer_precision(first[: self.pilot].ravel(), typed=True), []
+        with np.errstate(all="ignore"):
+            if on is None or (on == "counts" and self.whole):
+                rows = Rows(first, precision, np.random.default_rng(0))
+                law.surface = surface_of(Interval.of(first) if self.whole else rows.x, self.whole)
+                guesses += [law.surface.words] * (on is None and law.surface is not SPACE)
+            if law.surface is SIMPLEX:
+                low, high = np.clip(self.density.ends, 0, 1)
+                law.density, law.magnitude = replace(self.density, low=low, high=high), 1.0
+            guesses += law._read(first.astype(float))
+        law.assumed = f"taken to be {', '.join(guesses)}" if guesses else ""
+        return law
+
+    def _read(self, x: Floats) -> list[str]:
+        """Settle which elements are counts, and where there are atoms. Returns what is a guess."""
+        density, guesses, whole = self.density, [], np.full(self.shape, self.whole)
+        if not self.whole and self.surface is SPACE:
+            whole = ((x % 1 == 0) & (np.abs(x) < _LARGEST_COUNT)).all(axis=0)
+            between = np.isfinite(density(x[:_PROBES] + whole / 2)).any()
+            # If all are whole and the law has values between them, the draws are rounded.
+            whole &= not (between and whole.all())
+            if between and whole.any():
+                places = (f"x{element(int(j), self.shape)}" for j in np.flatnonzero(whole)[:3])
+                guesses.append(f"whole numbers in {', '.join(places)}{', …' * bool(whole.sum() > 3)}")
+        if self.surface is SPACE:
+            self.density = density = self._narrowed(x, whole)
+            self.start, self.stride = x[0], self._strides(x, whole)
+        self.centre, self.bounds = x.mean(axis=0), density.ends
+        if whole.any() and density.on is None and density.normalised:
+            # A library's formula may give some number at any integer, as a Bernoulli's does at 2.
+            axis = 0 if self.surface is SPACE else None
+            seen = [np.broadcast_to(end(x, axis), self.shape) for end in (np.min, np.max)]
+            self.bounds = np.where(whole, seen, density.ends)
+            guesses.append(f"counts from {x[:, whole].min():.0f} to {x[:, whole].max():.0f}")
+        self.dequantiser = Dequantiser(density, self.surface, whole, self.magnitude)
+        some = x[:: 1 + len(x) // self.pilot]
+        self.atoms = list(self._atoms(some, whole)) if self.surface is SPACE else []
+        return guesses
+
+    def _is_empty(self, x: Floats, j: int, values: Floats | float) -> bool:
+        """Whether the law has no density at these draws, once their element j has these values."""
+        moved = x.reshape(len(x), -1).copy()
+        moved[:, j] = values
+        return not (self.density(moved.reshape(x.shape)) > -np.inf).any()
+
+    def _narrowed(self, x: Floats, whole: Mask) -> LogDensity:
+        """With ends at 0 and 1 where the function itself has them, since poles may lie there."""
+        ends, flat = self.density.ends.reshape(2, -1), x.reshape(len(x), -1)
+        for end, side in ((0, -1), (1, 1)):
+            open_ = (side * (flat - end) <= 0).all(axis=0) & (side * (ends[end] - end) > 0)
+            for j in np.flatnonzero(open_ & ~whole.ravel()):
+                if self._is_empty(x[:_PROBES], j, end + side * np.geomspace(1e-6, 1, len(x[:_PROBES]))):
+                    ends[end, j] = end
+        return replace(self.density, low=ends[0].reshape(self.shape), high=ends[1].reshape(self.shape))
+
+    def _strides(self, x: Floats, whole: Mask) -> Floats:
+        """How far apart the law has each element's values, as −1 and 1 are 2. For reals it is 0."""
+        strides, some = whole.ravel().astype(float), x[:_PROBES]
+        for j in np.flatnonzero(whole):
+            column = x.reshape(len(x), -1)[:, j]
+            gap = min(int(np.gcd.reduce((column - column[0]).astype(np.int64))), _LARGEST_COUNT)
+            shorter = np.flatnonzero(gap % np.arange(1, gap) == 0) + 1
+            if gap < _LARGEST_COUNT and all(self._is_empty(some, j, column[:_PROBES] + k) for k in shorter):
+                strides[j] = max(gap, 1)
+        return strides.reshape(self.shape)
+
+    def _atoms(self, pilot: Floats, whole: Mask) -> Iterator[tuple[int, float]]:
+        """Values that recur in an element, and at which the density jumps from both sides."""
+        flat = pilot.reshape(len(pilot), -1)
+        for j in np.flatnonzero(~whole):
+            values, counts = np.unique(flat[:, j], return_counts=True)
+            for k in (k for k in np.argsort(-counts)[:3] if counts[k] > 1):
+                draws = pilot[flat[:, j] == values[k]][:_PROBES]
+                jumps, beside = self.density.jumps(draws, int(j))
+                if (jumps.all(axis=0) & np.isfinite(beside).any(axis=0)).all():
+                    yield int(j), values[k]
+
+    def _possible(self, rows: Rows) -> tuple[Floats, Floats]:
+        values = rows.values.astype(float)
+        return self.dequantiser.possible(values, rows.x.radius, self.centre, rows.rng)
+
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        x = Interval.of(rows.values) if self.whole else rows.x
+        outside = (x.high < self.density.low) | (x.low > self.density.high)
+        if (some := outside.reshape(len(outside), -1).any(axis=1)).any():
+            # An end that was found by trial gives way to the function.
+            some[some] = np.isfinite(self.given(rows.values[some])) & (self.surface is SPACE)
+            outside[some] = False
+        yield "outside the support", outside
+        off, logs = self.surface.off(x), rows.once(self._possible)[1]
+        if not self.whole:
+            yield f"not {self.surface.words}{', as the others are' * bool(self.assumed)}", off
+        left = ~off & ~outside.reshape(len(off), -1).any(axis=1)
+        self.density.refuse_gaps(rows.values[left], logs[left])
+        yield f"of {'probability' if self.whole else 'density'} 0", logs == -np.inf
+        yield _ANOTHER_SUM, off
+        for j, value in self.atoms:
+            yield _ON_AN_ATOM, rows.values.reshape(len(off), -1)[:, j] == value
+
+    def _placed(self, rows: Rows) -> Placed:
+        x, values = rows.once(self._possible)[0], rows.values.astype(float)
+        x = self.dequantiser.place(x, values, rows.precision, rows.rng)[0]
+        low, high = np.clip(self.dequantiser.inner(rows.precision), *self.bounds)
+        return Target(self.density, self.chart, low, high).placed(x, rows.rng)
+
+    def views(self, pilot: NDArray[Any]) -> list[Views]:
+        rows = Rows(pilot, infer_precision(pilot.ravel(), True), np.random.default_rng(0))
+        if len(pilot) < 8:
+            return []
+        with np.errstate(all="ignore"):
+            x, values = rows.once(self._possible)[0], pilot.astype(float)
+            self.dequantiser, error = self.dequantiser.tuned(x, values, rows.precision, rows.rng)
+            self.chart, ends = self.surface, self.density.ends
+            if self.surface is SPACE:
+                low, middle, high = np.quantile(x, [0.1, 0.5, 0.9], axis=0)
+                near = np.abs(ends - middle) <= _NEAR * (high - low)
+                self.chart = box(*np.where(near, ends, np.inf), self.stride, self.start)
+            placed = rows.once(self._placed)
+            if len((placed := placed[np.isfinite(placed.y).all(axis=1)]).y) < 8:
+                return []
+            self.ranks = Ranks(placed, rows.rng)
+            error += self.ranks.error
+            if self.surface.words and not self.whole:
+                # Putting a rounded draw back on its surface blurs it, by Sheppard's h²/12.
+                gaps = self.dequantiser.gaps(values, rows.precision).mean(axis=0)
+                error += float(np.nanmax(np.append((gaps / x.std(axis=0))[np.ptp(values, 0) > 0], 0) ** 2)) / 12
+        self.slack = error
+        return self.ranks.views(self._placed)
+
+    def rules_out(self, errors: dict[str, float]) -> str | None:
+        return self.ranks.rules_out(errors)

@@ -1,0 +1,112 @@
+"""Placing a rounded draw among the values that round to it, as the law would place it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.nulls import Floats
+from ..logdensity import LogDensity
+from ..precision import Precision
+from .surfaces import Mask, Surface
+
+# Within this many roundings of an end of the support, a value says too little of where it is.
+_MARGIN = 16
+# Sweeps go on until this share of the draws is left unevenly placed, or there are so many.
+_SETTLED, _MOST_SWEEPS = 1e-5, 32
+# A sweep moves the elements in at most this many groups.
+_GROUPS = 32
+
+
+@dataclass(frozen=True)
+class Dequantiser:
+    density: LogDensity
+    surface: Surface
+    # Which elements are whole numbers, and so exact.
+    whole: Mask
+    magnitude: float = 0.0
+    sweeps: int = 0
+
+    def inner(self, precision: Precision) -> tuple[Floats, Floats]:
+        """The support, less what rounding blurs with its ends, where there may be a pole."""
+        kind, ends = np.finfo(self.density.arithmetic), self.density.ends
+        size = np.nan_to_num(np.abs(ends), posinf=0)
+        gap = (size + self.magnitude) * max(precision.eps, kind.eps) + precision.ulp(0 * size)
+        margin = (_MARGIN * gap + kind.tiny * 2**24 + precision.step(size)) * ~self.whole
+        return ends[0] + margin[0], ends[1] - margin[1]
+
+    def _inside(self, x: Floats) -> Floats:
+        kind, ends = np.finfo(self.density.arithmetic), self.density.ends
+        gap = np.nan_to_num(np.abs(ends) * kind.eps + kind.tiny * 2**20, posinf=0) * ~self.whole
+        return np.asarray(np.clip(x, ends[0] + gap[0], ends[1] - gap[1]))
+
+    def _logs(self, x: Floats, rng: np.random.Generator) -> Floats:
+        if self.surface.words and not self.whole.any():
+            x = self.surface.drop(self.surface.lift(x, rng) * self.surface.free(x.shape[1:]))[0]
+        return self.density(x)
+
+    def possible(
+        self, values: Floats, radius: Floats, centre: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """For each draw a point within `radius` that has a density, if any is found, and its log.
+
+        The way to the `centre` leads into any convex support. After that, corners are tried.
+        """
+        x = self._inside(values)
+        logs, radius = self._logs(x, rng), radius * ~self.whole
+        for attempt in range(64 * (not self.whole.all())):
+            if not (lost := np.flatnonzero(~np.isfinite(logs))).size:
+                break
+            inward = centre - values[lost]
+            step = inward * [1e-9, 1e-3, 1e9, 0][min(attempt, 3)]
+            step = step if attempt < 3 else rng.choice([-np.inf, np.inf], step.shape)
+            tried = self._inside(values[lost] + np.clip(step, -radius[lost], radius[lost]))
+            found = self._logs(tried, rng)
+            better = np.isfinite(found)
+            x[lost[better]], logs[lost[better]] = tried[better], found[better]
+        return x, logs
+
+    def gaps(self, values: Floats, precision: Precision) -> Floats:
+        """How wide each value's rounding is, or 0 where it is exact or blurred with an end."""
+        gaps = np.maximum(precision.ulp(values), precision.step(values))
+        low, high = self.inner(precision)
+        return np.asarray(gaps * (~self.whole & (values + gaps / 2 > low) & (values - gaps / 2 < high)))
+
+    def place(
+        self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Metropolis sweeps from `x` within each rounding, and each group's chance of refusing.
+
+        Placed evenly, the draws would have too much weight on the thin side of each rounded value.
+        """
+        groups = np.arange(self.whole.size).reshape(self.whole.shape) % _GROUPS
+        refused = np.zeros((groups.max() + 1, len(x)))
+        if not self.sweeps:
+            return x, refused
+        x, logs, gaps = x.copy(), self._logs(x, rng), self.gaps(values, precision)
+        for _ in range(self.sweeps):
+            fresh = np.where(gaps > 0, self._inside(values + (rng.random(x.shape) - 0.5) * gaps), x)
+            for group in np.unique(groups[~self.whole]):
+                tried = np.where(groups == group, fresh, x)
+                found = self._logs(tried, rng)
+                chance = np.exp(np.minimum(np.where(found < np.inf, found - logs, -np.inf), 0))
+                taken = rng.random(len(x)) < chance
+                x[taken], logs[taken] = tried[taken], found[taken]
+                refused[group] += (1 - np.nan_to_num(chance)) / self.sweeps
+        return x, refused
+
+    def tuned(
+        self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator
+    ) -> tuple["Dequantiser", float]:
+        """With the sweeps that draws like these need, and the share that is still misplaced.
+
+        An independence sampler forgets its start at about the rate at which it accepts.
+        """
+        if self.whole.all() or (precision.dtype == "float64" and not precision.rounded):
+            return self, 0.0
+        refused = replace(self, sweeps=8).place(x, values, precision, rng)[1]
+        # An element that can never move is a point mass, and is where it should be.
+        refused[(refused == 1).all(axis=1)] = 0
+        for sweeps in range(1, _MOST_SWEEPS + 1):
+            if (left := float((refused.max(axis=0) ** (sweeps + 1)).mean())) < _SETTLED:
+                return replace(self, sweeps=sweeps), 0.0
+        return replace(self, sweeps=_MOST_SWEEPS), left

@@ -1,0 +1,213 @@
+"""The views of a density: a draw's ranks along the axes, along other lines, and across modes.
+
+Whatever shapes them comes from pilot draws, which are not judged. Each is a standard normal.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from scipy import special, stats
+
+from ...core.nulls import Floats
+from ...core.words import percent
+from .decoys import Line, Placed, chances, normal_score
+from .mixture import MOST_COORDINATES, Clusters, Mixture
+from .surfaces import Mask
+from .views import Rows, Views, element, spread
+
+# Past this many coordinates, several share a line, on which each moves in a random sense.
+_MOST_LINES = 64
+# Of principal components; of elements in pairs that are tested by their spreads; of mode jumps.
+_MOST_COMPONENTS, _MOST_SPREADS, _MOST_JUMPS = 3, 8, 3
+# A component gets a line if the draws spread this many times further along it than along the least.
+_LONG = 2
+# Two halves are modes if this many times the sum of their spreads lies between their centres. For
+# the halves of a normal law that is 1.3, and of a uniform one 1.7.
+_APART = 2.5
+# On a normal law, the mean and the spread of the scores change by these shares of the draws' own.
+_OF_A_SHIFT, _OF_A_SCALE = 0.69, 0.6
+# The size of a set from the mixture. A light mode needs a few decoys of its own in each.
+_ACROSS = 16
+# Elements that are blurred with an end are held if that moves a rank by no more than this.
+_HARMLESS = 1e-3
+# A pass says what extra weight it rules out, up to this many times the right weight.
+_USEFUL = 3
+
+round_up = float
+Read = Callable[[Placed, np.random.Generator], Floats]
+
+
+def _shifted(direction: Floats, y: Floats, distances: Floats) -> tuple[Floats, float]:
+    moving = np.flatnonzero(np.atleast_2d(direction)[0])
+    moved = np.repeat(y[None], len(distances), axis=0)
+    moving = slice(None) if moving.size == y.shape[1] else moving
+    moved[..., moving] += distances[..., None] * direction[..., moving]
+    return moved, 0.0
+
+
+def _scaled(centre: Floats, y: Floats, distances: Floats) -> tuple[Floats, Floats]:
+    return centre + (y - centre) * np.exp(distances)[..., None], y.shape[1] * distances
+
+
+def _folded(z: Floats) -> Floats:
+    """A standard normal that rises with the size of one."""
+    return np.asarray(-special.ndtri(np.clip(2 * special.ndtr(-np.abs(z)), 1e-300, 1 - 1e-16)))
+
+
+class Ranks:
+    def __init__(self, pilot: Placed, rng: np.random.Generator) -> None:
+        self.pilot, self.clusters, target = pilot, Clusters(pilot.y), pilot.target
+        self.size, self.places = pilot.y.shape[1], np.flatnonzero(target.free)
+        self.names = [f"x{element(int(j), target.free.shape)}" for j in self.places]
+        if not target.chart.named:
+            self.names = [f"free coordinate {j}" for j in range(self.size)]
+        self.group = np.arange(self.size) % _MOST_LINES
+        self.axes = [self._axis(g, rng) for g in range(min(self.size, _MOST_LINES))]
+        self.error = self._error_of_holding()
+        if not self.error <= _HARMLESS or not target.chart.named:
+            self.axes, self.error = [replace(line, watched=None) for line in self.axes], 0.0
+        self.directions = {
+            name: Line(partial(_shifted, way)).tuned(pilot, rng) for name, way in self._ways()
+        }
+        self.radial = Line(partial(_scaled, self.clusters.median)).tuned(pilot, rng)
+        self.modes = dict(islice(self._modes(), _MOST_JUMPS))
+        self.mixture = Mixture(pilot.y, self.clusters) if self.size <= MOST_COORDINATES else None
+
+    def _axis(self, group: int, rng: np.random.Generator) -> Line:
+        watched = np.isin(np.arange(self.pilot.x[0].size), self.places[self.group == group])
+        way = self.clusters.spreads * (self.group == group)
+        return Line(partial(_shifted, way), watched=watched).tuned(self.pilot, rng)
+
+    def _ways(self) -> list[tuple[str, Floats]]:
+        z, spreads = self.clusters.scores(self.pilot.y[:1024]), self.clusters.spreads
+        _, sizes, axes = np.linalg.svd(z - z.mean(axis=0), full_matrices=False)
+        long = np.flatnonzero(sizes > _LONG * sizes[-1])[:_MOST_COMPONENTS]
+        components = [(f"principal component {k + 1}", axes[k] * spreads) for k in long]
+        return [("the level that the elements share", spreads), *components]
+
+    def _modes(self) -> Iterator[tuple[int, Line]]:
+        """Lines from one mode to another, which need no mixture that fits."""
+        members = self.clusters.members
+        for split, halves in enumerate(zip(members[1::2], members[2::2], strict=True)):
+            one, other = (self.pilot.y[rows] for rows in halves)
+            step = one.mean(axis=0) - other.mean(axis=0)
+            way = step / self.clusters.spreads**2
+            if len(one) > 8 and step @ way > _APART * ((one @ way).std() + (other @ way).std()):
+                yield split, Line(partial(_shifted, step))
+
+    def _error_of_holding(self) -> float:
+        """How far ranks depend on where in the blur at an end the other elements lie."""
+        at, target = self.pilot[:512], self.pilot.target
+        if not at.blurred.any():
+            return np.inf
+        inward = target.placed(np.clip(at.x, target.low, target.high), np.random.default_rng(0))
+        both = (at, replace(inward, blurred=at.blurred))
+        one, other = (special.ndtr(self.margins(p, np.random.default_rng(0))) for p in both)
+        return float(np.abs(one - other).mean(axis=0).max())
+
+    def margins(self, at: Placed, rng: np.random.Generator) -> Floats:
+        z = np.empty(at.y.shape)
+        for group, line in enumerate(self.axes):
+            signs, own = np.ones((1, self.size)), self.group == group
+            if own.sum() > 1:
+                signs = np.ones(at.y.shape)
+                signs[:, own] = rng.choice([-1.0, 1.0], (len(z), own.sum()))
+                line = replace(line, move=partial(_shifted, signs * own * self.clusters.spreads))
+            z[:, own] = line.scores(at, rng)[:, None] * signs[:, own]
+        return z
+
+    def _across(self, at: Placed, rng: np.random.Generator) -> Floats:
+        """Among decoys from the mixture: by the density, and then by each region."""
+        assert self.mixture
+        y = np.vstack([at.y, self.mixture.sample((_ACROSS - 1) * len(at.y), rng)])
+        density, logs, blurred = at.target.weigh(y)
+        logs = np.where(blurred.any(axis=1), -np.inf, logs - self.mixture.logpdf(y))
+        # Rounding must not order the points of a flat density.
+        keys = np.column_stack([-np.nan_to_num(density).round(9), self.clusters.regions(y)])
+        keys = keys.reshape(_ACROSS, len(at.y), -1)
+        return normal_score(chances(logs.reshape(_ACROSS, -1)), keys, rng)
+
+    def _pairs(self, most: int) -> tuple[Floats, Floats]:
+        few = spread(self.size, most)
+        j, k = (each.ravel() for each in np.meshgrid(few, few, indexing="ij"))
+        return j[self.group[j] != self.group[k]], k[self.group[j] != self.group[k]]
+
+    def _region(self, split: int) -> str:
+        middle = np.median(self.pilot.x[self.clusters.members[1 + 2 * split]], axis=0).ravel()
+        shown = ", ".join(f"{x:.3g}" for x in middle[:6]) + ", …" * (middle.size > 6)
+        return f"the region round [{shown}]"
+
+    def views(self, placed: Callable[[Rows], Placed]) -> list[Views]:
+        def reading(read: Read) -> Callable[[Rows], Floats]:
+            def once(rows: Rows) -> Floats:
+                return read(rows.once(placed), rows.rng)
+
+            return lambda rows: rows.once(once)
+
+        def along(lines: list[Line]) -> Callable[[Rows], Floats]:
+            return reading(lambda at, rng: np.column_stack([x.scores(at, rng) for x in lines]))
+
+        def views(check: str, names: list[str], read: Callable[[Rows], Floats]) -> list[Views]:
+            return [Views(check, len(names), names.__getitem__, stats.norm(), read)] * bool(names)
+
+        def paired(j: Floats, k: Floats, far: bool, fold: bool, rows: Rows) -> Floats:
+            """A rank is independent of the other coordinates, so they may choose its sign."""
+            z, others = margins(rows), self.clusters.scores(rows.once(placed).y)
+            high = np.abs(others) > stats.norm.ppf(0.75) if far else others > 0
+            return np.asarray((_folded(z) if fold else z)[:, j] * (2.0 * high - 1)[:, k])
+
+        names, margins, across = self.names, reading(self.margins), reading(self._across)
+        regions = [self._region(split) for split in range(len(self.clusters.members) // 2)]
+        found = views("margins", [f"{name}, given the others" for name in names], margins)
+        if self.mixture:
+            found += views("regions", regions, lambda rows: across(rows)[:, 1:])
+            found += views("density", ["the rarity"], lambda rows: across(rows)[:, :1])
+        found += views("regions", [regions[k] for k in self.modes], along([*self.modes.values()]))
+        found += views("density", ["the distance from the centre"], along([self.radial]))
+        j, k = self._pairs(_MOST_LINES)
+        j, k = j[j > k], k[j > k]
+        words = [f"{names[a]} with {names[b]}" for a, b in zip(j, k, strict=True)]
+        found += views("directions", words, partial(paired, j, k, False, False))
+        j, k = self._pairs(_MOST_SPREADS)
+        for fold in (False, True):
+            words = [f"{fold} {names[a]} far {names[b]}" for a, b in zip(j, k, strict=True)]
+            found += views("directions", words, partial(paired, j, k, True, fold))
+        return found + views("directions", [*self.directions], along([*self.directions.values()]))
+
+    def _excess(self, z: Floats, sides: Mask, error: float | None) -> Floats:
+        """How much too likely each of these sets of draws must be for a CDF `error` to show in `z`.
+
+        If a set of probability p has 1 + r times its weight, the chance that a score is above t
+        moves by r/(1 + r·p) times the covariance of the two events. That is taken from the pilot,
+        less four standard errors, and the greater of p and 1 − p covers the set's complement.
+        """
+        p, count = sides.mean(axis=0), len(z)
+        above = np.hstack([z > t for t in stats.norm.ppf([0.1, 0.5, 0.9])])
+        centred = sides - p, above - above.mean(axis=0)
+        noise = np.sqrt((centred[0] ** 2).T @ centred[1] ** 2) / count
+        least = (np.abs(centred[0].T @ centred[1]) / count - 4 * noise).max(axis=1)
+        room = least - (error or 1.0) * np.maximum(p, 1 - p)
+        return np.asarray(np.where(room > 0, (error or 1.0) / np.maximum(room, 1e-300), np.inf))
+
+    def rules_out(self, errors: dict[str, float]) -> str | None:
+        at, rng, parts = self.pilot, np.random.default_rng(0), []
+        x = at.x.reshape(len(at.x), -1)
+        median = np.median(x, axis=0)
+        sides = np.where((x > median).any(axis=0), x > median, x >= median)[:, np.ptp(x, 0) > 0]
+        with np.errstate(all="ignore"):
+            each = self._excess(self.margins(at, rng), sides, errors.get("margins"))
+            z = self._across(at, rng) if self.mixture else self.radial.scores(at, rng)[:, None]
+            logs = at.target.density(at.x)[:, None].round(9)
+        if (caught := each[each <= _USEFUL]).size:
+            which = "any element" if caught.size == each.size else f"any of {caught.size:,} elements"
+            parts.append((caught.max(), f"one side of the median of {which}"))
+        dense = self._excess(z[:, :1], logs > np.median(logs), errors.get("density"))
+        parts.append((dense[0], "the denser half of the law"))
+        for split in [*self.modes][: bool(self.mixture)]:
+            within = self.clusters.regions(at.y)[:, [split]]
+            parts.append((self._excess(z[:, 1:], within, errors.get("regions"))[0], self._region(split)))
+        found = [f"{percent(round_up(r))} too much weight on {at}" for r, at in parts if r <= _USEFUL]
+        return ", ".join(found) or None

@@ -1,0 +1,157 @@
+"""What a library's distribution declares of its support: a constraint, or a bijection onto it."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.nulls import Floats
+from ..laws.logdensity import Bijection
+from . import jax, torch
+from .arrays import untensored
+
+Function = Callable[[Floats], Any]
+# The ends and the set of the constraints whose names say all.
+_NAMED = {
+    "boolean": (0, 1, "space"),
+    "onehot": (0, 1, "counts"),
+    "multinomial": (0, math.inf, "counts"),
+    "simplex": (0, 1, "simplex"),
+    "sphere": (-math.inf, math.inf, "sphere"),
+}
+# Nearly the largest float32. A bijection that takes it past its square root has no end.
+_FAR = 1e38
+
+
+@dataclass(frozen=True)
+class Support:
+    low: ArrayLike = -math.inf
+    high: ArrayLike = math.inf
+    # As `LogDensity` has it.
+    on: str | Bijection | None = None
+    discrete: bool | None = None
+    # What else a value must meet, where `log_prob` may give some number for any.
+    tests: tuple[Function, ...] = ()
+
+
+def _on_arrays(thing: Any, function: Callable[[Any], Any]) -> Function:
+    return torch.on_doubles(function) if torch.is_distribution(thing) else jax.Steady(function, True)
+
+
+def _constraint(thing: Any) -> Any:
+    try:
+        constraint: Any = getattr(thing, "support", None)
+    except NotImplementedError:
+        return None
+    while hasattr(constraint, "base_constraint"):
+        constraint = constraint.base_constraint
+    return constraint
+
+
+def _is_transformed(thing: Any) -> bool:
+    """Such a law of PyTorch or NumPyro declares all that its last transform could ever give."""
+    owner = next((kind for kind in type(thing).__mro__ if "support" in vars(kind)), object)
+    return owner.__name__ == "TransformedDistribution"
+
+
+def _transforms(thing: Any) -> list[Any]:
+    """From free coordinates onto the support, in PyTorch or NumPyro."""
+    if _is_transformed(thing):
+        return [*_transforms(thing.base_dist), *thing.transforms]
+    if torch.is_distribution(thing):
+        return torch.transforms(thing)
+    return [import_module("numpyro.distributions").biject_to(thing.support)]
+
+
+def _bijection(thing: Any, size: int, maps: tuple[Function, Function, Function]) -> Bijection:
+    """It is tried, so that one that does not work raises here."""
+    found = Bijection(size, *(_on_arrays(thing, each) for each in maps))
+    found.inverse(found.forward(np.zeros((1, size))))
+    return found
+
+
+def _of_transforms(thing: Any, shape: tuple[int, ...]) -> Bijection:
+    steps, free = _transforms(thing), shape
+    for step in reversed(steps):
+        free = tuple(step.inverse_shape(free))
+
+    def forward(y: Any) -> tuple[Any, Any]:
+        x, logs = y.reshape(len(y), *free), 0.0
+        for step in steps:
+            x, before = step(x), x
+            logs = logs + step.log_abs_det_jacobian(before, x).reshape(len(y), -1).sum(-1)
+        return x, logs
+
+    def inverse(x: Any) -> Any:
+        for step in reversed(steps):
+            x = step.inv(x)
+        return x.reshape(len(x), -1)
+
+    maps = (lambda y: forward(y)[0], inverse, lambda y: forward(y)[1])
+    return _bijection(thing, math.prod(free), maps)
+
+
+def _of_bijector(thing: Any, shape: tuple[int, ...]) -> Support:
+    """TensorFlow Probability has a bijector for most laws that are continuous."""
+    onto = thing.experimental_default_event_space_bijector()
+    if onto.forward_min_event_ndims == 0:
+        far = np.multiply.outer([-_FAR, _FAR], np.ones(shape))
+        ends = np.sort(jax.Steady(onto.forward)(far), axis=0)
+        ends = np.where(np.abs(ends) < _FAR**0.5, ends, np.copysign(np.inf, ends))
+        return Support(*ends, "space", False) if (ends[0] < ends[1]).all() else Support()
+    free = (*thing.batch_shape, *onto.inverse_event_shape(thing.event_shape))
+    if not thing.event_shape or not math.prod(free):
+        return Support()
+    maps = (
+        lambda y: onto.forward(y.reshape(-1, *free)),
+        lambda x: onto.inverse(x).reshape(len(x), -1),
+        lambda y: onto.forward_log_det_jacobian(y.reshape(-1, *free), len(free)) + 0 * y[:, 0],
+    )
+    on = _bijection(thing, math.prod(free), maps)
+    return Support(on=on, discrete=False, tests=(_has_an_inverse(on),))
+
+
+def _has_an_inverse(on: Bijection) -> Function:
+    return lambda x: ~np.isnan(on.inverse(x))
+
+
+def _ends(thing: Any) -> tuple[ArrayLike, ArrayLike]:
+    constraint = _constraint(thing)
+    if torch.is_distribution(thing) and (known := torch.ends(thing, _ends, _is_transformed(thing))):
+        return known
+    if named := _NAMED.get(type(constraint).__name__.strip("_").lower()):
+        return named[:2]
+    low = np.asarray(untensored(getattr(constraint, "lower_bound", -math.inf)), float)
+    high = np.asarray(untensored(getattr(constraint, "upper_bound", math.inf)), float)
+    if hasattr(thing, "mixture_distribution") or hasattr(thing, "mixing_distribution"):
+        return low.min(), high.max()
+    return low, high
+
+
+def support_of(thing: Any, shape: tuple[int, ...], event: bool) -> Support:
+    """`shape` is that of a whole draw, and `event` says that the law is not of single values."""
+    constraint = _constraint(thing)
+    if callable(constraint) and not hasattr(constraint, "check"):
+        return Support(*constraint())
+    kind = type(constraint).__name__.strip("_").lower()
+    if constraint is None or kind == "dependent":
+        with suppress(Exception):  # It has no bijector, or one that does not work.
+            return _of_bijector(thing, shape)
+        return Support()
+    discrete = getattr(constraint, "is_discrete", None)
+    on: str | Bijection | None = _NAMED.get(kind, (0, 0, "space"))[2]
+    if not event or not hasattr(constraint, "check"):
+        # The support of a transformed law is found from its total.
+        return Support(*_ends(thing), None if _is_transformed(thing) else on, discrete)
+    tests = [_on_arrays(thing, thing.support.check)]
+    if not discrete and kind not in _NAMED:
+        on = None if constraint.event_dim or _is_transformed(thing) else on
+        with suppress(Exception):  # The library has no bijection for it.
+            on = _of_transforms(thing, shape)
+            tests += [_has_an_inverse(on)] * _is_transformed(thing)
+    return Support(*_ends(thing), on, discrete, tuple(tests))
