@@ -110,11 +110,13 @@ def _opening(
     more = len(first) >= feed.shard and feed.draws != len(first)
     # Two samples are compared whatever their order.
     in_order = not options.fit_only and len(feeds) == 1
-    law = question.law.settled(first, more)
+    written = [
+        precision_of(question.law, *each, options) for each in zip(feeds, firsts, strict=True)
+    ]
     layout = Layout(
-        law,
+        question.law.settled(first, written[0]),
         firsts,
-        [precision_of(law, *each, options) for each in zip(feeds, firsts, strict=True)],
+        written,
         options,
         (feed.draws or _USUAL_SHARDS * feed.shard) if more else len(first),
         more,

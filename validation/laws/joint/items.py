@@ -12,6 +12,7 @@ from scipy import stats
 from ...core.errors import DrawcheckError
 from ...core.expressions import whole_number
 from ..labels import Codes
+from ..precision import Precision
 from .views import Fault, Joint, Rows
 
 # The most cases of a view that tells every outcome apart.
@@ -63,7 +64,7 @@ class Items(Joint):
             law.unexplained = {_REPEATS: advice}
         return law
 
-    def settled(self, first: NDArray[Any], more: bool = False) -> Self:
+    def settled(self, first: NDArray[Any], precision: Precision) -> Self:
         if not 0 <= first.min() <= first.max() <= self.n or first.dtype.kind == "f":
             seen, copies = np.unique(
                 first[np.isfinite(first) & (first != WRONG_SIZE)], return_counts=True

@@ -184,11 +184,8 @@ class Joint:
         """What a sampler returned, as real numbers with one row a draw."""
         return returned
 
-    def settled(self, first: NDArray[Any], more: bool = False) -> "Joint":
-        """The law, with any convention that the first draws show, such as counting from 1.
-
-        `more` says whether other draws will follow them.
-        """
+    def settled(self, first: NDArray[Any], precision: Precision) -> "Joint":
+        """The law, with any convention that the first draws show, such as counting from 1."""
         return self
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
@@ -210,7 +207,8 @@ class Joint:
     def rules_out(self, errors: dict[str, float]) -> str | None:
         """What a pass would have caught, where a CDF error is not the way to say it.
 
-        `errors` has, for each check, the CDF error that its first `Views` is sure to show.
+        `errors` has, for each check, the CDF error that its first `Views` is sure to show. An empty
+        string says that the views were blind, whatever their errors.
         """
         return None
 
