@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -154,6 +155,13 @@ class Claim:
         views = [(place, int(pick(self.groups[place].errors))) for place in places]
         return views[int(pick([self.groups[place].errors[j] for place, j in views]))]
 
+    @cached_property
+    def words(self) -> str | None:
+        """The law's own account of what is ruled out, if it has one."""
+        groups, found = self.judgement.layout.groups, reversed(self.groups.items())
+        firsts = {groups[place].views.check: float(each.errors.max()) for place, each in found}
+        return self.judgement.layout.law.rules_out(firsts)
+
     def _errors(self, drawn: bool) -> Floats:
         chosen = [self.groups[p].errors for p in self.groups if (p in self._drawn) == drawn]
         return np.concatenate([np.empty(0), *chosen])
@@ -249,11 +257,7 @@ class Claim:
             which = f"any of {useful.size:,} quantities" if useful.size > 1 else "one quantity"
             parts.append(f"{what} of {other:g} in {which} computed from a draw")
             error = max(error, other) if drawn.size else other
-        firsts = {
-            layout.groups[place].views.check: float(each.errors.max())
-            for place, each in reversed(self.groups.items())
-        }
-        if words := layout.law.rules_out(firsts):
+        if words := self.words:
             parts = [words]
         parts += [*self._of_dependence(error), *judgement.found.rules_out]
         rate = min(1, round_up(math.log(100) / judgement.tallies[0].draws))

@@ -62,6 +62,8 @@ def _too_coarse(layout: Layout) -> str | None:
 
 def _rules_out_nothing(claim: Claim, had: str) -> str | None:
     layout, too_few = claim.judgement.layout, f"Too few draws to tell: {had}, and it takes more"
+    if claim.words == "":
+        return f"No check failed in {had}, but they are too few or too coarsely rounded to tell."
     if claim.weakest is None:
         return None if claim.judgement.judge.own.checks else f"{too_few}."
     place, j = claim.weakest
@@ -91,6 +93,8 @@ def _why_inconclusive(run: Run, claim: Claim, power: Power | None) -> str | None
         if fault in tallies[0].breaches:
             return f"{told(layout, tallies[0], fault)}. {advice}"
     for views, j, grid in _drawn_grids(layout):
+        if grid.law.incomplete:
+            return grid.law.incomplete
         if grid.doubt.max() > _MOST_DOUBT:
             whose = f"The own CDF{_of(views, j)}" if views.name(j) else "The law's own CDF"
             return f"{whose} cannot be confirmed, so the draws are not judged."
@@ -188,7 +192,7 @@ def conclude(run: Run, blank: Subject) -> Subject:
         summary = _failure(judgement)
     else:
         claim = Claim.of(judgement)
-        if weakest := claim.weakest:
+        if weakest := claim.words != "" and claim.weakest:
             power = claim.power() if claim.groups[weakest[0]].errors[weakest[1]] < 0.99 else None
         elif judgement.judge.own.checks:
             power = claim.power()

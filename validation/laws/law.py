@@ -54,6 +54,8 @@ class Law:
     family: Family | None = None
     # What the user gave.
     origin: Any = None
+    # Where the draws show something that the law may have left unsaid: that, and what to declare.
+    incomplete: str = ""
 
     discrete = False
 
