@@ -159,7 +159,9 @@ def names(library):
 def classes(library):
     module = LIBRARIES[library]
     kinds = {name: getattr(module, name) for name in dir(module) if name not in ABSTRACT}
-    return [k for k, v in kinds.items() if inspect.isclass(v) and issubclass(v, module.Distribution)]
+    return [
+        k for k, v in kinds.items() if inspect.isclass(v) and issubclass(v, module.Distribution)
+    ]
 
 
 def build(library, name):

@@ -141,4 +141,6 @@ def integrate(density: LogDensity, draws: Floats) -> Integral:
     after = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
     before = np.append(0, np.cumsum(masses[:-1]))
     rows = np.where(order < panels.left.size, order, -1)
-    return Integral(starts[order], masses, before, after, rows, panels, caps, error, top + np.log(total))
+    return Integral(
+        starts[order], masses, before, after, rows, panels, caps, error, top + np.log(total)
+    )

@@ -59,7 +59,9 @@ class Completed:
         return self._with(rest, np.cumsum([0, *self.masses[::-1]])[::-1], points)
 
     def quartiles(self) -> Floats:
-        return self.integral.quartiles() if self.integral else np.percentile(self.atoms, [25, 50, 75])
+        return (
+            self.integral.quartiles() if self.integral else np.percentile(self.atoms, [25, 50, 75])
+        )
 
 
 def _inside(density: LogDensity, points: Floats) -> Floats:

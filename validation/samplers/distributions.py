@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,11 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.errors import DrawcheckError
+from ..core.nulls import Floats
 from ..laws.logdensity import LogDensity
 from . import jax, torch
 from .arrays import untensored
 from .callables import Sampler
-from .supports import Function, Support, support_of
+from .supports import Function, Support, on_arrays, support_of
 
 # Up to this many independent values are each held to their own law, which sees more.
 _FEW = 64
@@ -67,7 +70,8 @@ def _with_arrays(thing: Any, change: Callable[[Any], Any], depth: int = 6) -> An
     is_part = hasattr(thing, "log_prob") or hasattr(thing, "log_abs_det_jacobian")
     if not depth or not is_part or isinstance(thing, type) or not hasattr(thing, "__dict__"):
         return thing
-    changed = copy(thing)
+    # Some classes copy themselves by calling their constructor again.
+    changed = object.__new__(type(thing))
     vars(changed).update({k: _with_arrays(v, change, depth - 1) for k, v in vars(thing).items()})
     if "_validate_args" in dir(changed):
         # Points outside the support are asked for, and must not raise.
@@ -124,6 +128,31 @@ def _some_draws(thing: Any, name: str) -> NDArray[Any]:
     return sampler.draw(iter(range(99)) if own_seed else np.random.default_rng(0), 99, None)
 
 
+@dataclass(frozen=True, repr=False)
+class Curves:
+    """A batch of continuous laws, with functions that take all its elements at once."""
+
+    name: str
+    own_cdf: Function
+    log_prob: Function
+    low: Floats
+    high: Floats
+    middle: Floats
+
+    def support(self) -> tuple[Floats, Floats]:
+        return self.low, self.high
+
+    def cdf(self, x: Floats) -> Floats:
+        inside = self.own_cdf(np.clip(x, self.low, self.high))
+        return np.where(x <= self.low, 0, np.where(x >= self.high, 1, inside))
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.where((x > self.low) & (x < self.high), np.exp(self.log_prob(x)), 0)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
 @dataclass(frozen=True)
 class Distribution:
     thing: Any
@@ -137,7 +166,12 @@ class Distribution:
         """A shape or a type that the object does not declare is read off a few of its own draws."""
         thing, samples = _unwrapped(jax.flattened(thing)), callable(getattr(thing, "sample", None))
         batch, event = (getattr(thing, key, None) for key in ("batch_shape", "event_shape"))
-        if event is None and samples:
+        if isinstance(event, dict | list) or any(map(np.ndim, event or ())):
+            raise DrawcheckError(
+                f"the draws of {name} have several parts. Check a function that joins them into "
+                "one vector, against a Density of that vector"
+            )
+        if (event is None or getattr(event, "rank", 0) is None) and samples:
             some = _some_draws(thing, name)
             batch = np.shape(_log_prob(thing)(some))[1:] if some.ndim > 1 else ()
             event = some.shape[1 + len(batch) :]
@@ -178,6 +212,28 @@ class Distribution:
             tests += [lambda x: x.sum(axis=-1) == np.asarray(untensored(total))]
         return self._density(self.name, partial(_summed, _log_prob(self.thing), tests))
 
+    def at_once(self) -> "Curves | None":
+        """A large batch as one object, if it has a `cdf` that is the integral of its density."""
+        if np.prod(self.batch) <= _FEW or self.support.discrete or self.support.on is None:
+            return None
+        low, high = (
+            np.broadcast_to(end, self.batch) for end in (self.support.low, self.support.high)
+        )
+        with suppress(Exception), np.errstate(all="ignore"):  # It has no cdf, or no sampler.
+            x = _some_draws(self.thing, self.name).astype(float)
+            cdf, middle = on_arrays(self.thing, _in_double(self.thing).cdf), np.median(x, axis=0)
+            law = Curves(self.name, cdf, _log_prob(self.thing), low, high, middle)
+            # A central difference over this share of the scale is off by about its square.
+            step = 1e-4 * np.minimum(
+                np.median(np.abs(x - middle), 0), np.minimum(x - low, high - x)
+            )
+            rises, masses = law.cdf(x + step) - law.cdf(x - step), 2 * step * law.pdf(x)
+            ends = cdf(np.clip([low, high], -1e300, 1e300))
+            agrees = np.isclose(rises, masses, rtol=1e-4, atol=1e-14) | (step == 0)
+            if agrees.all() and np.allclose(ends[0], 0) and np.allclose(ends[1], 1):
+                return law
+        return None
+
     def elements(self) -> list[LogDensity]:
         """The density of each element of a batch of single values."""
         whole = _log_prob(self.thing)
@@ -187,7 +243,9 @@ class Distribution:
         with np.errstate(all="ignore"):
             sample = inner, np.asarray(whole(inner))
         return [
-            self._density(f"element {list(at)} of {self.name}", self._element(at, whole, *sample), at)
+            self._density(
+                f"element {list(at)} of {self.name}", self._element(at, whole, *sample), at
+            )
             for at in np.ndindex(self.batch)
         ]
 
@@ -201,10 +259,11 @@ class Distribution:
             return array[at] if tuple(np.shape(array)[: len(at)]) == self.batch else array
 
         try:
-            alone = _with_arrays(self.thing, picked)
+            slices = hasattr(self.thing, "parameter_properties")
+            alone = self.thing[at] if slices else _with_arrays(self.thing, picked)
             if "_batch_shape" in vars(alone):
                 alone._batch_shape = alone._batch_shape[:0]
-            function = _log_prob(alone, compiled=False)
+            function = _log_prob(alone, compiled=slices)
             own = np.asarray(function(points[column]))
             if own.shape == (3,) and np.isfinite(own).any() and np.allclose(own, logs[column]):
                 return function

@@ -39,8 +39,10 @@ class Support:
     tests: tuple[Function, ...] = ()
 
 
-def _on_arrays(thing: Any, function: Callable[[Any], Any]) -> Function:
-    return torch.on_doubles(function) if torch.is_distribution(thing) else jax.Steady(function, True)
+def on_arrays(thing: Any, function: Callable[[Any], Any]) -> Function:
+    return (
+        torch.on_doubles(function) if torch.is_distribution(thing) else jax.Steady(function, True)
+    )
 
 
 def _constraint(thing: Any) -> Any:
@@ -70,7 +72,7 @@ def _transforms(thing: Any) -> list[Any]:
 
 def _bijection(thing: Any, size: int, maps: tuple[Function, Function, Function]) -> Bijection:
     """It is tried, so that one that does not work raises here."""
-    found = Bijection(size, *(_on_arrays(thing, each) for each in maps))
+    found = Bijection(size, *(on_arrays(thing, each) for each in maps))
     found.inverse(found.forward(np.zeros((1, size))))
     return found
 
@@ -148,7 +150,7 @@ def support_of(thing: Any, shape: tuple[int, ...], event: bool) -> Support:
     if not event or not hasattr(constraint, "check"):
         # The support of a transformed law is found from its total.
         return Support(*_ends(thing), None if _is_transformed(thing) else on, discrete)
-    tests = [_on_arrays(thing, thing.support.check)]
+    tests = [on_arrays(thing, thing.support.check)]
     if not discrete and kind not in _NAMED:
         on = None if constraint.event_dim or _is_transformed(thing) else on
         with suppress(Exception):  # The library has no bijection for it.

@@ -65,6 +65,8 @@ def _of_distribution(thing: Any) -> Any:
         given = Distribution.of(thing, name)
         if given.event or not given.batch:
             return _of_density(given.whole())
+        if curves := given.at_once():
+            return Batch(name, given.batch, curves, curves.middle)
         return Batch(name, given.batch, list(map(integrated_law, given.elements())))
 
 

@@ -69,7 +69,9 @@ class Target:
             full = np.zeros((len(y), *self.free.shape))
             full[:, self.free] = y
         x, terms = self.chart.drop(full)
-        return x, np.reshape(terms, (len(y), -1)).sum(axis=1) if np.ndim(terms) else np.zeros(len(y))
+        return x, np.reshape(terms, (len(y), -1)).sum(axis=1) if np.ndim(terms) else np.zeros(
+            len(y)
+        )
 
     def blurred(self, x: Floats) -> Mask:
         """The elements that are out of bounds, in one row a draw."""

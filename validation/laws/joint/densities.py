@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...core.nulls import Floats
 from ..logdensity import LogDensity
-from ..precision import infer_precision
+from ..precision import Precision
 from .decoys import POINTS, Placed, Target
 from .dequantise import Dequantiser
 from .intervals import Interval
@@ -34,6 +34,7 @@ class JointDensity(Joint):
         "Each draw was hidden among decoys, and ranked by the chances that the density gives them.",
     )
     blind_spot = "It cannot see a mode that the sampler never comes near."
+    precision = Precision()
     unexplained = {  # noqa: RUF012
         _ON_AN_ATOM: "A density cannot weigh a point mass. Give each element a law with a cdf.",
         _ANOTHER_SUM: 'If the law has such values, say Density(…, on="space").',
@@ -49,12 +50,12 @@ class JointDensity(Joint):
         # A call for each point is some tens of times slower than one for all.
         return POINTS * max(2, self.dimension) * (1 if self.density.is_quick() else 32)
 
-    def settled(self, first: NDArray[Any], more: bool = False) -> "JointDensity":
+    def settled(self, first: NDArray[Any], precision: Precision) -> "JointDensity":
         law, on = copy(self), self.density.on
         first = first[np.isfinite(first).reshape(len(first), self.dimension).all(axis=1)]
         if not len(first):
             first = np.zeros((1, *self.shape))
-        precision, guesses = infer_precision(first[: self.pilot].ravel(), typed=True), []
+        law.precision, guesses = precision, []
         with np.errstate(all="ignore"):
             if on is None or (on == "counts" and self.whole):
                 rows = Rows(first, precision, np.random.default_rng(0))
@@ -77,7 +78,9 @@ class JointDensity(Joint):
             whole &= not (between and whole.all())
             if between and whole.any():
                 places = (f"x{element(int(j), self.shape)}" for j in np.flatnonzero(whole)[:3])
-                guesses.append(f"whole numbers in {', '.join(places)}{', …' * bool(whole.sum() > 3)}")
+                guesses.append(
+                    f"whole numbers in {', '.join(places)}{', …' * bool(whole.sum() > 3)}"
+                )
         if self.surface is SPACE:
             self.density = density = self._narrowed(x, whole)
             self.start, self.stride = x[0], self._strides(x, whole)
@@ -105,9 +108,13 @@ class JointDensity(Joint):
         for end, side in ((0, -1), (1, 1)):
             open_ = (side * (flat - end) <= 0).all(axis=0) & (side * (ends[end] - end) > 0)
             for j in np.flatnonzero(open_ & ~whole.ravel()):
-                if self._is_empty(x[:_PROBES], j, end + side * np.geomspace(1e-6, 1, len(x[:_PROBES]))):
+                if self._is_empty(
+                    x[:_PROBES], j, end + side * np.geomspace(1e-6, 1, len(x[:_PROBES]))
+                ):
                     ends[end, j] = end
-        return replace(self.density, low=ends[0].reshape(self.shape), high=ends[1].reshape(self.shape))
+        return replace(
+            self.density, low=ends[0].reshape(self.shape), high=ends[1].reshape(self.shape)
+        )
 
     def _strides(self, x: Floats, whole: Mask) -> Floats:
         """How far apart the law has each element's values, as −1 and 1 are 2. For reals it is 0."""
@@ -116,7 +123,9 @@ class JointDensity(Joint):
             column = x.reshape(len(x), -1)[:, j]
             gap = min(int(np.gcd.reduce((column - column[0]).astype(np.int64))), _LARGEST_COUNT)
             shorter = np.flatnonzero(gap % np.arange(1, gap) == 0) + 1
-            if gap < _LARGEST_COUNT and all(self._is_empty(some, j, column[:_PROBES] + k) for k in shorter):
+            if gap < _LARGEST_COUNT and all(
+                self._is_empty(some, j, column[:_PROBES] + k) for k in shorter
+            ):
                 strides[j] = max(gap, 1)
         return strides.reshape(self.shape)
 
@@ -160,7 +169,7 @@ class JointDensity(Joint):
         return Target(self.density, self.chart, low, high).placed(x, rows.rng)
 
     def views(self, pilot: NDArray[Any]) -> list[Views]:
-        rows = Rows(pilot, infer_precision(pilot.ravel(), True), np.random.default_rng(0))
+        rows = Rows(pilot, self.precision, np.random.default_rng(0), self.magnitude)
         if len(pilot) < 8:
             return []
         with np.errstate(all="ignore"):
@@ -179,9 +188,13 @@ class JointDensity(Joint):
             if self.surface.words and not self.whole:
                 # Putting a rounded draw back on its surface blurs it, by Sheppard's h²/12.
                 gaps = self.dequantiser.gaps(values, rows.precision).mean(axis=0)
-                error += float(np.nanmax(np.append((gaps / x.std(axis=0))[np.ptp(values, 0) > 0], 0) ** 2)) / 12
-        self.slack = error
-        return self.ranks.views(self._placed)
+                error += (
+                    float(
+                        np.nanmax(np.append((gaps / x.std(axis=0))[np.ptp(values, 0) > 0], 0) ** 2)
+                    )
+                    / 12
+                )
+        return [replace(each, error=error) for each in self.ranks.views(self._placed)]
 
     def rules_out(self, errors: dict[str, float]) -> str | None:
-        return self.ranks.rules_out(errors)
+        return self.ranks.rules_out(errors) if errors else None

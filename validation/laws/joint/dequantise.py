@@ -69,7 +69,9 @@ class Dequantiser:
         """How wide each value's rounding is, or 0 where it is exact or blurred with an end."""
         gaps = np.maximum(precision.ulp(values), precision.step(values))
         low, high = self.inner(precision)
-        return np.asarray(gaps * (~self.whole & (values + gaps / 2 > low) & (values - gaps / 2 < high)))
+        return np.asarray(
+            gaps * (~self.whole & (values + gaps / 2 > low) & (values - gaps / 2 < high))
+        )
 
     def place(
         self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator

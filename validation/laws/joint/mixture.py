@@ -30,7 +30,9 @@ class Clusters:
         tree = [root, *(half for pair in halves for half in pair)]
         # The rows of all draws, and then of the smaller and the larger half of each split.
         self.members = [2 * np.array(node.pre_order()) for node in tree]
-        leaves = [self.members[k] for k, node in enumerate(tree) if all(node is not s for s in splits)]
+        leaves = [
+            self.members[k] for k, node in enumerate(tree) if all(node is not s for s in splits)
+        ]
         self._centres = np.array([scores[rows // 2].mean(axis=0) for rows in leaves])
         self._holds = np.array([[rows[0] in own for own in self.members[1::2]] for rows in leaves])
 

@@ -3,16 +3,18 @@
 Whatever shapes them comes from pilot draws, which are not judged. Each is a standard normal.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special, stats
 
+from ...core.findings import Outcome
 from ...core.nulls import Floats
-from ...core.words import percent
+from ...core.words import percent, round_up
 from .decoys import Line, Placed, chances, normal_score
 from .mixture import MOST_COORDINATES, Clusters, Mixture
 from .surfaces import Mask
@@ -27,8 +29,8 @@ _LONG = 2
 # Two halves are modes if this many times the sum of their spreads lies between their centres. For
 # the halves of a normal law that is 1.3, and of a uniform one 1.7.
 _APART = 2.5
-# On a normal law, the mean and the spread of the scores change by these shares of the draws' own.
-_OF_A_SHIFT, _OF_A_SCALE = 0.69, 0.6
+# On a normal law, the spread of the scores changes by this share of a small change in the draws'.
+_OF_A_SCALE = 0.6
 # The size of a set from the mixture. A light mode needs a few decoys of its own in each.
 _ACROSS = 16
 # Elements that are blurred with an end are held if that moves a rank by no more than this.
@@ -36,7 +38,9 @@ _HARMLESS = 1e-3
 # A pass says what extra weight it rules out, up to this many times the right weight.
 _USEFUL = 3
 
-round_up = float
+# From a view and the size of its fault, to what is wrong with the draws.
+Words = Callable[[int, float], str]
+Indices = NDArray[np.intp]
 Read = Callable[[Placed, np.random.Generator], Floats]
 
 
@@ -55,6 +59,24 @@ def _scaled(centre: Floats, y: Floats, distances: Floats) -> tuple[Floats, Float
 def _folded(z: Floats) -> Floats:
     """A standard normal that rises with the size of one."""
     return np.asarray(-special.ndtri(np.clip(2 * special.ndtr(-np.abs(z)), 1e-300, 1 - 1e-16)))
+
+
+def _worded(
+    shifted: Words, scaled: Words | None, j: int, check: str, found: Outcome
+) -> Outcome | None:
+    """An error in the mean or the spread of the scores, or an outlier, in the draws' own terms."""
+    if check == "outlier":
+        return replace(
+            found, detail="some draw has an absurdly low density beside the points round it"
+        )
+    for start, words in (("the draws lie", shifted), ("the spread", scaled)):
+        if check == "moments" and words and found.detail.startswith(start):
+            return replace(found, detail=words(j, found.observed or 0.0))
+    return None
+
+
+def _too(size: float, high: str = "high", low: str = "low") -> str:
+    return f"too {high if size > 0 else low}"
 
 
 class Ranks:
@@ -130,7 +152,7 @@ class Ranks:
         keys = keys.reshape(_ACROSS, len(at.y), -1)
         return normal_score(chances(logs.reshape(_ACROSS, -1)), keys, rng)
 
-    def _pairs(self, most: int) -> tuple[Floats, Floats]:
+    def _pairs(self, most: int) -> tuple[Indices, Indices]:
         few = spread(self.size, most)
         j, k = (each.ravel() for each in np.meshgrid(few, few, indexing="ij"))
         return j[self.group[j] != self.group[k]], k[self.group[j] != self.group[k]]
@@ -140,42 +162,117 @@ class Ranks:
         shown = ", ".join(f"{x:.3g}" for x in middle[:6]) + ", …" * (middle.size > 6)
         return f"the region round [{shown}]"
 
+    def _shift(self, j: int, mean: float) -> str:
+        """Its size is that of the move along the axis that would undo it in the pilot."""
+        at, step = self.pilot[:1024], mean * self.clusters.spreads * (np.arange(self.size) == j)
+        step *= self.axes[self.group[j]].spacing
+        with np.errstate(all="ignore"):
+            x = at.target.points(at.y - step)[0]
+            moved = replace(at, y=at.y - step, logs=at.target.weigh(at.y - step)[1])
+            one, other = (self.margins(p, np.random.default_rng(0))[:, j] for p in (at, moved))
+            size = np.mean((at.x - x).reshape(len(x), -1)[:, self.places[j]]) / np.mean(one - other)
+        about = f"about {abs(size * mean):.2g} " * bool(0 < size < np.inf and at.target.chart.named)
+        return f"{self.names[j]} is {about}{_too(mean)}, given the others"
+
+    def _scale(self, j: int, error: float) -> str:
+        about = f"about {percent(abs(error) / _OF_A_SCALE)} " * (
+            abs(error) < 0.2 and self.size <= _MOST_LINES
+        )
+        return f"{self.names[j]} varies {about}{_too(error, 'much', 'little')}, given the others"
+
     def views(self, placed: Callable[[Rows], Placed]) -> list[Views]:
+        found: list[Views] = []
+
         def reading(read: Read) -> Callable[[Rows], Floats]:
             def once(rows: Rows) -> Floats:
                 return read(rows.once(placed), rows.rng)
 
             return lambda rows: rows.once(once)
 
-        def along(lines: list[Line]) -> Callable[[Rows], Floats]:
+        def along(lines: Iterable[Line]) -> Callable[[Rows], Floats]:
             return reading(lambda at, rng: np.column_stack([x.scores(at, rng) for x in lines]))
 
-        def views(check: str, names: list[str], read: Callable[[Rows], Floats]) -> list[Views]:
-            return [Views(check, len(names), names.__getitem__, stats.norm(), read)] * bool(names)
+        def add(
+            check: str,
+            names: list[str],
+            read: Callable[[Rows], Floats],
+            shifted: Words,
+            scaled: Words | None = None,
+        ) -> None:
+            if names:
+                scores = [f"{name}, as a z-score" for name in names].__getitem__
+                words = partial(_worded, shifted, scaled)
+                found.append(Views(check, len(names), scores, stats.norm(), read, words=words))
 
-        def paired(j: Floats, k: Floats, far: bool, fold: bool, rows: Rows) -> Floats:
+        def regions(splits: Iterable[int], read: Callable[[Rows], Floats]) -> None:
+            where = [self._region(split) for split in splits]
+            add(
+                "regions",
+                [f"nearness to {each}" for each in where],
+                read,
+                lambda j, mean: f"{_too(mean, 'many', 'few')} draws lie in {where[j]}",
+            )
+
+        def pairs(j: Indices, k: Indices, far: bool, fold: bool) -> None:
             """A rank is independent of the other coordinates, so they may choose its sign."""
-            z, others = margins(rows), self.clusters.scores(rows.once(placed).y)
-            high = np.abs(others) > stats.norm.ppf(0.75) if far else others > 0
-            return np.asarray((_folded(z) if fold else z)[:, j] * (2.0 * high - 1)[:, k])
+
+            def read(rows: Rows) -> Floats:
+                z, others = margins(rows), self.clusters.scores(rows.once(placed).y)
+                high = np.abs(others) > stats.norm.ppf(0.75) if far else others > 0
+                return np.asarray((_folded(z) if fold else z)[:, j] * (2.0 * high - 1)[:, k])
+
+            def shifted(i: int, mean: float) -> str:
+                how = f"varies {_too(mean, 'much', 'little')}" if fold else f"is {_too(mean)}"
+                when = (
+                    "far from its median, beside when it is near"
+                    if far
+                    else "high, beside when it is low"
+                )
+                return f"{names[j[i]]} {how} when {names[k[i]]} is {when}"
+
+            add(
+                "directions",
+                [f"{names[a]} with {names[b]}" for a, b in zip(j, k, strict=True)],
+                read,
+                shifted,
+            )
 
         names, margins, across = self.names, reading(self.margins), reading(self._across)
-        regions = [self._region(split) for split in range(len(self.clusters.members) // 2)]
-        found = views("margins", [f"{name}, given the others" for name in names], margins)
-        if self.mixture:
-            found += views("regions", regions, lambda rows: across(rows)[:, 1:])
-            found += views("density", ["the rarity"], lambda rows: across(rows)[:, :1])
-        found += views("regions", [regions[k] for k in self.modes], along([*self.modes.values()]))
-        found += views("density", ["the distance from the centre"], along([self.radial]))
+        add(
+            "margins",
+            [f"{name} given the others" for name in names],
+            margins,
+            self._shift,
+            self._scale,
+        )
         j, k = self._pairs(_MOST_LINES)
-        j, k = j[j > k], k[j > k]
-        words = [f"{names[a]} with {names[b]}" for a, b in zip(j, k, strict=True)]
-        found += views("directions", words, partial(paired, j, k, False, False))
-        j, k = self._pairs(_MOST_SPREADS)
+        pairs(j[j > k], k[j > k], far=False, fold=False)
+        if self.mixture:
+            regions(range(len(self.clusters.members) // 2), lambda rows: across(rows)[:, 1:])
+            add(
+                "density",
+                ["the rarity of a draw"],
+                lambda rows: across(rows)[:, :1],
+                lambda _, mean: f"{_too(mean, 'many', 'few')} draws lie where the density is low",
+            )
+        regions(self.modes, along(self.modes.values()))
+        add(
+            "density",
+            ["the distance from the centre"],
+            along([self.radial]),
+            lambda _, mean: f"the draws lie {_too(mean, 'far from', 'near')} their centre",
+        )
         for fold in (False, True):
-            words = [f"{fold} {names[a]} far {names[b]}" for a, b in zip(j, k, strict=True)]
-            found += views("directions", words, partial(paired, j, k, True, fold))
-        return found + views("directions", [*self.directions], along([*self.directions.values()]))
+            pairs(*self._pairs(_MOST_SPREADS), far=True, fold=fold)
+        ways = list(self.directions)
+        add(
+            "directions",
+            ways,
+            along(self.directions.values()),
+            lambda i, mean: f"{ways[i]} is {_too(mean)}",
+            lambda i, error: f"{ways[i]} varies {_too(error, 'much', 'little')}",
+        )
+        return found
 
     def _excess(self, z: Floats, sides: Mask, error: float | None) -> Floats:
         """How much too likely each of these sets of draws must be for a CDF `error` to show in `z`.
@@ -183,6 +280,7 @@ class Ranks:
         If a set of probability p has 1 + r times its weight, the chance that a score is above t
         moves by r/(1 + r·p) times the covariance of the two events. That is taken from the pilot,
         less four standard errors, and the greater of p and 1 − p covers the set's complement.
+        It is NaN for a set that the scores show no sign of.
         """
         p, count = sides.mean(axis=0), len(z)
         above = np.hstack([z > t for t in stats.norm.ppf([0.1, 0.5, 0.9])])
@@ -190,7 +288,8 @@ class Ranks:
         noise = np.sqrt((centred[0] ** 2).T @ centred[1] ** 2) / count
         least = (np.abs(centred[0].T @ centred[1]) / count - 4 * noise).max(axis=1)
         room = least - (error or 1.0) * np.maximum(p, 1 - p)
-        return np.asarray(np.where(room > 0, (error or 1.0) / np.maximum(room, 1e-300), np.inf))
+        excess = np.where(room > 0, (error or 1.0) / np.maximum(room, 1e-300), np.inf)
+        return np.where(least > 0, excess, np.nan)
 
     def rules_out(self, errors: dict[str, float]) -> str | None:
         at, rng, parts = self.pilot, np.random.default_rng(0), []
@@ -202,12 +301,19 @@ class Ranks:
             z = self._across(at, rng) if self.mixture else self.radial.scores(at, rng)[:, None]
             logs = at.target.density(at.x)[:, None].round(9)
         if (caught := each[each <= _USEFUL]).size:
-            which = "any element" if caught.size == each.size else f"any of {caught.size:,} elements"
+            which = (
+                "any element" if caught.size == each.size else f"any of {caught.size:,} elements"
+            )
             parts.append((caught.max(), f"one side of the median of {which}"))
         dense = self._excess(z[:, :1], logs > np.median(logs), errors.get("density"))
         parts.append((dense[0], "the denser half of the law"))
         for split in [*self.modes][: bool(self.mixture)]:
             within = self.clusters.regions(at.y)[:, [split]]
-            parts.append((self._excess(z[:, 1:], within, errors.get("regions"))[0], self._region(split)))
-        found = [f"{percent(round_up(r))} too much weight on {at}" for r, at in parts if r <= _USEFUL]
-        return ", ".join(found) or None
+            parts.append(
+                (self._excess(z[:, 1:], within, errors.get("regions"))[0], self._region(split))
+            )
+        found = [
+            f"{percent(round_up(r))} too much weight on {at}" for r, at in parts if r <= _USEFUL
+        ]
+        blind = np.isnan([*each, *(r for r, _ in parts)]).all()
+        return ", ".join(found) or ("" if blind else None)

@@ -151,7 +151,11 @@ def test_an_interval_holds_the_result_of_any_values_within_it(one, other):
 def test_neither_end_is_a_fault_until_the_draws_show_where_items_start():
     def faults(law, first, later):
         rows = Rows(np.array([later]), Precision(), np.random.default_rng(0))
-        return [what for what, mask in law.settled(np.array([first]), Precision()).faults(rows) if mask.any()]
+        return [
+            what
+            for what, mask in law.settled(np.array([first]), Precision()).faults(rows)
+            if mask.any()
+        ]
 
     assert faults(Subset(100, 3), [5, 6, 7], [5, 99, 100]) == []
     assert faults(Subset(100, 3), [0, 6, 7], [5, 9, 100]) == ["outside the items 0 to 99"]
