@@ -213,6 +213,8 @@ class Judgement:
         # A case that comes too often is plainer than any statistic of all the cases.
         cases = labelled or bool(views and (views.says or views.coded))
         of_a_case = result.test.check == "cells" and cases
+        # So is a shift or a spread that the view can put in the draws' own terms.
+        of_a_case |= result.test.check == "moments" and bool(views and views.words)
         decisive = self.threshold * _DECISIVE
         p_value = decisive if of_a_case else max(p_value, decisive)
         return 1, p_value, len(groups) if place is None else place, not of_a_case
