@@ -12,7 +12,6 @@ import warnings
 from collections import Counter
 
 import distrax
-import jax
 import jax.numpy as jnp
 import numpyro.distributions
 import torch
@@ -59,7 +58,8 @@ WRITTEN = {
         DirichletMultinomial(5 * p, 7); ExpandedDistribution(D.Gamma(2.5), (2,))
         EulerMaruyama(jnp.arange(3.0), lambda x, t: (-x / 2, 1.0), D.Normal())
         FoldedDistribution(D.Normal(0.6)); GaussianCopula(D.Normal(v, p), R)
-        GaussianCopulaBeta(5 * p, 2.0, R); GaussianRandomWalk(1.5, 3); GaussianStateSpace(2, R / 2, S)
+        GaussianCopulaBeta(5 * p, 2.0, R); GaussianRandomWalk(1.5, 3)
+        GaussianStateSpace(2, R / 2, S)
         HurdleLogits(D.Gamma(2.5), 0.2); HurdleProbs(D.Poisson(2.5), 0.3)
         Independent(D.Gamma(5 * p), 1); IntervalCensoredDistribution(D.Normal(), False, False)
         InverseWishart(6.0, S); InverseWishartCholesky(6.0, S); LeftCensoredDistribution(D.Normal())
@@ -112,14 +112,15 @@ WRITTEN = {
         LinearGaussianStateSpaceModel(2, R / 2, N, L, N, N); Masked(D.Normal(0.0, 1.0), True)
         MarkovChain(D.Normal(0.0, 1.0), lambda t, x: D.Normal(x, 1.0), 3)
         MatrixNormalLinearOperator(S, T, T); MatrixTLinearOperator(6.0, S, T, T)
-        Mixture(D.Categorical(probs=p), [D.Normal(0.0, 1.0), D.Cauchy(0.0, 1.0), D.Laplace(4.0, 1.0)])
+        Mixture(D.Categorical(probs=p), [D.Normal(0.0, 1.0), D.Cauchy(0.0, 1.0), D.Moyal(4.0, 1.0)])
         MixtureSameFamily(D.Categorical(probs=p), D.Normal(4 * v, p)); Multinomial(7.0, probs=p)
         MultivariateNormalDiag(v, p); MultivariateNormalDiagPlusLowRank(v, p, L[:, :2])
         MultivariateNormalDiagPlusLowRankCovariance(v, p, L[:, :2]); MultivariateNormalTriL(v, L)
         MultivariateNormalFullCovariance(v, S); MultivariateNormalLinearOperator(v, T)
         MultivariateStudentTLinearOperator(4.0, v, T); NegativeBinomial(7.0, probs=0.3)
-        NormalInverseGaussian(0.6, 1.5, 2.0, 0.5); OneHotCategorical(probs=p); OrderedLogistic(p, 0.6)
-        PlackettLuce(p); Poisson(2.5); PowerSpherical(p**0.5, 2.5); ProbitBernoulli(0.3)
+        NormalInverseGaussian(0.6, 1.5, 2.0, 0.5); OneHotCategorical(probs=p)
+        OrderedLogistic(p, 0.6); PlackettLuce(p); Poisson(2.5)
+        PowerSpherical(p**0.5, 2.5); ProbitBernoulli(0.3)
         QuantizedDistribution(D.Normal(0.6, 3.0), -4.0, 5.0); RelaxedBernoulli(0.7, probs=0.3)
         RelaxedOneHotCategorical(0.7, probs=p); Sample(D.Gamma(2.5, 1.0), 3); Skellam(2.5, 1.5)
         StoppingRatioLogistic(p, 0.6); StudentTProcess(4.0, K, X); VectorDeterministic(v)
@@ -192,7 +193,6 @@ def main():
             slowest = max(slowest, seconds := time.process_time() - start)
             verdicts[verdict] += 1
             print(f"{library}.{name}: {verdict} in {seconds:.1f} s. {words}", flush=True)
-            jax.clear_caches()
     print(f"{dict(verdicts)} of {verdicts.total()}; the slowest took {slowest:.0f} s of CPU")
 
 

@@ -22,35 +22,6 @@ def bfloat16_normal(key, shape):
     return jax.random.normal(key, shape).astype("bfloat16")
 
 
-class Laplace:
-    """In NumPyro's manner."""
-
-    event_shape = ()
-    support = SimpleNamespace(is_discrete=False)
-
-    def __init__(self, loc, drawn_scale=1.0):
-        self.loc, self.drawn_scale = jnp.asarray(loc), drawn_scale
-        self.batch_shape = self.loc.shape
-
-    def sample(self, key, sample_shape=()):
-        return self.loc + self.drawn_scale * jax.random.laplace(
-            key, sample_shape + self.batch_shape
-        )
-
-    def log_prob(self, value):
-        return -jnp.abs(value - self.loc)
-
-
-class Plane:
-    """In distrax's manner, and declaring nothing."""
-
-    def sample(self, *, seed, sample_shape=()):
-        return jax.random.normal(seed, (*sample_shape, 2))
-
-    def log_prob(self, value):
-        return -jnp.sum(value**2, axis=-1) / 2
-
-
 @pytest.mark.parametrize(
     ("sampler", "law"),
     [
@@ -64,9 +35,6 @@ class Plane:
         (jax.jit(lambda key, shape: jax.random.normal(key, shape), static_argnums=1), "norm()"),
         (lambda rng, size: jnp.asarray(rng.normal(size=size)), "norm()"),
         (bfloat16_normal, "norm()"),
-        (Laplace(2.0), None),
-        (Laplace([0.0, 5.0]), None),
-        (Plane(), None),
     ],
 )
 def test_sound_samplers_pass_and_replay(sampler, law):
@@ -89,7 +57,6 @@ def test_sound_samplers_pass_and_replay(sampler, law):
             ),
             "norm()",
         ),
-        (Laplace(2.0, drawn_scale=1.05), None),
     ],
 )
 def test_defective_samplers_fail(sampler, law):
@@ -123,7 +90,7 @@ def test_a_law_in_float32_is_traced_once_and_raises_no_alarm(kind):
 
 def test_a_density_of_one_vector_is_mapped_over_many():
     law = Density(lambda x: -jnp.sum(x**2) / 2, dimension=2)
-    assert subject(Plane().sample, law).verdict == "pass"
+    assert subject(jax.random.normal, law).verdict == "pass"
 
 
 def test_more_processes_give_the_same_findings():

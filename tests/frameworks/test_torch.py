@@ -5,6 +5,7 @@ import pytest
 
 from drawcheck.validation import Density, check
 from drawcheck.validation.samplers.callables import Sampler
+from drawcheck.validation.samplers.distributions import Distribution
 
 torch = pytest.importorskip("torch")
 D = torch.distributions
@@ -51,6 +52,10 @@ def drawing_from(other, distribution):
         D.MultivariateNormal(P[:2], COVARIANCE),
         D.Wishart(torch.tensor(6.0), COVARIANCE),
         D.LKJCholesky(2, 2.0),
+        D.MultivariateNormal(COVARIANCE, COVARIANCE),
+        D.TransformedDistribution(D.Dirichlet(5 * P), [D.PowerTransform(torch.tensor(0.3))]),
+        D.relaxed_categorical.ExpRelaxedCategorical(torch.tensor(0.7), P),
+        D.RelaxedOneHotCategorical(torch.tensor(0.05), P),
         "torch.distributions:Dirichlet([1, 2])",
     ],
     ids=lambda thing: type(thing).__name__,
@@ -65,6 +70,12 @@ def test_a_distribution_follows_its_own_log_prob(distribution):
         (D.Gamma(2.7, 1.0), D.Gamma(2.5, 1.0)),
         (D.Poisson(P * torch.tensor([1, 1.2, 1])), D.Poisson(P)),
         (D.Dirichlet(8 * P), D.Dirichlet(5 * P)),
+        (D.Dirichlet(COVARIANCE + torch.eye(2)), D.Dirichlet(COVARIANCE)),
+        (D.Dirichlet(torch.ones(2)), D.MultivariateNormal(torch.zeros(2), 100 * COVARIANCE)),
+        (
+            D.relaxed_categorical.ExpRelaxedCategorical(torch.tensor(0.8), P),
+            D.relaxed_categorical.ExpRelaxedCategorical(torch.tensor(0.7), P),
+        ),
         (D.Multinomial(19, P), D.Multinomial(20, P)),
         (D.Normal(torch.zeros(2), 1.0), D.MultivariateNormal(torch.zeros(2), COVARIANCE)),
     ],
@@ -123,6 +134,27 @@ def test_a_law_whose_checks_cannot_be_turned_off_still_judges(law, monkeypatch):
     monkeypatch.setattr(D.Distribution, "_validate_args", property(lambda _: True, lambda *_: None))
     assert subject(law).verdict == "pass"
     assert subject(lambda size: -law.sample((size,)), law).verdict == "fail"
+
+
+def test_a_tensor_of_probabilities_is_a_law():
+    assert subject(D.Categorical(P), P).verdict == "pass"
+    assert subject(D.Categorical(P), P.flip(0)).verdict == "fail"
+    assert subject(D.Categorical(COVARIANCE), COVARIANCE).verdict == "pass"
+
+
+class WrongCdf(D.Normal):
+    def cdf(self, value):
+        return super().cdf(1.5 * value)
+
+
+def test_a_large_batch_goes_by_its_cdf_only_if_that_agrees_with_log_prob():
+    means, shift = torch.linspace(-3, 3, 80), torch.eye(80)[61] / 2
+    assert Distribution.of(D.Normal(means, 2.0), "it").at_once()
+    assert not Distribution.of(WrongCdf(means, 2.0), "it").at_once()
+    assert subject(D.Normal(means, 2.0), draws=2**12).verdict == "pass"
+    assert (
+        "[61]" in subject(D.Normal(means + shift, 2.0), D.Normal(means, 2.0), draws=2**12).summary
+    )
 
 
 def test_more_processes_give_the_same_findings():

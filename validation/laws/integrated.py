@@ -51,8 +51,8 @@ class IntegratedLaw(Law):
                 error + more * 4 / draws.size**0.5,
             )
             incomplete = (
-                f"{percent(shares[0])} of the draws are exactly {heaps[0]:g}, a value that "
-                f"{density.name} singles out. A density cannot weigh a point mass: give the law a cdf."
+                f"{percent(shares[0])} of the draws are exactly {heaps[0]:g}, a value that the law "
+                "singles out. A density cannot weigh a point mass: give the law a cdf."
             )
         return replace(
             _law(found.density, lambda: found),
@@ -71,7 +71,7 @@ class SummedLaw(IntegratedLaw, LatticeLaw):
 
 
 def _heaps(density: LogDensity, draws: NDArray[Any]) -> Floats:
-    """Values that recur far more than their neighbours, and where the density jumps from both sides."""
+    """Values that recur far more than their neighbours, with a jump in the density each side."""
     if density.discrete:
         return np.empty(0)
     values, counts = np.unique(draws[np.isfinite(draws)], return_counts=True)

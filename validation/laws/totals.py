@@ -67,8 +67,8 @@ class Completed:
 def _inside(density: LogDensity, points: Floats) -> Floats:
     if density.discrete:
         whole = (points == np.rint(points)) & (np.abs(points) < 2**61)
-        return points[whole & (points >= density.low) & (points <= density.high)]
-    return points[(points > density.low) & (points < density.high)]
+        return np.asarray(points[whole & (points >= density.low) & (points <= density.high)])
+    return np.asarray(points[(points > density.low) & (points < density.high)])
 
 
 def _atoms(density: LogDensity) -> Iterator[tuple[Floats, Floats]]:

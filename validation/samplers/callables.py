@@ -261,6 +261,9 @@ def _in_framework(sampler: Sampler, near: set[str]) -> Sampler:
     """Find by trial what the function wants, since `rng` is a common name for all three kinds."""
     function = getattr(sampler.function, "func", sampler.function)
     native = framework_of(function)
+    # A trial would compile the sampler of a distribution once more, which can take many seconds.
+    owner = getattr(function, "__self__", None)
+    native = "jax" if has_log_prob(owner) and framework_of(owner) == "jax" else native
     if native or sampler.size_name in ("shape", "sample_shape"):
         sampler = replace(sampler, takes_tuple=True)
     if not sampler.takes("rng") and not sampler.takes("seed"):

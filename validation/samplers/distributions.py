@@ -122,6 +122,12 @@ def _unwrapped(thing: Any) -> Any:
     return inner if np.prod(inner.batch_shape) <= _FEW else thing
 
 
+def _is_of_integers(thing: Any) -> bool:
+    with suppress(Exception):  # It has no dtype, or none that NumPy knows.
+        return np.dtype(thing.dtype).kind in "biu"
+    return False
+
+
 def _some_draws(thing: Any, name: str) -> NDArray[Any]:
     sampler = replace(Sampler.of(thing, name), shape=None)
     own_seed = sampler.takes("seed") and not sampler.seeding
@@ -177,7 +183,9 @@ class Distribution:
             event = some.shape[1 + len(batch) :]
         batch, event = (tuple(map(int, shape or ())) for shape in (batch, event))
         support = support_of(_in_double(thing), batch + event, bool(event))
-        if support.discrete is None and samples:
+        if support.discrete is None and _is_of_integers(thing):
+            support = replace(support, discrete=True)
+        elif support.discrete is None and samples:
             some = _some_draws(thing, name)
             whole = some.dtype.kind != "f" or ((some % 1 == 0).all() and np.abs(some).max() < 2**20)
             support = replace(support, discrete=bool(whole))
@@ -186,8 +194,6 @@ class Distribution:
     def _density(self, name: str, function: Function, at: tuple[int, ...] = ()) -> LogDensity:
         own, shape = self.support, self.batch + self.event
         low, high = (np.broadcast_to(end, shape)[at] for end in (own.low, own.high))
-        # A library's log_prob has a total of 1. A user's own may leave out a constant, and is then
-        # taken as it is.
         return LogDensity(
             name,
             function,

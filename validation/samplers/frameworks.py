@@ -20,8 +20,9 @@ def framework_of(thing: object) -> str | None:
         named = isinstance(thing, type | FunctionType | type(len))
         home = (thing if named else type(thing)).__module__
     root = str(home).partition(".")[0].replace("jaxlib", "jax")
-    # TensorFlow Probability has a copy of itself for JAX.
-    root = "jax" if ".substrates.jax." in str(home) else root
+    if root in ("distrax", "numpyro") or ".substrates.jax." in str(home):
+        # The last is TensorFlow Probability's copy of itself for JAX.
+        return "jax"
     return root if root in _ADAPTERS else None
 
 

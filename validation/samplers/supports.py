@@ -105,7 +105,7 @@ def _of_bijector(thing: Any, shape: tuple[int, ...]) -> Support:
         far = np.multiply.outer([-_FAR, _FAR], np.ones(shape))
         ends = np.sort(jax.Steady(onto.forward)(far), axis=0)
         ends = np.where(np.abs(ends) < _FAR**0.5, ends, np.copysign(np.inf, ends))
-        return Support(*ends, "space", False) if (ends[0] < ends[1]).all() else Support()
+        return Support(ends[0], ends[1], "space", False) if (ends[0] < ends[1]).all() else Support()
     free = (*thing.batch_shape, *onto.inverse_event_shape(thing.event_shape))
     if not thing.event_shape or not math.prod(free):
         return Support()

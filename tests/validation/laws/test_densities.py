@@ -142,6 +142,26 @@ def test_a_far_mode_that_the_sampler_forgets_is_found():
     assert check(normal, law, draws=2**14, seed=1).verdict == "fail"
 
 
+def test_thousands_of_jumps_are_integrated():
+    weights = np.random.default_rng(1).dirichlet(np.ones(3000))
+    law = Density(lambda x: np.log(weights[np.minimum(x.astype(int), 2999)]), support=(0, 3000))
+    exact = stats.rv_histogram((weights, np.arange(3001)), density=True)
+    assert_matches(integrated(law, exact.rvs(size=2**14, random_state=1)), exact, 1e-6)
+
+
+def test_draws_that_are_few_floats_apart_leave_the_integral_whole():
+    exact = stats.norm(1e9, 1e-3)
+    law = integrated(Density(exact.logpdf), exact.rvs(size=2**14, random_state=1))
+    # The error may be the probability of one float.
+    assert_matches(law, exact, exact.pdf(1e9) * np.spacing(1e9))
+
+
+@pytest.mark.parametrize(("drawn", "verdict"), [([2, 3, 5], "pass"), ([3, 2, 5], "fail")])
+def test_an_array_of_probabilities_is_a_law(drawn, verdict):
+    draws = np.random.default_rng(1).choice(3, 2**12, p=np.divide(drawn, 10))
+    assert check(draws, np.array([0.2, 0.3, 0.5]), seed=1).verdict == verdict
+
+
 def test_later_draws_may_find_a_mode_that_the_first_did_not():
     draws = stats.norm.rvs(size=10**5, random_state=1)
     # No draw falls in a mode of this mass once in 1e10 runs.

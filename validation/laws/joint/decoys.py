@@ -100,7 +100,7 @@ class Placed:
     logs: Floats
     blurred: Mask
 
-    def __getitem__(self, rows: Mask | slice) -> "Placed":
+    def __getitem__(self, rows: Mask | np.bool_ | slice) -> "Placed":
         return Placed(self.target, self.x[rows], self.y[rows], self.logs[rows], self.blurred[rows])
 
 

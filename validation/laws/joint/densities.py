@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from .surfaces import SIMPLEX, SPACE, Mask, box, declared, surface_of
 from .views import Fault, Joint, Rows, Views, element
 
 _ON_AN_ATOM = "on a value that the density singles out"
-_ANOTHER_SUM = "unlike the first draws in its sum or its items"
+_ANOTHER_SUM = "of another sum, or of other items, than the first draws"
 # An end is near enough to hold a pole if it is within this many times the draws' 80% range.
 _NEAR = 4
 # The law is asked about a column at this many draws.
@@ -45,7 +46,7 @@ class JointDensity(Joint):
         self.name, self.shape = density.name, density.shape
         self.whole, self.surface = density.discrete, declared(density.on or "space", self.shape)
 
-    @property
+    @cached_property
     def cost(self) -> int:
         # A call for each point is some tens of times slower than one for all.
         return POINTS * max(2, self.dimension) * (1 if self.density.is_quick() else 32)
@@ -55,12 +56,12 @@ class JointDensity(Joint):
         first = first[np.isfinite(first).reshape(len(first), self.dimension).all(axis=1)]
         if not len(first):
             first = np.zeros((1, *self.shape))
-        law.precision, guesses = precision, []
+        law.precision, guesses = precision, list[str]()
         with np.errstate(all="ignore"):
             if on is None or (on == "counts" and self.whole):
                 rows = Rows(first, precision, np.random.default_rng(0))
                 law.surface = surface_of(Interval.of(first) if self.whole else rows.x, self.whole)
-                guesses += [law.surface.words] * (on is None and law.surface is not SPACE)
+                guesses += filter(None, [law.surface.words] * (on is None))
             if law.surface is SIMPLEX:
                 low, high = np.clip(self.density.ends, 0, 1)
                 law.density, law.magnitude = replace(self.density, low=low, high=high), 1.0
@@ -74,13 +75,11 @@ class JointDensity(Joint):
         if not self.whole and self.surface is SPACE:
             whole = ((x % 1 == 0) & (np.abs(x) < _LARGEST_COUNT)).all(axis=0)
             between = np.isfinite(density(x[:_PROBES] + whole / 2)).any()
-            # If all are whole and the law has values between them, the draws are rounded.
-            whole &= not (between and whole.all())
+            # Where the law has values between them, whole numbers may be rounded or wrong.
+            whole &= not (between and (whole.all() or density.on is not None))
             if between and whole.any():
-                places = (f"x{element(int(j), self.shape)}" for j in np.flatnonzero(whole)[:3])
-                guesses.append(
-                    f"whole numbers in {', '.join(places)}{', …' * bool(whole.sum() > 3)}"
-                )
+                places = [f"x{element(int(j), self.shape)}" for j in np.flatnonzero(whole)]
+                guesses.append(f"whole in {', '.join(places[:3])}{', …' * (len(places) > 3)}")
         if self.surface is SPACE:
             self.density = density = self._narrowed(x, whole)
             self.start, self.stride = x[0], self._strides(x, whole)
@@ -96,7 +95,7 @@ class JointDensity(Joint):
         self.atoms = list(self._atoms(some, whole)) if self.surface is SPACE else []
         return guesses
 
-    def _is_empty(self, x: Floats, j: int, values: Floats | float) -> bool:
+    def _is_empty(self, x: Floats, j: np.intp, values: Floats) -> bool:
         """Whether the law has no density at these draws, once their element j has these values."""
         moved = x.reshape(len(x), -1).copy()
         moved[:, j] = values
@@ -104,17 +103,15 @@ class JointDensity(Joint):
 
     def _narrowed(self, x: Floats, whole: Mask) -> LogDensity:
         """With ends at 0 and 1 where the function itself has them, since poles may lie there."""
-        ends, flat = self.density.ends.reshape(2, -1), x.reshape(len(x), -1)
+        ends, flat = self.density.ends, x.reshape(len(x), -1)
+        some = x[:_PROBES]
         for end, side in ((0, -1), (1, 1)):
-            open_ = (side * (flat - end) <= 0).all(axis=0) & (side * (ends[end] - end) > 0)
-            for j in np.flatnonzero(open_ & ~whole.ravel()):
-                if self._is_empty(
-                    x[:_PROBES], j, end + side * np.geomspace(1e-6, 1, len(x[:_PROBES]))
-                ):
-                    ends[end, j] = end
-        return replace(
-            self.density, low=ends[0].reshape(self.shape), high=ends[1].reshape(self.shape)
-        )
+            beyond = end + side * np.geomspace(1e-6, 1, len(some))
+            unsaid = side * (ends[end].ravel() - end) > 0
+            for j in np.flatnonzero(unsaid & ~whole.ravel() & (side * (flat - end) <= 0).all(0)):
+                if self._is_empty(some, j, beyond):
+                    ends[end].flat[j] = end
+        return replace(self.density, low=ends[0], high=ends[1])
 
     def _strides(self, x: Floats, whole: Mask) -> Floats:
         """How far apart the law has each element's values, as −1 and 1 are 2. For reals it is 0."""
@@ -123,10 +120,8 @@ class JointDensity(Joint):
             column = x.reshape(len(x), -1)[:, j]
             gap = min(int(np.gcd.reduce((column - column[0]).astype(np.int64))), _LARGEST_COUNT)
             shorter = np.flatnonzero(gap % np.arange(1, gap) == 0) + 1
-            if gap < _LARGEST_COUNT and all(
-                self._is_empty(some, j, column[:_PROBES] + k) for k in shorter
-            ):
-                strides[j] = max(gap, 1)
+            empty = (self._is_empty(some, j, column[:_PROBES] + k) for k in shorter)
+            strides[j] = gap if 1 < gap < _LARGEST_COUNT and all(empty) else 1
         return strides.reshape(self.shape)
 
     def _atoms(self, pilot: Floats, whole: Mask) -> Iterator[tuple[int, float]]:
@@ -179,21 +174,13 @@ class JointDensity(Joint):
             if self.surface is SPACE:
                 low, middle, high = np.quantile(x, [0.1, 0.5, 0.9], axis=0)
                 near = np.abs(ends - middle) <= _NEAR * (high - low)
-                self.chart = box(*np.where(near, ends, np.inf), self.stride, self.start)
+                low, high = np.where(near, ends, np.inf)
+                self.chart = box(low, high, self.stride, self.start)
             placed = rows.once(self._placed)
             if len((placed := placed[np.isfinite(placed.y).all(axis=1)]).y) < 8:
                 return []
             self.ranks = Ranks(placed, rows.rng)
-            error += self.ranks.error
-            if self.surface.words and not self.whole:
-                # Putting a rounded draw back on its surface blurs it, by Sheppard's h²/12.
-                gaps = self.dequantiser.gaps(values, rows.precision).mean(axis=0)
-                error += (
-                    float(
-                        np.nanmax(np.append((gaps / x.std(axis=0))[np.ptp(values, 0) > 0], 0) ** 2)
-                    )
-                    / 12
-                )
+        error += self.ranks.error
         return [replace(each, error=error) for each in self.ranks.views(self._placed)]
 
     def rules_out(self, errors: dict[str, float]) -> str | None:

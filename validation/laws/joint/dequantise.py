@@ -99,7 +99,7 @@ class Dequantiser:
     def tuned(
         self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator
     ) -> tuple["Dequantiser", float]:
-        """With the sweeps that draws like these need, and the share that is still misplaced.
+        """With the sweeps that draws like these need, and the CDF error that is left.
 
         An independence sampler forgets its start at about the rate at which it accepts.
         """
@@ -108,7 +108,11 @@ class Dequantiser:
         refused = replace(self, sweeps=8).place(x, values, precision, rng)[1]
         # An element that can never move is a point mass, and is where it should be.
         refused[(refused == 1).all(axis=1)] = 0
-        for sweeps in range(1, _MOST_SWEEPS + 1):
-            if (left := float((refused.max(axis=0) ** (sweeps + 1)).mean())) < _SETTLED:
-                return replace(self, sweeps=sweeps), 0.0
-        return replace(self, sweeps=_MOST_SWEEPS), left
+        left = [float((refused.max(axis=0) ** (k + 2)).mean()) for k in range(_MOST_SWEEPS)]
+        sweeps = min(_MOST_SWEEPS, 1 + sum(share >= _SETTLED for share in left))
+        error = left[-1] * (left[-1] >= _SETTLED)
+        if self.surface.words:
+            # Putting a draw back on its surface blurs it once more, by Sheppard's h²/12.
+            coarse = self.gaps(values, precision).mean(axis=0) / x.std(axis=0)
+            error += float(coarse[np.ptp(values, axis=0) > 0].max(initial=0)) ** 2 / 12
+        return replace(self, sweeps=sweeps), error

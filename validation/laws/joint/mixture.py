@@ -84,6 +84,6 @@ class Mixture:
     def logpdf(self, y: Floats) -> Floats:
         """Up to a constant."""
         scores = (y - self._clusters.median) / self._clusters.spreads
-        logs = np.array([self._logpdf(k, scores) for k in self._used])
+        logs = np.array([self._logpdf(k, scores) for k in self._used.tolist()])
         top = logs.max(axis=0)
         return np.asarray(top + np.log(self._weights @ np.exp(logs - top)))

@@ -14,7 +14,7 @@ from scipy import special, stats
 
 from ...core.findings import Outcome
 from ...core.nulls import Floats
-from ...core.words import percent, round_up
+from ...core.words import percent, plural, round_up
 from .decoys import Line, Placed, chances, normal_score
 from .mixture import MOST_COORDINATES, Clusters, Mixture
 from .surfaces import Mask
@@ -37,6 +37,8 @@ _ACROSS = 16
 _HARMLESS = 1e-3
 # A pass says what extra weight it rules out, up to this many times the right weight.
 _USEFUL = 3
+# Draws are called outliers where fewer than this many were expected.
+_ABSURD = 0.01
 
 # From a view and the size of its fault, to what is wrong with the draws.
 Words = Callable[[int, float], str]
@@ -46,8 +48,9 @@ Read = Callable[[Placed, np.random.Generator], Floats]
 
 def _shifted(direction: Floats, y: Floats, distances: Floats) -> tuple[Floats, float]:
     moving = np.flatnonzero(np.atleast_2d(direction)[0])
+    if moving.size == y.shape[1]:
+        return y + distances[..., None] * direction, 0.0
     moved = np.repeat(y[None], len(distances), axis=0)
-    moving = slice(None) if moving.size == y.shape[1] else moving
     moved[..., moving] += distances[..., None] * direction[..., moving]
     return moved, 0.0
 
@@ -65,9 +68,12 @@ def _worded(
     shifted: Words, scaled: Words | None, j: int, check: str, found: Outcome
 ) -> Outcome | None:
     """An error in the mean or the spread of the scores, or an outlier, in the draws' own terms."""
-    if check == "outlier":
+    count = 1 if check == "outlier" else found.observed or 0
+    far = check == "outlier" or (check in ("tails", "cells") and (found.expected or 0) < _ABSURD)
+    if far and count and found.p_value < _ABSURD:
+        low = f"{plural(count, 'draw has', 'draws have')} an absurdly low density"
         return replace(
-            found, detail="some draw has an absurdly low density beside the points round it"
+            found, detail=f"{low}, beside the points round {'it' if count == 1 else 'them'}"
         )
     for start, words in (("the draws lie", shifted), ("the spread", scaled)):
         if check == "moments" and words and found.detail.startswith(start):
@@ -133,9 +139,8 @@ class Ranks:
     def margins(self, at: Placed, rng: np.random.Generator) -> Floats:
         z = np.empty(at.y.shape)
         for group, line in enumerate(self.axes):
-            signs, own = np.ones((1, self.size)), self.group == group
+            own, signs = self.group == group, np.ones(at.y.shape)
             if own.sum() > 1:
-                signs = np.ones(at.y.shape)
                 signs[:, own] = rng.choice([-1.0, 1.0], (len(z), own.sum()))
                 line = replace(line, move=partial(_shifted, signs * own * self.clusters.spreads))
             z[:, own] = line.scores(at, rng)[:, None] * signs[:, own]
@@ -223,12 +228,10 @@ class Ranks:
 
             def shifted(i: int, mean: float) -> str:
                 how = f"varies {_too(mean, 'much', 'little')}" if fold else f"is {_too(mean)}"
-                when = (
-                    "far from its median, beside when it is near"
-                    if far
-                    else "high, beside when it is low"
+                when = "far from its median" if far else "high"
+                return (
+                    f"{names[j[i]]} {how} when {names[k[i]]} is {when}, and the reverse otherwise"
                 )
-                return f"{names[j[i]]} {how} when {names[k[i]]} is {when}"
 
             add(
                 "directions",

@@ -29,7 +29,7 @@ class Surface:
     # What is 0 on the surface, scaled for terms of about 1.
     equations: Callable[[Interval], list[Interval]] = lambda x: []
     # Which elements have a free coordinate.
-    free: Callable[[Shape], Mask] = partial(np.ones, dtype=bool)
+    free: Callable[[Shape], Mask] = lambda shape: np.ones(shape, bool)
     # From draws to coordinates. It may add noise, as in data augmentation.
     lift: Callable[[Floats, np.random.Generator], Floats] = lambda x, rng: x
     # The way back, and terms whose sum turns the log density of draws into that of coordinates.
@@ -65,8 +65,12 @@ def _lower(diagonal: int, shape: Shape) -> Mask:
     return np.tril(np.ones(shape, bool), diagonal)
 
 
+def _relative(part: Interval, x: Interval) -> Interval:
+    return part / Interval.of(np.abs(x.middle).max(axis=(-1, -2), keepdims=True))
+
+
 def _asymmetry(x: Interval) -> Interval:
-    return (x - x.transposed()) / np.abs(x.middle).max(axis=(-1, -2), keepdims=True)
+    return _relative(x - x.transposed(), x)
 
 
 def _negative(x: Interval) -> Interval:
@@ -137,7 +141,7 @@ _OF_MATRICES = (
     ),
     Surface(
         "lower triangular",
-        lambda x: [_upper(x) / np.abs(x.middle).max(axis=(-1, -2), keepdims=True)],
+        lambda x: [_relative(_upper(x), x)],
         partial(_lower, 0),
     ),
 )
