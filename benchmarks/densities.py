@@ -1,9 +1,10 @@
 """False alarms and detection for laws that are known by a density alone.
 
-    python benchmarks/densities.py [--seeds 30] [--draws 32768]
+    python benchmarks/densities.py [--seeds 10] [--draws 8192]
 
 Each sound sampler runs at alpha = 0.1, so at most a tenth of its runs may fail. Each defective one
-runs once, at default settings.
+runs once, at default settings. Then the least faults in a normal of 20 dimensions are sought, by
+its density and by its name.
 """
 
 import argparse
@@ -129,20 +130,44 @@ CASES = {
 }
 
 
+def faulty(fault, size):
+    def sampler(rng, count):
+        x = rng.normal(size=(count, 20))
+        mixed = size * x[:, 2] + math.sqrt(1 - size**2) * x[:, 7]
+        x[:, 7] = {"shift": x[:, 7] + size, "scale": x[:, 7] * (1 + size), "correlation": mixed}[
+            fault
+        ]
+        return x
+
+    return sampler
+
+
+def least_caught(fault, law):
+    """On two seeds of two, with 2**15 draws."""
+    for size in (0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.1, 0.12, 0.16, 0.32, 0.64):
+        runs = (check(faulty(fault, size), law, draws=2**15, seed=seed) for seed in range(2))
+        if all(run.verdict == "fail" for run in runs):
+            return size
+    return None
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=30)
-    parser.add_argument("--draws", type=int, default=2**15)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--draws", type=int, default=2**13)
     options, rows = parser.parse_args(), []
     for name, (law, sound, defective) in CASES.items():
         alarms = sum(
             check(sound, law, draws=options.draws, alpha=0.1, seed=seed).verdict != "pass"
             for seed in range(options.seeds)
         )
-        verdicts = (check(sampler, law, seed=0).verdict for sampler in (sound, defective))
-        rows.append((name, alarms, *verdicts))
-    headers = ["Law; defect", f"Alarms at alpha 0.1 (of {options.seeds})", "Sound", "Defective"]
-    print(tabulate(rows, headers, tablefmt="github"))
+        rows.append((name, alarms, check(defective, law, seed=0).verdict))
+    headers = ["Law; defect", f"Alarms at alpha 0.1 (of {options.seeds})", "Defective"]
+    print(tabulate(rows, headers, tablefmt="github"), flush=True)
+    laws = bell(20), stats.multivariate_normal(np.zeros(20))
+    faults = ("shift", "scale", "correlation")
+    rows = [(fault, *(least_caught(fault, law) for law in laws)) for fault in faults]
+    print(tabulate(rows, ["Fault in x[7]", "By density", "By name"], tablefmt="github"))
 
 
 if __name__ == "__main__":

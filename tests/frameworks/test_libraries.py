@@ -2,7 +2,7 @@
 
 import pytest
 
-from drawcheck.validation import DrawcheckError, check
+from drawcheck.validation import check
 
 jnp = pytest.importorskip("jax.numpy")
 numpyro = pytest.importorskip("numpyro.distributions")
@@ -27,6 +27,9 @@ FAMILIES = {
     "a table that repeats its last entry": lambda t: tfp.Categorical(logits=4 * t * P),
     "listed reals": lambda t: tfp.FiniteDiscrete(P, logits=4 * t * P),
     "a bijector": lambda t: tfp.ExpRelaxedOneHotCategorical(t, probs=P),
+    "parts with a count": lambda t: distrax.Joint(
+        {"k": distrax.Bernoulli(probs=0.3 * t), "x": distrax.Normal(0.0, 1.0)}
+    ),
     "a joint model": lambda t: tfp.JointDistributionSequential(
         [tfp.Exponential(1.0), lambda scale: tfp.Normal(0.0, t * scale)]
     ),
@@ -52,10 +55,11 @@ def test_a_point_mass_is_known_without_a_draw_on_it():
     assert subject(numpyro.Delta(1.25), numpyro.Delta(1.5)).verdict == "fail"
 
 
+def test_a_plane_that_is_not_declared_blames_nobody():
+    doubled = distrax.Block(distrax.ScalarAffine(0.0, 2.0), 1)
+    found = subject(distrax.Transformed(distrax.Dirichlet(jnp.ones(3)), doubled))
+    assert (found.verdict, "does not declare" in found.summary) == ("inconclusive", True)
+
+
 def test_a_support_that_had_to_be_read_off_the_draws_is_named():
     assert "taken to be of sum 1" in subject(distrax.OneHotCategorical(probs=P)).summary
-
-
-def test_draws_of_several_parts_get_an_error():
-    with pytest.raises(DrawcheckError, match="several parts"):
-        subject(distrax.Joint([distrax.Normal(0.0, 1.0)] * 2))

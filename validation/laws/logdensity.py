@@ -143,13 +143,15 @@ class LogDensity:
     def jumps(self, points: Floats, j: int = 0) -> tuple[NDArray[np.bool_], Floats]:
         """Whether it jumps just below and just above element j of each point, and its logs there.
 
-        A smooth function changes ten times less over a tenth of the distance.
+        After a jump the function is level, which it is not beside a pole. At 0 there may be both.
         """
         unit = (np.arange(math.prod(self.shape)) == j).reshape(self.shape)
         step, own = unit * (np.abs(points) + (points == 0)) * _BESIDE, self(points)
         near, far = (np.array([self(points + k * step) for k in (-r, r)]) for r in (1, 10))
+        at_zero = points.reshape(len(points), unit.size)[:, j] == 0
         with np.errstate(invalid="ignore"):
-            smooth = np.abs(near - own) < np.abs(far - own) / 2 + _BESIDE
+            slope = np.where(at_zero, np.abs(far - own) / 2, 100 * np.abs(far - near))
+            smooth = np.abs(near - own) < slope + _BESIDE
         return ~(smooth & np.isfinite(far)) & np.isfinite(own), near
 
     def _logs(self, points: Floats) -> Floats:

@@ -21,6 +21,7 @@ from ..core.watch import paced
 from . import jax, torch
 from .arrays import as_draws, readable
 from .frameworks import framework_of, frameworks_near
+from .parts import in_a_row
 from .protocols import SamplerLike, has_log_prob, is_new_style, is_old_style
 from .roles import FORMS, roles_of
 
@@ -77,7 +78,7 @@ class Sampler:
             roles = {"size": "size", "random_state": "rng"}
             return Sampler(name, thing.rvs, (), roles, takes_tuple=hasattr(thing, "dist"))
         if has_log_prob(thing):
-            thing = jax.flattened(thing).sample
+            thing = in_a_row(thing).sample
         elif is_new_style(thing):
             return Sampler(name, thing.sample, ("size",), {"rng": "rng"})
         if not callable(thing):

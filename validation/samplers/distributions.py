@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
 from ..laws.logdensity import LogDensity
 from . import jax, torch
 from .arrays import untensored
 from .callables import Sampler
+from .parts import in_a_row
 from .supports import Function, Support, on_arrays, support_of
 
 # Up to this many independent values are each held to their own law, which sees more.
@@ -170,13 +170,8 @@ class Distribution:
     @staticmethod
     def of(thing: Any, name: str) -> "Distribution":
         """A shape or a type that the object does not declare is read off a few of its own draws."""
-        thing, samples = _unwrapped(jax.flattened(thing)), callable(getattr(thing, "sample", None))
+        thing, samples = _unwrapped(in_a_row(thing)), callable(getattr(thing, "sample", None))
         batch, event = (getattr(thing, key, None) for key in ("batch_shape", "event_shape"))
-        if isinstance(event, dict | list) or any(map(np.ndim, event or ())):
-            raise DrawcheckError(
-                f"the draws of {name} have several parts. Check a function that joins them into "
-                "one vector, against a Density of that vector"
-            )
         if (event is None or getattr(event, "rank", 0) is None) and samples:
             some = _some_draws(thing, name)
             batch = np.shape(_log_prob(thing)(some))[1:] if some.ndim > 1 else ()

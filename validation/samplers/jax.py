@@ -81,14 +81,6 @@ def in_double(thing: Any) -> Any:
     return thing
 
 
-def flattened(thing: Any) -> Any:
-    """A joint distribution of TensorFlow Probability as one of vectors, with its parts in a row."""
-    if not hasattr(thing, "sample_distributions"):
-        return thing
-    home = import_module("tensorflow_probability.substrates.jax").distributions
-    return home.Blockwise(thing, dtype_override=import_module("jax.numpy").result_type(float))
-
-
 class Steady:
     """A law's function, called on one shape alone if it proves to be written in JAX.
 

@@ -14,6 +14,7 @@ from ..core.nulls import Floats
 from ..laws.logdensity import Bijection
 from . import jax, torch
 from .arrays import untensored
+from .parts import Parts, joined, splitter
 
 Function = Callable[[Floats], Any]
 # The ends and the set of the constraints whose names say all.
@@ -118,6 +119,24 @@ def _of_bijector(thing: Any, shape: tuple[int, ...]) -> Support:
     return Support(on=on, discrete=False, tests=(_has_an_inverse(on),))
 
 
+def _of_parts(thing: Parts) -> Support:
+    onto, trees = thing.joint.experimental_default_event_space_bijector(), import_module("jax")
+    free = onto.inverse(thing.example)
+    drawn, freed, ranks = splitter(thing.example), splitter(free), trees.tree.map(np.ndim, free)
+    forward, inverse, log_jacobian = map(
+        trees.vmap,
+        (
+            lambda y: joined(onto.forward(freed(y))),
+            lambda x: joined(onto.inverse(drawn(x))),
+            lambda y: onto.forward_log_det_jacobian(freed(y), ranks),
+        ),
+    )
+    on = _bijection(thing, joined(free).size, (forward, inverse, log_jacobian))
+    # The bijector passes a discrete part through as if it were real.
+    counts = bool((np.asarray(joined(thing.example)) % 1 == 0).any())
+    return Support(on=None if counts else on, tests=(_has_an_inverse(on),))
+
+
 def _has_an_inverse(on: Bijection) -> Function:
     return lambda x: ~np.isnan(on.inverse(x))
 
@@ -143,7 +162,7 @@ def support_of(thing: Any, shape: tuple[int, ...], event: bool) -> Support:
     kind = type(constraint).__name__.strip("_").lower()
     if constraint is None or kind == "dependent":
         with suppress(Exception):  # It has no bijector, or one that does not work.
-            return _of_bijector(thing, shape)
+            return _of_parts(thing) if isinstance(thing, Parts) else _of_bijector(thing, shape)
         return Support()
     discrete = getattr(constraint, "is_discrete", None)
     on: str | Bijection | None = _NAMED.get(kind, (0, 0, "space"))[2]

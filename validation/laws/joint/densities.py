@@ -16,11 +16,12 @@ from .decoys import POINTS, Placed, Target
 from .dequantise import Dequantiser
 from .intervals import Interval
 from .ranks import Ranks
-from .surfaces import SIMPLEX, SPACE, Mask, box, declared, surface_of
+from .surfaces import SIMPLEX, SPACE, Mask, box, declared, on_a_plane, surface_of
 from .views import Fault, Joint, Rows, Views, element
 
 _ON_AN_ATOM = "on a value that the density singles out"
 _ANOTHER_SUM = "of another sum, or of other items, than the first draws"
+_ON_A_PLANE = "on a plane that the law does not declare"
 # An end is near enough to hold a pole if it is within this many times the draws' 80% range.
 _NEAR = 4
 # The law is asked about a column at this many draws.
@@ -38,6 +39,7 @@ class JointDensity(Joint):
     precision = Precision()
     unexplained = {  # noqa: RUF012
         _ON_AN_ATOM: "A density cannot weigh a point mass. Give each element a law with a cdf.",
+        _ON_A_PLANE: "If that is meant, give it a support, or check a Density of the free elements.",
         _ANOTHER_SUM: 'If the law has such values, say Density(…, on="space").',
     }
 
@@ -93,6 +95,8 @@ class JointDensity(Joint):
         self.dequantiser = Dequantiser(density, self.surface, whole, self.magnitude)
         some = x[:: 1 + len(x) // self.pilot]
         self.atoms = list(self._atoms(some, whole)) if self.surface is SPACE else []
+        unsaid = density.normalised and density.on is None and self.surface is SPACE
+        self.flat = unsaid and on_a_plane(some)
         return guesses
 
     def _is_empty(self, x: Floats, j: np.intp, values: Floats) -> bool:
@@ -147,6 +151,7 @@ class JointDensity(Joint):
             some[some] = np.isfinite(self.given(rows.values[some])) & (self.surface is SPACE)
             outside[some] = False
         yield "outside the support", outside
+        yield _ON_A_PLANE, np.full(len(outside), self.flat)
         off, logs = self.surface.off(x), rows.once(self._possible)[1]
         if not self.whole:
             yield f"not {self.surface.words}{', as the others are' * bool(self.assumed)}", off

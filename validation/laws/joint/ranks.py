@@ -65,7 +65,7 @@ def _folded(z: Floats) -> Floats:
 
 
 def _worded(
-    shifted: Words, scaled: Words | None, j: int, check: str, found: Outcome
+    names: list[str], shifted: Words, scaled: Words | None, j: int, check: str, found: Outcome
 ) -> Outcome | None:
     """An error in the mean or the spread of the scores, or an outlier, in the draws' own terms."""
     count = 1 if check == "outlier" else found.observed or 0
@@ -75,10 +75,17 @@ def _worded(
         return replace(
             found, detail=f"{low}, beside the points round {'it' if count == 1 else 'them'}"
         )
-    for start, words in (("the draws lie", shifted), ("the spread", scaled)):
-        if check == "moments" and words and found.detail.startswith(start):
-            return replace(found, detail=words(j, found.observed or 0.0))
-    return None
+    if check != "moments":
+        return None
+    size, detail = found.observed or 0.0, found.detail
+    if detail.startswith("the draws lie"):
+        return replace(found, detail=shifted(j, size))
+    if "spread" in detail:
+        own = scaled(j, size) if scaled else f"{names[j]} varies {_too(size, 'much', 'little')}"
+        return replace(found, detail=own)
+    tails = f"its tails are {_too(size, 'heavy', 'light')}"
+    how = f"it leans to the {'right' if size > 0 else 'left'}" if "skew" in detail else tails
+    return replace(found, detail=f"{names[j]} has the wrong shape: {how}")
 
 
 def _too(size: float, high: str = "high", low: str = "low") -> str:
@@ -206,7 +213,7 @@ class Ranks:
         ) -> None:
             if names:
                 scores = [f"{name}, as a z-score" for name in names].__getitem__
-                words = partial(_worded, shifted, scaled)
+                words = partial(_worded, names, shifted, scaled)
                 found.append(Views(check, len(names), scores, stats.norm(), read, words=words))
 
         def regions(splits: Iterable[int], read: Callable[[Rows], Floats]) -> None:
@@ -273,7 +280,6 @@ class Ranks:
             ways,
             along(self.directions.values()),
             lambda i, mean: f"{ways[i]} is {_too(mean)}",
-            lambda i, error: f"{ways[i]} varies {_too(error, 'much', 'little')}",
         )
         return found
 

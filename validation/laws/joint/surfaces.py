@@ -111,6 +111,13 @@ SIMPLEX = Surface(
     lambda x, rng: np.log(x) - np.log(x[..., -1:]),
     _shares,
 )
+_LOG_SIMPLEX = Surface(
+    "the logarithms of shares that sum to 1",
+    lambda x: [x.map(np.exp).sum() - 1],
+    partial(_but, -1),
+    lambda x, rng: x - x[..., -1:],
+    lambda y: (special.log_softmax(y, axis=-1), 0.0),
+)
 # With the length of a normal vector, a uniform direction becomes a normal vector.
 SPHERE = Surface(
     "of length 1",
@@ -211,12 +218,15 @@ def _image(bijection: Bijection, shape: Shape) -> Surface:
         y[:, free] = bijection.inverse(x)
         return y
 
+    def gap(x: Floats) -> Floats:
+        return bijection.forward(bijection.inverse(x)) - x
+
     def equations(x: Interval) -> list[Interval]:
-        flat = x.flat()
-        gap = bijection.forward(bijection.inverse(x.middle)).reshape(len(x.low), -1) - flat.middle
-        # The round trip may put all the rounding, and that of its own arithmetic, in one element.
-        room = (flat.radius + _single_error(x) * np.abs(flat.middle)).sum(axis=1, keepdims=True)
-        return [Interval.around(np.where(np.isfinite(gap), gap, 0), 2 * room)]
+        """The round trip may magnify rounding, so it is tried on some."""
+        own, error = gap(x.middle), x.radius + _single_error(x) * np.abs(x.middle)
+        signs = (1, -1, (-1) ** np.arange(shape[-1]))
+        room = sum(np.abs(gap(x.middle + sign * error) - own) for sign in signs) + error
+        return [Interval.around(own, room)]
 
     def drop(y: Floats) -> Mapped:
         return bijection.forward(y[:, free]), bijection.log_jacobian(y[:, free])
@@ -229,12 +239,22 @@ def surface_of(x: Interval, whole: bool) -> Surface:
     count, *shape = x.low.shape
     if not count or shape[-1] == 1:
         return SPACE
-    known = [*_OF_MATRICES * (shape[-2:] == [shape[-1]] * 2), SIMPLEX, SPHERE]
+    known = [*_OF_MATRICES * (shape[-2:] == [shape[-1]] * 2), SIMPLEX, SPHERE, _LOG_SIMPLEX]
     if whole:
         first, means = x.low[0], x.low.reshape(-1, shape[-1]).mean(axis=0)
         known = [_orders(np.sort(first))] * (np.unique(first).size > 2)
         known += [_fixed_sum(first.sum(axis=-1), int(np.argmax(means)))] * bool(first.sum())
     return next((one for one in known if one.holds(x[:64]) and one.holds(x)), SPACE)
+
+
+def on_a_plane(x: Floats) -> bool:
+    """Whether a linear equation ties three or more elements, as closely as float32 could."""
+    flat = x.reshape(len(x), -1)
+    flat = flat[:, np.ptp(flat, axis=0) > 0]
+    if not 2 < flat.shape[1] < len(x) / 2:
+        return False
+    _, sizes, axes = np.linalg.svd((flat - flat.mean(0)) / flat.std(0), full_matrices=False)
+    return bool(sizes[-1] < 1e-5 * sizes[0] and (np.abs(axes[-1]) > 1e-3).sum() > 2)
 
 
 def declared(on: str | Bijection, shape: Shape) -> Surface:
