@@ -30,12 +30,14 @@ USUAL = {
     "total_count": 7,
 }
 OTHERWISE = 1.5
-# Base classes, and those that have no sampler.
+# Base classes, and those that have no sampler. IntervalCensoredDistribution draws single values,
+# while its log_prob is the likelihood of an interval.
 ABSTRACT = {
     "AutoCompositeTensorDistribution",
     "Distribution",
     "ExponentialFamily",
     "ImproperUniform",
+    "IntervalCensoredDistribution",
     "JointDistribution",
     "Unit",
 }
@@ -61,7 +63,7 @@ WRITTEN = {
         GaussianCopulaBeta(5 * p, 2.0, R); GaussianRandomWalk(1.5, 3)
         GaussianStateSpace(2, R / 2, S)
         HurdleLogits(D.Gamma(2.5), 0.2); HurdleProbs(D.Poisson(2.5), 0.3)
-        Independent(D.Gamma(5 * p), 1); IntervalCensoredDistribution(D.Normal(), False, False)
+        Independent(D.Gamma(5 * p), 1)
         InverseWishart(6.0, S); InverseWishartCholesky(6.0, S); LeftCensoredDistribution(D.Normal())
         LeftTruncatedDistribution(D.Normal(), 0.2); LeftTruncatedGamma(D.Gamma(2.5), 0.5)
         LowRankMultivariateNormal(v, L[:, :2], p); LowerTruncatedPowerLaw(-2.5, 0.2)

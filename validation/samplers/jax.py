@@ -108,6 +108,8 @@ class Steady:
         return np.concatenate(values)[: len(points)]
 
     def _call(self, block: Any, double: bool, function: Callable[[Any], Any]) -> Any:
+        if block.dtype.kind == "f":
+            block = block.astype(np.float64 if double else np.float32)
         with import_module("jax").enable_x64() if double else nullcontext():
             return function(block)
 

@@ -39,7 +39,7 @@ class JointDensity(Joint):
     precision = Precision()
     unexplained = {  # noqa: RUF012
         _ON_AN_ATOM: "A density cannot weigh a point mass. Give each element a law with a cdf.",
-        _ON_A_PLANE: "If that is meant, give it a support, or check a Density of the free elements.",
+        _ON_A_PLANE: "If that is meant, declare it, or check a Density of the free elements.",
         _ANOTHER_SUM: 'If the law has such values, say Density(…, on="space").',
     }
 
@@ -93,6 +93,12 @@ class JointDensity(Joint):
             self.bounds = np.where(whole, seen, density.ends)
             guesses.append(f"counts from {x[:, whole].min():.0f} to {x[:, whole].max():.0f}")
         self.dequantiser = Dequantiser(density, self.surface, whole, self.magnitude)
+        probes, rng = x[:_PROBES], np.random.default_rng(0)
+        radius = Rows(probes, self.precision, rng, self.magnitude).x.radius
+        logs = self.dequantiser.possible(probes, radius, self.centre, rng)[1]
+        if np.isnan(logs).all() and not self.surface.off(Interval.around(probes, radius)).any():
+            # A function that never works is refused before it is tried on every draw.
+            density.refuse_gaps(probes, logs)
         some = x[:: 1 + len(x) // self.pilot]
         self.atoms = list(self._atoms(some, whole)) if self.surface is SPACE else []
         unsaid = density.normalised and density.on is None and self.surface is SPACE
