@@ -27,6 +27,7 @@ FAMILIES = {
     "a table that repeats its last entry": lambda t: tfp.Categorical(logits=4 * t * P),
     "listed reals": lambda t: tfp.FiniteDiscrete(P, logits=4 * t * P),
     "a bijector": lambda t: tfp.ExpRelaxedOneHotCategorical(t, probs=P),
+    "a bijector that misses some of the support": lambda t: tfp.WishartTriL(3 * t, jnp.eye(2)),
     "parts with a count": lambda t: distrax.Joint(
         {"k": distrax.Bernoulli(probs=0.3 * t), "x": distrax.Normal(0.0, 1.0)}
     ),

@@ -116,7 +116,22 @@ def _of_bijector(thing: Any, shape: tuple[int, ...]) -> Support:
         lambda y: onto.forward_log_det_jacobian(y.reshape(-1, *free), len(free)) + 0 * y[:, 0],
     )
     on = _bijection(thing, math.prod(free), maps)
-    return Support(on=on, discrete=False, tests=(_has_an_inverse(on),))
+    inverts = _has_an_inverse(on)
+    if len(thing.event_shape) != 2 or shape[-1] != shape[-2]:
+        return Support(on=on, discrete=False, tests=(inverts,))
+
+    def allowed(x: Floats) -> Any:
+        """Its bijector for a Wishart law misses the matrices that have a small eigenvalue."""
+        return inverts(x).all(axis=1) | _is_definite(x).reshape(len(x), -1).all(axis=1)
+
+    return Support(on=on, discrete=False, tests=(allowed,))
+
+
+def _is_definite(x: Floats) -> Any:
+    """Whether each matrix is symmetric and positive definite, or the Cholesky factor of one."""
+    symmetric = (x == np.swapaxes(x, -1, -2)).all(axis=(-1, -2))
+    factor = ~np.triu(x, 1).any(axis=(-1, -2)) & (np.diagonal(x, 0, -1, -2) > 0).all(axis=-1)
+    return factor | (symmetric & (np.linalg.eigvalsh(x)[..., 0] > 0))
 
 
 def _of_parts(thing: Parts) -> Support:

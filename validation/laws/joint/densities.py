@@ -130,8 +130,8 @@ class JointDensity(Joint):
             column = x.reshape(len(x), -1)[:, j]
             gap = min(int(np.gcd.reduce((column - column[0]).astype(np.int64))), _LARGEST_COUNT)
             shorter = np.flatnonzero(gap % np.arange(1, gap) == 0) + 1
-            empty = (self._is_empty(some, j, column[:_PROBES] + k) for k in shorter)
-            strides[j] = gap if 1 < gap < _LARGEST_COUNT and all(empty) else 1
+            used = [k for k in shorter if not self._is_empty(some, j, column[:_PROBES] + k)]
+            strides[j] = np.gcd.reduce([gap, *used]) if 0 < gap < _LARGEST_COUNT else 1
         return strides.reshape(self.shape)
 
     def _atoms(self, pilot: Floats, whole: Mask) -> Iterator[tuple[int, float]]:
