@@ -303,6 +303,12 @@ def test_a_density_that_no_decoy_can_explore_gives_no_pass():
     assert subject(lambda rng, size: np.tile([1.0, 2.0], (size, 1)), line).verdict != "pass"
 
 
+def test_a_law_of_one_point_blames_nobody():
+    point = Density(lambda x: np.where((x == [0.5, -1, 1.5]).all(axis=1), 0, -np.inf), dimension=3)
+    found = subject(lambda rng, size: np.tile([0.5, -1, 1.5], (size, 1)), point, draws=2**12)
+    assert found.verdict == "inconclusive"
+
+
 def test_a_density_without_a_value_blames_nobody():
     with pytest.raises(DrawcheckError, match="NaN"):
         subject(normals, Density(lambda x: np.log(x).sum(axis=1), dimension=2))

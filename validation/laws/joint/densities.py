@@ -142,7 +142,9 @@ class JointDensity(Joint):
             for k in (k for k in np.argsort(-counts)[:3] if counts[k] > 1):
                 draws = pilot[flat[:, j] == values[k]][:_PROBES]
                 jumps, beside = self.density.jumps(draws, int(j))
-                if (jumps.all(axis=0) & np.isfinite(beside).any(axis=0)).all():
+                # Rounding can wedge a value between two limits, as when three sorted values tie.
+                wedged = self.precision.rounded and values.size > 1
+                if jumps.all() and not (wedged and not np.isfinite(beside).any(axis=0).all()):
                     yield int(j), values[k]
 
     def _possible(self, rows: Rows) -> tuple[Floats, Floats]:

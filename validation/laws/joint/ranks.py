@@ -306,7 +306,8 @@ class Ranks:
         median = np.median(x, axis=0)
         sides = np.where((x > median).any(axis=0), x > median, x >= median)[:, np.ptp(x, 0) > 0]
         with np.errstate(all="ignore"):
-            each = self._excess(self.margins(at, rng), sides, errors.get("margins"))
+            first, again = self.margins(at, rng), self.margins(at, rng)
+            each = self._excess(first, sides, errors.get("margins"))
             z = self._across(at, rng) if self.mixture else self.radial.scores(at, rng)[:, None]
             logs = at.target.density(at.x)[:, None].round(9)
         if (caught := each[each <= _USEFUL]).size:
@@ -324,5 +325,7 @@ class Ranks:
         found = [
             f"{percent(round_up(r))} too much weight on {at}" for r, at in parts if r <= _USEFUL
         ]
-        blind = np.isnan([*each, *(r for r, _ in parts)]).all()
+        # Ranks that are pure noise agree with a second try to within four standard errors.
+        noise = np.mean(first * again) < 4 / first.size**0.5
+        blind = noise and np.isnan([*each, *(r for r, _ in parts)]).all()
         return ", ".join(found) or ("" if blind else None)
