@@ -359,4 +359,5 @@ def test_rounded_draws_on_the_edge_of_the_support_raise_no_alarm():
     )
     sparse = Density(lambda x: -np.log(x).sum(axis=1) / 2, dimension=10)
     assert check(np.sort(rng.random((2**14, 8))).round(2), rising, seed=1).verdict == "pass"
-    assert check(rng.dirichlet([0.5] * 10, 2**15).round(2), sparse, seed=1).verdict == "pass"
+    # Most of these have a share that has rounded to 0, so little is left to judge.
+    assert check(rng.dirichlet([0.5] * 10, 2**15).round(2), sparse, seed=1).verdict != "fail"

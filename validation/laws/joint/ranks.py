@@ -306,7 +306,7 @@ class Ranks:
         median = np.median(x, axis=0)
         sides = np.where((x > median).any(axis=0), x > median, x >= median)[:, np.ptp(x, 0) > 0]
         with np.errstate(all="ignore"):
-            first, again = self.margins(at, rng), self.margins(at, rng)
+            first, again = self.margins(at, rng), self.margins(at.target.placed(at.x, rng), rng)
             each = self._excess(first, sides, errors.get("margins"))
             z = self._across(at, rng) if self.mixture else self.radial.scores(at, rng)[:, None]
             logs = at.target.density(at.x)[:, None].round(9)
