@@ -119,8 +119,9 @@ class Steady:
         jax, function = import_module("jax"), self.function
         # It may take one point at a time.
         forms = [function, jax.vmap(function)]
-        forms = [*map(jax.jit, forms), *forms] if self.compiled else forms
-        for way in product((True, False), forms):
+        # Uncompiled, a loop inside it would be compiled again at every call.
+        compiled = product((True, False), map(jax.jit, forms * self.compiled))
+        for way in (*compiled, *product((True, False), forms)):
             with suppress(Exception):
                 values = self._call(block, *way)
                 if np.shape(values)[:1] == block.shape[:1]:

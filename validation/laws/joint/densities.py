@@ -1,5 +1,6 @@
 """A density of vectors or matrices, known up to a constant: its support, and draws within it."""
 
+import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
@@ -130,8 +131,8 @@ class JointDensity(Joint):
             column = x.reshape(len(x), -1)[:, j]
             gap = min(int(np.gcd.reduce((column - column[0]).astype(np.int64))), _LARGEST_COUNT)
             shorter = np.flatnonzero(gap % np.arange(1, gap) == 0) + 1
-            used = [k for k in shorter if not self._is_empty(some, j, column[:_PROBES] + k)]
-            strides[j] = np.gcd.reduce([gap, *used]) if 0 < gap < _LARGEST_COUNT else 1
+            used = [int(k) for k in shorter if not self._is_empty(some, j, column[:_PROBES] + k)]
+            strides[j] = math.gcd(gap, *used) if 0 < gap < _LARGEST_COUNT else 1
         return strides.reshape(self.shape)
 
     def _atoms(self, pilot: Floats, whole: Mask) -> Iterator[tuple[int, float]]:
