@@ -49,7 +49,7 @@ def as_draws(values: Any, who: str) -> NDArray[Any]:
         raise DrawcheckError(
             f"{who} rows of unequal length, not an array of numbers{_OTHERS}"
         ) from None
-    if array.dtype.name == "bfloat16":
+    if array.dtype.type.__name__ == "bfloat16":
         return array.astype(np.float32).view(BFLOAT16)
     if array.dtype.kind == "O" and all(isinstance(item, Number) for item in array.flat):
         whole = all(isinstance(item, Integral) for item in array.flat)

@@ -178,8 +178,27 @@ class Sampler:
                 return self._draw(rng, size, (size, *self.shape), meter)
             raise
 
+    def draw_often(self, rng: Any, size: int, calls: int) -> list[NDArray[Any]]:
+        """The draws of so many calls, each of which is checked at less cost than by `draw`."""
+        found = [first := self.draw(rng, size, Meter()).copy()]
+        is_simple = self.read is as_draws and not (self.takes_tuple and self.shape)
+        if not (is_simple and self.takes("size")):
+            return [first, *(self.draw(rng, size, Meter()).copy() for _ in range(calls - 1))]
+        with blamed_on(f"the sampler {self.name}"), self.scope(rng):
+            call = self.bound(rng, size, Meter())
+            for _ in paced(range(calls - 1)):
+                values = call()
+                is_array = type(values) is np.ndarray
+                if not (is_array and (values.dtype, values.shape) == (first.dtype, first.shape)):
+                    values = self._shaped(_listed(values, size), size)
+                found.append(values.copy())
+        return found
+
     def _draw(self, rng: Any, size: int, asked: Any, meter: Meter | None) -> NDArray[Any]:
-        values, who = self.returned(rng, size, meter, asked), f"the sampler {self.name}"
+        return self._shaped(self.returned(rng, size, meter, asked), size)
+
+    def _shaped(self, values: object, size: int) -> NDArray[Any]:
+        who = f"the sampler {self.name}"
         with blamed_on(who), readable(f"{who} returned"):
             draws = self.read(values, f"{who} returned")
         own = self.shape
@@ -199,8 +218,7 @@ class Sampler:
             return [self._values(rng, 1, 1, meter)[0] for _ in paced(range(size))]
         with self.scope(rng):
             call = self.bound(rng, asked, meter)
-            values = call() if sized else self._one_by_one(call, size)
-            return list(paced(islice(values, size))) if isinstance(values, Iterator) else values
+            return _listed(call() if sized else self._one_by_one(call, size), size)
 
     def _misshapen(self, draws: NDArray[Any], size: int) -> DrawcheckError:
         got = {0: "a single value", 1: f"{draws.size:,} values"}.get(
@@ -231,6 +249,10 @@ class Sampler:
                 f"returned {count:,} values. A sampler is called as {FORMS}"
             )
         return [first, *[call() for _ in paced(range(size - 1))]]
+
+
+def _listed(values: object, size: int) -> object:
+    return list(paced(islice(values, size))) if isinstance(values, Iterator) else values
 
 
 def _trial(sampler: Sampler) -> BaseException | None:

@@ -45,12 +45,15 @@ class Caller:
                     used.add(seed)
                     yield seed
 
-    def __call__(self, size: int, source: Any = None) -> Draws:
-        """One call. `source` is a generator or an iterator of seeds to use instead of its own."""
-        source = self._own if source is None else source
+    def _expect(self, size: int) -> None:
         if size > self.longest and self.pace is not None:
             self.pace(size)
         self.longest = max(self.longest, size)
+
+    def __call__(self, size: int, source: Any = None) -> Draws:
+        """One call. `source` is a generator or an iterator of seeds to use instead of its own."""
+        source = self._own if source is None else source
+        self._expect(size)
         if isinstance(self.giver, Live):
             # The sampler may hand back the same buffer every time.
             return self.giver.sampler.draw(source, size, Meter()).copy()
@@ -58,6 +61,12 @@ class Caller:
         self.typed = stream.typed
         with closing(stream.blocks):
             return joined(list(stream.blocks))
+
+    def often(self, size: int, calls: int) -> list[Draws]:
+        if not isinstance(self.giver, Live):
+            return [self(size) for _ in range(calls)]
+        self._expect(size)
+        return self.giver.sampler.draw_often(self._own, size, calls)
 
     def at(self, point: Point) -> "Caller":
         """A caller of the same sampler with other parameters."""

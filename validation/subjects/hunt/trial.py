@@ -7,7 +7,7 @@ import hashlib
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ...battery.tallies.tally import BLOCK
@@ -37,6 +37,8 @@ class Trial:
     plan: Plan | None = None
     # Trials that differ in nothing else have unrelated draws.
     turn: int = 0
+    # Whether the checks of order are left out.
+    fit_only: bool = field(default=False, repr=False)
 
     def seed(self, of_the_hunt: int) -> int:
         return int.from_bytes(hashlib.sha256(f"{of_the_hunt} {self}".encode()).digest()[:4]) >> 1
@@ -117,7 +119,8 @@ def _pace(ready: Ready, seed: int, largest: int) -> None:
         # The first call of a size may have to compile, and any one call may be held up.
         if all((seconds(size) - starting) * larger / size > limit for _ in range(3)):
             raise Slow(f"a call for {largest:,} draws would take too long (--timeout)")
-        size *= FIRST_CALL
+        # The last call that is timed need be no more than one step short of the largest.
+        size = larger if larger == largest else min(larger, -(-largest // FIRST_CALL))
 
 
 def answers(quarry: Quarry, point: Point) -> None:
@@ -130,6 +133,7 @@ def attempt(quarry: Quarry, trial: Trial, seed: int, alpha: float) -> Outcome:
     draws = max(trial.draws // ready.width, min(trial.draws, _FEWEST_WIDE))
     live, pace = isinstance(ready.giver, Live), partial(_pace, ready, seed + 1)
     target, served = ready.target.but(draws=draws, timeout=quarry.timeout), None
+    target = target.but(fit_only=True) if trial.fit_only else target
     assert isinstance(target, Aimed)
     if trial.plan is not None:
         served = Served(trial.plan, partial(ready.caller, seed, draws), pace if live else None)

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ....core.words import plural
+from ....readers.reading import joined
 from ..bench import Bench
 from ..calling import Caller, Draws
 from ..outcome import Outcome
@@ -17,6 +16,8 @@ from ..trial import Trial
 _SIZES = (1, 2, 3, 5, 7, 8, 15, 17, 31, 100, 257, 1001)
 _FEW_SIZES = (1, 3, 17)
 _BASES, _PROGRAM_CALLS = 3, 48
+# So many calls are made in a row, which spreads the cost of setting them up.
+_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,10 @@ class Calls:
     kept: tuple[int | None, int | None] = (None, None)
 
     def __call__(self, call: Caller) -> Iterator[Draws]:
+        kept = slice(*self.kept)
+        calls = min(_AT_ONCE, -(-call.wanted // len(range(self.size)[kept])))
         while True:
-            yield np.array(call(self.size)[slice(*self.kept)])
+            yield joined([draws[kept] for draws in call.often(self.size, calls)])
 
     def __str__(self) -> str:
         calls, (start, stop) = f"calls for {plural(self.size, 'draw')}", self.kept

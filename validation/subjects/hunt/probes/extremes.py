@@ -68,6 +68,7 @@ def _base(quarry: Quarry, point: Point) -> _Base:
 
 def _broken(bench: Bench, trial: Trial) -> Outcome | None:
     """A ValueError is no refusal here, since the same call works with other words."""
+    trial = replace(trial, fit_only=True)
     outcome = bench.search([trial], hurried=True)[0]
     if outcome.kind == "slow":
         outcome = bench.again(trial)
