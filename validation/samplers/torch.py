@@ -29,7 +29,7 @@ def as_numpy(tensor: Any) -> NDArray[Any]:
     return np.asarray(tensor.numpy(force=True))
 
 
-def argument(value: list[Any]) -> Any:
+def argument(value: list[Any] | float) -> Any:
     """A list in a target's text, as PyTorch's own functions want it."""
     torch = import_module("torch")
     return torch.tensor(value, dtype=torch.get_default_dtype())

@@ -64,6 +64,7 @@ def _extent(survey: Survey, points: list[Point]) -> str:
 
 
 def _notes(survey: Survey) -> Iterator[str]:
+    yield from survey.bench.quarry.notes
     for kind in ("refused", "lawless", "slow", "skipped", "unclear") if survey.space.free else ():
         if points := survey.having(kind):
             lead = "Refused" if kind == "refused" else "Not judged"

@@ -1,6 +1,7 @@
 """The sampler and its law at one point, and the line that replays a hunt there."""
 
 import inspect
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -9,13 +10,14 @@ from typing import Any
 
 from ...core.errors import DrawcheckError
 from ...core.options import DEFAULT_ALPHA
-from ...core.placeholders import filled, placeholders
+from ...core.placeholders import placeholders
 from ...core.usercode import Reference, blamed_on
 from ...readers.command import filled_command
 from ...running.replay import call_line, command_line, shell_line
 from ...running.targets import Target, with_arguments
 from ...samplers.protocols import is_sampler
-from .space import Point, Space, Value
+from .classes import Family
+from .space import Point, Space, with_values
 
 DEFAULT_TIMEOUT = 10.0
 
@@ -34,11 +36,6 @@ def _is_maker(thing: Any) -> bool:
     return isinstance(thing, type) or (callable(thing) and hasattr(thing, "freeze"))
 
 
-def _text(text: str, values: Mapping[str, Value]) -> str:
-    # A sign must not come apart from its number, as it would in {mean}**2.
-    return str(filled(text, {k: f"({v!r})" if v < 0 else repr(v) for k, v in values.items()}))
-
-
 @cache
 def _load(text: str, base: Path) -> None:
     if reference := Reference.parse(text):
@@ -51,9 +48,15 @@ class Quarry:
 
     target: Target
     space: Space
+    # What builds the target at a point, if it is a distribution class.
+    family: Family | None = None
+    notes: tuple[str, ...] = ()
 
     @staticmethod
     def of(target: Target) -> "Quarry":
+        is_bare = isinstance(target.thing, str) and re.fullmatch(r"scipy\.\w+", target.thing)
+        if is_bare and not (target.base / target.thing).exists():
+            target = replace(target, thing=f"{target.thing}()")
         space, options = Space.of(target.options.vary), target.options
         names = [span.name for span in space.ranges]
         text = target.thing if options.command is None else options.command
@@ -68,6 +71,8 @@ class Quarry:
         needed = placeholders(options.law) | (set() if own else placeholders(text))
         for name in sorted(needed.difference(names)):
             raise DrawcheckError(f"{{{name}}} has no range; give one, as in --vary {name}=0.1..100")
+        if options.law is None and (family := Family.of(target)):
+            return _of_family(target, space, family)
         if isinstance(text, str):
             for name in sorted(set(names) - placeholders(text)):
                 raise DrawcheckError(f"{name} is varied, so write {{{name}}} in {text}")
@@ -97,8 +102,10 @@ class Quarry:
         )
         if command is not None:
             command = filled_command(command, values)
+        elif self.family:
+            thing = self.family.at(values)
         elif isinstance(thing, str):
-            thing = _text(thing, values)
+            thing = with_values(thing, values)
         elif _is_maker(thing):
             thing = thing(**values)
         elif values:
@@ -120,7 +127,7 @@ class Quarry:
         law: Any = self.target.options.law
         values = self.space.named(point)
         if isinstance(law, str):
-            return _text(law, values)
+            return with_values(law, values)
         if not (_is_maker(law) or inspect.isroutine(law) or isinstance(law, partial)):
             return law
         taken = _parameters(law)
@@ -137,3 +144,18 @@ class Quarry:
             return line if target.base == Path() else moved
         given, alpha = vars(options) | {"only": [probe]}, options.alpha or DEFAULT_ALPHA
         return call_line("hunt", (target.thing, options.law), given, seed, alpha, None)
+
+
+def _of_family(target: Target, space: Space, family: Family) -> Quarry:
+    """A class that lacks no parameter is hunted as it is written."""
+    if not family.is_complete(space):
+        family, wider = family.completed(space, target.name)
+        chosen = Space(tuple(span for span in wider.ranges if span not in space.ranges))
+        notes = [f"Ranges were chosen from the parameters' domains: {chosen}."]
+        return Quarry(target, wider, family, tuple(notes if chosen.ranges else ()))
+    if space.ranges:
+        is_written = {span.name for span in space.ranges} <= placeholders(target.thing)
+        return Quarry(target, space, None if is_written else family)
+    others = family.defaults()
+    notes = [f"Parameters were left at their defaults. To hunt them too: {others}."]
+    return Quarry(target, space, notes=tuple(notes if others.ranges else ()))

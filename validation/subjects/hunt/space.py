@@ -9,6 +9,7 @@ from typing import Any
 
 from ...core.errors import DrawcheckError
 from ...core.expressions import real_number, whole_number
+from ...core.placeholders import filled
 
 Value = int | float
 # A value for each range, in the order of the ranges.
@@ -29,6 +30,11 @@ def spelled(value: Value) -> str:
     short = f"{value:.5g}"
     mantissa, e, exponent = (short if float(short) == value else repr(value)).partition("e")
     return mantissa.removesuffix(".0") + (e and f"e{int(exponent)}")
+
+
+def with_values(text: str, values: Mapping[str, Value]) -> str:
+    # A sign must not come apart from its number, as it would in {mean}**2.
+    return str(filled(text, {k: f"({v!r})" if v < 0 else repr(v) for k, v in values.items()}))
 
 
 def digits(value: Value) -> int:
@@ -149,6 +155,9 @@ class Space:
     @staticmethod
     def of(vary: Mapping[str, Any] | None) -> "Space":
         return Space(tuple(Range.of(str(name), given) for name, given in (vary or {}).items()))
+
+    def __str__(self) -> str:
+        return " ".join(f"--vary {span.name}={span}" for span in self.ranges)
 
     @property
     def free(self) -> list[int]:
