@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,6 +21,8 @@ from ..validation.running.runner import Settings, assemble, supervisor_of
 from ..validation.running.worker import relay
 from .exits import explained
 
+# Where there is no terminal for a bar, as in CI, a line of progress comes this often.
+_LINE_SECONDS = 30
 # The arguments that name a run which has no result.
 _NAMING = ("target", "command", "procedure", "step", "name", "suite")
 
@@ -51,19 +54,34 @@ def set_output_aside() -> int:
     return real
 
 
+def _progress_lines() -> Callable[[str, float | None], None]:
+    start = last = time.monotonic()
+
+    def show(what: str, share: float | None) -> None:
+        nonlocal last
+        if time.monotonic() > last + _LINE_SECONDS:
+            from ..reports.display import visible
+
+            last, done = time.monotonic(), "" if share is None else f" ({share:.0%})"
+            with suppress(OSError):
+                print(f"After {last - start:.0f} s, {visible(what)}{done}", file=sys.stderr)
+
+    return show
+
+
 @contextmanager
-def _progress_bar() -> Iterator[Callable[[str, float | None], None] | None]:
+def _progress_bar() -> Iterator[Callable[[str, float | None], None]]:
     if not sys.stderr.isatty():
-        yield None
+        yield _progress_lines()
         return
     from rich import console, progress, table
 
     from ..reports.display import visible
 
-    label = table.Column(no_wrap=True, overflow="ellipsis", width=36)
+    label = table.Column(no_wrap=True, overflow="ellipsis", width=52)
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False, table_column=label),
-        progress.BarColumn(bar_width=24),
+        progress.BarColumn(bar_width=12),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
         console=console.Console(stderr=True),
@@ -117,7 +135,7 @@ def _supervised(work: Callable[[Settings], Result], settings: Settings) -> Resul
         os.close(set_output_aside())
         return work(there)
 
-    settings.progress = relay if sys.stderr.isatty() else None
+    settings.progress = relay
     with supervisor_of(aside, settings) as supervisor:
         # The bar has a thread, which is best not forked.
         supervisor.start()

@@ -1,6 +1,5 @@
 """What a subject is given to run with."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -11,7 +10,12 @@ if TYPE_CHECKING:
     import numpy as np
 
 
-def _silent(done: int, total: int | None) -> None:
+class Progress(Protocol):
+    def __call__(self, done: int, total: int | None, stage: str = "", /) -> None:
+        """`stage` tells how far a run has come that cannot know its total."""
+
+
+def _silent(done: int, total: int | None, stage: str = "") -> None:
     """Progress that nobody watches."""
 
 
@@ -23,7 +27,7 @@ class Context:
     # Tells apart the streams of subjects that share a seed.
     key: int = 0
     workers: Workers = field(default_factory=Workers)
-    progress: Callable[[int, int | None], None] = _silent
+    progress: Progress = _silent
 
     def seeds(self, shard: int) -> "np.random.SeedSequence":
         import numpy as np

@@ -15,7 +15,7 @@ from typing import Literal
 
 from ..core.options import DEFAULT_ALPHA, Options
 from ..core.result import NOT_REPLAYABLE, Provenance, Result, Subject
-from .context import Case, Context, Interrupted, SubjectInterrupted
+from .context import Case, Context, Interrupted, Progress, SubjectInterrupted
 from .outcomes import attempt, guarded, overall, summary, unfinished
 from .supervision import Supervisor
 from .worker import relay
@@ -103,13 +103,12 @@ def assemble(subjects: Sequence[Subject], settings: Settings) -> Result:
     )
 
 
-def _reporter(
-    settings: Settings, name: str, place: int, of: int
-) -> Callable[[int, int | None], None]:
-    def report(done: int, total: int | None) -> None:
+def _reporter(settings: Settings, name: str, place: int, of: int) -> Progress:
+    def report(done: int, total: int | None, stage: str = "") -> None:
         if settings.progress is not None:
             share = (place + done / total) / of if total else place / of if of > 1 else None
-            settings.progress(f"{name}: {done:,}" if done else name, share)
+            words = [f"{name}: {done:,}" if done else name, stage]
+            settings.progress("; ".join(filter(None, words)), share)
 
     return report
 
@@ -171,7 +170,7 @@ class _Batch:
             return pack(partial(attempt, entry.case, self._context(entry)))
         return None
 
-    def _announce(self, name: str) -> Callable[[int, int | None], None]:
+    def _announce(self, name: str) -> Progress:
         report = _reporter(self.settings, name, len(self.done), len(self.entries))
         report(0, 1)
         return report
