@@ -31,6 +31,10 @@ class Stalled(Halted):
     """One call of users' code outlasted the timeout."""
 
 
+class Overran(Halted):
+    """No call stalled, but the work as a whole outlasted what it had allowed itself."""
+
+
 def nearest(word: str, names: Iterable[str]) -> str:
     """A sentence that offers the names closest to a mistyped one, or nothing."""
     by_folded = {name.lower(): name for name in names}

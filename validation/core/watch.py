@@ -11,8 +11,8 @@ from typing import TypeVar
 T = TypeVar("T")
 
 PAGE = 4096
-_BEATS, _DEPTH, _EXCUSED, _LENGTH = range(4)
-_NAME = 32
+_BEATS, _DEPTH, _EXCUSED, _LENGTH, _ALLOWED = range(5)
+_NAME = 40
 
 
 class Watch:
@@ -42,9 +42,17 @@ class Watch:
         """Stop the clock with 1, and let it go on with -1."""
         self._counts[_EXCUSED] += change
 
+    @property
+    def allowed(self) -> int:
+        """The seconds that the whole of the work in hand may take, or 0 for no limit."""
+        return self._counts[_ALLOWED]
+
+    def allow(self, seconds: int) -> None:
+        self._counts[_ALLOWED] = seconds
+
     def rest(self) -> None:
         """An interrupt may come between entering a call and leaving it."""
-        self._counts[_DEPTH] = self._counts[_EXCUSED] = 0
+        self._counts[_DEPTH] = self._counts[_EXCUSED] = self._counts[_ALLOWED] = 0
 
     @property
     def call(self) -> int:

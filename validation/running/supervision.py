@@ -13,7 +13,7 @@ from multiprocessing.connection import wait
 from typing import Any, Generic, Self, TypeVar
 
 from ..core import watch
-from ..core.errors import Crashed, DrawcheckError, Halted, Stalled
+from ..core.errors import Crashed, DrawcheckError, Halted, Overran, Stalled
 from ..core.reaper import crash_cause
 from ..core.usercode import line_in, pack
 from . import worker
@@ -180,6 +180,7 @@ class _Task:
     call: int = -1
     spent: float = 0.0
     looked: float = 0.0
+    total: float = 0.0
 
     @property
     def patience(self) -> float:
@@ -188,14 +189,19 @@ class _Task:
 
     def check_clock(self) -> None:
         shown, before, self.looked = self.process.watch, self.looked, time.monotonic()
+        # A long gap between looks may be a run that was suspended, with Ctrl-Z.
+        gap = min(self.looked - before, 2 * self.patience)
+        self.total += gap * bool(shown.allowed)
         if shown.call != self.call:
             self.call, self.spent = shown.call, 0.0
         elif shown.timed:
-            # A long gap between looks may be a run that was suspended, with Ctrl-Z.
-            self.spent += min(self.looked - before, 2 * self.patience)
+            self.spent += gap
         if self.timeout is not None and self.spent >= self.timeout:
             what = f"did not return within {self.timeout:g} s (--timeout)"
             raise _halt(Stalled, shown.who, what, self.process.ask_for_stack())
+        # A call that has begun to look like a stall is given its time.
+        if 0 < shown.allowed < self.total - self.spent:
+            raise Overran(f"drawing and judging took over {shown.allowed} s (--timeout)")
 
 
 def attend(supervisors: Iterable[Supervisor[Any]]) -> None:
