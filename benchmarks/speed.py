@@ -1,12 +1,13 @@
 """The battery's time and memory, each beside its peer in the same run.
 
-python benchmarks/speed.py [everyday] [columns] [battery] [long] [jobs]
+python benchmarks/speed.py [everyday] [columns] [battery] [long] [hunt] [jobs]
 
 `everyday` has the sizes that a test suite or a hunt runs. Times are CPU time on one core, but for
 `jobs`. `long` needs about 7 GB, for `kstest`, and `jobs` needs two idle cores. Linux only.
 """
 
 import itertools
+import json
 import os
 import subprocess
 import sys
@@ -196,13 +197,28 @@ def long() -> Rows:
     ]
 
 
+def hunt() -> Rows:
+    ours = [*COMMAND, "hunt", "numpy.gamma({a})", "--law", "gamma({a})", "--vary", "a=0.1..1e3"]
+    ours += ["--seed", "1"]
+    draws = json.loads(subprocess.check_output([*ours, "--json"]))["subjects"][0]["draws"]
+    drawing = [
+        sys.executable,
+        "-c",
+        f"import numpy\nnumpy.random.default_rng(1).gamma(2.5, size={draws})",
+    ]
+    mine, theirs = in_turns(lambda: process(ours).cpu, lambda: process(drawing).cpu, 2)
+    return [
+        versus("A hunt of NumPy's gamma, whole process", mine, "making as many draws", theirs, "s")
+    ]
+
+
 def jobs() -> Rows:
     one, two = (process([*NORMAL, "-n", "4e9", "--jobs", j], one_core=False).wall for j in "12")
     return [versus("`check -n 4e9 --jobs 2`", two, "one job", one, "s")]
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (everyday, columns, battery, long, jobs)}
+    parts = {part.__name__: part for part in (everyday, columns, battery, long, hunt, jobs)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     process(NORMAL)

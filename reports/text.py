@@ -15,7 +15,9 @@ def _findings(subject: Subject) -> list[str]:
     told = measures.facts(subject)
     lines += [f"{label}: {text}" for label, text in told if label != "Note"]
     for number, fault in enumerate(status.faults(subject), 1):
-        lines += [f"Fault {number}, {fault.name}: {sentence(fault.detail)}", f"  {fault.replay}"]
+        if status.adds_to(fault.detail, subject.summary):
+            lines.append(f"Fault {number}, {fault.name}: {sentence(fault.detail)}")
+        lines.append(f"Replay fault {number}: {fault.replay}")
     if others := [finding for finding in status.failures(subject)[1:] if not finding.replay]:
         lines.append(f"Also failed: {status.briefly(others)}")
     return lines + [f"Note: {sentence(note)}" for note in subject.notes]

@@ -8,7 +8,7 @@ from known_samplers import SOUND
 from scipy import special, stats
 from tabulate import tabulate
 
-from drawcheck.validation import check
+from drawcheck.validation import check, hunt
 
 ALPHAS = (0.05, 0.01, 0.001)
 
@@ -93,3 +93,21 @@ def show(table, names):
     print(tabulate(rows, headers, "github", floatfmt=".4f", intfmt=","))
     print(f"\nAbove alpha beyond sampling error: {excesses(table) or 'none'}")
     return bool(excesses(table))
+
+
+def _salted(run):
+    """The `seeds` probe uses the same seeds in every hunt, so each run has a sampler of its own."""
+    return lambda seed, size: np.random.default_rng([run, seed]).standard_normal(size)
+
+
+def hunt_verdict(run, alpha, seed):
+    """Of a whole hunt, with all its probes, of one of six sound samplers."""
+    sampler, law, vary = [
+        (_salted(seed << 32 | run), "norm()", None),
+        ("numpy.integers({k})", "randint(0, {k})", {"k": "int:2..12"}),
+        ("numpy.permutation({k})", "permutation({k})", {"k": "int:3..5"}),
+        ("numpy.binomial({n}, 0.3)", "binom({n}, 0.3)", {"n": "int:98..103"}),
+        ("numpy.gamma({a})", "gamma({a})", {"a": "0.5..2"}),
+        ("numpy.poisson({lam})", "poisson({lam})", {"lam": "1e-2..1e4"}),
+    ][run % 6]
+    return hunt(sampler, law, vary=vary, draws=2**13, alpha=alpha, seed=seed << 32 | run).verdict

@@ -24,7 +24,12 @@ def argument(value: list[Any]) -> Any:
 
 
 def key(source: Any) -> Any:
-    """`jax.random.key(seed)` for the next of some seeds, or a fresh key from a generator."""
+    """`jax.random.key(seed)` for the next of some seeds, or a fresh key from a generator.
+
+    A key is returned as it is.
+    """
+    if is_array(source):
+        return source
     random = import_module("jax.random")
     seed = next(source) if isinstance(source, Iterator) else source.integers(2**64, dtype=np.uint64)
     # JAX drops the upper half of a seed, and in a long run some 32-bit seeds would recur.

@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 
 from .protocols import BFLOAT16
 
+STATE_WORDS = 624
 # Where the Mersenne Twister's words lie in a generator's state, in units of 8 bytes.
-_WORDS = slice(3, 627)
+_WORDS = slice(3, 3 + STATE_WORDS)
+# Where it counts down to the next twist, in units of 4 bytes.
+_WORDS_LEFT = 2
 # Dask runs shards in threads, which would share the global generator.
 _GLOBAL = threading.RLock()
 
@@ -38,16 +41,33 @@ def argument(value: list[Any] | float) -> Any:
 def generator(source: Any) -> Any:
     """A generator at `manual_seed(seed)` for the next of some seeds, or else at a fresh state."""
     made = import_module("torch").Generator()
+    if isinstance(source, type(made)):
+        return source
     if isinstance(source, Iterator):
         return made.manual_seed(next(source))
     # A seed counts for 32 bits alone, and in a long run some would recur: fill the whole state.
-    words = (source.random(_WORDS.stop - _WORDS.start) * 2**32).astype(np.uint64)
+    words = (source.random(STATE_WORDS) * 2**32).astype(np.uint64)
     state = made.manual_seed(int(words[0])).get_state()
     # The layout is private. Where it is another, the state stays that of the seed.
     with suppress(ValueError, IndexError):
         known = state.numpy().view(np.uint64)[_WORDS]
         if known[0] == words[0]:
             known[:] = words
+    return made.set_state(state)
+
+
+def generator_of(words: NDArray[np.uint32]) -> Any:
+    """A generator whose first 32-bit words are these, but for the last of the `STATE_WORDS`."""
+    # The Mersenne Twister tempers each word of its state on the way out, and this undoes it.
+    y = words ^ words >> 18
+    y ^= y << 15 & 0xEFC60000
+    x = y
+    for _ in range(4):
+        x = y ^ x << 7 & 0x9D2C5680
+    made = import_module("torch").Generator()
+    state = made.get_state()
+    state.numpy().view(np.uint64)[_WORDS] = x ^ x >> 11 ^ x >> 22
+    state.numpy().view(np.int32)[_WORDS_LEFT] = STATE_WORDS
     return made.set_state(state)
 
 

@@ -4,6 +4,7 @@ A search may look anywhere, as often as it likes, and accuses nobody. Only a con
 alpha, and its draws are fresh.
 """
 
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,17 +12,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+from ...core import watch
 from ...core.errors import Halted, plain_interrupts
 from ...core.options import DEFAULT_DRAWS, KERNEL_DRAWS, Options
 from ...core.usercode import blamed_on, pack
+from ...core.words import plural
 from ...engine.budget import confirmation_share
 from ...running.context import Context
 from ...running.process import can_fork
 from ...running.supervision import Supervisor
 from ...running.targets import Target
 from ..check import CheckCase
+from .calling import Plan
+from .clock import Clock
 from .outcome import Outcome, stopped
-from .quarry import Quarry
+from .quarry import DEFAULT_TIMEOUT, Quarry
 from .traits import Traits
 from .trial import Trial, answers, attempt
 
@@ -31,18 +36,30 @@ Task = Callable[[Quarry, Any], T]
 # A search calls a trial failed at this level, and worth more draws at the next.
 _SEARCH_ALPHA, _SUSPICIOUS = 1e-5, 0.003
 _FEWEST = 1024
+# With the default timeout and draws: the seconds of a whole hunt, and of one trial in it. They are
+# several times what a framework's sampler needs, so that only a slow hunt ever meets them.
+_HUNT_SECONDS, _TRIAL_SECONDS = 240, 30
+LATE = Outcome("skipped", "the hunt ran out of time, which a higher --timeout extends")
 
 
-def _perform(quarry: Quarry, task: Task[T], argument: Any, timeout: float) -> T | Outcome:
+def _perform(
+    quarry: Quarry, task: Task[T], argument: Any, timeout: float, seconds: int
+) -> tuple[T | Outcome, float]:
+    """The answer, and the CPU time that it took."""
+    answer: T | Outcome
+    start = time.process_time()
     try:
         # A new interpreter has yet to import the user's files, and that is no hang of the sampler.
         with blamed_on("loading the sampler in a worker", timed=False):
             quarry.load()
+        if watch.current is not None:
+            watch.current.allow(seconds)
         # A hunt provokes overflows by the hundred, and reports those that matter.
         with plain_interrupts(), warnings.catch_warnings(action="ignore"):
-            return task(replace(quarry, target=quarry.target.but(timeout=timeout)), argument)
+            answer = task(replace(quarry, target=quarry.target.but(timeout=timeout)), argument)
     except Exception as error:  # Whatever goes wrong at one point, the hunt goes on.
-        return stopped(error)
+        answer = stopped(error)
+    return answer, time.process_time() - start
 
 
 def _load_loops() -> None:
@@ -65,6 +82,13 @@ class Bench:
         self._look = partial(attempt, seed=self.seed, alpha=_SEARCH_ALPHA)
         self._supervisor: Supervisor[Any] = Supervisor(self._work)
         self._packed: bytes | None = None
+        # Whoever asks for a longer timeout or for more draws is ready to wait longer.
+        more_draws = (quarry.target.options.draws or 0) / DEFAULT_DRAWS
+        patience = max(1, quarry.timeout / DEFAULT_TIMEOUT) * max(1, more_draws)
+        self._trial_seconds = round(min(_TRIAL_SECONDS * patience, 2**31))
+        self._clock = Clock(_HUNT_SECONDS * patience)
+        # What the hunt is doing, and how many trials it has run, and left out for lack of time.
+        self.stage, self.trials, self.missed = "starting", 0, 0
 
     def open(self) -> None:
         self.quarry.load()
@@ -76,6 +100,15 @@ class Bench:
         self.traits = traits
         if self.context.workers.parallel and (traits.repeatable or traits.program):
             self._packed = pack(self._work)
+
+    def renew_time(self) -> None:
+        self._clock.next_step()
+
+    @property
+    def is_late(self) -> bool:
+        late = self._clock.is_late
+        self.missed += late
+        return late
 
     def close(self) -> None:
         self._supervisor.close()
@@ -95,38 +128,55 @@ class Bench:
     def part(self, divisor: int) -> int:
         return max(self.most // divisor, min(self.most, _FEWEST))
 
-    def _outcome(self, result: Callable[[], T], hurried: bool) -> T | Outcome:
+    def _outcome(
+        self, result: Callable[[], tuple[T | Outcome, float]], hurried: bool
+    ) -> T | Outcome:
         answer: T | Outcome
+        start = time.monotonic()
         try:
-            answer = result()
+            answer, cpu = result()
         except Halted as error:
-            answer = stopped(error)
+            answer, cpu = stopped(error), 0.0
+        self._clock.charge(time.monotonic() - start, cpu)
         if isinstance(answer, Outcome):
-            self.draws += answer.draws
+            self.draws, self.trials = self.draws + answer.draws, self.trials + 1
             self.has_hung |= answer.kind == "hang" and not hurried
-            self.context.progress(self.draws, None)
+        self.context.progress(self.draws, None, f"{self.stage}, {plural(self.trials, 'trial')}")
         return answer
 
-    def ask(self, task: Task[T], argument: Any, hurried: bool = False) -> T | Outcome:
-        """The task's value, or else an outcome that says what stopped it."""
+    def ask(
+        self, task: Task[T], argument: Any, hurried: bool = False, decisive: bool = False
+    ) -> T | Outcome:
+        """The task's value, or else an outcome that says what stopped it.
+
+        One that is `decisive` for a fault is done however late it is, and gets longer.
+        """
+        if not decisive and self.is_late:
+            return LATE
         self._supervisor.timeout = timeout = self.quarry.timeout / (10 if hurried else 1)
-        return self._outcome(partial(self._supervisor, task, argument, timeout), hurried)
+        seconds = self._trial_seconds * (3 if decisive else 1)
+        return self._outcome(partial(self._supervisor, task, argument, timeout, seconds), hurried)
 
     def each(
         self, task: Task[T], arguments: Iterable[Any], hurried: bool = False
     ) -> Iterator[T | Outcome]:
         """The same for many, in order, and in the workers if there are any."""
-        if self._packed is None:
+        if self._packed is None or self.is_late:
             yield from (self.ask(task, argument, hurried) for argument in arguments)
             return
         workers, timeout = self.context.workers, self.quarry.timeout / (10 if hurried else 1)
+        limits = timeout, self._trial_seconds
         waiting = deque(
-            workers.submit(self._packed, task, argument, timeout, timeout=timeout)
+            workers.submit(self._packed, task, argument, *limits, timeout=timeout)
             for argument in arguments
         )
         try:
             while waiting:
-                yield self._outcome(partial(workers.result, waiting.popleft()), hurried)
+                future = waiting.popleft()
+                if self.is_late and future.cancel():
+                    yield LATE
+                else:
+                    yield self._outcome(partial(workers.result, future), hurried)
         finally:
             for future in waiting:
                 future.cancel()
@@ -142,30 +192,32 @@ class Bench:
         known.update(zip(rest, self.each(self._look, rest, hurried), strict=True))
         return [known[trial] for trial in trials]
 
-    def confirm(self, trial: Trial) -> Outcome:
+    def confirm(self, trial: Trial, decisive: bool = False) -> Outcome:
         """Judge a trial on draws that no search has seen, with a share of alpha."""
         alpha = self.context.alpha * confirmation_share(self._confirmations)
         self._confirmations += 1
         task = partial(attempt, seed=self.seed, alpha=alpha)
-        return self.ask(task, replace(trial, turn=-1 - trial.turn))
+        return self.ask(task, replace(trial, turn=-1 - trial.turn), decisive=decisive)
 
     def settle(self, trial: Trial, seen: Outcome) -> Outcome:
         """The last word on what a search saw. Only a failure that this returns is reported."""
         if seen.is_proof or not (seen.failed or seen.p_value < _SUSPICIOUS):
             return seen
         more = 1 if seen.p_value < 1e-40 else 4 if seen.failed else 8
-        again = self.confirm(replace(trial, draws=min(trial.draws * more, 2 * self.most)))
+        longer = replace(trial, draws=min(trial.draws * more, 2 * self.most))
+        again = self.confirm(longer, decisive=seen.failed)
         return seen if not seen.failed and again.status == "not judged" else again
 
     def again(self, trial: Trial) -> Outcome:
         """The same draws as a search had, with the whole timeout."""
-        return self.ask(self._look, trial)
+        return self.ask(self._look, trial, decisive=True)
 
-    def fails_anyway(self, trial: Trial, outcome: Outcome) -> bool:
-        """Whether as many draws in ordinary calls fail too, so that the plan is not the cause."""
-        return self.afresh(Trial(trial.point, max(trial.draws, outcome.draws))).failed
+    def fails_anyway(self, trial: Trial, outcome: Outcome, plainer: Plan | None = None) -> bool:
+        """Whether as many draws in plainer calls fail too, so that the plan is not the cause."""
+        return self.afresh(Trial(trial.point, max(trial.draws, outcome.draws), plainer)).failed
 
     def afresh(self, trial: Trial) -> Outcome:
         """A search in a process where the sampler has never been called."""
         with Supervisor(self._work, self.quarry.timeout) as alone:
-            return self._outcome(partial(alone, self._look, trial, self.quarry.timeout), False)
+            limits = self.quarry.timeout, 3 * self._trial_seconds
+            return self._outcome(partial(alone, self._look, trial, *limits), False)

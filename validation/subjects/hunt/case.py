@@ -1,7 +1,7 @@
 """A hunt as a subject: its probes in turn, under one budget."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from ...core.errors import DrawcheckError, plain_interrupts
@@ -9,12 +9,21 @@ from ...core.result import Subject
 from ...running.context import Context, SubjectInterrupted
 from ...running.targets import Target
 from ..check import CheckCase
-from .bench import Bench
+from .bench import LATE, Bench
 from .conclude import conclude, raise_if_unusable
 from .probes import PROBES
 from .quarry import Quarry
-from .report import Report
+from .report import Report, skip
 from .survey import Survey
+
+
+def _probed(survey: Survey, name: str) -> Report:
+    """A probe that is cut short claims nothing, but for `parameters`, which lists its points."""
+    survey.bench.renew_time()
+    missed, report = survey.bench.missed, PROBES[name](survey)
+    if survey.bench.missed == missed or report.faults or name == "parameters":
+        return report
+    return replace(skip(LATE.detail), notes=(f"Not judged: the probe `{name}` ({LATE.detail}).",))
 
 
 @dataclass(frozen=True)
@@ -48,10 +57,12 @@ class HuntCase:
             try:
                 with plain_interrupts():
                     bench.open()
+                    bench.renew_time()
                     if not survey.begin():
                         raise_if_unusable(survey)
-                    for name in names:
-                        reports[name] = PROBES[name](survey)
+                    for number, name in enumerate(names, 1):
+                        bench.stage = f"{name} ({number} of {len(names)})"
+                        reports[name] = _probed(survey, name)
             except KeyboardInterrupt:
                 raise SubjectInterrupted(conclude(survey, reports, whole=False)) from None
         return conclude(survey, reports)

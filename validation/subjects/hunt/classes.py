@@ -21,8 +21,11 @@ from .candidates import ordinary_value
 from .space import Range, Space, Value, with_values
 
 # The values that people use: from _NEAR to _FAR away from a single bound, and within _REAL of 0
-# where there is none, since such a parameter is often a logarithm.
+# where there is none.
 _NEAR, _FAR, _REAL = 1e-3, 1000, 10
+# The `loc` of a log-normal and its like is a logarithm. Rounding x costs exp(x) some log2|x| bits
+# in any sampler, and the checks put two down to rounding.
+_LOGARITHM = 3
 # The length of a vector parameter: the least at which there is a middle element.
 _LENGTH = 3
 _SCIPY = (stats.rv_continuous, stats.rv_discrete)
@@ -71,15 +74,16 @@ def _domain(constraint: object) -> Domain | None:
         return inner._replace(shape="vector") if inner and dimensions == 1 else None
     ends = {end: getattr(constraint, name, None) for end, name in _ENDS.items()}
     known = {end: value for end, value in ends.items() if isinstance(value, int | float)}
-    if kind != "Real" and (not known or getattr(constraint, "event_dim", 0)):
+    if kind != "Real" and (not known or getattr(constraint, "event_dim", None)):
         return None
-    return Domain(whole=bool(getattr(constraint, "is_discrete", False)))._replace(**known)
+    whole = bool(getattr(constraint, "is_discrete", False))
+    return Domain(known.get("low", -math.inf), known.get("high", math.inf), whole)
 
 
 def _domains(maker: object) -> dict[str, Domain | None]:
     if isinstance(maker, _SCIPY):
         # SciPy has no public name for these. Without it the user is asked for the parameters.
-        shapes = getattr(maker, "_shape_info", list)()
+        shapes = maker._shape_info() if hasattr(maker, "_shape_info") else []
         return {s.name: Domain(s.endpoints[0], s.endpoints[1], s.integrality) for s in shapes}
     declared = getattr(maker, "arg_constraints", None)
     declared = declared if isinstance(declared, Mapping) else {}
@@ -134,7 +138,7 @@ class Family:
         )
         rest = {k: v for k, v in values.items() if k not in placeholders(self.text)}
         for name, domain in self.supplied:
-            rest[name] = domain.value([rest.pop(each) for each in domain.names(name)])
+            kwargs[name] = domain.value([rest.pop(each) for each in domain.names(name)])
         kwargs = {name: self._native(value) for name, value in (kwargs | rest).items()}
         return self.maker(*map(self._native, args), **kwargs)
 
@@ -176,8 +180,8 @@ class Family:
             raise DrawcheckError(
                 f"{name} does not declare enough to choose {' and '.join(unknown)}. Give "
                 f"{'them' if unknown[1:] else 'it'} in the target, as in "
-                f"{name.partition('(')[0]}({arguments}), give a number's range with --vary, or hunt "
-                "a function that builds the object"
+                f"{name.partition('(')[0]}({arguments}), give a number's range with --vary, or "
+                "hunt a function that builds the object"
             )
         supplied = {key: domains.get(key) for key in left if key in needed or key not in either}
         family = replace(self, supplied=tuple((k, v) for k, v in supplied.items() if v))
@@ -198,8 +202,11 @@ class Family:
 
     def _ranges(self) -> Iterator[Range]:
         has_ends = _ENDS.keys() <= dict(self.supplied).keys()
+        is_bounded = _domain(getattr(self.maker, "support", None)) not in (None, Domain())
         for name, domain in self.supplied:
             for span in map(domain.usual, domain.names(name)):
+                if name == "loc" and domain == Domain() and is_bounded:
+                    span = replace(span, low=-float(_LOGARITHM), high=float(_LOGARITHM))
                 # The ends of an interval are kept apart, on either side of 1 and 2.
                 if has_ends and name == "low":
                     span = replace(span, high=span.nearest(1))

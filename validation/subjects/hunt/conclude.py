@@ -11,6 +11,7 @@ from ...core.result import Finding, Power, Subject, Verdict
 from ...core.usercode import Reference
 from ...core.words import plural
 from ...laws.adapt import law_name
+from .bench import LATE
 from .outcome import Outcome
 from .picture import maps
 from .report import Fault, Report
@@ -26,22 +27,25 @@ def _is_echo(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
         faults = reports[other].faults if other in reports and other != probe else ()
         return [each.outcome for each in faults if not each.secondary]
 
-    if fault.secondary and own("changes" if probe == "parameters" else "parameters"):
+    causes = ("changes",) if probe == "parameters" else ("parameters", "calls")
+    if fault.secondary and any(map(own, causes)):
         return True
     if probe == "calls" and seen.finding and seen.finding.name == "replay" and own("seeds"):
         return True
-    raised = seen.detail.partition(" raised ")[2]
     return any(
-        seen.is_rare or (raised and other.detail.endswith(raised))
-        for other in own("extremes")
-        if other.kind == seen.kind
+        seen.is_rare or seen.is_like(other) for other in own("extremes") if other.kind == seen.kind
     )
 
 
 def _faults(reports: Mapping[str, Report]) -> Iterator[tuple[str, str, Fault]]:
     """Each distinct fault, with its probe and a name of its own."""
+    listed: list[Fault] = []
     for probe, report in reports.items():
-        kept = [fault for fault in report.faults if not _is_echo(probe, fault, reports)]
+        kept = []
+        for fault in report.faults:
+            if not _is_echo(probe, fault, reports) and not any(map(fault.repeats, listed)):
+                kept.append(fault)
+                listed.append(fault)
         for number, fault in enumerate(kept, 1):
             yield probe, probe if number == 1 else f"{probe}-{number}", fault
 
@@ -66,7 +70,9 @@ def _extent(survey: Survey, points: list[Point]) -> str:
 def _notes(survey: Survey) -> Iterator[str]:
     yield from survey.bench.quarry.notes
     for kind in ("refused", "lawless", "slow", "skipped", "unclear") if survey.space.free else ():
-        if points := survey.having(kind):
+        every = survey.having(kind)
+        late = [point for point in every if survey.outcomes[point] == LATE]
+        for points in filter(None, ([point for point in every if point not in late], late)):
             lead = "Refused" if kind == "refused" else "Not judged"
             why = survey.outcomes[points[0]].detail.removesuffix(".")
             some = f"{plural(len(points), 'point')}, {_extent(survey, points)}"
@@ -106,6 +112,10 @@ def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tup
     tried = [probe for probe, report in reports.items() if not report.skipped]
     if not whole:
         return "inconclusive", "Interrupted, with nothing confirmed so far."
+    if survey.bench.missed:
+        done = [reports[probe].covered for probe in tried if counts["passed"]]
+        covered = f" Covered: {'; '.join(done)}." * bool(done)
+        return "inconclusive", f"Nothing broke before {LATE.detail}.{covered}"
     if not tried:
         return "inconclusive", f"No probe applies: {next(iter(reports.values())).covered}."
     if "parameters" in reports and (not counts["passed"] or open_ > counts["passed"]):

@@ -1,16 +1,23 @@
-"""A NumPy generator that now and then gives a chosen word."""
+"""Generators and keys of NumPy, JAX and PyTorch that now and then give a chosen word."""
 
-from typing import Any, NamedTuple
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ....generators._jit import kernel
 from ....generators.bridge import Bridge, Outputs
+from ...core.errors import DrawcheckError
+from ...samplers import torch
+from .trial import FIRST_CALL
 
 # The state: the seed, the words given so far, and the pattern. The word at `_PLACE` is forced, and
 # each of the others with a chance of `_CHANCE` in 256.
 _SEED, _USED, _WORD, _LOW, _BITS, _PLACE, _CHANCE = range(7)
 _ONES = 2**64 - 1
+# Where many words are forced, it is one in so many.
+_MANY = 8
 
 
 class Pattern(NamedTuple):
@@ -19,6 +26,14 @@ class Pattern(NamedTuple):
     name: str
     word: int
     low: bool = False
+    # The bits that a uniform is made of, for a generator that does not know what is asked of it.
+    width: int = 64
+
+    def mask_and_value(self, bits: int, width: int) -> tuple[int, int]:
+        """Which bits of a word of this width are forced, and to what."""
+        bits = min(bits, width)
+        mask = 2**bits - 1 << (0 if self.low else width - bits)
+        return mask, self.word >> 64 - width & mask
 
 
 PATTERNS = (
@@ -64,8 +79,27 @@ def _double(w: Any) -> Any:
     return _next(w, 53) * 2.0**-53
 
 
-class Forcer:
+class Forcer(Protocol):
     """By chance, a word would have `bits` bits of a pattern at least once in 2**bits."""
+
+    patterns: tuple[Pattern, ...]
+    # The draws of a call in which a single word is forced.
+    size: int
+    # Whether no call may be longer, since only its first words can be chosen.
+    is_short: bool
+
+    def rng(self, seed: int, pattern: Pattern, bits: int, place: int | None = None) -> object:
+        """Start afresh, and force the word at `place`, or without one an eighth of all words."""
+
+    @property
+    def used(self) -> int:
+        """After a call: a word of it is forced with a chance of one in this many places."""
+
+
+class NumpyForcer:
+    patterns: tuple[Pattern, ...] = PATTERNS
+    size = FIRST_CALL
+    is_short = False
 
     def __init__(self) -> None:
         self._state = np.zeros(_CHANCE + 1, np.uint64)
@@ -74,11 +108,106 @@ class Forcer:
     def rng(
         self, seed: int, pattern: Pattern = PATTERNS[0], bits: int = 0, place: int | None = None
     ) -> np.random.Generator:
-        """Start afresh, and force the word at `place`, or without one an eighth of all words."""
-        forced = (_ONES, 0) if not bits else (_ONES, 32) if place is None else (place, 0)
+        forced = (_ONES, 0) if not bits else (_ONES, 256 // _MANY) if place is None else (place, 0)
         self._state[:] = (seed, 0, pattern.word, pattern.low, bits, *forced)
         return self._rng
 
     @property
     def used(self) -> int:
         return int(self._state[_USED])
+
+
+# A forcing key is a Threefry key, a chance out of 2**32, and a mask and a value for each width.
+_WIDTHS = (8, 16, 32, 64)
+_KEY_WORDS = 3 + 4 * len(_WIDTHS)
+# A single word is forced in about one draw of so many.
+_JAX_PLACES = 4096
+
+
+@cache
+def _forcing_prng() -> object:
+    """Threefry, with the pattern handed down to every key that is split or folded from it."""
+    random, jnp = import_module("jax.random"), import_module("jax.numpy")
+
+    def threefry(words: Any) -> Any:
+        return random.wrap_key_data(words[:2], impl="threefry2x32")
+
+    def descended(keys: Any, data: Any) -> Any:
+        rest = jnp.broadcast_to(data[2:], (*keys.shape, _KEY_WORDS - 2))
+        return jnp.concatenate([random.key_data(keys), rest], axis=-1)
+
+    def random_bits(data: Any, width: int, shape: tuple[int, ...]) -> Any:
+        kind, start = f"uint{width}", 3 + 4 * _WIDTHS.index(width)
+        halves = data[start : start + 4].astype(kind)
+        mask, value = halves[::2] | halves[1::2] << width // 2
+        words = random.bits(threefry(data), shape, kind)
+        is_forced = random.bits(threefry(~data), shape, "uint32") < data[2]
+        return jnp.where(is_forced, words & ~mask | value, words)
+
+    return import_module("jax.extend.random").define_prng_impl(
+        key_shape=(_KEY_WORDS,),
+        seed=lambda seed: descended(
+            random.key(seed, impl="threefry2x32"), jnp.zeros(_KEY_WORDS, "uint32")
+        ),
+        split=lambda data, shape: descended(random.split(threefry(data), shape), data),
+        fold_in=lambda data, number: descended(random.fold_in(threefry(data), number), data),
+        random_bits=import_module("jax").jit(random_bits, static_argnums=(1, 2)),
+        name="forcing",
+    )
+
+
+class JaxForcer:
+    """Split keys have no order, so for any `place` each word is forced with a small chance.
+
+    That chance makes two forced words in one draw too rare to be counted as a fault.
+    """
+
+    patterns: tuple[Pattern, ...] = PATTERNS
+    is_short = False
+
+    def __init__(self, width: int) -> None:
+        self.size, self.used = max(FIRST_CALL, _JAX_PLACES // width), _JAX_PLACES * width
+
+    def rng(self, seed: int, pattern: Pattern, bits: int, place: int | None = None) -> object:
+        forced = [x for width in _WIDTHS for x in pattern.mask_and_value(bits, width)]
+        chance = 2**32 // (_MANY if place is None else self.used)
+        data = [*divmod(seed, 2**32), chance, *(h for x in forced for h in divmod(x, 2**32)[::-1])]
+        return import_module("jax.random").wrap_key_data(
+            np.array(data, np.uint32), impl=_forcing_prng()
+        )
+
+
+class TorchForcer:
+    """The CPU generator, in a state that is random but for the chosen bits of its first words.
+
+    A float32 is made of the low 24 bits of one word, and a float64 of the low 53 of two.
+    """
+
+    patterns = tuple(each._replace(width=width) for each in PATTERNS for width in (24, 53))
+    is_short = True
+    used = torch.STATE_WORDS - 2
+
+    def __init__(self, width: int) -> None:
+        # This leaves about ten words for each value.
+        self.size = max(1, 64 // width)
+        given = self.rng(0, PATTERNS[1]._replace(width=24), 24, place=1)
+        if import_module("torch").empty(2).float().uniform_(generator=given)[1] != 1 - 2**-24:
+            raise DrawcheckError("this version of PyTorch lays out its generator's state anew")
+
+    def rng(self, seed: int, pattern: Pattern, bits: int, place: int | None = None) -> object:
+        chance = np.random.default_rng(seed)
+        words = chance.integers(2**32, size=torch.STATE_WORDS, dtype=np.uint32)
+        places = np.flatnonzero(chance.random(self.used) < 1 / _MANY) if place is None else place
+        masks, values = (divmod(x, 2**32) for x in pattern.mask_and_value(bits, pattern.width))
+        for offset, (mask, value) in enumerate(
+            list(zip(masks, values, strict=True))[pattern.width <= 32 :]
+        ):
+            words[places + offset] = words[places + offset] & ~np.uint32(mask) | value
+        return torch.generator_of(words)
+
+
+def forcer_of(seeding: str | None, width: int) -> Forcer:
+    """For a sampler that is seeded so, and has so many values in a draw."""
+    return (
+        JaxForcer(width) if seeding == "key" else TorchForcer(width) if seeding else NumpyForcer()
+    )

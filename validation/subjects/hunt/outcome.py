@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from ...core.errors import Crashed, DrawcheckError, Stalled
+from ...core.errors import Crashed, DrawcheckError, Overran, Stalled
 from ...core.result import Figure, Finding, Power, Subject
 
 # How a sampler can fail. All but the last are proof by themselves.
@@ -16,6 +16,11 @@ Status = Literal["passed", "failed", "refused", "not judged"]
 
 # A program's exit status, after the number of values that it printed.
 _EXIT = re.compile(r"exited with status \d+ after 0 of ")
+# Impossible draws are rare up to this share, and this many more for the luck of a short trial.
+_RARE, _FEW = 1e-4, 3
+# A z-score of about 7. A search fails at about 5, and a second look is off by 1.4 or so.
+_FAINT = 1e-12
+_RAISED = re.compile(r" raised (\w+).*(\([^()]*, line \d+)")
 _SIGNAL = re.compile(r"\bSIG[A-Z]+\b")
 
 
@@ -66,7 +71,24 @@ class Outcome:
     def is_rare(self) -> bool:
         """Whether it failed for a few impossible draws among very many."""
         count = self.finding and self.finding.observed
-        return self.kind == "impossible" and (count or 0) < 1e-4 * self.draws
+        return self.kind == "impossible" and (count or 0) <= _FEW + _RARE * self.draws
+
+    @property
+    def is_faint(self) -> bool:
+        """Whether as many fresh draws might well pass."""
+        return not self.is_proof and self.p_value > _FAINT
+
+    def is_like(self, other: "Outcome") -> bool:
+        """Whether both are plainly of one fault, wherever and however they were met."""
+        if self.is_rare and other.is_rare:
+            return True
+        return bool(self.raised) and self.raised == other.raised
+
+    @property
+    def raised(self) -> str:
+        """The type and the line of the sampler's exception, whatever values its message has."""
+        found = _RAISED.search(self.detail) if self.kind == "error" else None
+        return f"{found[1]} {found[2]}" if found else ""
 
     @property
     def symptom(self) -> Kind:
@@ -113,7 +135,7 @@ def stopped(error: Exception) -> Outcome:
     kind: Kind = "unclear"
     if isinstance(error, Refused | Lawless):
         kind = "refused" if isinstance(error, Refused) else "lawless"
-    elif isinstance(error, Slow):
+    elif isinstance(error, Slow | Overran):
         kind = "slow"
     elif not isinstance(error, DrawcheckError):
         text = f"drawcheck itself failed: {type(error).__name__}: {text}"

@@ -17,6 +17,12 @@ class Fault:
     # Whether another probe's fault may be what was seen.
     secondary: bool = False
 
+    def repeats(self, other: "Fault") -> bool:
+        """Whether both are alike, or both are what plainer calls show too."""
+        is_common = self.secondary and other.secondary
+        same = self.outcome.symptom == other.outcome.symptom
+        return self.outcome.is_like(other.outcome) or (is_common and same)
+
 
 @dataclass(frozen=True)
 class Report:

@@ -10,15 +10,21 @@ from .space import Point, Range, Value, digits, lies_between, moved, spelled
 from .survey import Survey
 
 _HALVINGS = 6
+# So many times the draws double a z-score, which makes a faint fault plain.
+_FAINT_DRAWS = 4
 # Failures this near each other are one fault, though points between them pass. With more than one
 # parameter the points lie further apart.
 _NEAR, _NEAR_IN_MORE = 0.15, 0.35
 
 
 def is_same_fault(survey: Survey, one: Point, other: Point) -> bool:
-    if survey.outcomes[one].symptom != survey.outcomes[other].symptom:
+    first, second = survey.outcomes[one], survey.outcomes[other]
+    if first.symptom != second.symptom:
         return False
-    if not any(lies_between(point, one, other) for point in survey.having("passed")):
+    # A pass parts two failures only if it had the draws to show one of them.
+    enough = min(each.draws * (_FAINT_DRAWS if each.is_faint else 1) for each in (first, second))
+    passed = (point for point in survey.having("passed") if survey.outcomes[point].draws >= enough)
+    if first.is_like(second) or not any(lies_between(point, one, other) for point in passed):
         return True
     parted = any(
         lies_between(switch.below, one, other) and lies_between(switch.above, one, other)
@@ -44,8 +50,7 @@ def group_of(survey: Survey, start: Point, among: Sequence[Point]) -> list[Point
 def _plainness(survey: Survey, point: Point) -> tuple[bool, bool, int]:
     """Less where the fault is plainer to see."""
     outcome = survey.outcomes[point]
-    faint = not outcome.is_proof and outcome.p_value > 1e-12
-    return not outcome.failed, faint, survey.levels[point]
+    return not outcome.failed, outcome.is_faint, survey.levels[point]
 
 
 def simplest(survey: Survey, points: Sequence[Point]) -> Point:

@@ -77,7 +77,7 @@ class Survey:
         while left:
             batch, left, costly = left[:size], left[size:], self.having(*_COSTLY)
             for point in batch:
-                if self._is_hopeless(point, costly):
+                if not self.bench.is_late and self._is_hopeless(point, costly):
                     self.record(point, 0, Outcome("skipped", "the points all around take too long"))
             self._run([point for point in batch if point not in self.outcomes], 0)
             size = 1 if len(self.having(*_COSTLY)) > len(costly) else min(size + 1, _BATCH)

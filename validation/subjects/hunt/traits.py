@@ -33,6 +33,8 @@ class Traits:
     sized: bool = True
     seeded: bool = False
     takes_generator: bool = False
+    # As `Sampler` has it, for one that takes no NumPy generator.
+    seeding: str | None = None
     # Whether it runs a line of Python for each draw, which makes it some 50 times as slow.
     looped: bool = False
     # Whether the same seed gives the same draws.
@@ -138,7 +140,7 @@ def traits_at(quarry: Quarry, point: Point) -> Traits:
     if not isinstance(ready.giver, Live):
         seeded = "{seed}" in str(quarry.target.options.command)
         constants = _telling(_in_scripts(quarry.target))
-        return Traits(True, True, seeded, False, False, repeatable, constants)
+        return Traits(program=True, seeded=seeded, repeatable=repeatable, constants=constants)
     sampler = ready.giver.sampler
     numbers = list(_numbers([sampler.function], {}, _DEEPEST))
     for code, scope in trace.codes.items():
@@ -147,6 +149,7 @@ def traits_at(quarry: Quarry, point: Point) -> Traits:
         sized=sampler.takes("size"),
         seeded=sampler.takes("seed"),
         takes_generator=sampler.takes("rng"),
+        seeding=None if sampler.takes("rng") else sampler.seeding,
         looped=trace.steps >= size or not sampler.takes("size"),
         repeatable=repeatable,
         constants=_telling(numbers),

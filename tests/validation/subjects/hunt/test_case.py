@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import calibration
 import numpy as np
 import pytest
 from scipy import stats
@@ -11,6 +12,10 @@ from scipy import stats
 import drawcheck.validation
 from drawcheck.generators import Exponential
 from drawcheck.validation import DrawcheckError, audit, hunt
+from drawcheck.validation.core.options import Options
+from drawcheck.validation.running.context import Context
+from drawcheck.validation.running.targets import Target
+from drawcheck.validation.subjects.hunt.case import HuntCase
 from drawcheck.validation.subjects.hunt.quarry import Quarry
 from drawcheck.validation.suites.file import load_suite
 
@@ -124,3 +129,17 @@ def test_a_mistake_is_an_error_and_no_failure(thing, law, options, message):
 @pytest.mark.parametrize("suite", sorted(SUITES.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_example_suites_are_well_formed(suite):
     assert all(Quarry.of(entry.case.target) for entry in load_suite(suite).entries)
+
+
+def test_progress_names_the_probe_and_counts_the_trials():
+    told = []
+    case = HuntCase(Target("numpy.normal()", Options(law="norm()", draws=1024, only=["param*"])))
+    case.run(Context(1, 1e-6, progress=lambda *news: told.append(news)))
+    assert told[-1] == (4096, None, "parameters (1 of 1), 4 trials")
+
+
+@pytest.mark.slow
+def test_whole_hunts_of_sound_samplers_fail_no_more_often_than_alpha():
+    verdicts = [calibration.hunt_verdict(run, 0.02, seed=0) for run in range(6)]
+    # Three of six would come once in 6,000 times.
+    assert verdicts.count("pass") >= 4

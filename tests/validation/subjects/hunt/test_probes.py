@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 from drawcheck.validation import hunt
+from drawcheck.validation.subjects.hunt import bench
 
 
 def hunted(sampler, law, probe, draws=2**14, **options):
@@ -231,3 +232,46 @@ def test_what_takes_two_extreme_words_at_once_is_not_failed():
 def test_a_sound_sampler_passes(sampler, law, probe, vary):
     subject = hunted(sampler, law, probe, vary=vary)
     assert (subject.verdict, subject.finding(probe).verdict) == ("pass", "pass")
+
+
+def few_at_a_time(seed, size, mean):
+    return np.random.default_rng(seed).normal(mean + (size < 4), 1, size)
+
+
+def now_and_then(rng, size, mean):
+    return np.where(rng.integers(2**12, size=size), rng.normal(mean, 1, size), np.nan)
+
+
+def at_both_ends(rng, size, mean):
+    return rng.normal(mean, 1, size) + [0][int(mean in (1, 9))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", [few_at_a_time, now_and_then, at_both_ends])
+def test_one_fault_is_listed_once(sampler):
+    result = hunt(sampler, centred, vary={"mean": (1, 9)}, draws=2**14, seed=1)
+    (fault,) = faults(result.subjects[0])
+    assert str(result).count(fault) == 1
+
+
+@pytest.mark.parametrize(("shift", "verdict"), [(0, "inconclusive"), (1, "fail")])
+def test_a_hunt_that_runs_out_of_time_says_what_it_left(monkeypatch, shift, verdict):
+    def sampler(rng, size, mean):
+        time.sleep(0.01 * (size > 16))
+        return rng.normal(mean + shift, 1, size)
+
+    monkeypatch.setattr(bench, "_HUNT_SECONDS", 1)
+    subject = hunted(sampler, centred, "parameters", vary={"mean": (1.0, 9.0)})
+    assert subject.verdict == verdict
+    assert any("Not judged" in note and "ran out of time" in note for note in subject.notes)
+
+
+def test_a_trial_that_drags_on_is_given_up_and_is_no_hang(monkeypatch):
+    def sampler(rng):
+        time.sleep(0.01)
+        return rng.random()
+
+    monkeypatch.setattr(bench, "_TRIAL_SECONDS", 1)
+    subject = hunted(sampler, "uniform()", "parameters")
+    assert subject.verdict == "inconclusive"
+    assert "took over 1 s" in subject.summary

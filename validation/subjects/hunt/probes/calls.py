@@ -107,7 +107,7 @@ def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault |
     left_out = [str(trial.plan) for trial in seen if seen[trial].kind in ("refused", "slow")]
     for trial in sorted(seen, key=lambda trial: not seen[trial].failed):
         hung = seen[trial].kind == "hang"
-        outcome = bench.confirm(trial) if hung else bench.settle(trial, seen[trial])
+        outcome = bench.confirm(trial, decisive=True) if hung else bench.settle(trial, seen[trial])
         if not outcome.failed:
             continue
         sizes = {t: t.plan.size for t in seen if isinstance(t.plan, Calls) and not any(t.plan.kept)}

@@ -9,6 +9,7 @@ from ..report import NOWHERE, Fault, Report, skip
 from ..space import Point, Range, Value, moved
 from ..survey import Survey
 from ..trial import Trial
+from .calls import Calls
 
 _STEPS = (0.1, -0.03, 0.01, -0.003)
 # An odd size leaves a spare value in a method that makes two at a time.
@@ -72,7 +73,7 @@ def changes(survey: Survey) -> Report:
         judged += outcome.kind == "passed"
         if not outcome.failed or not isinstance(trial.plan, After):
             continue
-        anyway = bench.fails_anyway(trial, outcome)
+        anyway = bench.fails_anyway(trial, outcome, Calls(trial.plan.size))
         after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not anyway)
         detail = f"fails{space.at(trial.point)}{after}: {outcome.detail}"
         faults = [Fault(detail, outcome, space, secondary=anyway)]

@@ -6,49 +6,63 @@ then counted on calls with one forced word each, since two in one draw are far r
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import cycle, product
 
 from ....core.words import plural
 from ..bench import Bench
 from ..calling import Caller, Draws
-from ..forcing import PATTERNS, Forcer, Pattern
+from ..forcing import PATTERNS, NumpyForcer, Pattern, forcer_of
 from ..outcome import Outcome
 from ..quarry import Quarry
 from ..report import NOWHERE, Fault, Report, skip
 from ..space import Point
 from ..survey import Survey
-from ..trial import FIRST_CALL, Trial, prepare
+from ..trial import Trial, prepare
 
 # What breaks once in 2**40 draws fails, and what is rarer is noted.
 _LIMIT = 40
 _COMMON, _RARE = (16, 24, 32, _LIMIT), (48, 56, 64)
-_BASES, _MOST_CALLS, _ENOUGH = 6, 4096, 32
+_BASES = 6
+# A rate is counted until so many breaks are seen, which gives it to within a fifth, or else for
+# so many calls.
+_ENOUGH, _MOST_CALLS = 32, 4096
+
+
+@dataclass(frozen=True)
+class _Base:
+    point: Point
+    seeding: str | None
+    patterns: tuple[Pattern, ...] = field(repr=False)
+    # The draws of a short call, the places for a forced word in it, and the values in one draw.
+    size: int
+    words: int
+    width: int
+
+    @property
+    def most_calls(self) -> int:
+        """JAX gets fewer, so that among them all hardly a draw has two forced words."""
+        return _MOST_CALLS // (16 if self.seeding == "key" else 1)
 
 
 @dataclass(frozen=True)
 class Forced:
     """Calls in which each pattern is forced in turn, for each number of bits."""
 
+    base: _Base
     patterns: tuple[Pattern, ...]
     bits: tuple[int, ...]
-    # If given, just one word of each short call is forced, among this many at its start.
-    among: int | None = None
+    # Whether the calls are short, with just one word of each forced.
+    singly: bool = False
 
     def __call__(self, call: Caller) -> Iterator[Draws]:
-        forcer, kinds = Forcer(), list(product(self.bits, self.patterns))
-        size = FIRST_CALL if self.among else -(-call.wanted // len(kinds))
+        base, kinds = self.base, list(product(self.bits, self.patterns))
+        forcer = forcer_of(base.seeding, base.width)
+        size = base.size if self.singly or forcer.is_short else -(-call.wanted // len(kinds))
         for bits, pattern in cycle(kinds):
-            place = int(call.chance.integers(self.among)) if self.among else None
+            place = int(call.chance.integers(base.words)) if self.singly else None
             yield call(size, forcer.rng(int(call.chance.integers(2**63)), pattern, bits, place))
-
-
-@dataclass(frozen=True)
-class _Base:
-    point: Point
-    # The words that a short call uses, and the values in one draw.
-    words: int
-    width: int
 
 
 @dataclass(frozen=True)
@@ -60,16 +74,18 @@ class _Break:
     outcome: Outcome
 
 
-def _base(quarry: Quarry, point: Point) -> _Base:
-    ready, forcer = prepare(quarry, point), Forcer()
-    ready.caller(0)(FIRST_CALL, forcer.rng(1))
-    return _Base(point, forcer.used, ready.width)
+def _base(quarry: Quarry, point: Point, seeding: str | None) -> _Base:
+    ready = prepare(quarry, point)
+    forcer = forcer_of(seeding, ready.width)
+    ready.caller(0)(forcer.size, forcer.rng(1, forcer.patterns[0], 0))
+    return _Base(point, seeding, forcer.patterns, forcer.size, forcer.used, ready.width)
 
 
 def _broken(bench: Bench, trial: Trial) -> Outcome | None:
     """A ValueError is no refusal here, since the same call works with other words."""
     trial = replace(trial, fit_only=True)
-    outcome = bench.search([trial], hurried=True)[0]
+    # JAX compiles anew for a forcing key, which a tenth of the timeout does not allow for.
+    outcome = bench.search([trial], hurried=bench.traits.seeding != "key")[0]
     if outcome.kind == "slow":
         outcome = bench.again(trial)
     outcome = replace(outcome, kind="error") if outcome.kind == "refused" else outcome
@@ -77,28 +93,30 @@ def _broken(bench: Bench, trial: Trial) -> Outcome | None:
 
 
 def _breaks(bench: Bench, base: _Base, patterns: Sequence[Pattern], bits: Sequence[int]) -> bool:
-    draws = bench.part(512) * len(patterns) * len(bits)
-    return bool(_broken(bench, Trial(base.point, draws, Forced(tuple(patterns), tuple(bits)))))
+    draws = bench.part(512) * min(len(patterns), len(PATTERNS)) * len(bits)
+    plan = Forced(base, tuple(patterns), tuple(bits))
+    return bool(_broken(bench, Trial(base.point, draws, plan)))
 
 
 def _counted(bench: Bench, base: _Base, pattern: Pattern, bits: int) -> _Break | None:
     """Count the breaks among calls with one forced word, if there are enough to count."""
-    plan, found = Forced((pattern,), (bits,), base.words), None
+    plan, found = Forced(base, (pattern,), (bits,), singly=True), None
+    most = base.most_calls
     calls, breaks, batch, turn, enough = 0.0, 0, 1, 0, _ENOUGH
-    while breaks < enough and calls < _MOST_CALLS * max(1, enough // _ENOUGH):
-        trial, turn = Trial(base.point, batch * FIRST_CALL * base.width, plan, turn=turn), turn + 1
+    while breaks < enough and calls < most * max(1, enough // _ENOUGH) and not bench.is_late:
+        trial, turn = Trial(base.point, batch * base.size * base.width, plan, turn=turn), turn + 1
         outcome = _broken(bench, trial)
         if outcome is None or outcome.kind == "impossible":
             count = outcome and outcome.finding and outcome.finding.observed
             breaks += min(batch, int(count or 1)) if outcome else 0
-            calls, batch = calls + batch, min(2 * batch, _MOST_CALLS)
+            calls, batch = calls + batch, min(2 * batch, most)
         else:
             # The batch ended at its first break, which on average is half-way.
             breaks, calls, batch = breaks + 1, calls + (batch + 1) / 2, max(1, batch // 4)
         if outcome is not None and found is None:
             found = _Break(pattern, 0, trial, outcome)
         if found is not None:
-            rarity = bits - math.log2(breaks / calls * base.words / FIRST_CALL)
+            rarity = bits - math.log2(breaks / calls * base.words / base.size)
             found = replace(found, rarity=rarity)
             close = abs(rarity - _LIMIT - 0.5) < 1
             enough = 3 if found.outcome.kind == "hang" else _ENOUGH * (4 if close else 1)
@@ -109,20 +127,21 @@ def _counted(bench: Bench, base: _Base, pattern: Pattern, bits: int) -> _Break |
 
 def _first_break(bench: Bench, base: _Base, levels: Sequence[int]) -> _Break | None:
     """The fewer bits a break needs, the commoner it is, so they are tried from the fewest up."""
-    if not _breaks(bench, base, PATTERNS, levels):
+    if not _breaks(bench, base, base.patterns, levels):
         return None
-    every, found = (*_COMMON, *_RARE), []
-    for pattern in PATTERNS:
-        singly = Forced((pattern,), tuple(levels), base.words)
-        if not _broken(
-            bench, Trial(base.point, bench.part(1024) * FIRST_CALL * base.width, singly)
-        ):
+    calls = min(bench.part(1024), base.most_calls)
+    found: list[_Break] = []
+    for pattern in base.patterns:
+        # The same pattern in a word of another width may show that it is commoner still.
+        is_settled = found and (round(found[-1].rarity) <= _LIMIT or levels == _RARE)
+        if is_settled and pattern.name != found[-1].pattern.name:
+            break
+        singly = Forced(base, (pattern,), tuple(levels), singly=True)
+        if not _broken(bench, Trial(base.point, calls * base.size * base.width, singly)):
             continue
         start = next((k for k in levels if _breaks(bench, base, [pattern], [k])), levels[-1])
-        tries = (_counted(bench, base, pattern, k) for k in every[every.index(start) :][:3])
+        tries = (_counted(bench, base, pattern, k) for k in range(start, 65, 4)[:5])
         found += [each for each in [next(filter(None, tries), None)] if each]
-        if found and (round(found[-1].rarity) <= _LIMIT or levels == _RARE):
-            break
     return min(found, key=lambda each: each.rarity, default=None)
 
 
@@ -138,15 +157,16 @@ def _told(bench: Bench, found: _Break) -> str:
 
 def extremes(survey: Survey) -> Report:
     bench = survey.bench
-    if not bench.traits.takes_generator:
-        return skip("it takes no NumPy generator, so its uniforms cannot be chosen")
+    if not (bench.traits.takes_generator or bench.traits.seeding):
+        return skip("it takes no generator or key, so its uniforms cannot be chosen")
     # An impossible draw that was met by chance may be just what is looked for.
     rare_ones = [point for point in survey.having("impossible") if survey.outcomes[point].is_rare]
     if not (points := survey.bases(_BASES, ("passed", "misfit")) or rare_ones[:1]):
         return NOWHERE
     # Have the forcing loops loaded in every process that is started after a hang.
-    Forcer()
-    replies = list(bench.each(_base, points))
+    if bench.traits.takes_generator:
+        NumpyForcer()
+    replies = list(bench.each(partial(_base, seeding=bench.traits.seeding), points))
     if not (bases := [reply for reply in replies if isinstance(reply, _Base) and reply.words]):
         why = replies[0].detail if isinstance(replies[0], Outcome) else "it draws no words from it"
         return skip(f"it cannot be handed a generator with chosen words: {why}")

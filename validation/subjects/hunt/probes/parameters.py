@@ -68,7 +68,7 @@ def _settled(survey: Survey, point: Point) -> Outcome:
     trial, seen = survey.trial(point, survey.levels[point]), survey.outcomes[point]
     if seen.kind == "hang" and point != survey.hung:
         # It may have had only a part of the timeout.
-        return survey.bench.confirm(trial)
+        return survey.bench.confirm(trial, decisive=True)
     return survey.bench.settle(trial, seen)
 
 
@@ -81,9 +81,12 @@ def _fault(survey: Survey, group: list[Point], point: Point, outcome: Outcome) -
         if alone.kind == "passed":
             where = f"fails{space.at(point)}, but only after calls with other parameters"
             return Fault(f"{where}: {outcome.detail}", outcome, space, secondary=True)
-    where = (
-        f"{'hangs' if outcome.kind == 'hang' else 'fails'} {shrink.border(survey, group, point)}"
-    )
+    missed, border = survey.bench.missed, shrink.border(survey, group, point)
+    if survey.bench.missed > missed:
+        border = (
+            f"at {plural(len(set(group)), 'point')} or more, with no time left to find the border"
+        )
+    where = f"{'hangs' if outcome.kind == 'hang' else 'fails'} {border}"
     return Fault(f"{where};{space.at(point)}, {outcome.detail}", outcome, space.pinned(point))
 
 
@@ -95,7 +98,7 @@ def _faults(survey: Survey) -> Iterator[Fault]:
         odd = [p for p in survey.having("passed") if survey.levels[p] == _TOP]
         odd = [p for p in odd if survey.outcomes[p].p_value < _PROMOTIONS[-1][0]]
         accused = [p for p in (*survey.having(*_FAILURES), *odd) if p not in explained]
-        if not accused or found == _MOST_FAULTS:
+        if not accused or found == _MOST_FAULTS or (found and survey.bench.is_late):
             break
         point = shrink.simplified(survey, shrink.simplest(survey, accused))
         outcome = _settled(survey, point)
@@ -135,5 +138,6 @@ def _covered(survey: Survey) -> str:
 
 def parameters(survey: Survey) -> Report:
     _search(survey)
+    survey.bench.renew_time()
     faults = tuple(_faults(survey))
     return Report(_covered(survey), faults)

@@ -16,6 +16,7 @@ from ..report import NOWHERE, Fault, Report, skip
 from ..space import Point
 from ..survey import Survey
 from ..trial import Trial
+from .calls import Calls
 
 _PROGRAM_SEEDS = 160
 
@@ -67,6 +68,7 @@ def _streams(bench: Bench, point: Point, start: int) -> Fault | bool:
         if not outcome.failed:
             judged &= outcome.kind == "passed"
             continue
+        anyway = bench.fails_anyway(trial, outcome)
         others = plan.seeds[-1:] if plan.seeds == apart else plan.seeds[1:2]
         for pair in (Streams((start, *others), plan.dealt), Streams(near[1:3], plan.dealt)):
             draws = 2 * trial.draws // len(plan.seeds)
@@ -74,7 +76,7 @@ def _streams(bench: Bench, point: Point, start: int) -> Fault | bool:
                 plan, outcome = pair, fewer
                 break
         detail = f"{plan} fail{bench.space.at(point)}: {outcome.detail}"
-        return Fault(detail, outcome, bench.space.pinned(point))
+        return Fault(detail, outcome, bench.space.pinned(point), anyway)
     return judged
 
 
@@ -92,7 +94,8 @@ def seeds(survey: Survey) -> Report:
     faults, covered = [], [f"{what} {start + first.draws - 1:,}"] * (first.kind == "passed")
     if first.failed:
         detail = f"{what} fail{bench.space.at(point)}: {first.detail}"
-        faults.append(Fault(detail, first, bench.space.pinned(point)))
+        anyway = bench.fails_anyway(Trial(point, many), first, Calls(1))
+        faults.append(Fault(detail, first, bench.space.pinned(point), anyway))
     # A sampler that takes no size has no stream, and a seed that breaks it is known by now.
     if traits.sized and not first.is_proof and first.kind != "refused":
         if isinstance(streams := _streams(bench, point, start), Fault):
