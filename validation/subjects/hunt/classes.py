@@ -133,9 +133,8 @@ class Family:
         return jax.argument(value) if is_numpyro and isinstance(value, list) else value
 
     def at(self, values: Mapping[str, Value]) -> object:
-        args, kwargs = parse_call(with_values(self.text, values), "the target").resolved(
-            build_argument
-        )
+        call = parse_call(with_values(self.text, values), "the target")
+        args, kwargs = call.resolved(build_argument)
         rest = {k: v for k, v in values.items() if k not in placeholders(self.text)}
         for name, domain in self.supplied:
             kwargs[name] = domain.value([rest.pop(each) for each in domain.names(name)])
@@ -144,15 +143,11 @@ class Family:
 
     def _open(self, space: Space) -> dict[str, object]:
         """The defaults of the parameters that are neither written nor varied."""
-        call, defaults = (
-            parse_call(PLACEHOLDER.sub("1", self.text), "the target"),
-            _defaults(self.maker),
-        )
+        call = parse_call(PLACEHOLDER.sub("1", self.text), "the target")
+        defaults, domains = _defaults(self.maker), _domains(self.maker)
         given = {*list(defaults)[: len(call.args)], *call.kwargs, *(s.name for s in space.ranges)}
         # Of those that stand for each other, such as probs and logits, one is enough.
-        either = [
-            name for name in defaults if defaults[name] is None and name in _domains(self.maker)
-        ]
+        either = [name for name in defaults if defaults[name] is None and name in domains]
         given.update(either if given.intersection(either) else ())
         return {name: default for name, default in defaults.items() if name not in given}
 
@@ -160,6 +155,9 @@ class Family:
         """Whether it can be built from what the user gave."""
         left, domains = self._open(space), _domains(self.maker)
         if any(default is inspect.Parameter.empty for default in left.values()):
+            return False
+        elements = {each for key in left if (d := domains.get(key)) for each in d.names(key)}
+        if any(span.name in elements for span in space.ranges):
             return False
         if not any(default is None and name in domains for name, default in left.items()):
             return True
