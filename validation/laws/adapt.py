@@ -24,6 +24,8 @@ def _literal(value: Any) -> str:
 
 def law_name(thing: Any) -> str:
     """A short name; for a frozen SciPy law, the expression that gives it."""
+    if isinstance(thing, type):
+        return thing.__name__
     if isinstance(getattr(thing, "dist", None), _GENERIC):
         if hasattr(thing.dist, "xk"):
             return law_name(thing.dist)

@@ -65,6 +65,8 @@ def _code(value: Any, nameless: str = "sampler") -> str:
         return f"[{', '.join(map(_code, value))}]"
     if isinstance(value, Moments):
         return "law" if "values>" in repr(value) else repr(value)
+    if hasattr(value, "freeze") and getattr(value, "numargs", None):
+        return f"scipy.stats.{value.name}"
     if any(hasattr(value, method) for method in _OF_A_LAW):
         name = distribution_name(value) if is_distribution(value) else law_name(value)
         return repr(name) if hasattr(value, "dist") else "law" if " at 0x" in name else name
