@@ -118,7 +118,7 @@ class Quarry:
         # A kernel's draws depend on where they start.
         start: Any = target.options.start
         if isinstance(start, str):
-            start = _text(start, values)
+            start = with_values(start, values)
         elif shared := values.keys() & (_parameters(start) or ()):
             start = partial(start, **{name: values[name] for name in shared})
         return target.but(law=self.law_at(point), start=start)
