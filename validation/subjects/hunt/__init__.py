@@ -1,5 +1,5 @@
 """Looking for the place where a sampler breaks.
 
-`candidates` and `switches` choose where to look, `bench` runs trials there, and `shrink` finds the
-border of what fails. Each way of calling a sampler is a file in `probes`.
+`ranges` says where to look, `sampling` runs trials there, and `search` maps what comes of them.
+Each way of calling a sampler is a file in `probes`.
 """

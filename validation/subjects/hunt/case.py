@@ -9,12 +9,12 @@ from ...core.result import Subject
 from ...running.context import Context, SubjectInterrupted
 from ...running.targets import Target
 from ..check import CheckCase
-from .bench import LATE, Bench
 from .conclude import conclude, raise_if_unusable
 from .probes import PROBES
-from .quarry import Quarry
-from .report import Report, skip
-from .survey import Survey
+from .probes.report import Report, skip
+from .sampling.trials import LATE, Bench
+from .search.survey import Survey
+from .target import Quarry
 
 
 def _probed(survey: Survey, name: str) -> Report:

@@ -11,12 +11,12 @@ from ...core.result import Finding, Power, Subject, Verdict
 from ...core.usercode import Reference
 from ...core.words import plural
 from ...laws.adapt import law_name
-from .bench import LATE
-from .outcome import Outcome
 from .picture import maps
-from .report import Fault, Report
-from .space import Point, spelled
-from .survey import Survey
+from .probes.report import Fault, Report
+from .ranges.space import Point, spelled
+from .sampling.outcome import Outcome
+from .sampling.trials import LATE
+from .search.survey import Survey
 
 
 def _is_echo(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:

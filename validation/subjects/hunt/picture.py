@@ -5,9 +5,9 @@ from typing import get_args
 
 from ...core.findings import series
 from ...core.result import Figure
-from .outcome import Status
-from .space import Point, Range
-from .survey import Survey
+from .ranges.space import Point, Range
+from .sampling.outcome import Status
+from .search.survey import Survey
 
 
 def _is_logarithmic(span: Range) -> bool:

@@ -16,7 +16,7 @@ from drawcheck.validation.core.options import Options
 from drawcheck.validation.running.context import Context
 from drawcheck.validation.running.targets import Target
 from drawcheck.validation.subjects.hunt.case import HuntCase
-from drawcheck.validation.subjects.hunt.quarry import Quarry
+from drawcheck.validation.subjects.hunt.target import Quarry
 from drawcheck.validation.suites.file import load_suite
 
 SUITES = Path(__file__).parents[4] / "examples" / "hunts"

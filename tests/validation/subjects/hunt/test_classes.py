@@ -8,7 +8,7 @@ from scipy import stats
 from drawcheck.validation import DrawcheckError, hunt
 from drawcheck.validation.core.options import Options
 from drawcheck.validation.running.targets import Target
-from drawcheck.validation.subjects.hunt.quarry import Quarry
+from drawcheck.validation.subjects.hunt.target import Quarry
 
 
 def ranges(thing, **vary):

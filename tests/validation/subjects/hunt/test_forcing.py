@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from drawcheck.validation import check, hunt
-from drawcheck.validation.subjects.hunt.forcing import PATTERNS, NumpyForcer, TorchForcer
+from drawcheck.validation.subjects.hunt.sampling.forcing import PATTERNS, NumpyForcer, TorchForcer
 
 
 @pytest.mark.parametrize(("pattern", "near"), [*zip(PATTERNS, (0, 1, 0.5, 0.5), strict=False)])

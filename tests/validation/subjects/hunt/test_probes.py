@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from drawcheck.validation import hunt
-from drawcheck.validation.subjects.hunt import bench
+from drawcheck.validation.subjects.hunt.sampling import trials
 
 
 def hunted(sampler, law, probe, draws=2**14, **options):
@@ -260,7 +260,7 @@ def test_a_hunt_that_runs_out_of_time_says_what_it_left(monkeypatch, shift, verd
         time.sleep(0.01 * (size > 16))
         return rng.normal(mean + shift, 1, size)
 
-    monkeypatch.setattr(bench, "_HUNT_SECONDS", 1)
+    monkeypatch.setattr(trials, "_HUNT_SECONDS", 1)
     subject = hunted(sampler, centred, "parameters", vary={"mean": (1.0, 9.0)})
     assert subject.verdict == verdict
     assert any("Not judged" in note and "ran out of time" in note for note in subject.notes)
@@ -271,7 +271,7 @@ def test_a_trial_that_drags_on_is_given_up_and_is_no_hang(monkeypatch):
         time.sleep(0.01)
         return rng.random()
 
-    monkeypatch.setattr(bench, "_TRIAL_SECONDS", 1)
+    monkeypatch.setattr(trials, "_TRIAL_SECONDS", 1)
     subject = hunted(sampler, "uniform()", "parameters")
     assert subject.verdict == "inconclusive"
     assert "took over 1 s" in subject.summary

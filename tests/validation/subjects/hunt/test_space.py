@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from drawcheck.validation import DrawcheckError
 from drawcheck.validation.engine.budget import confirmation_share
-from drawcheck.validation.subjects.hunt import candidates
-from drawcheck.validation.subjects.hunt.space import Range, Space, spelled
+from drawcheck.validation.subjects.hunt.ranges import candidates
+from drawcheck.validation.subjects.hunt.ranges.space import Range, Space, spelled
 
 ENDS = st.lists(st.floats(-1e300, 1e300), min_size=2, max_size=2) | st.lists(
     st.integers(-(2**64), 2**64), min_size=2, max_size=2

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from ..report import Report
-from ..survey import Survey
+from ..search.survey import Survey
 from .calls import calls
 from .changes import changes
 from .extremes import extremes
 from .parameters import parameters
+from .report import Report
 from .seeds import seeds
 
 # In the order in which they run: the first makes the map that the others choose their points from.

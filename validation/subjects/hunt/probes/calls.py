@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from ....core.words import plural
 from ....readers.reading import joined
-from ..bench import Bench
-from ..calling import Caller, Draws
-from ..outcome import Outcome
-from ..report import NOWHERE, Fault, Report, skip
-from ..space import Point
-from ..survey import Survey
-from ..trial import Trial
+from ..ranges.space import Point
+from ..sampling.attempt import Trial
+from ..sampling.calling import Caller, Draws
+from ..sampling.outcome import Outcome
+from ..sampling.trials import Bench
+from ..search.survey import Survey
+from .report import NOWHERE, Fault, Report, skip
 
 _SIZES = (1, 2, 3, 5, 7, 8, 15, 17, 31, 100, 257, 1001)
 _FEW_SIZES = (1, 3, 17)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ....core.words import plural
-from ..calling import Caller, Draws
-from ..report import NOWHERE, Fault, Report, skip
-from ..space import Point, Range, Value, moved
-from ..survey import Survey
-from ..trial import Trial
+from ..ranges.space import Point, Range, Value, moved
+from ..sampling.attempt import Trial
+from ..sampling.calling import Caller, Draws
+from ..search.survey import Survey
 from .calls import Calls
+from .report import NOWHERE, Fault, Report, skip
 
 _STEPS = (0.1, -0.03, 0.01, -0.003)
 # An odd size leaves a spare value in a method that makes two at a time.

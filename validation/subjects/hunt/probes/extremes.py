@@ -11,15 +11,15 @@ from functools import partial
 from itertools import cycle, product
 
 from ....core.words import plural
-from ..bench import Bench
-from ..calling import Caller, Draws
-from ..forcing import PATTERNS, NumpyForcer, Pattern, forcer_of
-from ..outcome import Outcome
-from ..quarry import Quarry
-from ..report import NOWHERE, Fault, Report, skip
-from ..space import Point
-from ..survey import Survey
-from ..trial import Trial, prepare
+from ..ranges.space import Point
+from ..sampling.attempt import Trial, prepare
+from ..sampling.calling import Caller, Draws
+from ..sampling.forcing import PATTERNS, NumpyForcer, Pattern, forcer_of
+from ..sampling.outcome import Outcome
+from ..sampling.trials import Bench
+from ..search.survey import Survey
+from ..target import Quarry
+from .report import NOWHERE, Fault, Report, skip
 
 # What breaks once in 2**40 draws fails, and what is rarer is noted.
 _LIMIT = 40

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ....core.words import plural
-from .. import candidates, shrink
-from ..outcome import Outcome
-from ..report import Fault, Report
-from ..space import Point, moved, spelled
-from ..survey import LEVELS, Survey
-from ..switches import Scan
+from ..ranges import candidates
+from ..ranges.space import Point, moved, spelled
+from ..sampling.outcome import Outcome
+from ..search import shrink
+from ..search.survey import LEVELS, Survey
+from ..search.switches import Scan
+from .report import Fault, Report
 
 # From each level: the p-value that earns a point the next, and the most points that go on.
 _PROMOTIONS = ((0.02, 20), (0.01, 6), (0.003, 2))

@@ -10,13 +10,13 @@ from itertools import count
 
 import numpy as np
 
-from ..bench import Bench
-from ..calling import Caller, Draws
-from ..report import NOWHERE, Fault, Report, skip
-from ..space import Point
-from ..survey import Survey
-from ..trial import Trial
+from ..ranges.space import Point
+from ..sampling.attempt import Trial
+from ..sampling.calling import Caller, Draws
+from ..sampling.trials import Bench
+from ..search.survey import Survey
 from .calls import Calls
+from .report import NOWHERE, Fault, Report, skip
 
 _PROGRAM_SEEDS = 160
 

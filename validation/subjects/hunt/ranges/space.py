@@ -7,9 +7,9 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from ...core.errors import DrawcheckError
-from ...core.expressions import real_number, whole_number
-from ...core.placeholders import filled
+from ....core.errors import DrawcheckError
+from ....core.expressions import real_number, whole_number
+from ....core.placeholders import filled
 
 Value = int | float
 # A value for each range, in the order of the ranges.

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from ...core.errors import Crashed, DrawcheckError, Overran, Stalled
-from ...core.result import Figure, Finding, Power, Subject
+from ....core.errors import Crashed, DrawcheckError, Overran, Stalled
+from ....core.result import Figure, Finding, Power, Subject
 
 # How a sampler can fail. All but the last are proof by themselves.
 Symptom = Literal["hang", "crash", "error", "impossible", "misfit"]

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, pairwise
 
-from . import candidates
-from .bench import Bench
-from .outcome import Outcome
-from .space import Point, lies_between, moved
+from ..ranges import candidates
+from ..ranges.space import Point, lies_between, moved
+from ..sampling.attempt import Trial
+from ..sampling.outcome import Outcome
+from ..sampling.traits import Traits, traits_at
+from ..sampling.trials import Bench
 from .switches import Switch
-from .traits import Traits, traits_at
-from .trial import Trial
 
 # Each level of a search has this part of the most draws.
 LEVELS = (256, 32, 8, 1)

@@ -13,13 +13,13 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ...running.targets import Live
-from .bench import Bench
-from .outcome import Outcome
-from .quarry import Quarry
-from .space import Point, moved
-from .traits import Trace
-from .trial import prepare
+from ....running.targets import Live
+from ..ranges.space import Point, moved
+from ..sampling.attempt import prepare
+from ..sampling.outcome import Outcome
+from ..sampling.traits import Trace
+from ..sampling.trials import Bench
+from ..target import Quarry
 
 # A rejection upsets the rest of its call, so the draws come from many short calls.
 _CALLS, _SIZE = 8, 4

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ....generators._jit import kernel
-from ....generators.bridge import Bridge, Outputs
-from ...core.errors import DrawcheckError
-from ...samplers import torch
-from .trial import FIRST_CALL
+from .....generators._jit import kernel
+from .....generators.bridge import Bridge, Outputs
+from ....core.errors import DrawcheckError
+from ....samplers import torch
+from .attempt import FIRST_CALL
 
 # The state: the seed, the words given so far, and the pattern. The word at `_PLACE` is forced, and
 # each of the others with a chance of `_CHANCE` in 256.

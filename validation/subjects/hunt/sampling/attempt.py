@@ -10,17 +10,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ...battery.tallies.tally import BLOCK
-from ...core.errors import DrawcheckError
-from ...core.usercode import blamed_on
-from ...running.context import Context
-from ...running.targets import Live, Stored, Target
-from ..check import CheckCase
-from ..claim import Claim
+from ....battery.tallies.tally import BLOCK
+from ....core.errors import DrawcheckError
+from ....core.usercode import blamed_on
+from ....running.context import Context
+from ....running.targets import Live, Stored, Target
+from ...check import CheckCase
+from ...claim import Claim
+from ..ranges.space import Point
+from ..target import Quarry
 from .calling import Aimed, Caller, Plan, Served
 from .outcome import Lawless, Outcome, Refused, Slow, judged, stopped
-from .quarry import Quarry
-from .space import Point
 
 # The size of the first call at any point, and the growth from each call to the next.
 FIRST_CALL = 16

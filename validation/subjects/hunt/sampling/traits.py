@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import DrawcheckError
-from ...readers.command import split_words
-from ...running.targets import Live, Target
-from .quarry import Quarry
-from .space import Point, Value
-from .trial import prepare
+from ....core.errors import DrawcheckError
+from ....readers.command import split_words
+from ....running.targets import Live, Target
+from ..ranges.space import Point, Value
+from ..target import Quarry
+from .attempt import prepare
 
 _INSTALLED = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
 _LITERAL = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")

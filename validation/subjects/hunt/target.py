@@ -16,8 +16,8 @@ from ...readers.command import filled_command
 from ...running.replay import call_line, command_line, shell_line
 from ...running.targets import Target, with_arguments
 from ...samplers.protocols import is_sampler
-from .classes import Family
-from .space import Point, Space, with_values
+from .ranges.classes import Family
+from .ranges.space import Point, Space, with_values
 
 DEFAULT_TIMEOUT = 10.0
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .outcome import Outcome
-from .space import Space
+from ..ranges.space import Space
+from ..sampling.outcome import Outcome
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from scipy import stats
 
-from ...core.errors import DrawcheckError, nearest
-from ...core.expressions import parse_call
-from ...core.placeholders import PLACEHOLDER, placeholders
-from ...core.usercode import Reference
-from ...laws.adapt import parameter_names
-from ...running.built_ins import build_argument
-from ...running.targets import Target
-from ...samplers import jax, torch
-from ...samplers.frameworks import framework_of
+from ....core.errors import DrawcheckError, nearest
+from ....core.expressions import parse_call
+from ....core.placeholders import PLACEHOLDER, placeholders
+from ....core.usercode import Reference
+from ....laws.adapt import parameter_names
+from ....running.built_ins import build_argument
+from ....running.targets import Target
+from ....samplers import jax, torch
+from ....samplers.frameworks import framework_of
 from .candidates import ordinary_value
 from .space import Range, Space, Value, with_values
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import combinations
 from operator import itemgetter
 
-from . import candidates
-from .space import Point, Range, Value, digits, lies_between, moved, spelled
+from ..ranges import candidates
+from ..ranges.space import Point, Range, Value, digits, lies_between, moved, spelled
 from .survey import Survey
 
 _HALVINGS = 6

@@ -12,23 +12,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from ...core import watch
-from ...core.errors import Halted, plain_interrupts
-from ...core.options import DEFAULT_DRAWS, KERNEL_DRAWS, Options
-from ...core.usercode import blamed_on, pack
-from ...core.words import plural
-from ...engine.budget import confirmation_share
-from ...running.context import Context
-from ...running.process import can_fork
-from ...running.supervision import Supervisor
-from ...running.targets import Target
-from ..check import CheckCase
+from ....core import watch
+from ....core.errors import Halted, plain_interrupts
+from ....core.options import DEFAULT_DRAWS, KERNEL_DRAWS, Options
+from ....core.usercode import blamed_on, pack
+from ....core.words import plural
+from ....engine.budget import confirmation_share
+from ....running.context import Context
+from ....running.process import can_fork
+from ....running.supervision import Supervisor
+from ....running.targets import Target
+from ...check import CheckCase
+from ..target import DEFAULT_TIMEOUT, Quarry
+from .attempt import Trial, answers, attempt
 from .calling import Plan
 from .clock import Clock
 from .outcome import Outcome, stopped
-from .quarry import DEFAULT_TIMEOUT, Quarry
 from .traits import Traits
-from .trial import Trial, answers, attempt
 
 T = TypeVar("T")
 Task = Callable[[Quarry, Any], T]

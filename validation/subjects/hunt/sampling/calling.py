@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ....generators.meter import Meter
-from ....generators.theory import Theory
-from ...readers.reading import joined
-from ...readers.stream import Stream
-from ...running.targets import Live, Stored, Target
-from ...samplers.callables import Sampler
-from .space import Point
+from .....generators.meter import Meter
+from .....generators.theory import Theory
+from ....readers.reading import joined
+from ....readers.stream import Stream
+from ....running.targets import Live, Stored, Target
+from ....samplers.callables import Sampler
+from ..ranges.space import Point
 
 Draws = NDArray[Any]
 

@@ -1,0 +1,1 @@
+"""The parameters' ranges, and the values in them that are worth trying."""

@@ -1,0 +1,1 @@
+"""Calling the sampler at one point, under supervision, and judging its draws."""

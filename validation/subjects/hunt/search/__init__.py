@@ -1,0 +1,1 @@
+"""Mapping the ranges: where the sampler switches method, and where a fault has its border."""
