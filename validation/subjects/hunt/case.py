@@ -12,16 +12,16 @@ from ..check import CheckCase
 from .conclude import conclude, raise_if_unusable
 from .probes import PROBES
 from .probes.report import Report, skip
-from .sampling.trials import LATE, Bench
+from .sampling.trials import LATE, TrialRunner
 from .search.survey import Survey
-from .target import Quarry
+from .target import HuntTarget
 
 
 def _probed(survey: Survey, name: str) -> Report:
     """A probe that is cut short claims nothing, but for `parameters`, which lists its points."""
-    survey.bench.renew_time()
-    missed, report = survey.bench.missed, PROBES[name](survey)
-    if survey.bench.missed == missed or report.faults or name == "parameters":
+    survey.runner.renew_time()
+    missed, report = survey.runner.missed, PROBES[name](survey)
+    if survey.runner.missed == missed or report.faults or name == "parameters":
         return report
     return replace(skip(LATE.detail), notes=(f"Not judged: the probe `{name}` ({LATE.detail}).",))
 
@@ -52,16 +52,16 @@ class HuntCase:
 
     def run(self, context: Context) -> Subject:
         names, reports = self._probes(), dict[str, Report]()
-        with closing(Bench(Quarry.of(self.target), context)) as bench:
-            survey = Survey(bench)
+        with closing(TrialRunner(HuntTarget.of(self.target), context)) as runner:
+            survey = Survey(runner)
             try:
                 with plain_interrupts():
-                    bench.open()
-                    bench.renew_time()
+                    runner.open()
+                    runner.renew_time()
                     if not survey.begin():
                         raise_if_unusable(survey)
                     for number, name in enumerate(names, 1):
-                        bench.stage = f"{name} ({number} of {len(names)})"
+                        runner.stage = f"{name} ({number} of {len(names)})"
                         reports[name] = _probed(survey, name)
             except KeyboardInterrupt:
                 raise SubjectInterrupted(conclude(survey, reports, whole=False)) from None

@@ -51,9 +51,9 @@ def _faults(reports: Mapping[str, Report]) -> Iterator[tuple[str, str, Fault]]:
 
 
 def _finding(survey: Survey, probe: str, name: str, fault: Fault) -> Finding:
-    bench = survey.bench
-    line = bench.quarry.replay(
-        fault.space, probe, bench.seed, None if bench.most == DEFAULT_DRAWS else bench.most
+    runner = survey.runner
+    line = runner.hunted.replay(
+        fault.space, probe, runner.seed, None if runner.most == DEFAULT_DRAWS else runner.most
     )
     seen = fault.outcome.finding or Finding(name, "fail", "")
     return replace(seen, name=name, detail=fault.detail, replay=line)
@@ -68,7 +68,7 @@ def _extent(survey: Survey, points: list[Point]) -> str:
 
 
 def _notes(survey: Survey) -> Iterator[str]:
-    yield from survey.bench.quarry.notes
+    yield from survey.runner.hunted.notes
     for kind in ("refused", "lawless", "slow", "skipped", "unclear") if survey.space.free else ():
         every = survey.having(kind)
         late = [point for point in every if survey.outcomes[point] == LATE]
@@ -85,9 +85,9 @@ def _notes(survey: Survey) -> Iterator[str]:
                 f"At {plural(len(doubted), 'point')}, {_extent(survey, doubted)}, a part of the "
                 "law could not be computed reliably, and only the rest was judged."
             )
-    if survey.bench.quarry.target.options.of_kernel:
+    if survey.runner.hunted.target.options.of_kernel:
         yield "Mixing was not tested."
-    if survey.bench.stayed_here:
+    if survey.runner.stayed_here:
         yield "The sampler cannot be pickled or has state of its own, so it ran in one process."
 
 
@@ -112,7 +112,7 @@ def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tup
     tried = [probe for probe, report in reports.items() if not report.skipped]
     if not whole:
         return "inconclusive", "Interrupted, with nothing confirmed so far."
-    if survey.bench.missed:
+    if survey.runner.missed:
         done = [reports[probe].covered for probe in tried if counts["passed"]]
         covered = f" Covered: {'; '.join(done)}." * bool(done)
         return "inconclusive", f"Nothing broke before {LATE.detail}.{covered}"
@@ -128,7 +128,7 @@ def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tup
 
 def raise_if_unusable(survey: Survey) -> None:
     """What goes wrong at every point is a mistake in the command, more likely than a fault."""
-    kinds = ("error",) * (bool(survey.space.free) or not survey.bench.quarry.target.options.only)
+    kinds = ("error",) * (bool(survey.space.free) or not survey.runner.hunted.target.options.only)
     useless = survey.having("refused", "lawless", "unclear", *kinds)
     if useless and len(useless) == len(survey.outcomes):
         first = survey.outcomes[useless[0]].detail
@@ -138,7 +138,7 @@ def raise_if_unusable(survey: Survey) -> None:
 
 def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) -> Subject:
     """`whole` is false after an interrupt."""
-    target, faults = survey.bench.quarry.target, list(_faults(reports))
+    target, faults = survey.runner.hunted.target, list(_faults(reports))
     checks = [_finding(survey, *each) for each in faults]
     verdict: Verdict = "fail"
     if checks:
@@ -167,7 +167,7 @@ def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) 
         target.name,
         "hunt",
         law if isinstance(law, str | None) else getattr(law, "__name__", None) or law_name(law),
-        survey.bench.draws,
+        survey.runner.draws,
         verdict,
         summary,
         checks=tuple(checks),

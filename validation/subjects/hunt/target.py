@@ -16,7 +16,7 @@ from ...readers.command import filled_command
 from ...running.replay import call_line, command_line, shell_line
 from ...running.targets import Target, with_arguments
 from ...samplers.protocols import is_sampler
-from .ranges.classes import Family
+from .ranges.classes import DistributionClass
 from .ranges.space import Point, Space, with_values
 
 DEFAULT_TIMEOUT = 10.0
@@ -43,17 +43,17 @@ def _load(text: str, base: Path) -> None:
 
 
 @dataclass(frozen=True)
-class Quarry:
-    """What is hunted."""
+class HuntTarget:
+    """The sampler as the user gave it, with the ranges of its parameters."""
 
     target: Target
     space: Space
     # What builds the target at a point, if it is a distribution class.
-    family: Family | None = None
+    family: DistributionClass | None = None
     notes: tuple[str, ...] = ()
 
     @staticmethod
-    def of(target: Target) -> "Quarry":
+    def of(target: Target) -> "HuntTarget":
         is_bare = isinstance(target.thing, str) and re.fullmatch(r"scipy\.\w+", target.thing)
         if is_bare and not (target.base / target.thing).exists():
             target = replace(target, thing=f"{target.thing}()")
@@ -71,7 +71,7 @@ class Quarry:
         needed = placeholders(options.law) | (set() if own else placeholders(text))
         for name in sorted(needed.difference(names)):
             raise DrawcheckError(f"{{{name}}} has no range; give one, as in --vary {name}=0.1..100")
-        if options.law is None and (family := Family.of(target)):
+        if options.law is None and (family := DistributionClass.of(target)):
             return _of_family(target, space, family)
         if isinstance(text, str):
             for name in sorted(set(names) - placeholders(text)):
@@ -80,7 +80,7 @@ class Quarry:
             raise DrawcheckError(f"{target.name} is not a function, so it cannot take {names[0]}")
         elif names and not _is_maker(text):
             with_arguments(text, [], dict.fromkeys(names), target.name)
-        return Quarry(target, space)
+        return HuntTarget(target, space)
 
     @property
     def timeout(self) -> float:
@@ -146,16 +146,16 @@ class Quarry:
         return call_line("hunt", (target.thing, options.law), given, seed, alpha, None)
 
 
-def _of_family(target: Target, space: Space, family: Family) -> Quarry:
+def _of_family(target: Target, space: Space, family: DistributionClass) -> HuntTarget:
     """A class that lacks no parameter is hunted as it is written."""
     if not family.is_complete(space):
         family, wider = family.completed(space, target.name)
         chosen = Space(tuple(span for span in wider.ranges if span not in space.ranges))
         notes = [f"Ranges were chosen from the parameters' domains: {chosen}."]
-        return Quarry(target, wider, family, tuple(notes if chosen.ranges else ()))
+        return HuntTarget(target, wider, family, tuple(notes if chosen.ranges else ()))
     if space.ranges:
         is_written = {span.name for span in space.ranges} <= placeholders(target.thing)
-        return Quarry(target, space, None if is_written else family)
+        return HuntTarget(target, space, None if is_written else family)
     others = family.defaults()
     notes = [f"Parameters were left at their defaults. To hunt them too: {others}."]
-    return Quarry(target, space, notes=tuple(notes if others.ranges else ()))
+    return HuntTarget(target, space, notes=tuple(notes if others.ranges else ()))

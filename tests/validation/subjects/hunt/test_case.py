@@ -16,7 +16,7 @@ from drawcheck.validation.core.options import Options
 from drawcheck.validation.running.context import Context
 from drawcheck.validation.running.targets import Target
 from drawcheck.validation.subjects.hunt.case import HuntCase
-from drawcheck.validation.subjects.hunt.target import Quarry
+from drawcheck.validation.subjects.hunt.target import HuntTarget
 from drawcheck.validation.suites.file import load_suite
 
 SUITES = Path(__file__).parents[4] / "examples" / "hunts"
@@ -128,7 +128,7 @@ def test_a_mistake_is_an_error_and_no_failure(thing, law, options, message):
 
 @pytest.mark.parametrize("suite", sorted(SUITES.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_example_suites_are_well_formed(suite):
-    assert all(Quarry.of(entry.case.target) for entry in load_suite(suite).entries)
+    assert all(HuntTarget.of(entry.case.target) for entry in load_suite(suite).entries)
 
 
 def test_progress_names_the_probe_and_counts_the_trials():

@@ -8,11 +8,11 @@ from scipy import stats
 from drawcheck.validation import DrawcheckError, hunt
 from drawcheck.validation.core.options import Options
 from drawcheck.validation.running.targets import Target
-from drawcheck.validation.subjects.hunt.target import Quarry
+from drawcheck.validation.subjects.hunt.target import HuntTarget
 
 
 def ranges(thing, **vary):
-    space = Quarry.of(Target(thing, Options(vary=vary))).space
+    space = HuntTarget.of(Target(thing, Options(vary=vary))).space
     return " ".join(f"{span.name}={span}" for span in space.ranges)
 
 

@@ -9,7 +9,7 @@ from ..ranges.space import Point
 from ..sampling.attempt import Trial
 from ..sampling.calling import Caller, Draws
 from ..sampling.outcome import Outcome
-from ..sampling.trials import Bench
+from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
 from .report import NOWHERE, Fault, Report, skip
 
@@ -47,39 +47,41 @@ class OneCall:
             yield call(call.wanted)
 
 
-def _calls(bench: Bench, point: Point, size: int) -> Trial:
+def _calls(runner: TrialRunner, point: Point, size: int) -> Trial:
     # Seeding a generator can cost as much as thousands of draws.
-    count = bench.part(2048 if bench.traits.seeded and size > 1 else 512)
-    count = _PROGRAM_CALLS if bench.traits.program else count
-    return Trial(point, min(size * count, max(bench.part(32), 8 * size)), Calls(size))
+    count = runner.part(2048 if runner.traits.seeded and size > 1 else 512)
+    count = _PROGRAM_CALLS if runner.traits.program else count
+    return Trial(point, min(size * count, max(runner.part(32), 8 * size)), Calls(size))
 
 
-def _trials(bench: Bench, point: Point, thorough: bool) -> list[Trial]:
-    own = [int(c) + k for c in bench.traits.constants if c % 1 == 0 and c < 5000 for k in (0, 1)]
+def _trials(runner: TrialRunner, point: Point, thorough: bool) -> list[Trial]:
+    own = [int(c) + k for c in runner.traits.constants if c % 1 == 0 and c < 5000 for k in (0, 1)]
     first, last = Calls(1027, (None, 2)), Calls(1027, (-2, None))
-    if bench.traits.program:
+    if runner.traits.program:
         ending = Trial(point, 2 * _PROGRAM_CALLS, last)
-        return [_calls(bench, point, 3), _calls(bench, point, 17), ending]
+        return [_calls(runner, point, 3), _calls(runner, point, 17), ending]
     if not thorough:
-        return [_calls(bench, point, size) for size in _FEW_SIZES]
+        return [_calls(runner, point, size) for size in _FEW_SIZES]
     # Each has this part of the most draws.
     ends = {first: 1024, last: 1024, Calls(64, (None, 1)): 512, Calls(65, (-1, None)): 512}
     sizes = sorted({*_SIZES, *[size for size in own if size not in _SIZES][:4]})
-    return [_calls(bench, point, size) for size in sizes] + [
-        Trial(point, bench.part(divisor), plan) for plan, divisor in ends.items()
+    return [_calls(runner, point, size) for size in sizes] + [
+        Trial(point, runner.part(divisor), plan) for plan, divisor in ends.items()
     ]
 
 
-def _border(bench: Bench, point: Point, failing: Sequence[int], passing: Sequence[int]) -> str:
+def _border(
+    runner: TrialRunner, point: Point, failing: Sequence[int], passing: Sequence[int]
+) -> str:
     """The sizes that fail, where the smallest of them is known to."""
     low, high = max(failing), min((size for size in passing if size > max(failing)), default=0)
     if any(min(failing) < size < low for size in passing) or not high:
         passes = f", and not for {_listed(passing)}" if passing else ""
         return f"calls for {_listed(failing)} draws{passes}"
-    for _ in range(0 if bench.traits.program else 8):
+    for _ in range(0 if runner.traits.program else 8):
         if high - low > 1:
             middle = (low + high) // 2
-            failed = bench.search([_calls(bench, point, middle)], hurried=True)[0].failed
+            failed = runner.search([_calls(runner, point, middle)], hurried=True)[0].failed
             low, high = (middle, high) if failed else (low, middle)
     if low == min(failing):
         return str(Calls(low))
@@ -90,24 +92,30 @@ def _listed(sizes: Sequence[int]) -> str:
     return ", ".join(map(str, sizes[:8])) + (", …" if len(sizes) > 8 else "")
 
 
-def _fault(bench: Bench, trial: Trial, outcome: Outcome, where: str, example: str = "") -> Fault:
-    anyway, at = bench.fails_anyway(trial, outcome), bench.space.at(trial.point)
+def _fault(
+    runner: TrialRunner, trial: Trial, outcome: Outcome, where: str, example: str = ""
+) -> Fault:
+    anyway, at = runner.fails_anyway(trial, outcome), runner.space.at(trial.point)
     detail = f"fails in ordinary calls too{at}:" if anyway else f"fails in {where}{at}:{example}"
-    return Fault(f"{detail} {outcome.detail}", outcome, bench.space.pinned(trial.point), anyway)
+    return Fault(f"{detail} {outcome.detail}", outcome, runner.space.pinned(trial.point), anyway)
 
 
-def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault | None, list[str]]:
+def _small(
+    runner: TrialRunner, point: Point, trials: Sequence[Trial]
+) -> tuple[Fault | None, list[str]]:
     """The first fault, and the calls that the sampler refused or was too slow for."""
     seen: dict[Trial, Outcome] = {}
     for start in range(0, len(trials), 4):
         batch = trials[start : start + 4]
-        seen.update(zip(batch, bench.search(batch, bench.has_hung), strict=True))
+        seen.update(zip(batch, runner.search(batch, runner.has_hung), strict=True))
         if any(outcome.kind == "hang" for outcome in seen.values()):
             break
     left_out = [str(trial.plan) for trial in seen if seen[trial].kind in ("refused", "slow")]
     for trial in sorted(seen, key=lambda trial: not seen[trial].failed):
         hung = seen[trial].kind == "hang"
-        outcome = bench.confirm(trial, decisive=True) if hung else bench.settle(trial, seen[trial])
+        outcome = (
+            runner.confirm(trial, decisive=True) if hung else runner.settle(trial, seen[trial])
+        )
         if not outcome.failed:
             continue
         sizes = {t: t.plan.size for t in seen if isinstance(t.plan, Calls) and not any(t.plan.kept)}
@@ -115,18 +123,18 @@ def _small(bench: Bench, point: Point, trials: Sequence[Trial]) -> tuple[Fault |
         if trial in sizes:
             failing = [sizes[t] for t in sizes if seen[t].failed or t == trial]
             passing = [sizes[t] for t in sizes if seen[t].kind == "passed" and t != trial]
-            where = _border(bench, point, failing, passing)
+            where = _border(runner, point, failing, passing)
             example = "" if where == str(trial.plan) else f" in {trial.plan},"
-        return _fault(bench, trial, outcome, where, example), left_out
+        return _fault(runner, trial, outcome, where, example), left_out
     return None, left_out
 
 
-def _large(bench: Bench, point: Point) -> tuple[Trial, Outcome]:
+def _large(runner: TrialRunner, point: Point) -> tuple[Trial, Outcome]:
     """The size is odd, and by default past 2**24, where an index in single precision gives out."""
-    most = bench.most if bench.traits.looped else 4 * bench.most
+    most = runner.most if runner.traits.looped else 4 * runner.most
     for size in (most, most // 4, most // 16):
         trial = Trial(point, size + size // 16 + 3, OneCall())
-        outcome = bench.confirm(trial)
+        outcome = runner.confirm(trial)
         if outcome.kind == "crash" and "SIGKILL" in outcome.detail:
             outcome = Outcome("slow", "it needs more memory than there is")
         if outcome.kind not in ("slow", "refused"):
@@ -135,28 +143,28 @@ def _large(bench: Bench, point: Point) -> tuple[Trial, Outcome]:
 
 
 def calls(survey: Survey) -> Report:
-    bench = survey.bench
-    if not bench.traits.sized:
+    runner = survey.runner
+    if not runner.traits.sized:
         return skip("the sampler takes no size, so every call is for one draw")
-    if not (bases := survey.bases(1 if bench.traits.program else _BASES)):
+    if not (bases := survey.bases(1 if runner.traits.program else _BASES)):
         return NOWHERE
     faults, notes, sizes = [], [], set[int]()
     for point in bases:
-        trials = _trials(bench, point, thorough=point == bases[0])
+        trials = _trials(runner, point, thorough=point == bases[0])
         sizes.update(trial.plan.size for trial in trials if isinstance(trial.plan, Calls))
-        fault, refused = _small(bench, point, trials)
+        fault, refused = _small(runner, point, trials)
         if refused and point == bases[0]:
             notes.append(f"Refused or too slow, and so not judged: {'; '.join(refused)}.")
         if fault:
             faults.append(fault)
             break
-    trial, large = _large(bench, bases[0])
+    trial, large = _large(runner, bases[0])
     covered = (
         f"calls of {len(sizes)} sizes from {min(sizes)} to {max(sizes):,}, and the first and last "
         "draws of calls"
     )
     if large.failed and not (faults and faults[0].outcome.kind == large.kind != "misfit"):
-        faults.append(_fault(bench, trial, large, f"one call for {trial.draws:,} values"))
+        faults.append(_fault(runner, trial, large, f"one call for {trial.draws:,} values"))
     elif large.kind == "passed":
         covered += f"; one call for {large.draws:,} draws"
     elif not large.failed:

@@ -41,7 +41,7 @@ def _nudged(span: Range, value: Value) -> set[Value]:
 
 
 def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
-    bench, space = survey.bench, survey.space
+    runner, space = survey.runner, survey.space
     for axis in space.free:
         span = space.ranges[axis]
         # Half a decade or so makes a different law, and seldom a slow one.
@@ -51,29 +51,29 @@ def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
         far = next((point for point in away if survey.look(point, 0).drew), None)
         if far is None:
             continue
-        yield Trial(base, bench.part(512), After((far,), _SHORT))
-        yield Trial(far, bench.part(256), After((base,), _LONG))
+        yield Trial(base, runner.part(512), After((far,), _SHORT))
+        yield Trial(far, runner.part(256), After((base,), _LONG))
         # The far call clears whatever is kept, and the base's is then kept too long.
         for value in sorted(_nudged(span, base[axis]), key=lambda v: -abs(v - base[axis])):
-            draws = bench.part(8 if len(space.free) == 1 else 16)
+            draws = runner.part(8 if len(space.free) == 1 else 16)
             yield Trial(moved(base, axis, value), draws, After((far, base), _LONG))
 
 
 def changes(survey: Survey) -> Report:
-    bench, space = survey.bench, survey.space
+    runner, space = survey.runner, survey.space
     if not space.free:
         return skip("no parameter is varied")
-    if bench.traits.program:
+    if runner.traits.program:
         return skip("a program starts afresh for every call")
     if not (bases := survey.bases(1)):
         return NOWHERE
     trials, judged, faults = list(_trials(survey, bases[0])), 0, list[Fault]()
-    for trial, seen in zip(trials, bench.search(trials), strict=True):
-        outcome = bench.settle(trial, seen)
+    for trial, seen in zip(trials, runner.search(trials), strict=True):
+        outcome = runner.settle(trial, seen)
         judged += outcome.kind == "passed"
         if not outcome.failed or not isinstance(trial.plan, After):
             continue
-        anyway = bench.fails_anyway(trial, outcome, Calls(trial.plan.size))
+        anyway = runner.fails_anyway(trial, outcome, Calls(trial.plan.size))
         after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not anyway)
         detail = f"fails{space.at(trial.point)}{after}: {outcome.detail}"
         faults = [Fault(detail, outcome, space, secondary=anyway)]

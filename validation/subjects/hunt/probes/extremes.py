@@ -16,9 +16,9 @@ from ..sampling.attempt import Trial, prepare
 from ..sampling.calling import Caller, Draws
 from ..sampling.forcing import PATTERNS, NumpyForcer, Pattern, forcer_of
 from ..sampling.outcome import Outcome
-from ..sampling.trials import Bench
+from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
-from ..target import Quarry
+from ..target import HuntTarget
 from .report import NOWHERE, Fault, Report, skip
 
 # What breaks once in 2**40 draws fails, and what is rarer is noted.
@@ -74,38 +74,40 @@ class _Break:
     outcome: Outcome
 
 
-def _base(quarry: Quarry, point: Point, seeding: str | None) -> _Base:
-    ready = prepare(quarry, point)
+def _base(hunted: HuntTarget, point: Point, seeding: str | None) -> _Base:
+    ready = prepare(hunted, point)
     forcer = forcer_of(seeding, ready.width)
     ready.caller(0)(forcer.size, forcer.rng(1, forcer.patterns[0], 0))
     return _Base(point, seeding, forcer.patterns, forcer.size, forcer.used, ready.width)
 
 
-def _broken(bench: Bench, trial: Trial) -> Outcome | None:
+def _broken(runner: TrialRunner, trial: Trial) -> Outcome | None:
     """A ValueError is no refusal here, since the same call works with other words."""
     trial = replace(trial, fit_only=True)
     # JAX compiles anew for a forcing key, which a tenth of the timeout does not allow for.
-    outcome = bench.search([trial], hurried=bench.traits.seeding != "key")[0]
+    outcome = runner.search([trial], hurried=runner.traits.seeding != "key")[0]
     if outcome.kind == "slow":
-        outcome = bench.again(trial)
+        outcome = runner.again(trial)
     outcome = replace(outcome, kind="error") if outcome.kind == "refused" else outcome
     return outcome if outcome.is_proof else None
 
 
-def _breaks(bench: Bench, base: _Base, patterns: Sequence[Pattern], bits: Sequence[int]) -> bool:
-    draws = bench.part(512) * min(len(patterns), len(PATTERNS)) * len(bits)
+def _breaks(
+    runner: TrialRunner, base: _Base, patterns: Sequence[Pattern], bits: Sequence[int]
+) -> bool:
+    draws = runner.part(512) * min(len(patterns), len(PATTERNS)) * len(bits)
     plan = Forced(base, tuple(patterns), tuple(bits))
-    return bool(_broken(bench, Trial(base.point, draws, plan)))
+    return bool(_broken(runner, Trial(base.point, draws, plan)))
 
 
-def _counted(bench: Bench, base: _Base, pattern: Pattern, bits: int) -> _Break | None:
+def _counted(runner: TrialRunner, base: _Base, pattern: Pattern, bits: int) -> _Break | None:
     """Count the breaks among calls with one forced word, if there are enough to count."""
     plan, found = Forced(base, (pattern,), (bits,), singly=True), None
     most = base.most_calls
     calls, breaks, batch, turn, enough = 0.0, 0, 1, 0, _ENOUGH
-    while breaks < enough and calls < most * max(1, enough // _ENOUGH) and not bench.is_late:
+    while breaks < enough and calls < most * max(1, enough // _ENOUGH) and not runner.is_late:
         trial, turn = Trial(base.point, batch * base.size * base.width, plan, turn=turn), turn + 1
-        outcome = _broken(bench, trial)
+        outcome = _broken(runner, trial)
         if outcome is None or outcome.kind == "impossible":
             count = outcome and outcome.finding and outcome.finding.observed
             breaks += min(batch, int(count or 1)) if outcome else 0
@@ -125,11 +127,11 @@ def _counted(bench: Bench, base: _Base, pattern: Pattern, bits: int) -> _Break |
     return found if clear or breaks >= min(enough, _ENOUGH // 2) else None
 
 
-def _first_break(bench: Bench, base: _Base, levels: Sequence[int]) -> _Break | None:
+def _first_break(runner: TrialRunner, base: _Base, levels: Sequence[int]) -> _Break | None:
     """The fewer bits a break needs, the commoner it is, so they are tried from the fewest up."""
-    if not _breaks(bench, base, base.patterns, levels):
+    if not _breaks(runner, base, base.patterns, levels):
         return None
-    calls = min(bench.part(1024), base.most_calls)
+    calls = min(runner.part(1024), base.most_calls)
     found: list[_Break] = []
     for pattern in base.patterns:
         # The same pattern in a word of another width may show that it is commoner still.
@@ -137,51 +139,51 @@ def _first_break(bench: Bench, base: _Base, levels: Sequence[int]) -> _Break | N
         if is_settled and pattern.name != found[-1].pattern.name:
             break
         singly = Forced(base, (pattern,), tuple(levels), singly=True)
-        if not _broken(bench, Trial(base.point, calls * base.size * base.width, singly)):
+        if not _broken(runner, Trial(base.point, calls * base.size * base.width, singly)):
             continue
-        start = next((k for k in levels if _breaks(bench, base, [pattern], [k])), levels[-1])
-        tries = (_counted(bench, base, pattern, k) for k in range(start, 65, 4)[:5])
+        start = next((k for k in levels if _breaks(runner, base, [pattern], [k])), levels[-1])
+        tries = (_counted(runner, base, pattern, k) for k in range(start, 65, 4)[:5])
         found += [each for each in [next(filter(None, tries), None)] if each]
     return min(found, key=lambda each: each.rarity, default=None)
 
 
-def _told(bench: Bench, found: _Break) -> str:
+def _told(runner: TrialRunner, found: _Break) -> str:
     rarity, what = round(found.rarity), found.outcome.detail
     if found.outcome.kind == "impossible":
         what = f"with such words forced, {what}"
     elif found.outcome.kind == "hang" and rarity > _LIMIT:
         what = what.replace(" (--timeout)", "")
-    where = bench.space.at(found.trial.point)
+    where = runner.space.at(found.trial.point)
     return f"{found.pattern.name} breaks it{where} about once in 2**{rarity} draws: {what}"
 
 
 def extremes(survey: Survey) -> Report:
-    bench = survey.bench
-    if not (bench.traits.takes_generator or bench.traits.seeding):
+    runner = survey.runner
+    if not (runner.traits.takes_generator or runner.traits.seeding):
         return skip("it takes no generator or key, so its uniforms cannot be chosen")
     # An impossible draw that was met by chance may be just what is looked for.
     rare_ones = [point for point in survey.having("impossible") if survey.outcomes[point].is_rare]
     if not (points := survey.bases(_BASES, ("passed", "misfit")) or rare_ones[:1]):
         return NOWHERE
     # Have the forcing loops loaded in every process that is started after a hang.
-    if bench.traits.takes_generator:
+    if runner.traits.takes_generator:
         NumpyForcer()
-    replies = list(bench.each(partial(_base, seeding=bench.traits.seeding), points))
+    replies = list(runner.each(partial(_base, seeding=runner.traits.seeding), points))
     if not (bases := [reply for reply in replies if isinstance(reply, _Base) and reply.words]):
         why = replies[0].detail if isinstance(replies[0], Outcome) else "it draws no words from it"
         return skip(f"it cannot be handed a generator with chosen words: {why}")
     rare = None
     for base in bases:
-        found = _first_break(bench, base, _COMMON)
+        found = _first_break(runner, base, _COMMON)
         if found and round(found.rarity) <= _LIMIT:
             if found.outcome.kind == "hang":
                 # So far it has had only a part of the timeout.
-                whole = bench.again(found.trial)
+                whole = runner.again(found.trial)
                 found = replace(found, outcome=whole) if whole.is_proof else None
             if found:
-                fault = Fault(_told(bench, found), found.outcome, bench.space.pinned(base.point))
+                fault = Fault(_told(runner, found), found.outcome, runner.space.pinned(base.point))
                 return Report("", (fault,))
-        rare = rare or found or (_first_break(bench, base, _RARE) if base in bases[:3] else None)
-    notes = [f"Too rare to fail: {_told(bench, rare)}."] if rare else []
+        rare = rare or found or (_first_break(runner, base, _RARE) if base in bases[:3] else None)
+    notes = [f"Too rare to fail: {_told(runner, rare)}."] if rare else []
     where = f", at {plural(len(bases), 'point')}" if survey.space.free else ""
     return Report(f"uniforms forced to 0, 1/2 and 1 and near them{where}", notes=tuple(notes))

@@ -28,15 +28,15 @@ def _find_switches(survey: Survey) -> None:
         span = space.ranges[axis]
         if len(survey.line(through, axis)) < 8:
             survey.explore(moved(through, axis, span.at(k / 6)) for k in range(7))
-        scan = Scan(survey.bench, axis, len(lines))
+        scan = Scan(survey.runner, axis, len(lines))
         survey.switches += scan.switches(survey.stretches(through, axis))
         survey.explore(scan.troubled[:: len(scan.troubled) // 8 + 1])
 
 
 def _search(survey: Survey) -> None:
-    space, bench = survey.space, survey.bench
-    survey.explore(candidates.points(space, bench.traits.constants, bench.seed))
-    if bench.traits.repeatable:
+    space, runner = survey.space, survey.runner
+    survey.explore(candidates.points(space, runner.traits.constants, runner.seed))
+    if runner.traits.repeatable:
         _find_switches(survey)
     sides = [side for switch in survey.switches for side in (switch.below, switch.above)]
     survey.explore([*sides, *survey.regimes()])
@@ -44,13 +44,13 @@ def _search(survey: Survey) -> None:
     own = [
         moved(centre, axis, value)
         for axis in space.free
-        for value in candidates.from_code(space.ranges[axis], bench.traits.constants)[:4]
+        for value in candidates.from_code(space.ranges[axis], runner.traits.constants)[:4]
     ]
     telling = [*candidates.ordinary(space), *candidates.corners(space)[:8], *own[:6]]
     if not space.free:
         # A replay meets the very draws of whichever level found the fault.
         survey.deepen(telling, 1)
-    most = _MOST_SWITCHES // (2 if bench.traits.looped else 1)
+    most = _MOST_SWITCHES // (2 if runner.traits.looped else 1)
     survey.deepen([*sides[: 2 * most], *telling], _CLOSE_LOOK)
     for level, (least, most) in enumerate(_PROMOTIONS):
         failed = survey.having("misfit")
@@ -69,21 +69,21 @@ def _settled(survey: Survey, point: Point) -> Outcome:
     trial, seen = survey.trial(point, survey.levels[point]), survey.outcomes[point]
     if seen.kind == "hang" and point != survey.hung:
         # It may have had only a part of the timeout.
-        return survey.bench.confirm(trial, decisive=True)
-    return survey.bench.settle(trial, seen)
+        return survey.runner.confirm(trial, decisive=True)
+    return survey.runner.settle(trial, seen)
 
 
 def _fault(survey: Survey, group: list[Point], point: Point, outcome: Outcome) -> Fault:
     space, trial = survey.space, survey.trial(point, survey.levels[point])
     if not space.free:
         return Fault(f"{space.at(point).strip()}, {outcome.detail}".lstrip(", "), outcome, space)
-    if outcome.kind != "hang" and survey.bench.traits.repeatable:
-        alone = survey.bench.afresh(replace(trial, draws=max(trial.draws, outcome.draws)))
+    if outcome.kind != "hang" and survey.runner.traits.repeatable:
+        alone = survey.runner.afresh(replace(trial, draws=max(trial.draws, outcome.draws)))
         if alone.kind == "passed":
             where = f"fails{space.at(point)}, but only after calls with other parameters"
             return Fault(f"{where}: {outcome.detail}", outcome, space, secondary=True)
-    missed, border = survey.bench.missed, shrink.border(survey, group, point)
-    if survey.bench.missed > missed:
+    missed, border = survey.runner.missed, shrink.border(survey, group, point)
+    if survey.runner.missed > missed:
         border = (
             f"at {plural(len(set(group)), 'point')} or more, with no time left to find the border"
         )
@@ -99,7 +99,7 @@ def _faults(survey: Survey) -> Iterator[Fault]:
         odd = [p for p in survey.having("passed") if survey.levels[p] == _TOP]
         odd = [p for p in odd if survey.outcomes[p].p_value < _PROMOTIONS[-1][0]]
         accused = [p for p in (*survey.having(*_FAILURES), *odd) if p not in explained]
-        if not accused or found == _MOST_FAULTS or (found and survey.bench.is_late):
+        if not accused or found == _MOST_FAULTS or (found and survey.runner.is_late):
             break
         point = shrink.simplified(survey, shrink.simplest(survey, accused))
         outcome = _settled(survey, point)
@@ -139,6 +139,6 @@ def _covered(survey: Survey) -> str:
 
 def parameters(survey: Survey) -> Report:
     _search(survey)
-    survey.bench.renew_time()
+    survey.runner.renew_time()
     faults = tuple(_faults(survey))
     return Report(_covered(survey), faults)

@@ -13,7 +13,7 @@ import numpy as np
 from ..ranges.space import Point
 from ..sampling.attempt import Trial
 from ..sampling.calling import Caller, Draws
-from ..sampling.trials import Bench
+from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
 from .calls import Calls
 from .report import NOWHERE, Fault, Report, skip
@@ -54,7 +54,7 @@ class Streams:
         return f"the streams of seeds {seeds}, {way},"
 
 
-def _streams(bench: Bench, point: Point, start: int) -> Fault | bool:
+def _streams(runner: TrialRunner, point: Point, start: int) -> Fault | bool:
     """The first fault, or else whether the streams could be judged."""
     near = tuple(range(start, start + 16))
     # Seeds that differ in one bit show a seed that is cut short.
@@ -62,43 +62,43 @@ def _streams(bench: Bench, point: Point, start: int) -> Fault | bool:
     plans = {Streams(near[:8]): 4, Streams(near, dealt=True): 8, Streams(apart): 32}
     judged = True
     for plan, divisor in plans.items():
-        trial = Trial(point, bench.part(divisor), plan)
-        if (outcome := bench.confirm(trial)).kind == "slow":
-            outcome = bench.confirm(trial := Trial(point, bench.part(32 * divisor), plan))
+        trial = Trial(point, runner.part(divisor), plan)
+        if (outcome := runner.confirm(trial)).kind == "slow":
+            outcome = runner.confirm(trial := Trial(point, runner.part(32 * divisor), plan))
         if not outcome.failed:
             judged &= outcome.kind == "passed"
             continue
-        anyway = bench.fails_anyway(trial, outcome)
+        anyway = runner.fails_anyway(trial, outcome)
         others = plan.seeds[-1:] if plan.seeds == apart else plan.seeds[1:2]
         for pair in (Streams((start, *others), plan.dealt), Streams(near[1:3], plan.dealt)):
             draws = 2 * trial.draws // len(plan.seeds)
-            if (fewer := bench.confirm(Trial(point, draws, pair))).failed:
+            if (fewer := runner.confirm(Trial(point, draws, pair))).failed:
                 plan, outcome = pair, fewer
                 break
-        detail = f"{plan} fail{bench.space.at(point)}: {outcome.detail}"
-        return Fault(detail, outcome, bench.space.pinned(point), anyway)
+        detail = f"{plan} fail{runner.space.at(point)}: {outcome.detail}"
+        return Fault(detail, outcome, runner.space.pinned(point), anyway)
     return judged
 
 
 def seeds(survey: Survey) -> Report:
-    bench, traits = survey.bench, survey.bench.traits
+    runner, traits = survey.runner, survey.runner.traits
     if not traits.seeded:
         return skip("the command has no {seed}" if traits.program else "it takes no seed or key")
     if not (bases := survey.bases(1)):
         return NOWHERE
-    point, many = bases[0], _PROGRAM_SEEDS if traits.program else bench.part(256)
-    start, first = 0, bench.confirm(Trial(point, many, FirstDraws(0)))
+    point, many = bases[0], _PROGRAM_SEEDS if traits.program else runner.part(256)
+    start, first = 0, runner.confirm(Trial(point, many, FirstDraws(0)))
     if first.kind == "refused":
-        start, first = 1, bench.confirm(Trial(point, many, FirstDraws(1)))
+        start, first = 1, runner.confirm(Trial(point, many, FirstDraws(1)))
     what = f"the first draws of seeds {start}, {start + 1}, {start + 2}, …"
     faults, covered = [], [f"{what} {start + first.draws - 1:,}"] * (first.kind == "passed")
     if first.failed:
-        detail = f"{what} fail{bench.space.at(point)}: {first.detail}"
-        anyway = bench.fails_anyway(Trial(point, many), first, Calls(1))
-        faults.append(Fault(detail, first, bench.space.pinned(point), anyway))
+        detail = f"{what} fail{runner.space.at(point)}: {first.detail}"
+        anyway = runner.fails_anyway(Trial(point, many), first, Calls(1))
+        faults.append(Fault(detail, first, runner.space.pinned(point), anyway))
     # A sampler that takes no size has no stream, and a seed that breaks it is known by now.
     if traits.sized and not first.is_proof and first.kind != "refused":
-        if isinstance(streams := _streams(bench, point, start), Fault):
+        if isinstance(streams := _streams(runner, point, start), Fault):
             faults.append(streams)
         elif streams:
             covered.append("the streams of nearby seeds, end to end and side by side")

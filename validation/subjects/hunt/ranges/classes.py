@@ -106,7 +106,7 @@ def _defaults(maker: Callable[..., object]) -> dict[str, object]:
 
 
 @dataclass(frozen=True)
-class Family:
+class DistributionClass:
     """A class with `arg_constraints`, or a SciPy distribution, and the arguments in its text."""
 
     maker: Callable[..., object]
@@ -115,7 +115,7 @@ class Family:
     supplied: tuple[tuple[str, Domain], ...] = ()
 
     @staticmethod
-    def of(target: Target) -> "Family | None":
+    def of(target: Target) -> "DistributionClass | None":
         maker, text = target.thing, ""
         if target.kind == "code" and (reference := Reference.parse(maker)):
             name, text = reference.what.partition("(")[0], reference.what
@@ -123,7 +123,9 @@ class Family:
         elif target.kind == "built-in" and maker.startswith("scipy."):
             maker, text = vars(stats).get(maker.partition("(")[0].rpartition(".")[2]), maker
         declares = isinstance(maker, type) and hasattr(maker, "arg_constraints")
-        return Family(maker, text or "f") if declares or isinstance(maker, _SCIPY) else None
+        return (
+            DistributionClass(maker, text or "f") if declares or isinstance(maker, _SCIPY) else None
+        )
 
     def _native(self, value: object) -> object:
         homes = {framework_of(kind) for kind in getattr(self.maker, "__mro__", ())}
@@ -167,7 +169,7 @@ class Family:
             return False
         return True
 
-    def completed(self, space: Space, name: str) -> tuple["Family", Space]:
+    def completed(self, space: Space, name: str) -> tuple["DistributionClass", Space]:
         """With every parameter that is left, and that declares its domain, varied too."""
         left, domains = self._open(space), _domains(self.maker)
         either = [key for key, default in left.items() if default is None and key in domains]

@@ -18,9 +18,9 @@ from ....running.targets import Live, Stored, Target
 from ...check import CheckCase
 from ...claim import Claim
 from ..ranges.space import Point
-from ..target import Quarry
-from .calling import Aimed, Caller, Plan, Served
-from .outcome import Lawless, Outcome, Refused, Slow, judged, stopped
+from ..target import HuntTarget
+from .calling import Caller, LoadedTarget, Plan, PlannedDraws
+from .outcome import NoLaw, Outcome, Refused, Slow, judged, stopped
 
 # The size of the first call at any point, and the growth from each call to the next.
 FIRST_CALL = 16
@@ -56,55 +56,55 @@ def _may_refuse() -> Iterator[None]:
         raise
 
 
-def _sampler(quarry: Quarry, point: Point) -> tuple[Target, Live | Stored]:
-    with _may_refuse(), blamed_on(f"the sampler {quarry.target.name}"):
-        target = quarry.sampler_at(point)
+def _sampler(hunted: HuntTarget, point: Point) -> tuple[Target, Live | Stored]:
+    with _may_refuse(), blamed_on(f"the sampler {hunted.target.name}"):
+        target = hunted.sampler_at(point)
         return target, target.resolve()
 
 
 @dataclass(frozen=True)
-class Ready:
+class Prepared:
     """A sampler at a point where it has a law."""
 
-    quarry: Quarry
-    target: Aimed
+    hunted: HuntTarget
+    target: LoadedTarget
     # What gives draws of the shape that the law has.
     giver: Live | Stored
     width: int
 
     def caller(self, seed: int, wanted: int = 0, giver: Live | Stored | None = None) -> Caller:
-        return Caller(giver or self.giver, seed, wanted, lambda at: _sampler(self.quarry, at)[1])
+        return Caller(giver or self.giver, seed, wanted, lambda at: _sampler(self.hunted, at)[1])
 
     def first_call(self) -> None:
         with _may_refuse():
             self.caller(0)(FIRST_CALL)
 
 
-def prepare(quarry: Quarry, point: Point, law: bool = True) -> Ready:
+def prepare(hunted: HuntTarget, point: Point, law: bool = True) -> Prepared:
     """Without `law`, the sampler is only to be watched, and its draws may have any shape."""
-    quarry.load()
-    target, giver = _sampler(quarry, point)
-    aimed = Aimed(target.thing, target.options, target.base, giver=giver)
+    hunted.load()
+    target, giver = _sampler(hunted, point)
+    loaded = LoadedTarget(target.thing, target.options, target.base, giver=giver)
     if isinstance(giver, Live):
         giver = replace(giver, sampler=replace(giver.sampler, shape=None))
     if not law or (target.options.of_kernel and target.options.law is None):
-        return Ready(quarry, aimed, giver, 1)
+        return Prepared(hunted, loaded, giver, 1)
     try:
-        aimed = replace(aimed, options=replace(aimed.options, law=quarry.law_at(point)))
-        claim = Claim.of(aimed)
+        loaded = replace(loaded, options=replace(loaded.options, law=hunted.law_at(point)))
+        claim = Claim.of(loaded)
         joint = claim.joint
     except DrawcheckError as error:
-        raise Lawless(error) from None
+        raise NoLaw(error) from None
     width = joint.dimension
     if isinstance(claim.giver, Stored):
-        return Ready(
-            quarry, aimed, replace(target, width=width, coder=claim.target.coder).resolve(), width
+        return Prepared(
+            hunted, loaded, replace(target, width=width, coder=claim.target.coder).resolve(), width
         )
     sampler = replace(claim.giver.sampler, shape=joint.shape)
-    return Ready(quarry, aimed, replace(claim.giver, sampler=sampler), width)
+    return Prepared(hunted, loaded, replace(claim.giver, sampler=sampler), width)
 
 
-def _pace(ready: Ready, seed: int, largest: int) -> None:
+def _pace(ready: Prepared, seed: int, largest: int) -> None:
     """Raise `Slow` if a call of this size would take so long as to be mistaken for a hang."""
     call, size = ready.caller(seed), FIRST_CALL
 
@@ -115,7 +115,7 @@ def _pace(ready: Ready, seed: int, largest: int) -> None:
 
     starting = seconds(size) if isinstance(ready.giver, Stored) else 0
     while size < largest:
-        larger, limit = min(size * FIRST_CALL, largest), ready.quarry.timeout / 4
+        larger, limit = min(size * FIRST_CALL, largest), ready.hunted.timeout / 4
         # The first call of a size may have to compile, and any one call may be held up.
         if all((seconds(size) - starting) * larger / size > limit for _ in range(3)):
             raise Slow(f"a call for {largest:,} draws would take too long (--timeout)")
@@ -123,20 +123,22 @@ def _pace(ready: Ready, seed: int, largest: int) -> None:
         size = larger if larger == largest else min(larger, -(-largest // FIRST_CALL))
 
 
-def answers(quarry: Quarry, point: Point) -> None:
+def answers(hunted: HuntTarget, point: Point) -> None:
     """Make one small call."""
-    prepare(quarry, point).first_call()
+    prepare(hunted, point).first_call()
 
 
-def attempt(quarry: Quarry, trial: Trial, seed: int, alpha: float) -> Outcome:
-    ready, seed = prepare(quarry, trial.point), trial.seed(seed)
+def attempt(hunted: HuntTarget, trial: Trial, seed: int, alpha: float) -> Outcome:
+    ready, seed = prepare(hunted, trial.point), trial.seed(seed)
     draws = max(trial.draws // ready.width, min(trial.draws, _FEWEST_WIDE))
     live, pace = isinstance(ready.giver, Live), partial(_pace, ready, seed + 1)
-    target, served = ready.target.but(draws=draws, timeout=quarry.timeout), None
+    target, served = ready.target.but(draws=draws, timeout=hunted.timeout), None
     target = target.but(fit_only=True) if trial.fit_only else target
-    assert isinstance(target, Aimed)
+    assert isinstance(target, LoadedTarget)
     if trial.plan is not None:
-        served = Served(trial.plan, partial(ready.caller, seed, draws), pace if live else None)
+        served = PlannedDraws(
+            trial.plan, partial(ready.caller, seed, draws), pace if live else None
+        )
     elif live:
         ready.first_call()
     try:

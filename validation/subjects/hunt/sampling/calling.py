@@ -89,7 +89,7 @@ class Plan(Protocol):
 
 
 @dataclass
-class Served:
+class PlannedDraws:
     """A plan's draws, cut to the sizes that the check asks for."""
 
     plan: Plan
@@ -119,7 +119,7 @@ class Served:
 class _PlannedSampler(Sampler):
     """The check tells a sampler the shape of a draw and how to read it, and this passes that on."""
 
-    served: Served
+    served: PlannedDraws
 
     def draw(self, rng: Any, size: int, meter: Meter | None) -> Draws:
         return self.served.take(Live(Sampler(**_fields(self))), size)
@@ -130,11 +130,11 @@ def _fields(sampler: Sampler) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Aimed(Target):
+class LoadedTarget(Target):
     """A target that has been loaded already, and is called by a plan if it has one."""
 
     giver: Live | Stored
-    served: Served | None = None
+    served: PlannedDraws | None = None
 
     def resolve(self) -> Live | Stored:
         # A program is read by the width of a draw, which the check sets.

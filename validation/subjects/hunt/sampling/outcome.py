@@ -32,7 +32,7 @@ class Slow(DrawcheckError):
     """A call would take too much time or memory."""
 
 
-class Lawless(DrawcheckError):
+class NoLaw(DrawcheckError):
     """The law does not take these parameters."""
 
 
@@ -133,7 +133,7 @@ def stopped(error: Exception) -> Outcome:
     """From whatever cut a trial short. Only what came from the sampler is held against it."""
     text = " ".join(str(error).split()).removesuffix(".")
     kind: Kind = "unclear"
-    if isinstance(error, Refused | Lawless):
+    if isinstance(error, Refused | NoLaw):
         kind = "refused" if isinstance(error, Refused) else "lawless"
     elif isinstance(error, Slow | Overran):
         kind = "slow"

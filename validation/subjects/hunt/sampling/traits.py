@@ -17,7 +17,7 @@ from ....core.errors import DrawcheckError
 from ....readers.command import split_words
 from ....running.targets import Live, Target
 from ..ranges.space import Point, Value
-from ..target import Quarry
+from ..target import HuntTarget
 from .attempt import prepare
 
 _INSTALLED = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
@@ -127,8 +127,8 @@ def _telling(numbers: Iterable[Value]) -> tuple[Value, ...]:
     return tuple(dict.fromkeys(x for x in sane if x not in (0, 1)))
 
 
-def traits_at(quarry: Quarry, point: Point) -> Traits:
-    ready = prepare(quarry, point)
+def traits_at(hunted: HuntTarget, point: Point) -> Traits:
+    ready = prepare(hunted, point)
     if isinstance(ready.giver, Live) and ready.giver.lcg:
         raise DrawcheckError("an LCG has nothing to hunt; use check, lcg or bits")
     ready.first_call()
@@ -138,8 +138,8 @@ def traits_at(quarry: Quarry, point: Point) -> Traits:
         again = ready.caller(1)(size)
     repeatable = np.array_equal(first, again, equal_nan=True)
     if not isinstance(ready.giver, Live):
-        seeded = "{seed}" in str(quarry.target.options.command)
-        constants = _telling(_in_scripts(quarry.target))
+        seeded = "{seed}" in str(hunted.target.options.command)
+        constants = _telling(_in_scripts(hunted.target))
         return Traits(program=True, seeded=seeded, repeatable=repeatable, constants=constants)
     sampler = ready.giver.sampler
     numbers = list(_numbers([sampler.function], {}, _DEEPEST))

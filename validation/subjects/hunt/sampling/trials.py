@@ -23,7 +23,7 @@ from ....running.process import can_fork
 from ....running.supervision import Supervisor
 from ....running.targets import Target
 from ...check import CheckCase
-from ..target import DEFAULT_TIMEOUT, Quarry
+from ..target import DEFAULT_TIMEOUT, HuntTarget
 from .attempt import Trial, answers, attempt
 from .calling import Plan
 from .clock import Clock
@@ -31,7 +31,7 @@ from .outcome import Outcome, stopped
 from .traits import Traits
 
 T = TypeVar("T")
-Task = Callable[[Quarry, Any], T]
+Task = Callable[[HuntTarget, Any], T]
 
 # A search calls a trial failed at this level, and worth more draws at the next.
 _SEARCH_ALPHA, _SUSPICIOUS = 1e-5, 0.003
@@ -43,7 +43,7 @@ LATE = Outcome("skipped", "the hunt ran out of time, which a higher --timeout ex
 
 
 def _perform(
-    quarry: Quarry, task: Task[T], argument: Any, timeout: float, seconds: int
+    hunted: HuntTarget, task: Task[T], argument: Any, timeout: float, seconds: int
 ) -> tuple[T | Outcome, float]:
     """The answer, and the CPU time that it took."""
     answer: T | Outcome
@@ -51,12 +51,12 @@ def _perform(
     try:
         # A new interpreter has yet to import the user's files, and that is no hang of the sampler.
         with blamed_on("loading the sampler in a worker", timed=False):
-            quarry.load()
+            hunted.load()
         if watch.current is not None:
             watch.current.allow(seconds)
         # A hunt provokes overflows by the hundred, and reports those that matter.
         with plain_interrupts(), warnings.catch_warnings(action="ignore"):
-            answer = task(replace(quarry, target=quarry.target.but(timeout=timeout)), argument)
+            answer = task(replace(hunted, target=hunted.target.but(timeout=timeout)), argument)
     except Exception as error:  # Whatever goes wrong at one point, the hunt goes on.
         answer = stopped(error)
     return answer, time.process_time() - start
@@ -68,9 +68,9 @@ def _load_loops() -> None:
         CheckCase(Target(sampler, Options(law=law, draws=_FEWEST))).run(Context(0, 1e-6))
 
 
-class Bench:
-    def __init__(self, quarry: Quarry, context: Context) -> None:
-        self.quarry, self.space, self.context = quarry, quarry.space, context
+class TrialRunner:
+    def __init__(self, hunted: HuntTarget, context: Context) -> None:
+        self.hunted, self.space, self.context = hunted, hunted.space, context
         # A subject of a suite has a seed of its own, which its replay lines can name.
         own = int(context.seeds(0).generate_state(1)[0]) >> 1
         self.seed = own if context.key else context.seed
@@ -78,20 +78,20 @@ class Bench:
         self.draws = self._confirmations = 0
         # Whether a call has outlasted the whole timeout. Others like it get a tenth.
         self.has_hung = False
-        self._work = partial(_perform, quarry)
+        self._work = partial(_perform, hunted)
         self._look = partial(attempt, seed=self.seed, alpha=_SEARCH_ALPHA)
         self._supervisor: Supervisor[Any] = Supervisor(self._work)
         self._packed: bytes | None = None
         # Whoever asks for a longer timeout or for more draws is ready to wait longer.
-        more_draws = (quarry.target.options.draws or 0) / DEFAULT_DRAWS
-        patience = max(1, quarry.timeout / DEFAULT_TIMEOUT) * max(1, more_draws)
+        more_draws = (hunted.target.options.draws or 0) / DEFAULT_DRAWS
+        patience = max(1, hunted.timeout / DEFAULT_TIMEOUT) * max(1, more_draws)
         self._trial_seconds = round(min(_TRIAL_SECONDS * patience, 2**31))
         self._clock = Clock(_HUNT_SECONDS * patience)
         # What the hunt is doing, and how many trials it has run, and left out for lack of time.
         self.stage, self.trials, self.missed = "starting", 0, 0
 
     def open(self) -> None:
-        self.quarry.load()
+        self.hunted.load()
         if can_fork():
             _load_loops()
 
@@ -121,7 +121,7 @@ class Bench:
     def most(self) -> int:
         """The draws of the longest search at one point."""
         slow = self.traits.looped or self.traits.program
-        options = self.quarry.target.options
+        options = self.hunted.target.options
         usual = KERNEL_DRAWS if options.of_kernel else DEFAULT_DRAWS // (4 if slow else 1)
         return options.draws or usual
 
@@ -153,7 +153,7 @@ class Bench:
         """
         if not decisive and self.is_late:
             return LATE
-        self._supervisor.timeout = timeout = self.quarry.timeout / (10 if hurried else 1)
+        self._supervisor.timeout = timeout = self.hunted.timeout / (10 if hurried else 1)
         seconds = self._trial_seconds * (3 if decisive else 1)
         return self._outcome(partial(self._supervisor, task, argument, timeout, seconds), hurried)
 
@@ -164,7 +164,7 @@ class Bench:
         if self._packed is None or self.is_late:
             yield from (self.ask(task, argument, hurried) for argument in arguments)
             return
-        workers, timeout = self.context.workers, self.quarry.timeout / (10 if hurried else 1)
+        workers, timeout = self.context.workers, self.hunted.timeout / (10 if hurried else 1)
         limits = timeout, self._trial_seconds
         waiting = deque(
             workers.submit(self._packed, task, argument, *limits, timeout=timeout)
@@ -218,6 +218,6 @@ class Bench:
 
     def afresh(self, trial: Trial) -> Outcome:
         """A search in a process where the sampler has never been called."""
-        with Supervisor(self._work, self.quarry.timeout) as alone:
-            limits = self.quarry.timeout, 3 * self._trial_seconds
+        with Supervisor(self._work, self.hunted.timeout) as alone:
+            limits = self.hunted.timeout, 3 * self._trial_seconds
             return self._outcome(partial(alone, self._look, trial, *limits), False)

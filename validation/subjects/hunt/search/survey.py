@@ -8,7 +8,7 @@ from ..ranges.space import Point, lies_between, moved
 from ..sampling.attempt import Trial
 from ..sampling.outcome import Outcome
 from ..sampling.traits import Traits, traits_at
-from ..sampling.trials import Bench
+from ..sampling.trials import TrialRunner
 from .switches import Switch
 
 # Each level of a search has this part of the most draws.
@@ -20,8 +20,8 @@ _COSTLY = ("hang", "slow")
 
 
 class Survey:
-    def __init__(self, bench: Bench) -> None:
-        self.bench, self.space = bench, bench.space
+    def __init__(self, runner: TrialRunner) -> None:
+        self.runner, self.space = runner, runner.space
         self.outcomes: dict[Point, Outcome] = {}
         # The level at which each point had its outcome.
         self.levels: dict[Point, int] = {}
@@ -43,16 +43,16 @@ class Survey:
         return [point for point, outcome in self.outcomes.items() if outcome.kind in kinds]
 
     def trial(self, point: Point, level: int) -> Trial:
-        return Trial(point, self.bench.part(LEVELS[level]))
+        return Trial(point, self.runner.part(LEVELS[level]))
 
     def begin(self) -> bool:
         """Learn the sampler's traits at the first point where it draws, if there is one."""
-        wider = candidates.points(self.space, (), self.bench.seed)
+        wider = candidates.points(self.space, (), self.runner.seed)
         plain = candidates.ordinary(self.space)[:_FIRST_TRIES]
         for point in dict.fromkeys([*plain, *candidates.far_apart_first(self.space, wider)]):
-            found = self.bench.ask(traits_at, point, hurried=self.bench.has_hung)
+            found = self.runner.ask(traits_at, point, hurried=self.runner.has_hung)
             if isinstance(found, Traits):
-                self.bench.adopt(found)
+                self.runner.adopt(found)
                 return True
             self.record(point, 0, found)
             if len(self.having("hang", "unclear")) >= _FIRST_TRIES:
@@ -77,13 +77,13 @@ class Survey:
         while left:
             batch, left, costly = left[:size], left[size:], self.having(*_COSTLY)
             for point in batch:
-                if not self.bench.is_late and self._is_hopeless(point, costly):
+                if not self.runner.is_late and self._is_hopeless(point, costly):
                     self.record(point, 0, Outcome("skipped", "the points all around take too long"))
             self._run([point for point in batch if point not in self.outcomes], 0)
             size = 1 if len(self.having(*_COSTLY)) > len(costly) else min(size + 1, _BATCH)
 
     def _run(self, points: Sequence[Point], level: int) -> None:
-        outcomes = self.bench.search([self.trial(point, level) for point in points])
+        outcomes = self.runner.search([self.trial(point, level) for point in points])
         for point, outcome in zip(points, outcomes, strict=True):
             self.record(point, level, outcome)
 

@@ -18,8 +18,8 @@ from ..ranges.space import Point, moved
 from ..sampling.attempt import prepare
 from ..sampling.outcome import Outcome
 from ..sampling.traits import Trace
-from ..sampling.trials import Bench
-from ..target import Quarry
+from ..sampling.trials import TrialRunner
+from ..target import HuntTarget
 
 # A rejection upsets the rest of its call, so the draws come from many short calls.
 _CALLS, _SIZE = 8, 4
@@ -31,7 +31,7 @@ _SIGNS = ("lines", "words", "draws")
 
 
 @dataclass(frozen=True)
-class Print:
+class Fingerprint:
     """How a sampler behaves at one point."""
 
     lines: frozenset[tuple[str, int]]
@@ -58,9 +58,9 @@ def _places(seed: int) -> dict[int, int]:
     }
 
 
-def print_at(quarry: Quarry, asked: tuple[Point, int]) -> Print:
+def fingerprint_at(hunted: HuntTarget, asked: tuple[Point, int]) -> Fingerprint:
     point, turn = asked
-    ready = prepare(quarry, point, law=False)
+    ready = prepare(hunted, point, law=False)
     call, trace, words, draws = ready.caller(0), Trace.of(ready.giver), 0, []
     live = ready.giver if isinstance(ready.giver, Live) else None
     for seed in range(1 + turn * _CALLS, 1 + turn * _CALLS + (_CALLS if live else 1)):
@@ -73,10 +73,10 @@ def print_at(quarry: Quarry, asked: tuple[Point, int]) -> Print:
     # Mid-ranks, as `scipy.stats.rankdata` gives them in twenty times as long.
     ranks = ((firsts[:, None] > firsts).sum(1) + (firsts[:, None] >= firsts).sum(1)) / 2
     ranks /= firsts.size
-    return Print(frozenset(trace.lines), firsts.dtype.name, words, ranks)
+    return Fingerprint(frozenset(trace.lines), firsts.dtype.name, words, ranks)
 
 
-def signs(one: Print, other: Print) -> set[str]:
+def signs(one: Fingerprint, other: Fingerprint) -> set[str]:
     differs = {
         "lines": (one.lines, one.dtype) != (other.lines, other.dtype),
         "words": abs(one.words - other.words) > 0.25 * max(one.words, other.words),
@@ -89,23 +89,23 @@ def signs(one: Print, other: Print) -> set[str]:
 class Scan:
     """The switches along one axis, between points at which the sampler is known to draw."""
 
-    def __init__(self, bench: Bench, axis: int, lines: int = 1) -> None:
-        self.bench, self.axis, self.span = bench, axis, bench.space.ranges[axis]
+    def __init__(self, runner: TrialRunner, axis: int, lines: int = 1) -> None:
+        self.runner, self.axis, self.span = runner, axis, runner.space.ranges[axis]
         # All lines share the steps. Starting a program costs too much for any but the known points.
-        self.steps = 0 if bench.traits.program else min(_STEPS, bench.most // 2048) // lines + 1
-        self.prints: dict[Point, Print] = {}
+        self.steps = 0 if runner.traits.program else min(_STEPS, runner.most // 2048) // lines + 1
+        self.fingerprints: dict[Point, Fingerprint] = {}
         # Points at which it gave no draws.
         self.troubled: list[Point] = []
         self._halts = 0
 
     def _take(self, points: Sequence[Point]) -> None:
-        fresh = [point for point in dict.fromkeys(points) if point not in self.prints]
+        fresh = [point for point in dict.fromkeys(points) if point not in self.fingerprints]
         if self._halts >= _MOST_HALTS:
             return
-        replies = self.bench.each(print_at, [(point, 0) for point in fresh], hurried=True)
+        replies = self.runner.each(fingerprint_at, [(point, 0) for point in fresh], hurried=True)
         for point, reply in zip(fresh, replies, strict=True):
             if not isinstance(reply, Outcome):
-                self.prints[point] = reply
+                self.fingerprints[point] = reply
                 continue
             self.troubled.append(point)
             self._halts += reply.kind in ("hang", "crash", "unclear")
@@ -113,8 +113,8 @@ class Scan:
                 return
 
     def _signs(self, one: Point, other: Point) -> set[str]:
-        known = one in self.prints and other in self.prints
-        return signs(self.prints[one], self.prints[other]) if known else set()
+        known = one in self.fingerprints and other in self.fingerprints
+        return signs(self.fingerprints[one], self.fingerprints[other]) if known else set()
 
     def _filled(self, one: Point, other: Point) -> Iterator[Point]:
         start, stop = (self.span.position(point[self.axis]) for point in (one, other))
@@ -149,7 +149,7 @@ class Scan:
 
     def _is_real(self, switch: Switch) -> bool:
         asked = [(switch.below, 1), (switch.above, 1)]
-        below, above = self.bench.each(print_at, asked, hurried=True)
+        below, above = self.runner.each(fingerprint_at, asked, hurried=True)
         if isinstance(below, Outcome) or isinstance(above, Outcome):
             return False
         return switch.sign in signs(below, above)
