@@ -9,10 +9,15 @@ from .ranges.space import Point, Range
 from .sampling.outcome import Status
 from .search.survey import Survey
 
+# A range of more than two decades gets a logarithmic axis. Four parameters make six pairs.
+_LOG_RATIO, _MOST_MAPS = 100, 6
+
 
 def _is_logarithmic(span: Range) -> bool:
     return (
-        span.low >= 0 and span.high > 100 * span.smallest and not (span.is_chance and not span.low)
+        span.low >= 0
+        and span.high > _LOG_RATIO * span.smallest
+        and not (span.is_chance and not span.low)
     )
 
 
@@ -54,5 +59,5 @@ def _map(survey: Survey, axes: tuple[int, ...], shows: tuple[str, ...]) -> Figur
 def maps(survey: Survey, shows: tuple[str, ...]) -> list[Figure]:
     """One for a single parameter, or else one for each pair."""
     free = survey.space.free if survey.outcomes else []
-    pairs = islice(combinations(free, 2 if len(free) > 1 else 1), 6)
+    pairs = islice(combinations(free, 2 if len(free) > 1 else 1), _MOST_MAPS)
     return [_map(survey, axes, shows) for axes in pairs]

@@ -22,8 +22,10 @@ from .ranges.space import Point, Space, with_values
 DEFAULT_TIMEOUT = 10.0
 
 
-def _parameters(function: Any) -> Mapping[str, inspect.Parameter] | None:
+def _parameters(function: object) -> Mapping[str, inspect.Parameter] | None:
     """Those of a function that lists them all."""
+    if not callable(function):
+        return None
     try:
         parameters = inspect.signature(function).parameters
     except (TypeError, ValueError):
@@ -31,7 +33,7 @@ def _parameters(function: Any) -> Mapping[str, inspect.Parameter] | None:
     return None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else parameters
 
 
-def _is_maker(thing: Any) -> bool:
+def _is_maker(thing: object) -> bool:
     """A class, or a SciPy distribution that has yet to be given its parameters."""
     return isinstance(thing, type) or (callable(thing) and hasattr(thing, "freeze"))
 
@@ -123,7 +125,7 @@ class HuntTarget:
             start = partial(start, **{name: values[name] for name in shared})
         return target.but(law=self.law_at(point), start=start)
 
-    def law_at(self, point: Point) -> Any:
+    def law_at(self, point: Point) -> object:
         law: Any = self.target.options.law
         values = self.space.named(point)
         if isinstance(law, str):

@@ -13,11 +13,21 @@ from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
 from .report import NOWHERE, Fault, Report, skip
 
+# Around the widths of vector registers and the sizes at which libraries change their path.
 _SIZES = (1, 2, 3, 5, 7, 8, 15, 17, 31, 100, 257, 1001)
 _FEW_SIZES = (1, 3, 17)
 _BASES, _PROGRAM_CALLS = 3, 48
 # So many calls are made in a row, which spreads the cost of setting them up.
 _AT_ONCE = 256
+# The calls of one size are this part of the most draws, and their draws at most the last.
+_CALLS_PART, _SEEDED_PART, _DRAWS_PART = 512, 2048, 32
+# A call that ends just past a round block, which is where a remainder is handled apart.
+_PAST_A_BLOCK = 1024 + 3
+# So many whole constants of the code, up to this size, are tried as sizes.
+_OWN_SIZES, _LARGEST_OWN = 4, 5000
+# Sizes are tried so many at a time, so that a hang ends the search soon.
+_BATCH = 4
+_HALVINGS, _SIZES_SHOWN = 8, 8
 
 
 @dataclass(frozen=True)
@@ -49,14 +59,19 @@ class OneCall:
 
 def _calls(runner: TrialRunner, point: Point, size: int) -> Trial:
     # Seeding a generator can cost as much as thousands of draws.
-    count = runner.part(2048 if runner.traits.seeded and size > 1 else 512)
+    count = runner.part(_SEEDED_PART if runner.traits.seeded and size > 1 else _CALLS_PART)
     count = _PROGRAM_CALLS if runner.traits.program else count
-    return Trial(point, min(size * count, max(runner.part(32), 8 * size)), Calls(size))
+    return Trial(point, min(size * count, max(runner.part(_DRAWS_PART), 8 * size)), Calls(size))
 
 
 def _trials(runner: TrialRunner, point: Point, thorough: bool) -> list[Trial]:
-    own = [int(c) + k for c in runner.traits.constants if c % 1 == 0 and c < 5000 for k in (0, 1)]
-    first, last = Calls(1027, (None, 2)), Calls(1027, (-2, None))
+    own = [
+        int(c) + k
+        for c in runner.traits.constants
+        if c % 1 == 0 and c < _LARGEST_OWN
+        for k in (0, 1)
+    ]
+    first, last = Calls(_PAST_A_BLOCK, (None, 2)), Calls(_PAST_A_BLOCK, (-2, None))
     if runner.traits.program:
         ending = Trial(point, 2 * _PROGRAM_CALLS, last)
         return [_calls(runner, point, 3), _calls(runner, point, 17), ending]
@@ -64,7 +79,7 @@ def _trials(runner: TrialRunner, point: Point, thorough: bool) -> list[Trial]:
         return [_calls(runner, point, size) for size in _FEW_SIZES]
     # Each has this part of the most draws.
     ends = {first: 1024, last: 1024, Calls(64, (None, 1)): 512, Calls(65, (-1, None)): 512}
-    sizes = sorted({*_SIZES, *[size for size in own if size not in _SIZES][:4]})
+    sizes = sorted({*_SIZES, *[size for size in own if size not in _SIZES][:_OWN_SIZES]})
     return [_calls(runner, point, size) for size in sizes] + [
         Trial(point, runner.part(divisor), plan) for plan, divisor in ends.items()
     ]
@@ -78,7 +93,7 @@ def _border(
     if any(min(failing) < size < low for size in passing) or not high:
         passes = f", and not for {_listed(passing)}" if passing else ""
         return f"calls for {_listed(failing)} draws{passes}"
-    for _ in range(0 if runner.traits.program else 8):
+    for _ in range(0 if runner.traits.program else _HALVINGS):
         if high - low > 1:
             middle = (low + high) // 2
             failed = runner.search([_calls(runner, point, middle)], hurried=True)[0].failed
@@ -89,7 +104,7 @@ def _border(
 
 
 def _listed(sizes: Sequence[int]) -> str:
-    return ", ".join(map(str, sizes[:8])) + (", …" if len(sizes) > 8 else "")
+    return ", ".join(map(str, sizes[:_SIZES_SHOWN])) + (", …" if len(sizes) > _SIZES_SHOWN else "")
 
 
 def _fault(
@@ -105,8 +120,8 @@ def _small(
 ) -> tuple[Fault | None, list[str]]:
     """The first fault, and the calls that the sampler refused or was too slow for."""
     seen: dict[Trial, Outcome] = {}
-    for start in range(0, len(trials), 4):
-        batch = trials[start : start + 4]
+    for start in range(0, len(trials), _BATCH):
+        batch = trials[start : start + _BATCH]
         seen.update(zip(batch, runner.search(batch, runner.has_hung), strict=True))
         if any(outcome.kind == "hang" for outcome in seen.values()):
             break

@@ -11,9 +11,12 @@ from ..search.survey import Survey
 from .calls import Calls
 from .report import NOWHERE, Fault, Report, skip
 
+# Small changes, as shares of the value.
 _STEPS = (0.1, -0.03, 0.01, -0.003)
 # An odd size leaves a spare value in a method that makes two at a time.
 _SHORT, _LONG = 3, 4097
+# The parts of the most draws for short and long calls after a large change, and after a small one.
+_SHORT_PART, _LONG_PART, _NUDGED_PART = 512, 256, 8
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,11 @@ def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
         far = next((point for point in away if survey.look(point, 0).drew), None)
         if far is None:
             continue
-        yield Trial(base, runner.part(512), After((far,), _SHORT))
-        yield Trial(far, runner.part(256), After((base,), _LONG))
+        yield Trial(base, runner.part(_SHORT_PART), After((far,), _SHORT))
+        yield Trial(far, runner.part(_LONG_PART), After((base,), _LONG))
         # The far call clears whatever is kept, and the base's is then kept too long.
         for value in sorted(_nudged(span, base[axis]), key=lambda v: -abs(v - base[axis])):
-            draws = runner.part(8 if len(space.free) == 1 else 16)
+            draws = runner.part(_NUDGED_PART * min(len(space.free), 2))
             yield Trial(moved(base, axis, value), draws, After((far, base), _LONG))
 
 

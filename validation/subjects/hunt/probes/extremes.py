@@ -24,10 +24,19 @@ from .report import NOWHERE, Fault, Report, skip
 # What breaks once in 2**40 draws fails, and what is rarer is noted.
 _LIMIT = 40
 _COMMON, _RARE = (16, 24, 32, _LIMIT), (48, 56, 64)
-_BASES = 6
+# The points at which common breaks are looked for, and rare ones.
+_BASES, _RARE_BASES = 6, 3
 # A rate is counted until so many breaks are seen, which gives it to within a fifth, or else for
 # so many calls.
 _ENOUGH, _MOST_CALLS = 32, 4096
+# Each hang costs a wait, so this many will do. Near the limit, so many times as many are counted.
+_ENOUGH_HANGS, _NEAR_LIMIT = 3, 4
+# So many breaks give a rough rate, which will do if it is this many bits from the limit.
+_ROUGH_BREAKS, _ROUGH_BITS = 4, 4
+# A count is tried at numbers of bits this far apart, and at so many of them.
+_STEP, _TRIES = 4, 5
+# The parts of the most draws: for each pattern when many words are forced, and as single calls.
+_MANY_PART, _SINGLY_PART = 512, 1024
 
 
 @dataclass(frozen=True)
@@ -95,7 +104,7 @@ def _broken(runner: TrialRunner, trial: Trial) -> Outcome | None:
 def _breaks(
     runner: TrialRunner, base: _Base, patterns: Sequence[Pattern], bits: Sequence[int]
 ) -> bool:
-    draws = runner.part(512) * min(len(patterns), len(PATTERNS)) * len(bits)
+    draws = runner.part(_MANY_PART) * min(len(patterns), len(PATTERNS)) * len(bits)
     plan = Forced(base, tuple(patterns), tuple(bits))
     return bool(_broken(runner, Trial(base.point, draws, plan)))
 
@@ -121,9 +130,11 @@ def _counted(runner: TrialRunner, base: _Base, pattern: Pattern, bits: int) -> _
             rarity = bits - math.log2(breaks / calls * base.words / base.size)
             found = replace(found, rarity=rarity)
             close = abs(rarity - _LIMIT - 0.5) < 1
-            enough = 3 if found.outcome.kind == "hang" else _ENOUGH * (4 if close else 1)
-    # A few breaks give a rough rate, which will do where it is far from the limit.
-    clear = found is not None and breaks >= 4 and abs(found.rarity - _LIMIT) > 4
+            usual = _ENOUGH * (_NEAR_LIMIT if close else 1)
+            enough = _ENOUGH_HANGS if found.outcome.kind == "hang" else usual
+    clear = (
+        found is not None and breaks >= _ROUGH_BREAKS and abs(found.rarity - _LIMIT) > _ROUGH_BITS
+    )
     return found if clear or breaks >= min(enough, _ENOUGH // 2) else None
 
 
@@ -131,7 +142,7 @@ def _first_break(runner: TrialRunner, base: _Base, levels: Sequence[int]) -> _Br
     """The fewer bits a break needs, the commoner it is, so they are tried from the fewest up."""
     if not _breaks(runner, base, base.patterns, levels):
         return None
-    calls = min(runner.part(1024), base.most_calls)
+    calls = min(runner.part(_SINGLY_PART), base.most_calls)
     found: list[_Break] = []
     for pattern in base.patterns:
         # The same pattern in a word of another width may show that it is commoner still.
@@ -142,7 +153,9 @@ def _first_break(runner: TrialRunner, base: _Base, levels: Sequence[int]) -> _Br
         if not _broken(runner, Trial(base.point, calls * base.size * base.width, singly)):
             continue
         start = next((k for k in levels if _breaks(runner, base, [pattern], [k])), levels[-1])
-        tries = (_counted(runner, base, pattern, k) for k in range(start, 65, 4)[:5])
+        tries = (
+            _counted(runner, base, pattern, k) for k in range(start, max(_RARE) + 1, _STEP)[:_TRIES]
+        )
         found += [each for each in [next(filter(None, tries), None)] if each]
     return min(found, key=lambda each: each.rarity, default=None)
 
@@ -183,7 +196,11 @@ def extremes(survey: Survey) -> Report:
             if found:
                 fault = Fault(_told(runner, found), found.outcome, runner.space.pinned(base.point))
                 return Report("", (fault,))
-        rare = rare or found or (_first_break(runner, base, _RARE) if base in bases[:3] else None)
+        rare = (
+            rare
+            or found
+            or (_first_break(runner, base, _RARE) if base in bases[:_RARE_BASES] else None)
+        )
     notes = [f"Too rare to fail: {_told(runner, rare)}."] if rare else []
     where = f", at {plural(len(bases), 'point')}" if survey.space.free else ""
     return Report(f"uniforms forced to 0, 1/2 and 1 and near them{where}", notes=tuple(notes))

@@ -16,6 +16,13 @@ from .report import Fault, Report
 _PROMOTIONS = ((0.02, 20), (0.01, 6), (0.003, 2))
 _CLOSE_LOOK, _TOP = 2, len(LEVELS) - 1
 _MOST_SWITCHES, _MOST_FAULTS, _MOST_ACCUSED = 8, 6, 12
+# A line is scanned between at least so many points, and so many that trouble a scan are searched.
+_LINE_POINTS = 8
+# For a close look: the corners, and the code's constants for each parameter and in all.
+_CORNERS, _CONSTANTS_EACH, _CONSTANTS = 8, 4, 6
+# A point this near a failure, as a share of the ranges, is on its fringe.
+_FRINGE = 0.05
+_SWITCHES_SHOWN = 4
 _FAILURES = ("hang", "crash", "error", "impossible", "misfit")
 
 
@@ -26,11 +33,11 @@ def _find_switches(survey: Survey) -> None:
         lines += [(through, axis) for axis in space.free]
     for through, axis in lines:
         span = space.ranges[axis]
-        if len(survey.line(through, axis)) < 8:
+        if len(survey.line(through, axis)) < _LINE_POINTS:
             survey.explore(moved(through, axis, span.at(k / 6)) for k in range(7))
         scan = Scan(survey.runner, axis, len(lines))
         survey.switches += scan.switches(survey.stretches(through, axis))
-        survey.explore(scan.troubled[:: len(scan.troubled) // 8 + 1])
+        survey.explore(scan.troubled[:: len(scan.troubled) // _LINE_POINTS + 1])
 
 
 def _search(survey: Survey) -> None:
@@ -44,9 +51,15 @@ def _search(survey: Survey) -> None:
     own = [
         moved(centre, axis, value)
         for axis in space.free
-        for value in candidates.from_code(space.ranges[axis], runner.traits.constants)[:4]
+        for value in candidates.from_code(space.ranges[axis], runner.traits.constants)[
+            :_CONSTANTS_EACH
+        ]
     ]
-    telling = [*candidates.ordinary(space), *candidates.corners(space)[:8], *own[:6]]
+    telling = [
+        *candidates.ordinary(space),
+        *candidates.corners(space)[:_CORNERS],
+        *own[:_CONSTANTS],
+    ]
     if not space.free:
         # A replay meets the very draws of whichever level found the fault.
         survey.deepen(telling, 1)
@@ -59,7 +72,7 @@ def _search(survey: Survey) -> None:
             for point in survey.having("passed")
             if survey.levels[point] == level and survey.outcomes[point].p_value < least
             # The fringe of a known fault is searched when its border is.
-            if all(space.distance(point, each) > 0.05 for each in failed)
+            if all(space.distance(point, each) > _FRINGE for each in failed)
         ]
         survey.deepen(sorted(odd, key=lambda p: survey.outcomes[p].p_value)[:most], level + 1)
     survey.deepen(survey.bases(1), _TOP)
@@ -131,8 +144,9 @@ def _covered(survey: Survey) -> str:
         for switch in survey.switches
     ]
     places = sorted(dict.fromkeys(places), key=len)
-    more = f" and {len(places) - 4} more" if len(places) > 4 else ""
-    sides = f"; both sides of what looks like a switch at {', '.join(places[:4])}{more}"
+    places, rest = places[:_SWITCHES_SHOWN], places[_SWITCHES_SHOWN:]
+    more = f" and {len(rest)} more" if rest else ""
+    sides = f"; both sides of what looks like a switch at {', '.join(places)}{more}"
     sides *= bool(places)
     return f"{plural(len(passed), 'point')} passed in {ranges}, with {draws}{sides}"
 

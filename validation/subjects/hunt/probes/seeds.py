@@ -18,7 +18,12 @@ from ..search.survey import Survey
 from .calls import Calls
 from .report import NOWHERE, Fault, Report, skip
 
-_PROGRAM_SEEDS = 160
+# Each seed costs a program a start. Other samplers get this part of the most draws as seeds.
+_PROGRAM_SEEDS, _FIRST_PART = 160, 256
+# The nearby seeds, and the bits of a seed that every library takes.
+_NEAR, _SEED_BITS = 16, 31
+# Streams that are too slow are tried again with this part of their draws.
+_SLOW_PART = 32
 
 
 @dataclass(frozen=True)
@@ -56,15 +61,16 @@ class Streams:
 
 def _streams(runner: TrialRunner, point: Point, start: int) -> Fault | bool:
     """The first fault, or else whether the streams could be judged."""
-    near = tuple(range(start, start + 16))
+    near = tuple(range(start, start + _NEAR))
     # Seeds that differ in one bit show a seed that is cut short.
-    apart = (start, *(start + 2**k for k in range(31)))
+    apart = (start, *(start + 2**k for k in range(_SEED_BITS)))
+    # Each has this part of the most draws.
     plans = {Streams(near[:8]): 4, Streams(near, dealt=True): 8, Streams(apart): 32}
     judged = True
     for plan, divisor in plans.items():
         trial = Trial(point, runner.part(divisor), plan)
         if (outcome := runner.confirm(trial)).kind == "slow":
-            outcome = runner.confirm(trial := Trial(point, runner.part(32 * divisor), plan))
+            outcome = runner.confirm(trial := Trial(point, runner.part(_SLOW_PART * divisor), plan))
         if not outcome.failed:
             judged &= outcome.kind == "passed"
             continue
@@ -86,7 +92,7 @@ def seeds(survey: Survey) -> Report:
         return skip("the command has no {seed}" if traits.program else "it takes no seed or key")
     if not (bases := survey.bases(1)):
         return NOWHERE
-    point, many = bases[0], _PROGRAM_SEEDS if traits.program else runner.part(256)
+    point, many = bases[0], _PROGRAM_SEEDS if traits.program else runner.part(_FIRST_PART)
     start, first = 0, runner.confirm(Trial(point, many, FirstDraws(0)))
     if first.kind == "refused":
         start, first = 1, runner.confirm(Trial(point, many, FirstDraws(1)))

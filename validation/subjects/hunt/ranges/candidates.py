@@ -11,11 +11,16 @@ from .space import Point, Range, Space, Value, moved
 
 # Where types end, and with them the exactness of integers.
 _WORD_SIZES = (32, 31, 24, 53, 16, 63, 8, 62, 52, 23, 15, 7, 64)
+# Values that people type, and so the likely thresholds between methods.
 _ROUND = (2, 0.5, 3, 5, 4, 20, 30, 50, 1.5, 0.25, 0.75, 0.2, 1 / 3, 8, 12, 15, 200, 500, 750, 5000)
+# Relative distances from 1, the likeliest to matter first.
 _GAPS = (0.01, 1e-6, 0.1, 1e-3, 1e-9, 1e-15)
+# For one range: the powers of ten, the constants of the code, and the values spread at random.
 _MOST_DECADES, _MOST_CONSTANTS, _SPREAD = 40, 16, 24
 # For more than one parameter: the points along the axes, and those off them.
 _ON_AXES, _OFF_AXES = 120, 80
+# The least points along each axis, those where two parameters are equal, and the corners.
+_ON_EACH_AXIS, _EQUAL, _CORNERS = 16, 24, 16
 
 
 def _inside(span: Range, values: Iterable[Value]) -> list[Value]:
@@ -97,8 +102,8 @@ def values(span: Range, constants: Sequence[Value], chance: random.Random) -> li
 
 def corners(space: Space) -> list[Point]:
     ends = itertools.product(*(dict.fromkeys((span.low, span.high)) for span in space.ranges))
-    every = list(itertools.islice(ends, 1024))
-    return every[:: len(every) // 16 + 1 if len(every) > 16 else 1]
+    every = list(itertools.islice(ends, _CORNERS * 64))
+    return every[:: len(every) // _CORNERS + 1 if len(every) > _CORNERS else 1]
 
 
 def points(space: Space, constants: Sequence[Value], seed: int) -> list[Point]:
@@ -109,14 +114,14 @@ def points(space: Space, constants: Sequence[Value], seed: int) -> list[Point]:
         found += [moved(centre, axis, value) for axis in space.free for value in listed[axis]]
         return list(dict.fromkeys(found))
     for axis in space.free:
-        share = max(16, _ON_AXES // len(space.free))
+        share = max(_ON_EACH_AXIS, _ON_AXES // len(space.free))
         found += [moved(centre, axis, value) for value in listed[axis][:share]]
     pairs = list(itertools.combinations(space.free, 2))
     for one, other in pairs:
         both = [v for v in listed[one] if space.ranges[other].nearest(v) == v]
         found += [
             moved(moved(centre, one, value), other, space.ranges[other].nearest(value))
-            for value in both[: max(2, 24 // len(pairs))]
+            for value in both[: max(2, _EQUAL // len(pairs))]
         ]
     # Squaring favours the head of each list.
     found += [

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any
 
 from ....core.errors import DrawcheckError
 from ....core.expressions import real_number, whole_number
@@ -17,6 +16,12 @@ Point = tuple[Value, ...]
 
 # A range that touches 0, or a probability's that touches 1, is searched by decades up to this near.
 _NEAREST = 1e-9
+# In a range with both signs, the decades go down to this size.
+_NEAREST_ACROSS = 1e-3
+# Halvings that place a value to within a float's precision, and the digits that tell any float.
+_HALVINGS, _ALL_DIGITS = 48, 17
+# Values nearer than this, as a share of the range, are divided on the plain scale.
+_CLOSE = 0.01
 
 
 def spelled(value: Value) -> str:
@@ -51,10 +56,10 @@ class Range:
     whole: bool = False
 
     @staticmethod
-    def of(name: str, given: Any) -> "Range":
+    def of(name: str, given: object) -> "Range":
         """From text such as `1e-3..1e18` or `int:1..2**31`, or from a pair."""
         what = f"the range of {name}"
-        ends: list[Any]
+        ends: list[object]
         if isinstance(given, range) and given.step == 1:
             whole, ends = True, [given.start, given.stop - 1]
         elif isinstance(given, str):
@@ -89,7 +94,7 @@ class Range:
         if self.low > 0 or self.high < 0 or self.whole:
             return float(max(self.low, -self.high, self.whole))
         size = min(1.0, max(-self.low, self.high) or 1.0)
-        return size * (1e-3 if self.low < 0 < self.high else _NEAREST)
+        return size * (_NEAREST_ACROSS if self.low < 0 < self.high else _NEAREST)
 
     def _stretched(self, value: Value) -> float:
         """Like a logarithm, but for either sign; and like the log-odds for a probability."""
@@ -109,12 +114,12 @@ class Range:
     def at(self, position: float, kept: int = 3) -> Value:
         """The value at a position, with `kept` digits or as many more as keep it there."""
         low, high = float(self.low), float(self.high)
-        for _ in range(48):
+        for _ in range(_HALVINGS):
             middle = _halfway(low, high, self.smallest)
             low, high = (middle, high) if self.position(middle) < position else (low, middle)
         if self.whole:
             low = round(low)
-        near = (float(f"{low:.{count}g}") for count in range(kept, 18))
+        near = (float(f"{low:.{count}g}") for count in range(kept, _ALL_DIGITS + 1))
         there, step = self.position(low), 10.0**-kept
         inside = (v for v in near if self.low <= v <= self.high)
         return self.nearest(next((v for v in inside if abs(self.position(v) - there) < step), low))
@@ -126,14 +131,14 @@ class Range:
         """The simplest value that is well inside two others, if there is one."""
         low, high = sorted((one, other))
         start, stop = self.position(low), self.position(high)
-        if stop - start > 0.01:
+        if stop - start > _CLOSE:
             first, middle, last = (self.at(start + (stop - start) * t, 9) for t in (0.3, 0.5, 0.7))
         elif self.whole:
             first, middle, last = (low + (high - low) * tenths // 10 for tenths in (3, 5, 7))
         else:
             first, middle, last = (low + (high - low) * t for t in (0.3, 0.5, 0.7))
         decade = math.copysign(10.0 ** round(math.log10(abs(middle) or 1)), middle)
-        short = [0.0, decade, *(float(f"{middle:.{count}g}") for count in range(1, 17))]
+        short = [0.0, decade, *(float(f"{middle:.{count}g}") for count in range(1, _ALL_DIGITS))]
         choices = [v for v in map(self.nearest, short) if first <= v <= last]
         return next((v for v in (*choices, middle, last) if low < v < high), None)
 
@@ -153,7 +158,7 @@ class Space:
     ranges: tuple[Range, ...]
 
     @staticmethod
-    def of(vary: Mapping[str, Any] | None) -> "Space":
+    def of(vary: Mapping[str, object] | None) -> "Space":
         return Space(tuple(Range.of(str(name), given) for name, given in (vary or {}).items()))
 
     def __str__(self) -> str:

@@ -26,6 +26,8 @@ from .outcome import NoLaw, Outcome, Refused, Slow, judged, stopped
 FIRST_CALL = 16
 # The fewest draws of a trial, however many values a draw has.
 _FEWEST_WIDE = 128
+# A call may be expected to take this part of the timeout, by the best of so many timings.
+_SAFE_PART, _TIMINGS = 4, 3
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,9 @@ def _pace(ready: Prepared, seed: int, largest: int) -> None:
 
     starting = seconds(size) if isinstance(ready.giver, Stored) else 0
     while size < largest:
-        larger, limit = min(size * FIRST_CALL, largest), ready.hunted.timeout / 4
+        larger, limit = min(size * FIRST_CALL, largest), ready.hunted.timeout / _SAFE_PART
         # The first call of a size may have to compile, and any one call may be held up.
-        if all((seconds(size) - starting) * larger / size > limit for _ in range(3)):
+        if all((seconds(size) - starting) * larger / size > limit for _ in range(_TIMINGS)):
             raise Slow(f"a call for {largest:,} draws would take too long (--timeout)")
         # The last call that is timed need be no more than one step short of the largest.
         size = larger if larger == largest else min(larger, -(-largest // FIRST_CALL))

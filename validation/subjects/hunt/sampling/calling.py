@@ -27,7 +27,7 @@ class Caller:
     ) -> None:
         self.giver, self.wanted, self._other = giver, wanted, other
         self.chance = np.random.default_rng([seed, 1])
-        self._own: Any = self._seeds()
+        self._own: Iterator[int] | np.random.Generator = self._seeds()
         if isinstance(giver, Live) and not takes_plain_seed(giver.sampler):
             self._own = np.random.default_rng([seed, 2])
         # Whether a program's draws say what type they have.
@@ -121,7 +121,7 @@ class _PlannedSampler(Sampler):
 
     served: PlannedDraws
 
-    def draw(self, rng: Any, size: int, meter: Meter | None) -> Draws:
+    def draw(self, rng: object, size: int, meter: Meter | None) -> Draws:
         return self.served.take(Live(Sampler(**_fields(self))), size)
 
 

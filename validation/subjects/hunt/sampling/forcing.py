@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .....generators._jit import kernel
 from .....generators.bridge import Bridge, Outputs
@@ -12,6 +13,7 @@ from ....core.errors import DrawcheckError
 from ....samplers import torch
 from .attempt import FIRST_CALL
 
+State = NDArray[np.uint64]
 # The state: the seed, the words given so far, and the pattern. The word at `_PLACE` is forced, and
 # each of the others with a chance of `_CHANCE` in 256.
 _SEED, _USED, _WORD, _LOW, _BITS, _PLACE, _CHANCE = range(7)
@@ -47,7 +49,7 @@ PATTERNS = (
 
 
 @kernel
-def _mixed(x: Any) -> Any:
+def _mixed(x: np.uint64) -> np.uint64:
     """SplitMix64's output function."""
     x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
@@ -55,7 +57,7 @@ def _mixed(x: Any) -> Any:
 
 
 @kernel
-def _next(w: Any, width: int) -> Any:
+def _next(w: State, width: int) -> Any:
     """A word of `width` bits."""
     place, spare = w[_USED], np.uint64(64 - width)
     w[_USED] += np.uint64(1)
@@ -67,15 +69,15 @@ def _next(w: Any, width: int) -> Any:
     return word >> spare & ~mask | w[_WORD] >> spare & mask
 
 
-def _uint64(w: Any) -> Any:
+def _uint64(w: State) -> Any:
     return _next(w, 64)
 
 
-def _uint32(w: Any) -> Any:
+def _uint32(w: State) -> Any:
     return _next(w, 32)
 
 
-def _double(w: Any) -> Any:
+def _double(w: State) -> Any:
     return _next(w, 53) * 2.0**-53
 
 

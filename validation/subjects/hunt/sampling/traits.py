@@ -1,6 +1,5 @@
 """Watching a sampler's own code: the lines that it runs, and the constants in it."""
 
-import math
 import re
 import sys
 import sysconfig
@@ -9,20 +8,26 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from types import CodeType, FrameType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ....core.errors import DrawcheckError
 from ....readers.command import split_words
-from ....running.targets import Live, Target
+from ....running.targets import Live, Stored, Target
 from ..ranges.space import Point, Value
 from ..target import HuntTarget
 from .attempt import prepare
 
+if TYPE_CHECKING:
+    from _typeshed import TraceFunction
+
 _INSTALLED = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
 _LITERAL = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_SIZE, _DEEPEST, _LONGEST_SCRIPT = 256, 4, 100_000
+# The values of the call that is traced, and how many wrappers or references are followed.
+_SIZE, _DEEPEST = 256, 4
+# Anything longer is data rather than thresholds: a tuple in items, and a file in bytes.
+_LONGEST_TUPLE, _LONGEST_SCRIPT = 32, 100_000
 
 
 @dataclass(frozen=True)
@@ -49,15 +54,16 @@ class Trace:
     package: str
     lines: set[tuple[str, int]] = field(default_factory=set)
     steps: int = 0
-    codes: dict[CodeType, dict[str, Any]] = field(default_factory=dict)
+    codes: dict[CodeType, dict[str, object]] = field(default_factory=dict)
 
     @staticmethod
-    def of(giver: Any) -> "Trace":
-        own = isinstance(giver, Live) and not giver.sampler.seeding
-        module = getattr(_unwrapped(giver.sampler.function), "__module__", "") if own else ""
+    def of(giver: Live | Stored) -> "Trace":
+        if not isinstance(giver, Live) or giver.sampler.seeding:
+            return Trace("")
+        module = getattr(_unwrapped(giver.sampler.function), "__module__", "")
         return Trace(str(module).partition(".")[0])
 
-    def _entered(self, frame: FrameType, *_: Any) -> Any:
+    def _entered(self, frame: FrameType, *_: object) -> "TraceFunction | None":
         module, file = str(frame.f_globals.get("__name__")), frame.f_code.co_filename
         top = module.partition(".")[0]
         library = top in sys.stdlib_module_names or file.startswith(_INSTALLED)
@@ -67,7 +73,7 @@ class Trace:
         self.codes[frame.f_code] = frame.f_globals
         return self._stepped
 
-    def _stepped(self, frame: FrameType, event: str, _: Any) -> Any:
+    def _stepped(self, frame: FrameType, event: str, _: object) -> "TraceFunction":
         if event == "line":
             self.lines.add((frame.f_code.co_name, frame.f_lineno))
             self.steps += 1
@@ -83,7 +89,7 @@ class Trace:
             sys.settrace(before)
 
 
-def _unwrapped(function: Any) -> Any:
+def _unwrapped(function: object) -> Any:
     """The Python function inside a partial, a method, or a wrapper such as Numba's or JAX's."""
     for _ in range(_DEEPEST):
         inner = (getattr(function, name, None) for name in ("py_func", "__wrapped__", "__func__"))
@@ -92,14 +98,14 @@ def _unwrapped(function: Any) -> Any:
     return function
 
 
-def _numbers(things: Iterable[Any], scope: dict[str, Any], depth: int) -> Iterator[Value]:
+def _numbers(things: Iterable[object], scope: dict[str, object], depth: int) -> Iterator[Value]:
     """The numbers among these, and in the code and the functions among them."""
     for thing in things:
         if isinstance(thing, int | float | np.integer | np.floating):
             yield int(thing) if isinstance(thing, int | np.integer) else float(thing)
         elif not depth:
             continue
-        elif isinstance(thing, tuple | list | frozenset) and len(thing) < 32:
+        elif isinstance(thing, tuple | list | frozenset) and len(thing) < _LONGEST_TUPLE:
             yield from _numbers(thing, scope, depth - 1)
         elif isinstance(thing, CodeType):
             named = [scope[name] for name in thing.co_names if name in scope]
@@ -123,7 +129,7 @@ def _in_scripts(target: Target) -> Iterator[Value]:
 
 
 def _telling(numbers: Iterable[Value]) -> tuple[Value, ...]:
-    sane = (abs(x) for x in numbers if abs(x) < 2**1000 and math.isfinite(x))
+    sane = (abs(x) for x in numbers if abs(x) <= sys.float_info.max)
     return tuple(dict.fromkeys(x for x in sane if x not in (0, 1)))
 
 

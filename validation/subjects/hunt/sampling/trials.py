@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from ....core import watch
 from ....core.errors import Halted, plain_interrupts
-from ....core.options import DEFAULT_DRAWS, KERNEL_DRAWS, Options
+from ....core.options import DEFAULT_ALPHA, DEFAULT_DRAWS, KERNEL_DRAWS, Options
 from ....core.usercode import blamed_on, pack
 from ....core.words import plural
 from ....engine.budget import confirmation_share
@@ -31,11 +31,21 @@ from .outcome import Outcome, stopped
 from .traits import Traits
 
 T = TypeVar("T")
-Task = Callable[[HuntTarget, Any], T]
+A = TypeVar("A")
+Task = Callable[[HuntTarget, A], T]
 
 # A search calls a trial failed at this level, and worth more draws at the next.
 _SEARCH_ALPHA, _SUSPICIOUS = 1e-5, 0.003
+# The fewest draws of a trial: enough to rule out a CDF error of about 0.15.
 _FEWEST = 1024
+# A p-value so small that as many draws again are all but sure to fail too: a z-score of 13.
+_GROSS = 1e-40
+# Other confirmations get so many times the draws, which doubles or about triples the z-score.
+_AFTER_FAILURE, _AFTER_SUSPICION = 4, 8
+# A loop in Python or a program gets this part of the usual draws.
+_SLOW_PART = 4
+# A hurried trial gets this part of the timeout, and a decisive one so many times a trial's time.
+_HURRIED_PART, _DECISIVE_TIMES = 10, 3
 # With the default timeout and draws: the seconds of a whole hunt, and of one trial in it. They are
 # several times what a framework's sampler needs, so that only a slow hunt ever meets them.
 _HUNT_SECONDS, _TRIAL_SECONDS = 240, 30
@@ -43,7 +53,7 @@ LATE = Outcome("skipped", "the hunt ran out of time, which a higher --timeout ex
 
 
 def _perform(
-    hunted: HuntTarget, task: Task[T], argument: Any, timeout: float, seconds: int
+    hunted: HuntTarget, task: Task[A, T], argument: A, timeout: float, seconds: int
 ) -> tuple[T | Outcome, float]:
     """The answer, and the CPU time that it took."""
     answer: T | Outcome
@@ -65,7 +75,7 @@ def _perform(
 def _load_loops() -> None:
     """Load the battery's compiled loops once, so that each forked process starts with them."""
     for sampler, law in (("numpy.normal()", "norm()"), ("numpy.poisson(4)", "poisson(4)")):
-        CheckCase(Target(sampler, Options(law=law, draws=_FEWEST))).run(Context(0, 1e-6))
+        CheckCase(Target(sampler, Options(law=law, draws=_FEWEST))).run(Context(0, DEFAULT_ALPHA))
 
 
 class TrialRunner:
@@ -122,11 +132,14 @@ class TrialRunner:
         """The draws of the longest search at one point."""
         slow = self.traits.looped or self.traits.program
         options = self.hunted.target.options
-        usual = KERNEL_DRAWS if options.of_kernel else DEFAULT_DRAWS // (4 if slow else 1)
+        usual = KERNEL_DRAWS if options.of_kernel else DEFAULT_DRAWS // (_SLOW_PART if slow else 1)
         return options.draws or usual
 
     def part(self, divisor: int) -> int:
         return max(self.most // divisor, min(self.most, _FEWEST))
+
+    def _timeout(self, hurried: bool) -> float:
+        return self.hunted.timeout / (_HURRIED_PART if hurried else 1)
 
     def _outcome(
         self, result: Callable[[], tuple[T | Outcome, float]], hurried: bool
@@ -145,7 +158,7 @@ class TrialRunner:
         return answer
 
     def ask(
-        self, task: Task[T], argument: Any, hurried: bool = False, decisive: bool = False
+        self, task: Task[A, T], argument: A, hurried: bool = False, decisive: bool = False
     ) -> T | Outcome:
         """The task's value, or else an outcome that says what stopped it.
 
@@ -153,18 +166,18 @@ class TrialRunner:
         """
         if not decisive and self.is_late:
             return LATE
-        self._supervisor.timeout = timeout = self.hunted.timeout / (10 if hurried else 1)
-        seconds = self._trial_seconds * (3 if decisive else 1)
+        self._supervisor.timeout = timeout = self._timeout(hurried)
+        seconds = self._trial_seconds * (_DECISIVE_TIMES if decisive else 1)
         return self._outcome(partial(self._supervisor, task, argument, timeout, seconds), hurried)
 
     def each(
-        self, task: Task[T], arguments: Iterable[Any], hurried: bool = False
+        self, task: Task[A, T], arguments: Iterable[A], hurried: bool = False
     ) -> Iterator[T | Outcome]:
         """The same for many, in order, and in the workers if there are any."""
         if self._packed is None or self.is_late:
             yield from (self.ask(task, argument, hurried) for argument in arguments)
             return
-        workers, timeout = self.context.workers, self.hunted.timeout / (10 if hurried else 1)
+        workers, timeout = self.context.workers, self._timeout(hurried)
         limits = timeout, self._trial_seconds
         waiting = deque(
             workers.submit(self._packed, task, argument, *limits, timeout=timeout)
@@ -203,7 +216,7 @@ class TrialRunner:
         """The last word on what a search saw. Only a failure that this returns is reported."""
         if seen.is_proof or not (seen.failed or seen.p_value < _SUSPICIOUS):
             return seen
-        more = 1 if seen.p_value < 1e-40 else 4 if seen.failed else 8
+        more = 1 if seen.p_value < _GROSS else _AFTER_FAILURE if seen.failed else _AFTER_SUSPICION
         longer = replace(trial, draws=min(trial.draws * more, 2 * self.most))
         again = self.confirm(longer, decisive=seen.failed)
         return seen if not seen.failed and again.status == "not judged" else again
@@ -219,5 +232,5 @@ class TrialRunner:
     def afresh(self, trial: Trial) -> Outcome:
         """A search in a process where the sampler has never been called."""
         with Supervisor(self._work, self.hunted.timeout) as alone:
-            limits = self.hunted.timeout, 3 * self._trial_seconds
+            limits = self.hunted.timeout, _DECISIVE_TIMES * self._trial_seconds
             return self._outcome(partial(alone, self._look, trial, *limits), False)

@@ -10,6 +10,12 @@ from ..ranges.space import Point, Range, Value, digits, lies_between, moved, spe
 from .survey import Survey
 
 _HALVINGS = 6
+# A border is near enough once it is known to this share of the range, and to this of its value.
+_OF_RANGE, _OF_VALUE = 1e-3, 0.02
+# Equal parameters are moved this share apart, to see whether the fault needs them equal.
+_APART = 1e-3
+# So many passes inside a fault's borders are tried again with more draws.
+_RETRIED = 4
 # So many times the draws double a z-score, which makes a faint fault plain.
 _FAINT_DRAWS = 4
 # Failures this near each other are one fault, though points between them pass. With more than one
@@ -99,7 +105,7 @@ def tied(survey: Survey, point: Point) -> tuple[int, int] | None:
     """Two parameters that are equal, if the failure needs them to be."""
     for one, other in combinations(survey.space.free, 2):
         span, value = survey.space.ranges[one], point[one]
-        step = 1 if span.whole else 1e-3 * abs(value)
+        step = 1 if span.whole else _APART * abs(value)
         near = {moved(point, one, span.nearest(value + k * step)) for k in (-1, 1)} - {point}
         if value == point[other] and near and not any(_fails(survey, p, point) for p in near):
             return one, other
@@ -131,8 +137,8 @@ def _bracket(survey: Survey, start: Point, axis: int, upward: bool) -> tuple[Val
         return None
     for _ in range(_HALVINGS):
         gap = abs(span.position(inner[axis]) - span.position(outer[axis]))
-        near = 0.02 * min(abs(inner[axis]), abs(1 - inner[axis]))
-        if gap < 1e-3 and abs(inner[axis] - outer[axis]) < near:
+        near = _OF_VALUE * min(abs(inner[axis]), abs(1 - inner[axis]))
+        if gap < _OF_RANGE and abs(inner[axis] - outer[axis]) < near:
             break
         if (value := span.between(inner[axis], outer[axis])) is None:
             break
@@ -150,7 +156,9 @@ def _on_axis(survey: Survey, group: Sequence[Point], witness: Point, axis: int) 
     low, high = (end and spelled(_about(span, *end)) for end in ends)
     passed = survey.having("passed") if len(survey.space.free) == 1 else []
     inside = [point for point in passed if lies_between(point, least, most)]
-    some = not all(_fails(survey, point, witness) for point in inside[:: len(inside) // 4 + 1])
+    some = not all(
+        _fails(survey, point, witness) for point in inside[:: len(inside) // _RETRIED + 1]
+    )
     where = (
         f"from about {span.name} = {low}{f' to {high}' if high else ''}"
         if low

@@ -13,6 +13,7 @@ from .switches import Switch
 
 # Each level of a search has this part of the most draws.
 LEVELS = (256, 32, 8, 1)
+# The most points searched at once, and the tries at finding one where the sampler draws.
 _BATCH, _FIRST_TRIES = 16, 6
 # With this many costly points known, lying nearest to one is enough for a point to be left out.
 _MANY_COSTLY = 12

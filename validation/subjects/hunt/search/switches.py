@@ -26,7 +26,16 @@ _CALLS, _SIZE = 8, 4
 _MOST_WORDS = 4096
 # The steps of a scan, the intervals that are followed up, and the most halvings of each.
 _STEPS, _FOLLOWED, _HALVINGS = 640, 24, 48
+# Each hang or crash costs a wait or a new process, so a scan ends at so many.
 _MOST_HALTS = 2
+# With fewer draws than usual a scan has a step for each so many.
+_DRAWS_A_STEP = 2048
+# A change in the words used, as a share, that a rejection or two cannot make.
+_WORDS_JUMP = 0.25
+# The mean change in rank: unrelated draws give a third, and a small step about 0.
+_RANKS_JUMP = 0.14
+# A switch is narrowed to this share of its value, or near 0 to this of the least size searched.
+_OF_VALUE, _OF_SMALLEST = 1e-4, 1e-7
 _SIGNS = ("lines", "words", "draws")
 
 
@@ -79,9 +88,8 @@ def fingerprint_at(hunted: HuntTarget, asked: tuple[Point, int]) -> Fingerprint:
 def signs(one: Fingerprint, other: Fingerprint) -> set[str]:
     differs = {
         "lines": (one.lines, one.dtype) != (other.lines, other.dtype),
-        "words": abs(one.words - other.words) > 0.25 * max(one.words, other.words),
-        # Unrelated draws give a third.
-        "draws": np.abs(one.ranks - other.ranks).mean() > 0.14,
+        "words": abs(one.words - other.words) > _WORDS_JUMP * max(one.words, other.words),
+        "draws": np.abs(one.ranks - other.ranks).mean() > _RANKS_JUMP,
     }
     return {sign for sign in _SIGNS if differs[sign]}
 
@@ -92,7 +100,9 @@ class Scan:
     def __init__(self, runner: TrialRunner, axis: int, lines: int = 1) -> None:
         self.runner, self.axis, self.span = runner, axis, runner.space.ranges[axis]
         # All lines share the steps. Starting a program costs too much for any but the known points.
-        self.steps = 0 if runner.traits.program else min(_STEPS, runner.most // 2048) // lines + 1
+        self.steps = (
+            0 if runner.traits.program else min(_STEPS, runner.most // _DRAWS_A_STEP) // lines + 1
+        )
         self.fingerprints: dict[Point, Fingerprint] = {}
         # Points at which it gave no draws.
         self.troubled: list[Point] = []
@@ -124,8 +134,8 @@ class Scan:
 
     def _middle(self, switch: Switch) -> Point | None:
         low, high = switch.below[self.axis], switch.above[self.axis]
-        close = 1e-4 * min(abs(low), abs(1 - low), self.span.high - self.span.low)
-        if not self.span.whole and high - low <= max(close, 1e-7 * self.span.smallest):
+        close = _OF_VALUE * min(abs(low), abs(1 - low), self.span.high - self.span.low)
+        if not self.span.whole and high - low <= max(close, _OF_SMALLEST * self.span.smallest):
             return None
         value = self.span.between(low, high)
         return None if value is None else moved(switch.below, self.axis, value)
