@@ -81,6 +81,8 @@ class _Break:
     rarity: float
     trial: Trial
     outcome: Outcome
+    # Whether the rate rests on few breaks.
+    is_rough: bool = False
 
 
 def _base(hunted: HuntTarget, point: Point, seeding: str | None) -> _Base:
@@ -132,10 +134,10 @@ def _counted(runner: TrialRunner, base: _Base, pattern: Pattern, bits: int) -> _
             close = abs(rarity - _LIMIT - 0.5) < 1
             usual = _ENOUGH * (_NEAR_LIMIT if close else 1)
             enough = _ENOUGH_HANGS if found.outcome.kind == "hang" else usual
-    clear = (
-        found is not None and breaks >= _ROUGH_BREAKS and abs(found.rarity - _LIMIT) > _ROUGH_BITS
-    )
-    return found if clear or breaks >= min(enough, _ENOUGH // 2) else None
+    if found is None or breaks >= min(enough, _ENOUGH):
+        return found
+    is_clear = breaks >= _ROUGH_BREAKS and abs(found.rarity - _LIMIT) > _ROUGH_BITS
+    return replace(found, is_rough=True) if is_clear or breaks >= _ENOUGH // 2 else None
 
 
 def _first_break(runner: TrialRunner, base: _Base, levels: Sequence[int]) -> _Break | None:
@@ -156,7 +158,9 @@ def _first_break(runner: TrialRunner, base: _Base, levels: Sequence[int]) -> _Br
         tries = (
             _counted(runner, base, pattern, k) for k in range(start, max(_RARE) + 1, _STEP)[:_TRIES]
         )
-        found += [each for each in [next(filter(None, tries), None)] if each]
+        if first := next(filter(None, tries), None):
+            # Where few of the forced words break it, more bits give more breaks to count.
+            found.append((first.is_rough and next(tries, None)) or first)
     return min(found, key=lambda each: each.rarity, default=None)
 
 
