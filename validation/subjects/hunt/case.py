@@ -1,7 +1,7 @@
 """A hunt as a subject: its probes in turn, under one budget."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from ...core.errors import DrawcheckError, plain_interrupts
@@ -9,12 +9,21 @@ from ...core.result import Subject
 from ...running.context import Context, SubjectInterrupted
 from ...running.targets import Target
 from ..check import CheckCase
-from .bench import Bench
 from .conclude import conclude, raise_if_unusable
 from .probes import PROBES
-from .quarry import Quarry
-from .report import Report
-from .survey import Survey
+from .probes.report import Report, skip
+from .sampling.trials import LATE, TrialRunner
+from .search.survey import Survey
+from .target import HuntTarget
+
+
+def _probed(survey: Survey, name: str) -> Report:
+    """A probe that is cut short claims nothing, but for `parameters`, which lists its points."""
+    survey.runner.renew_time()
+    missed, report = survey.runner.missed, PROBES[name](survey)
+    if survey.runner.missed == missed or report.faults or name == "parameters":
+        return report
+    return replace(skip(LATE.detail), notes=(f"Not judged: the probe `{name}` ({LATE.detail}).",))
 
 
 @dataclass(frozen=True)
@@ -43,15 +52,17 @@ class HuntCase:
 
     def run(self, context: Context) -> Subject:
         names, reports = self._probes(), dict[str, Report]()
-        with closing(Bench(Quarry.of(self.target), context)) as bench:
-            survey = Survey(bench)
+        with closing(TrialRunner(HuntTarget.of(self.target), context)) as runner:
+            survey = Survey(runner)
             try:
                 with plain_interrupts():
-                    bench.open()
+                    runner.open()
+                    runner.renew_time()
                     if not survey.begin():
                         raise_if_unusable(survey)
-                    for name in names:
-                        reports[name] = PROBES[name](survey)
+                    for number, name in enumerate(names, 1):
+                        runner.stage = f"{name} ({number} of {len(names)})"
+                        reports[name] = _probed(survey, name)
             except KeyboardInterrupt:
                 raise SubjectInterrupted(conclude(survey, reports, whole=False)) from None
         return conclude(survey, reports)

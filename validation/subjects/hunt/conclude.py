@@ -11,11 +11,12 @@ from ...core.result import Finding, Power, Subject, Verdict
 from ...core.usercode import Reference
 from ...core.words import plural
 from ...laws.adapt import law_name
-from .outcome import Outcome
 from .picture import maps
-from .report import Fault, Report
-from .space import Point, spelled
-from .survey import Survey
+from .probes.report import Fault, Report
+from .ranges.space import Point, spelled
+from .sampling.outcome import Outcome
+from .sampling.trials import LATE
+from .search.survey import Survey
 
 
 def _is_echo(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
@@ -26,30 +27,33 @@ def _is_echo(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
         faults = reports[other].faults if other in reports and other != probe else ()
         return [each.outcome for each in faults if not each.secondary]
 
-    if fault.secondary and own("changes" if probe == "parameters" else "parameters"):
+    causes = ("changes",) if probe == "parameters" else ("parameters", "calls")
+    if fault.secondary and any(map(own, causes)):
         return True
     if probe == "calls" and seen.finding and seen.finding.name == "replay" and own("seeds"):
         return True
-    raised = seen.detail.partition(" raised ")[2]
     return any(
-        seen.is_rare or (raised and other.detail.endswith(raised))
-        for other in own("extremes")
-        if other.kind == seen.kind
+        seen.is_rare or seen.is_like(other) for other in own("extremes") if other.kind == seen.kind
     )
 
 
 def _faults(reports: Mapping[str, Report]) -> Iterator[tuple[str, str, Fault]]:
     """Each distinct fault, with its probe and a name of its own."""
+    listed: list[Fault] = []
     for probe, report in reports.items():
-        kept = [fault for fault in report.faults if not _is_echo(probe, fault, reports)]
+        kept = []
+        for fault in report.faults:
+            if not _is_echo(probe, fault, reports) and not any(map(fault.repeats, listed)):
+                kept.append(fault)
+                listed.append(fault)
         for number, fault in enumerate(kept, 1):
             yield probe, probe if number == 1 else f"{probe}-{number}", fault
 
 
 def _finding(survey: Survey, probe: str, name: str, fault: Fault) -> Finding:
-    bench = survey.bench
-    line = bench.quarry.replay(
-        fault.space, probe, bench.seed, None if bench.most == DEFAULT_DRAWS else bench.most
+    runner = survey.runner
+    line = runner.hunted.replay(
+        fault.space, probe, runner.seed, None if runner.most == DEFAULT_DRAWS else runner.most
     )
     seen = fault.outcome.finding or Finding(name, "fail", "")
     return replace(seen, name=name, detail=fault.detail, replay=line)
@@ -64,8 +68,11 @@ def _extent(survey: Survey, points: list[Point]) -> str:
 
 
 def _notes(survey: Survey) -> Iterator[str]:
+    yield from survey.runner.hunted.notes
     for kind in ("refused", "lawless", "slow", "skipped", "unclear") if survey.space.free else ():
-        if points := survey.having(kind):
+        every = survey.having(kind)
+        late = [point for point in every if survey.outcomes[point] == LATE]
+        for points in filter(None, ([point for point in every if point not in late], late)):
             lead = "Refused" if kind == "refused" else "Not judged"
             why = survey.outcomes[points[0]].detail.removesuffix(".")
             some = f"{plural(len(points), 'point')}, {_extent(survey, points)}"
@@ -78,9 +85,9 @@ def _notes(survey: Survey) -> Iterator[str]:
                 f"At {plural(len(doubted), 'point')}, {_extent(survey, doubted)}, a part of the "
                 "law could not be computed reliably, and only the rest was judged."
             )
-    if survey.bench.quarry.target.options.of_kernel:
+    if survey.runner.hunted.target.options.of_kernel:
         yield "Mixing was not tested."
-    if survey.bench.stayed_here:
+    if survey.runner.stayed_here:
         yield "The sampler cannot be pickled or has state of its own, so it ran in one process."
 
 
@@ -105,6 +112,10 @@ def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tup
     tried = [probe for probe, report in reports.items() if not report.skipped]
     if not whole:
         return "inconclusive", "Interrupted, with nothing confirmed so far."
+    if survey.runner.missed:
+        done = [reports[probe].covered for probe in tried if counts["passed"]]
+        covered = f" Covered: {'; '.join(done)}." * bool(done)
+        return "inconclusive", f"Nothing broke before {LATE.detail}.{covered}"
     if not tried:
         return "inconclusive", f"No probe applies: {next(iter(reports.values())).covered}."
     if "parameters" in reports and (not counts["passed"] or open_ > counts["passed"]):
@@ -117,7 +128,7 @@ def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tup
 
 def raise_if_unusable(survey: Survey) -> None:
     """What goes wrong at every point is a mistake in the command, more likely than a fault."""
-    kinds = ("error",) * (bool(survey.space.free) or not survey.bench.quarry.target.options.only)
+    kinds = ("error",) * (bool(survey.space.free) or not survey.runner.hunted.target.options.only)
     useless = survey.having("refused", "lawless", "unclear", *kinds)
     if useless and len(useless) == len(survey.outcomes):
         first = survey.outcomes[useless[0]].detail
@@ -127,7 +138,7 @@ def raise_if_unusable(survey: Survey) -> None:
 
 def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) -> Subject:
     """`whole` is false after an interrupt."""
-    target, faults = survey.bench.quarry.target, list(_faults(reports))
+    target, faults = survey.runner.hunted.target, list(_faults(reports))
     checks = [_finding(survey, *each) for each in faults]
     verdict: Verdict = "fail"
     if checks:
@@ -156,7 +167,7 @@ def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) 
         target.name,
         "hunt",
         law if isinstance(law, str | None) else getattr(law, "__name__", None) or law_name(law),
-        survey.bench.draws,
+        survey.runner.draws,
         verdict,
         summary,
         checks=tuple(checks),

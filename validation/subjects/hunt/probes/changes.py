@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ....core.words import plural
-from ..calling import Caller, Draws
-from ..report import NOWHERE, Fault, Report, skip
-from ..space import Point, Range, Value, moved
-from ..survey import Survey
-from ..trial import Trial
+from ..ranges.space import Point, Range, Value, moved
+from ..sampling.attempt import Trial
+from ..sampling.calling import Caller, Draws
+from ..search.survey import Survey
+from .calls import Calls
+from .report import NOWHERE, Fault, Report, skip
 
+# Small changes, as shares of the value.
 _STEPS = (0.1, -0.03, 0.01, -0.003)
 # An odd size leaves a spare value in a method that makes two at a time.
 _SHORT, _LONG = 3, 4097
+# The parts of the most draws for short and long calls after a large change, and after a small one.
+_SHORT_PART, _LONG_PART, _NUDGED_PART = 512, 256, 8
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ def _nudged(span: Range, value: Value) -> set[Value]:
 
 
 def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
-    bench, space = survey.bench, survey.space
+    runner, space = survey.runner, survey.space
     for axis in space.free:
         span = space.ranges[axis]
         # Half a decade or so makes a different law, and seldom a slow one.
@@ -50,29 +54,29 @@ def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
         far = next((point for point in away if survey.look(point, 0).drew), None)
         if far is None:
             continue
-        yield Trial(base, bench.part(512), After((far,), _SHORT))
-        yield Trial(far, bench.part(256), After((base,), _LONG))
+        yield Trial(base, runner.part(_SHORT_PART), After((far,), _SHORT))
+        yield Trial(far, runner.part(_LONG_PART), After((base,), _LONG))
         # The far call clears whatever is kept, and the base's is then kept too long.
         for value in sorted(_nudged(span, base[axis]), key=lambda v: -abs(v - base[axis])):
-            draws = bench.part(8 if len(space.free) == 1 else 16)
+            draws = runner.part(_NUDGED_PART * min(len(space.free), 2))
             yield Trial(moved(base, axis, value), draws, After((far, base), _LONG))
 
 
 def changes(survey: Survey) -> Report:
-    bench, space = survey.bench, survey.space
+    runner, space = survey.runner, survey.space
     if not space.free:
         return skip("no parameter is varied")
-    if bench.traits.program:
+    if runner.traits.program:
         return skip("a program starts afresh for every call")
     if not (bases := survey.bases(1)):
         return NOWHERE
     trials, judged, faults = list(_trials(survey, bases[0])), 0, list[Fault]()
-    for trial, seen in zip(trials, bench.search(trials), strict=True):
-        outcome = bench.settle(trial, seen)
+    for trial, seen in zip(trials, runner.search(trials), strict=True):
+        outcome = runner.settle(trial, seen)
         judged += outcome.kind == "passed"
         if not outcome.failed or not isinstance(trial.plan, After):
             continue
-        anyway = bench.fails_anyway(trial, outcome)
+        anyway = runner.fails_anyway(trial, outcome, Calls(trial.plan.size))
         after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not anyway)
         detail = f"fails{space.at(trial.point)}{after}: {outcome.detail}"
         faults = [Fault(detail, outcome, space, secondary=anyway)]

@@ -12,27 +12,35 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
 
-from ...running.targets import Live
-from .bench import Bench
-from .outcome import Outcome
-from .quarry import Quarry
-from .space import Point, moved
-from .traits import Trace
-from .trial import prepare
+from ....running.targets import Live
+from ..ranges.space import Point, moved
+from ..sampling.attempt import prepare
+from ..sampling.outcome import Outcome
+from ..sampling.traits import Trace
+from ..sampling.trials import TrialRunner
+from ..target import HuntTarget
 
 # A rejection upsets the rest of its call, so the draws come from many short calls.
 _CALLS, _SIZE = 8, 4
 _MOST_WORDS = 4096
 # The steps of a scan, the intervals that are followed up, and the most halvings of each.
 _STEPS, _FOLLOWED, _HALVINGS = 640, 24, 48
+# Each hang or crash costs a wait or a new process, so a scan ends at so many.
 _MOST_HALTS = 2
+# With fewer draws than usual a scan has a step for each so many.
+_DRAWS_A_STEP = 2048
+# A change in the words used, as a share, that a rejection or two cannot make.
+_WORDS_JUMP = 0.25
+# The mean change in rank: unrelated draws give a third, and a small step about 0.
+_RANKS_JUMP = 0.14
+# A switch is narrowed to this share of its value, or near 0 to this of the least size searched.
+_OF_VALUE, _OF_SMALLEST = 1e-4, 1e-7
 _SIGNS = ("lines", "words", "draws")
 
 
 @dataclass(frozen=True)
-class Print:
+class Fingerprint:
     """How a sampler behaves at one point."""
 
     lines: frozenset[tuple[str, int]]
@@ -59,9 +67,9 @@ def _places(seed: int) -> dict[int, int]:
     }
 
 
-def print_at(quarry: Quarry, asked: tuple[Point, int]) -> Print:
+def fingerprint_at(hunted: HuntTarget, asked: tuple[Point, int]) -> Fingerprint:
     point, turn = asked
-    ready = prepare(quarry, point, law=False)
+    ready = prepare(hunted, point, law=False)
     call, trace, words, draws = ready.caller(0), Trace.of(ready.giver), 0, []
     live = ready.giver if isinstance(ready.giver, Live) else None
     for seed in range(1 + turn * _CALLS, 1 + turn * _CALLS + (_CALLS if live else 1)):
@@ -71,16 +79,17 @@ def print_at(quarry: Quarry, asked: tuple[Point, int]) -> Print:
         if rng:
             words += _places(seed).get(int(rng.bit_generator.random_raw()), _MOST_WORDS)
     firsts = np.concatenate([each.reshape(len(each), -1)[:, 0] for each in draws])
-    ranks = np.nan_to_num(stats.rankdata(firsts)) / firsts.size
-    return Print(frozenset(trace.lines), firsts.dtype.name, words, ranks)
+    # Mid-ranks, as `scipy.stats.rankdata` gives them in twenty times as long.
+    ranks = ((firsts[:, None] > firsts).sum(1) + (firsts[:, None] >= firsts).sum(1)) / 2
+    ranks /= firsts.size
+    return Fingerprint(frozenset(trace.lines), firsts.dtype.name, words, ranks)
 
 
-def signs(one: Print, other: Print) -> set[str]:
+def signs(one: Fingerprint, other: Fingerprint) -> set[str]:
     differs = {
         "lines": (one.lines, one.dtype) != (other.lines, other.dtype),
-        "words": abs(one.words - other.words) > 0.25 * max(one.words, other.words),
-        # Unrelated draws give a third.
-        "draws": np.abs(one.ranks - other.ranks).mean() > 0.14,
+        "words": abs(one.words - other.words) > _WORDS_JUMP * max(one.words, other.words),
+        "draws": np.abs(one.ranks - other.ranks).mean() > _RANKS_JUMP,
     }
     return {sign for sign in _SIGNS if differs[sign]}
 
@@ -88,23 +97,25 @@ def signs(one: Print, other: Print) -> set[str]:
 class Scan:
     """The switches along one axis, between points at which the sampler is known to draw."""
 
-    def __init__(self, bench: Bench, axis: int, lines: int = 1) -> None:
-        self.bench, self.axis, self.span = bench, axis, bench.space.ranges[axis]
+    def __init__(self, runner: TrialRunner, axis: int, lines: int = 1) -> None:
+        self.runner, self.axis, self.span = runner, axis, runner.space.ranges[axis]
         # All lines share the steps. Starting a program costs too much for any but the known points.
-        self.steps = 0 if bench.traits.program else min(_STEPS, bench.most // 2048) // lines + 1
-        self.prints: dict[Point, Print] = {}
+        self.steps = (
+            0 if runner.traits.program else min(_STEPS, runner.most // _DRAWS_A_STEP) // lines + 1
+        )
+        self.fingerprints: dict[Point, Fingerprint] = {}
         # Points at which it gave no draws.
         self.troubled: list[Point] = []
         self._halts = 0
 
     def _take(self, points: Sequence[Point]) -> None:
-        fresh = [point for point in dict.fromkeys(points) if point not in self.prints]
+        fresh = [point for point in dict.fromkeys(points) if point not in self.fingerprints]
         if self._halts >= _MOST_HALTS:
             return
-        replies = self.bench.each(print_at, [(point, 0) for point in fresh], hurried=True)
+        replies = self.runner.each(fingerprint_at, [(point, 0) for point in fresh], hurried=True)
         for point, reply in zip(fresh, replies, strict=True):
             if not isinstance(reply, Outcome):
-                self.prints[point] = reply
+                self.fingerprints[point] = reply
                 continue
             self.troubled.append(point)
             self._halts += reply.kind in ("hang", "crash", "unclear")
@@ -112,8 +123,8 @@ class Scan:
                 return
 
     def _signs(self, one: Point, other: Point) -> set[str]:
-        known = one in self.prints and other in self.prints
-        return signs(self.prints[one], self.prints[other]) if known else set()
+        known = one in self.fingerprints and other in self.fingerprints
+        return signs(self.fingerprints[one], self.fingerprints[other]) if known else set()
 
     def _filled(self, one: Point, other: Point) -> Iterator[Point]:
         start, stop = (self.span.position(point[self.axis]) for point in (one, other))
@@ -123,8 +134,8 @@ class Scan:
 
     def _middle(self, switch: Switch) -> Point | None:
         low, high = switch.below[self.axis], switch.above[self.axis]
-        close = 1e-4 * min(abs(low), abs(1 - low), self.span.high - self.span.low)
-        if not self.span.whole and high - low <= max(close, 1e-7 * self.span.smallest):
+        close = _OF_VALUE * min(abs(low), abs(1 - low), self.span.high - self.span.low)
+        if not self.span.whole and high - low <= max(close, _OF_SMALLEST * self.span.smallest):
             return None
         value = self.span.between(low, high)
         return None if value is None else moved(switch.below, self.axis, value)
@@ -148,7 +159,7 @@ class Scan:
 
     def _is_real(self, switch: Switch) -> bool:
         asked = [(switch.below, 1), (switch.above, 1)]
-        below, above = self.bench.each(print_at, asked, hurried=True)
+        below, above = self.runner.each(fingerprint_at, asked, hurried=True)
         if isinstance(below, Outcome) or isinstance(above, Outcome):
             return False
         return switch.sign in signs(below, above)

@@ -1,6 +1,7 @@
 """The sampler and its law at one point, and the line that replays a hunt there."""
 
 import inspect
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -9,19 +10,22 @@ from typing import Any
 
 from ...core.errors import DrawcheckError
 from ...core.options import DEFAULT_ALPHA
-from ...core.placeholders import filled, placeholders
+from ...core.placeholders import placeholders
 from ...core.usercode import Reference, blamed_on
 from ...readers.command import filled_command
 from ...running.replay import call_line, command_line, shell_line
 from ...running.targets import Target, with_arguments
 from ...samplers.protocols import is_sampler
-from .space import Point, Space, Value
+from .ranges.classes import DistributionClass
+from .ranges.space import Point, Space, with_values
 
 DEFAULT_TIMEOUT = 10.0
 
 
-def _parameters(function: Any) -> Mapping[str, inspect.Parameter] | None:
+def _parameters(function: object) -> Mapping[str, inspect.Parameter] | None:
     """Those of a function that lists them all."""
+    if not callable(function):
+        return None
     try:
         parameters = inspect.signature(function).parameters
     except (TypeError, ValueError):
@@ -29,14 +33,9 @@ def _parameters(function: Any) -> Mapping[str, inspect.Parameter] | None:
     return None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else parameters
 
 
-def _is_maker(thing: Any) -> bool:
+def _is_maker(thing: object) -> bool:
     """A class, or a SciPy distribution that has yet to be given its parameters."""
     return isinstance(thing, type) or (callable(thing) and hasattr(thing, "freeze"))
-
-
-def _text(text: str, values: Mapping[str, Value]) -> str:
-    # A sign must not come apart from its number, as it would in {mean}**2.
-    return str(filled(text, {k: f"({v!r})" if v < 0 else repr(v) for k, v in values.items()}))
 
 
 @cache
@@ -46,14 +45,20 @@ def _load(text: str, base: Path) -> None:
 
 
 @dataclass(frozen=True)
-class Quarry:
-    """What is hunted."""
+class HuntTarget:
+    """The sampler as the user gave it, with the ranges of its parameters."""
 
     target: Target
     space: Space
+    # What builds the target at a point, if it is a distribution class.
+    family: DistributionClass | None = None
+    notes: tuple[str, ...] = ()
 
     @staticmethod
-    def of(target: Target) -> "Quarry":
+    def of(target: Target) -> "HuntTarget":
+        is_bare = isinstance(target.thing, str) and re.fullmatch(r"scipy\.\w+", target.thing)
+        if is_bare and not (target.base / target.thing).exists():
+            target = replace(target, thing=f"{target.thing}()")
         space, options = Space.of(target.options.vary), target.options
         names = [span.name for span in space.ranges]
         text = target.thing if options.command is None else options.command
@@ -68,6 +73,8 @@ class Quarry:
         needed = placeholders(options.law) | (set() if own else placeholders(text))
         for name in sorted(needed.difference(names)):
             raise DrawcheckError(f"{{{name}}} has no range; give one, as in --vary {name}=0.1..100")
+        if options.law is None and (family := DistributionClass.of(target)):
+            return _of_family(target, space, family)
         if isinstance(text, str):
             for name in sorted(set(names) - placeholders(text)):
                 raise DrawcheckError(f"{name} is varied, so write {{{name}}} in {text}")
@@ -75,7 +82,7 @@ class Quarry:
             raise DrawcheckError(f"{target.name} is not a function, so it cannot take {names[0]}")
         elif names and not _is_maker(text):
             with_arguments(text, [], dict.fromkeys(names), target.name)
-        return Quarry(target, space)
+        return HuntTarget(target, space)
 
     @property
     def timeout(self) -> float:
@@ -97,8 +104,10 @@ class Quarry:
         )
         if command is not None:
             command = filled_command(command, values)
+        elif self.family:
+            thing = self.family.at(values)
         elif isinstance(thing, str):
-            thing = _text(thing, values)
+            thing = with_values(thing, values)
         elif _is_maker(thing):
             thing = thing(**values)
         elif values:
@@ -111,16 +120,16 @@ class Quarry:
         # A kernel's draws depend on where they start.
         start: Any = target.options.start
         if isinstance(start, str):
-            start = _text(start, values)
+            start = with_values(start, values)
         elif shared := values.keys() & (_parameters(start) or ()):
             start = partial(start, **{name: values[name] for name in shared})
         return target.but(law=self.law_at(point), start=start)
 
-    def law_at(self, point: Point) -> Any:
+    def law_at(self, point: Point) -> object:
         law: Any = self.target.options.law
         values = self.space.named(point)
         if isinstance(law, str):
-            return _text(law, values)
+            return with_values(law, values)
         if not (_is_maker(law) or inspect.isroutine(law) or isinstance(law, partial)):
             return law
         taken = _parameters(law)
@@ -137,3 +146,18 @@ class Quarry:
             return line if target.base == Path() else moved
         given, alpha = vars(options) | {"only": [probe]}, options.alpha or DEFAULT_ALPHA
         return call_line("hunt", (target.thing, options.law), given, seed, alpha, None)
+
+
+def _of_family(target: Target, space: Space, family: DistributionClass) -> HuntTarget:
+    """A class that lacks no parameter is hunted as it is written."""
+    if not family.is_complete(space):
+        family, wider = family.completed(space, target.name)
+        chosen = Space(tuple(span for span in wider.ranges if span not in space.ranges))
+        notes = [f"Ranges were chosen from the parameters' domains: {chosen}."]
+        return HuntTarget(target, wider, family, tuple(notes if chosen.ranges else ()))
+    if space.ranges:
+        is_written = {span.name for span in space.ranges} <= placeholders(target.thing)
+        return HuntTarget(target, space, None if is_written else family)
+    others = family.defaults()
+    notes = [f"Parameters were left at their defaults. To hunt them too: {others}."]
+    return HuntTarget(target, space, notes=tuple(notes if others.ranges else ()))

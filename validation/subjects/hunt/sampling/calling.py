@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ....generators.meter import Meter
-from ....generators.theory import Theory
-from ...readers.reading import joined
-from ...readers.stream import Stream
-from ...running.targets import Live, Stored, Target
-from ...samplers.callables import Sampler
-from .space import Point
+from .....generators.meter import Meter
+from .....generators.theory import Theory
+from ....readers.reading import joined
+from ....readers.stream import Stream
+from ....running.targets import Live, Stored, Target
+from ....samplers.callables import Sampler
+from ..ranges.space import Point
 
 Draws = NDArray[Any]
 
@@ -27,7 +27,7 @@ class Caller:
     ) -> None:
         self.giver, self.wanted, self._other = giver, wanted, other
         self.chance = np.random.default_rng([seed, 1])
-        self._own: Any = self._seeds()
+        self._own: Iterator[int] | np.random.Generator = self._seeds()
         if isinstance(giver, Live) and not takes_plain_seed(giver.sampler):
             self._own = np.random.default_rng([seed, 2])
         # Whether a program's draws say what type they have.
@@ -45,12 +45,15 @@ class Caller:
                     used.add(seed)
                     yield seed
 
-    def __call__(self, size: int, source: Any = None) -> Draws:
-        """One call. `source` is a generator or an iterator of seeds to use instead of its own."""
-        source = self._own if source is None else source
+    def _expect(self, size: int) -> None:
         if size > self.longest and self.pace is not None:
             self.pace(size)
         self.longest = max(self.longest, size)
+
+    def __call__(self, size: int, source: Any = None) -> Draws:
+        """One call. `source` is a generator or an iterator of seeds to use instead of its own."""
+        source = self._own if source is None else source
+        self._expect(size)
         if isinstance(self.giver, Live):
             # The sampler may hand back the same buffer every time.
             return self.giver.sampler.draw(source, size, Meter()).copy()
@@ -58,6 +61,12 @@ class Caller:
         self.typed = stream.typed
         with closing(stream.blocks):
             return joined(list(stream.blocks))
+
+    def often(self, size: int, calls: int) -> list[Draws]:
+        if not isinstance(self.giver, Live):
+            return [self(size) for _ in range(calls)]
+        self._expect(size)
+        return self.giver.sampler.draw_often(self._own, size, calls)
 
     def at(self, point: Point) -> "Caller":
         """A caller of the same sampler with other parameters."""
@@ -80,7 +89,7 @@ class Plan(Protocol):
 
 
 @dataclass
-class Served:
+class PlannedDraws:
     """A plan's draws, cut to the sizes that the check asks for."""
 
     plan: Plan
@@ -110,9 +119,9 @@ class Served:
 class _PlannedSampler(Sampler):
     """The check tells a sampler the shape of a draw and how to read it, and this passes that on."""
 
-    served: Served
+    served: PlannedDraws
 
-    def draw(self, rng: Any, size: int, meter: Meter | None) -> Draws:
+    def draw(self, rng: object, size: int, meter: Meter | None) -> Draws:
         return self.served.take(Live(Sampler(**_fields(self))), size)
 
 
@@ -121,11 +130,11 @@ def _fields(sampler: Sampler) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Aimed(Target):
+class LoadedTarget(Target):
     """A target that has been loaded already, and is called by a plan if it has one."""
 
     giver: Live | Stored
-    served: Served | None = None
+    served: PlannedDraws | None = None
 
     def resolve(self) -> Live | Stored:
         # A program is read by the width of a draw, which the check sets.

@@ -1,0 +1,236 @@
+"""Where trials run, and how they share the false-alarm budget.
+
+A search may look anywhere, as often as it likes, and accuses nobody. Only a confirmation spends
+alpha, and its draws are fresh.
+"""
+
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from ....core import watch
+from ....core.errors import Halted, plain_interrupts
+from ....core.options import DEFAULT_ALPHA, DEFAULT_DRAWS, KERNEL_DRAWS, Options
+from ....core.usercode import blamed_on, pack
+from ....core.words import plural
+from ....engine.budget import confirmation_share
+from ....running.context import Context
+from ....running.process import can_fork
+from ....running.supervision import Supervisor
+from ....running.targets import Target
+from ...check import CheckCase
+from ..target import DEFAULT_TIMEOUT, HuntTarget
+from .attempt import Trial, answers, attempt
+from .calling import Plan
+from .clock import Clock
+from .outcome import Outcome, stopped
+from .traits import Traits
+
+T = TypeVar("T")
+A = TypeVar("A")
+Task = Callable[[HuntTarget, A], T]
+
+# A search calls a trial failed at this level, and worth more draws at the next.
+_SEARCH_ALPHA, _SUSPICIOUS = 1e-5, 0.003
+# The fewest draws of a trial: enough to rule out a CDF error of about 0.15.
+_FEWEST = 1024
+# A p-value so small that as many draws again are all but sure to fail too: a z-score of 13.
+_GROSS = 1e-40
+# Other confirmations get so many times the draws, which doubles or about triples the z-score.
+_AFTER_FAILURE, _AFTER_SUSPICION = 4, 8
+# A loop in Python or a program gets this part of the usual draws.
+_SLOW_PART = 4
+# A hurried trial gets this part of the timeout, and a decisive one so many times a trial's time.
+_HURRIED_PART, _DECISIVE_TIMES = 10, 3
+# With the default timeout and draws: the seconds of a whole hunt, and of one trial in it. They are
+# several times what a framework's sampler needs, so that only a slow hunt ever meets them.
+_HUNT_SECONDS, _TRIAL_SECONDS = 240, 30
+LATE = Outcome("skipped", "the hunt ran out of time, which a higher --timeout extends")
+
+
+def _perform(
+    hunted: HuntTarget, task: Task[A, T], argument: A, timeout: float, seconds: int
+) -> tuple[T | Outcome, float]:
+    """The answer, and the CPU time that it took."""
+    answer: T | Outcome
+    start = time.process_time()
+    try:
+        # A new interpreter has yet to import the user's files, and that is no hang of the sampler.
+        with blamed_on("loading the sampler in a worker", timed=False):
+            hunted.load()
+        if watch.current is not None:
+            watch.current.allow(seconds)
+        # A hunt provokes overflows by the hundred, and reports those that matter.
+        with plain_interrupts(), warnings.catch_warnings(action="ignore"):
+            answer = task(replace(hunted, target=hunted.target.but(timeout=timeout)), argument)
+    except Exception as error:  # Whatever goes wrong at one point, the hunt goes on.
+        answer = stopped(error)
+    return answer, time.process_time() - start
+
+
+def _load_loops() -> None:
+    """Load the battery's compiled loops once, so that each forked process starts with them."""
+    for sampler, law in (("numpy.normal()", "norm()"), ("numpy.poisson(4)", "poisson(4)")):
+        CheckCase(Target(sampler, Options(law=law, draws=_FEWEST))).run(Context(0, DEFAULT_ALPHA))
+
+
+class TrialRunner:
+    def __init__(self, hunted: HuntTarget, context: Context) -> None:
+        self.hunted, self.space, self.context = hunted, hunted.space, context
+        # A subject of a suite has a seed of its own, which its replay lines can name.
+        own = int(context.seeds(0).generate_state(1)[0]) >> 1
+        self.seed = own if context.key else context.seed
+        self.traits = Traits()
+        self.draws = self._confirmations = 0
+        # Whether a call has outlasted the whole timeout. Others like it get a tenth.
+        self.has_hung = False
+        self._work = partial(_perform, hunted)
+        self._look = partial(attempt, seed=self.seed, alpha=_SEARCH_ALPHA)
+        self._supervisor: Supervisor[Any] = Supervisor(self._work)
+        self._packed: bytes | None = None
+        # Whoever asks for a longer timeout or for more draws is ready to wait longer.
+        more_draws = (hunted.target.options.draws or 0) / DEFAULT_DRAWS
+        patience = max(1, hunted.timeout / DEFAULT_TIMEOUT) * max(1, more_draws)
+        self._trial_seconds = round(min(_TRIAL_SECONDS * patience, 2**31))
+        self._clock = Clock(_HUNT_SECONDS * patience)
+        # What the hunt is doing, and how many trials it has run, and left out for lack of time.
+        self.stage, self.trials, self.missed = "starting", 0, 0
+
+    def open(self) -> None:
+        self.hunted.load()
+        if can_fork():
+            _load_loops()
+
+    def adopt(self, traits: Traits) -> None:
+        """Copies of a sampler that has state of its own would all give the same draws."""
+        self.traits = traits
+        if self.context.workers.parallel and (traits.repeatable or traits.program):
+            self._packed = pack(self._work)
+
+    def renew_time(self) -> None:
+        self._clock.next_step()
+
+    @property
+    def is_late(self) -> bool:
+        late = self._clock.is_late
+        self.missed += late
+        return late
+
+    def close(self) -> None:
+        self._supervisor.close()
+
+    @property
+    def stayed_here(self) -> bool:
+        return self.context.workers.parallel and self._packed is None
+
+    @property
+    def most(self) -> int:
+        """The draws of the longest search at one point."""
+        slow = self.traits.looped or self.traits.program
+        options = self.hunted.target.options
+        usual = KERNEL_DRAWS if options.of_kernel else DEFAULT_DRAWS // (_SLOW_PART if slow else 1)
+        return options.draws or usual
+
+    def part(self, divisor: int) -> int:
+        return max(self.most // divisor, min(self.most, _FEWEST))
+
+    def _timeout(self, hurried: bool) -> float:
+        return self.hunted.timeout / (_HURRIED_PART if hurried else 1)
+
+    def _outcome(
+        self, result: Callable[[], tuple[T | Outcome, float]], hurried: bool
+    ) -> T | Outcome:
+        answer: T | Outcome
+        start = time.monotonic()
+        try:
+            answer, cpu = result()
+        except Halted as error:
+            answer, cpu = stopped(error), 0.0
+        self._clock.charge(time.monotonic() - start, cpu)
+        if isinstance(answer, Outcome):
+            self.draws, self.trials = self.draws + answer.draws, self.trials + 1
+            self.has_hung |= answer.kind == "hang" and not hurried
+        self.context.progress(self.draws, None, f"{self.stage}, {plural(self.trials, 'trial')}")
+        return answer
+
+    def ask(
+        self, task: Task[A, T], argument: A, hurried: bool = False, decisive: bool = False
+    ) -> T | Outcome:
+        """The task's value, or else an outcome that says what stopped it.
+
+        One that is `decisive` for a fault is done however late it is, and gets longer.
+        """
+        if not decisive and self.is_late:
+            return LATE
+        self._supervisor.timeout = timeout = self._timeout(hurried)
+        seconds = self._trial_seconds * (_DECISIVE_TIMES if decisive else 1)
+        return self._outcome(partial(self._supervisor, task, argument, timeout, seconds), hurried)
+
+    def each(
+        self, task: Task[A, T], arguments: Iterable[A], hurried: bool = False
+    ) -> Iterator[T | Outcome]:
+        """The same for many, in order, and in the workers if there are any."""
+        if self._packed is None or self.is_late:
+            yield from (self.ask(task, argument, hurried) for argument in arguments)
+            return
+        workers, timeout = self.context.workers, self._timeout(hurried)
+        limits = timeout, self._trial_seconds
+        waiting = deque(
+            workers.submit(self._packed, task, argument, *limits, timeout=timeout)
+            for argument in arguments
+        )
+        try:
+            while waiting:
+                future = waiting.popleft()
+                if self.is_late and future.cancel():
+                    yield LATE
+                else:
+                    yield self._outcome(partial(workers.result, future), hurried)
+        finally:
+            for future in waiting:
+                future.cancel()
+
+    def search(self, trials: Sequence[Trial], hurried: bool = False) -> list[Outcome]:
+        known: dict[Trial, Outcome] = {}
+        if self.has_hung:
+            plain = [trial for trial in trials if trial.plan is None]
+            replies = self.each(answers, [trial.point for trial in plain], hurried=True)
+            pairs = zip(plain, replies, strict=True)
+            known = {trial: reply for trial, reply in pairs if reply and reply.kind == "hang"}
+        rest = [trial for trial in trials if trial not in known]
+        known.update(zip(rest, self.each(self._look, rest, hurried), strict=True))
+        return [known[trial] for trial in trials]
+
+    def confirm(self, trial: Trial, decisive: bool = False) -> Outcome:
+        """Judge a trial on draws that no search has seen, with a share of alpha."""
+        alpha = self.context.alpha * confirmation_share(self._confirmations)
+        self._confirmations += 1
+        task = partial(attempt, seed=self.seed, alpha=alpha)
+        return self.ask(task, replace(trial, turn=-1 - trial.turn), decisive=decisive)
+
+    def settle(self, trial: Trial, seen: Outcome) -> Outcome:
+        """The last word on what a search saw. Only a failure that this returns is reported."""
+        if seen.is_proof or not (seen.failed or seen.p_value < _SUSPICIOUS):
+            return seen
+        more = 1 if seen.p_value < _GROSS else _AFTER_FAILURE if seen.failed else _AFTER_SUSPICION
+        longer = replace(trial, draws=min(trial.draws * more, 2 * self.most))
+        again = self.confirm(longer, decisive=seen.failed)
+        return seen if not seen.failed and again.status == "not judged" else again
+
+    def again(self, trial: Trial) -> Outcome:
+        """The same draws as a search had, with the whole timeout."""
+        return self.ask(self._look, trial, decisive=True)
+
+    def fails_anyway(self, trial: Trial, outcome: Outcome, plainer: Plan | None = None) -> bool:
+        """Whether as many draws in plainer calls fail too, so that the plan is not the cause."""
+        return self.afresh(Trial(trial.point, max(trial.draws, outcome.draws), plainer)).failed
+
+    def afresh(self, trial: Trial) -> Outcome:
+        """A search in a process where the sampler has never been called."""
+        with Supervisor(self._work, self.hunted.timeout) as alone:
+            limits = self.hunted.timeout, _DECISIVE_TIMES * self._trial_seconds
+            return self._outcome(partial(alone, self._look, trial, *limits), False)
