@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 from drawcheck.validation import DrawcheckError, check
-from drawcheck.validation.laws.doubt import NOT_JUDGED
+from drawcheck.validation.laws.cells.law_errors import NOT_JUDGED
 
 # Some `rvs` solve an equation for each draw. They get fewer draws, to take about this long.
 SECONDS = 10

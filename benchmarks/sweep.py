@@ -25,7 +25,7 @@ from sweep_faults import traced
 from tabulate import tabulate
 
 from drawcheck.validation import DrawcheckError, check
-from drawcheck.validation.laws.doubt import NOT_JUDGED
+from drawcheck.validation.laws.cells.law_errors import NOT_JUDGED
 
 Rng = np.random.Generator
 

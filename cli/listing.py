@@ -8,7 +8,7 @@ import textwrap
 from ..generators.lcg import NAMED_LCGS
 from ..generators.misprints import MISPRINTS
 from ..generators.registry import BUILTINS
-from ..validation.battery.judge import BATTERY, OTHER_CHECKS
+from ..validation.battery.registry import BATTERY, OTHER_CHECKS
 from ..validation.running.built_ins import form_of
 from ..validation.samplers.uniforms import BIT_GENERATORS
 from ..validation.subjects.coverage.procedures import PROCEDURES

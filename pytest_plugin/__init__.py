@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 from .hooks import Hooks, running
-from .run import Run
+from .run import PytestRun
 
 if TYPE_CHECKING:
     from .checker import Checker
@@ -34,7 +34,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    run = Run(config)
+    run = PytestRun(config)
     config.pluginmanager.register(Hooks(run), _HOOKS)
     if any(map(run.option, _OPTIONS)):
         from .settings import validate

@@ -14,7 +14,7 @@ from ..validation.engine.budget import nth_share
 from ..validation.running.context import Interrupted
 from ..validation.running.outcomes import unfinished
 from ..validation.running.runner import Settings, assemble, run_one, stream_key, with_replay
-from .run import Run
+from .run import PytestRun
 from .settings import EFFORTS, replay_line, shared_options
 
 
@@ -25,7 +25,7 @@ class Checker:
     always some left.
     """
 
-    def __init__(self, run: Run, test: pytest.Item, share: float) -> None:
+    def __init__(self, run: PytestRun, test: pytest.Item, share: float) -> None:
         self._run, self._share = run, share
         # xdist may add a group to a test's id, which must not move its draws.
         before, name, _ = test.nodeid.rpartition(test.name)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from .run import Run
+from .run import PytestRun
 
 if TYPE_CHECKING:
     import pluggy
@@ -34,7 +34,7 @@ def _means_to_check(item: pytest.Item) -> bool:
 
 
 class Hooks:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: PytestRun) -> None:
         self.run = run
         self._shares: dict[pytest.Item, float] = {}
         self._test: pytest.Item | None = None

@@ -10,14 +10,14 @@ from ..validation.core.result import Result, Subject
 from ..validation.core.words import plural
 from ..validation.running.outcomes import unfinished
 from ..validation.running.runner import assemble
-from .run import Run
+from .run import PytestRun
 from .settings import folder, replay_line, session_settings
 
 _SESSION = "the pytest session"
 _CODES = pytest.ExitCode
 
 
-def write_placeholder(run: Run) -> None:
+def write_placeholder(run: PytestRun) -> None:
     """What stays if pytest's own process is killed, or a sampler takes it down."""
     why = "pytest did not reach its end: it is still running, or it crashed or was killed"
     write_reports(
@@ -25,7 +25,7 @@ def write_placeholder(run: Run) -> None:
     )
 
 
-def _subjects(run: Run) -> Iterator[Subject]:
+def _subjects(run: PytestRun) -> Iterator[Subject]:
     for test in sorted(run.results.keys() | run.broken.keys()):
         made = [s for text in run.results.get(test, ()) for s in Result.from_json(text).subjects]
         yield from made
@@ -36,7 +36,7 @@ def _subjects(run: Run) -> Iterator[Subject]:
             )
 
 
-def _cut_short(run: Run, session: pytest.Session, status: int) -> Iterator[Subject]:
+def _cut_short(run: PytestRun, session: pytest.Session, status: int) -> Iterator[Subject]:
     if status in (_CODES.INTERNAL_ERROR, _CODES.USAGE_ERROR):
         yield unfinished(
             "error", f"pytest could not run: its exit code was {int(status)}", _SESSION
@@ -46,7 +46,7 @@ def _cut_short(run: Run, session: pytest.Session, status: int) -> Iterator[Subje
         yield unfinished("inconclusive", why, _SESSION)
 
 
-def write_report(run: Run, session: pytest.Session, status: int) -> None:
+def write_report(run: PytestRun, session: pytest.Session, status: int) -> None:
     result = assemble([*_subjects(run), *_cut_short(run, session, status)], session_settings(run))
     if others := len(run.failed - run.results.keys() - run.broken.keys()):
         note = f"{plural(others, 'other test')} failed without checking a sampler."

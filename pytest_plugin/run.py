@@ -20,7 +20,7 @@ _IDLE = (
 )
 
 
-class Run:
+class PytestRun:
     """Under xdist each process has one, with the same seed. The controller's has the results."""
 
     def __init__(self, config: pytest.Config) -> None:

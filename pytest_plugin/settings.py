@@ -9,20 +9,20 @@ from ..validation.core.errors import DrawcheckError
 from ..validation.core.options import Options
 from ..validation.running.replay import command_line
 from ..validation.running.runner import Settings
-from .run import Run
+from .run import PytestRun
 
 EFFORTS = {"quick": 2**17, "default": 2**22, "thorough": 2**27}
 
 
-def shared_options(run: Run) -> dict[str, object]:
+def shared_options(run: PytestRun) -> dict[str, object]:
     return {"seed": run.seed, "alpha": run.option("alpha"), "timeout": run.option("timeout")}
 
 
-def folder(run: Run) -> Path:
+def folder(run: PytestRun) -> Path:
     return run.config.invocation_params.dir / str(run.option("report"))
 
 
-def replay_line(run: Run, test: str | None) -> str:
+def replay_line(run: PytestRun, test: str | None) -> str:
     words = ["pytest", *run.config.args]
     if test is not None:
         file, colons, rest = test.partition("::")
@@ -34,13 +34,13 @@ def replay_line(run: Run, test: str | None) -> str:
     return command_line([*words, f"--drawcheck-seed={run.seed}"])
 
 
-def session_settings(run: Run) -> Settings:
+def session_settings(run: PytestRun) -> Settings:
     settings = Settings.of(Options.of("audit", shared_options(run)))
     settings.replay, settings.started = lambda _: replay_line(run, None), run.started
     return settings
 
 
-def validate(run: Run) -> None:
+def validate(run: PytestRun) -> None:
     """Refuse bad options before any test runs."""
     try:
         if run.writes_report:

@@ -16,7 +16,7 @@ _STRONGEST = 100
 _WEAKEST = 1e-8
 
 
-class Family(ABC):
+class CopulaFamily(ABC):
     parameter: Any
     tau: float
 
@@ -32,7 +32,7 @@ class Family(ABC):
         """Each coordinate's CDF given those before it."""
 
 
-class Independence(Family):
+class Independence(CopulaFamily):
     def __init__(self, parameter: Any, dimension: int) -> None:
         if parameter is not None:
             raise ValueError("the independence copula takes no parameter")
@@ -45,7 +45,7 @@ class Independence(Family):
         return u
 
 
-class Gaussian(Family):
+class Gaussian(CopulaFamily):
     """The parameter is a correlation matrix, or one correlation for every pair."""
 
     def __init__(self, parameter: Any, dimension: int) -> None:
@@ -83,7 +83,7 @@ class Gaussian(Family):
         return self._through_scores(np.tril(np.linalg.inv(self._factor)), u)
 
 
-class _Pair(Family):
+class _Pair(CopulaFamily):
     """A copula of two coordinates, given by h(v | u) = ∂C/∂u and its inverse in v."""
 
     def __init__(self, parameter: Any, dimension: int) -> None:
@@ -179,7 +179,7 @@ class Frank(_Pair):
         return np.log1p(-w * math.expm1(-t) / (w * math.exp(-t) + (1 - w) * np.exp(-t * u))) / t
 
 
-FAMILIES: dict[str, type[Family]] = {
+FAMILIES: dict[str, type[CopulaFamily]] = {
     "independence": Independence,
     "gaussian": Gaussian,
     "clayton": Clayton,

@@ -12,7 +12,7 @@ from scipy import stats
 
 from ..core.errors import DrawcheckError
 from ..laws.adapt import as_law
-from ..laws.grid import Grid
+from ..laws.cells.grid import Grid
 from ..laws.labels import LabelLaw
 from ..laws.law import Family, LatticeLaw, Law, integer_range
 from ..laws.precision import Precision, infer_precision
@@ -48,10 +48,10 @@ class _Sample:
         upto, before = (
             np.searchsorted(self.ordered, picks, side) / n for side in ("right", "left")
         )
-        reach = (
+        radius = (
             0 if law.discrete else self.precision.step(points) / 2 + 2 * self.precision.ulp(points)
         )
-        lower, upper = points - (1 if law.discrete else reach), points + reach
+        lower, upper = points - (1 if law.discrete else radius), points + radius
         errors = np.append(upto - law.evaluate(upper)[0], law.evaluate(lower)[0] - before)
         return float(np.nan_to_num(errors, nan=1.0).max())
 

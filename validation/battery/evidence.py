@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from ..core.findings import Outcome
 from ..core.nulls import Floats, Ints, dot, likelihood_ratio, mean_two_sided, worst_count
 from ..core.words import amount, came, plural
-from ..laws.cuts import cuts_of
-from ..laws.grid import CLASSES, Grid
+from ..laws.cells.cuts import cuts_of
+from ..laws.cells.grid import CLASSES, Grid
+from .tallies.binning import Binner, Cells
 from .tallies.sequence import Sequence
-from .tallies.sieve import Cells, Sieve
 from .tallies.sketch import Sketch
 from .tallies.tally import Stretch
 
@@ -97,7 +97,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Evidence:
-    """The null is that the values are independent draws of the grid's law, within its slack.
+    """The null is independent draws of the grid's law, within its allowed error.
 
     The checks of fit reach the null through the methods here alone, so `TwoSamples` can change it.
     """
@@ -121,8 +121,8 @@ class Evidence:
     @staticmethod
     def of(grid: Grid, draws: NDArray[Any]) -> "Evidence":
         """Of some draws that the law can give, all at once."""
-        sieve = Sieve.of(cuts_of(grid))
-        found = sieve.locate(values := sieve.place(draws[None]))
+        binner = Binner.of(cuts_of(grid))
+        found = binner.locate(values := binner.place(draws[None]))
         stretch, ends = Stretch(values.low[0], found.classes[0]), (*values.least, *values.greatest)
         return Evidence(grid, Counts.of(found.counts)[0], ends, stretch, Sequence(stretch.classes))
 
@@ -175,14 +175,14 @@ class Evidence:
         return np.clip(np.rint(self.n * masses).astype(np.int64), fewest, most)
 
     def worst_run(
-        self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats, slack: Floats
+        self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats, allowed_error: Floats
     ) -> Outcome:
         """Of these runs of cells, the one whose count strays most, by the exact binomial tails.
 
         It has no words yet, since they are dear and most runs are never told of.
         """
         counts = self._nearest(firsts, stops, masses)
-        i, p_value = worst_count(counts, self.n, masses, slack)
+        i, p_value = worst_count(counts, self.n, masses, allowed_error)
         span = int(firsts[i]), int(stops[i])
         return Outcome(p_value, "", counts[i], self.n * masses[i], self.n, span)
 
@@ -196,9 +196,11 @@ class Evidence:
 
         With them come the count in each run, and the count that is expected there.
         """
-        masses, slack = self.grid.between(cuts)
+        masses, allowed_error = self.grid.between(cuts)
         counts, expected = self._nearest(cuts[:-1], cuts[1:], masses), self.n * masses
-        statistic, p_value = likelihood_ratio(counts, expected, counts.size - 1, self.n * slack)
+        statistic, p_value = likelihood_ratio(
+            counts, expected, counts.size - 1, self.n * allowed_error
+        )
         return statistic, p_value, counts.astype(float), expected
 
     def mean_error(self, scores: Floats) -> tuple[float, float]:
@@ -211,7 +213,9 @@ class Evidence:
         # Within two standard errors the bound is of no use.
         if excess * math.sqrt(n) <= 2:
             return mean, 1.0
-        return mean, mean_two_sided(math.copysign(excess, mean), n, scores, masses, self.grid.slack)
+        return mean, mean_two_sided(
+            math.copysign(excess, mean), n, scores, masses, self.grid.allowed_error
+        )
 
     @cached_property
     def class_counts(self) -> NDArray[Any]:

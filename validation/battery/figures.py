@@ -12,11 +12,11 @@ from scipy import special
 from ..core.findings import series
 from ..core.nulls import binomial_surprise
 from ..core.result import Figure, Series
-from ..laws.grid import Grid
+from ..laws.cells.grid import Grid
 from .checks.correlation import near_lags
 from .checks.tails import Tails
 from .evidence import Evidence, NotApplicable
-from .judge import OF_COUNTS
+from .registry import OF_COUNTS
 from .tallies.sequence import LAGS
 from .two_sample import TwoSamples
 
@@ -118,7 +118,7 @@ def _cdf_error(evidence: Evidence, threshold: float, faults: Faults) -> Figure:
     grid, errors = evidence.grid, evidence.cdf_errors
     worst = int(np.argmax(np.abs(errors)))
     shown = np.union1d(grid.cuts(64)[1:-1] - 1, [worst]).astype(int)
-    reach = evidence.critical_gap(threshold) + float(grid.slack.max())
+    reach = evidence.critical_gap(threshold) + float(grid.allowed_error.max())
     pooled = isinstance(evidence, TwoSamples)
     shows = tuple(faults) if pooled else _shown_by(faults, "ks", "moments")
     curve = series(
@@ -150,7 +150,7 @@ def _tails(evidence: Evidence, faults: Faults) -> Figure | None:
             marks.append(series(label, "points", "observed", 1 / tails.masses[side], counts[side]))
     if shows := _shown_by(faults, "tails", "outlier"):
         surprise = binomial_surprise(
-            counts, n, tails.masses - tails.slack, tails.masses + tails.slack
+            counts, n, tails.masses - tails.allowed_error, tails.masses + tails.allowed_error
         )
         worst = np.argmax(np.where(shown, np.abs(surprise), -1))
         marks.append(_mark(1 / tails.masses[worst], counts[worst]))

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..core.nulls import Floats, binomial_surprise, rough_deviance
-from ..laws.cuts import Cuts
+from ..laws.cells.cuts import Cuts
 from .checks.moments import FURTHEST_SCORE
 from .evidence import Counts
-from .tallies.sieve import Sieve
+from .tallies.binning import Binner
 
 # So many sound values share a bit, or a factor, about once in 2**63 columns.
 _GLANCE = 64
@@ -21,10 +21,14 @@ _GLANCE = 64
 
 def _surprise(counts: Counts, cuts: Cuts, firsts: NDArray[Any], stops: NDArray[Any]) -> Floats:
     masses = np.maximum(cuts.below[:, stops] - cuts.below[:, firsts], 0)
-    slack = cuts.slack[:, stops] + cuts.slack[:, firsts]
+    allowed_error = cuts.allowed_error[:, stops] + cuts.allowed_error[:, firsts]
     fewest, most = counts.between(firsts, stops)
     seen = most if fewest is most else np.clip(np.rint(counts.n * masses), fewest, most)
-    return np.abs(np.nan_to_num(binomial_surprise(seen, counts.n, masses - slack, masses + slack)))
+    return np.abs(
+        np.nan_to_num(
+            binomial_surprise(seen, counts.n, masses - allowed_error, masses + allowed_error)
+        )
+    )
 
 
 def suspicion(counts: Counts, cuts: Cuts, effective_n: float) -> Floats:
@@ -37,7 +41,7 @@ def suspicion(counts: Counts, cuts: Cuts, effective_n: float) -> Floats:
     # One of two samples strays from their pool by less than it would from its law.
     scale = np.sqrt(n / effective_n)
     errors = counts.nearest(cuts.below) / n - cuts.below
-    errors = np.sign(errors) * np.maximum(np.abs(errors) - cuts.slack, 0)
+    errors = np.sign(errors) * np.maximum(np.abs(errors) - cuts.allowed_error, 0)
     cells = np.arange(size)
     tails, alone = (
         scale * _surprise(counts, cuts, first, cells + 1) for first in (0 * cells, cells)
@@ -69,12 +73,12 @@ def _lost_bits(values: NDArray[Any], cuts: Cuts) -> Floats:
     return np.asarray(stuck + np.log2(np.maximum(np.gcd.reduce(differences, axis=1), 1)))
 
 
-def coarseness(columns: NDArray[Any], cuts: Cuts, sieve: Sieve) -> Floats:
+def coarseness(columns: NDArray[Any], cuts: Cuts, binner: Binner) -> Floats:
     """Rows of scores: for values that repeat too often, uneven parity, and a coarse lattice."""
-    ordered = np.sort(placed := sieve.place(columns).low, axis=1)
+    ordered = np.sort(placed := binner.place(columns).low, axis=1)
     again, scores = ordered[:, 1:] == ordered[:, :-1], np.zeros((3, len(columns)))
     if again.any():
-        found = sieve.locate(sieve.place(ordered), with_cells=True)
+        found = binner.locate(binner.place(ordered), with_cells=True)
         counts = found.counts.lower
         view, at = np.nonzero(again)
         flat = view * counts.shape[1] + found.lower[view, at]

@@ -63,7 +63,7 @@ class TwoSamples(Evidence):
         return np.array([side.between(firsts, stops) for side in (self.table, self.reference)])
 
     def worst_run(
-        self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats, slack: Floats
+        self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats, allowed_error: Floats
     ) -> Outcome:
         (n, m), sides = (self.n, self.reference.n), self._sides(firsts, stops)
         (own_fewest, own_most), (other_fewest, other_most) = sides

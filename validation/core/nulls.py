@@ -71,10 +71,10 @@ def binomial_two_sided(count: int, n: int, low: float, high: float) -> float:
 
 
 def worst_count(
-    counts: ArrayLike, n: int, chances: Floats, slack: Floats | float
+    counts: ArrayLike, n: int, chances: Floats, allowed_error: Floats | float
 ) -> tuple[int, float]:
     """Which of several binomial counts strays most, and its exact p-value times their number."""
-    observed, low, high = np.asarray(counts), chances - slack, chances + slack
+    observed, low, high = np.asarray(counts), chances - allowed_error, chances + allowed_error
     signed = binomial_surprise(observed, n, low, high)
     # Of two counts that mirror each other, the rarer case is named, or else the crowded one.
     surprise = np.abs(signed) * (1 + 1e-6 * (2 * (chances < 0.5) + (signed > 0)))
@@ -105,12 +105,12 @@ def table_p_values(observed: Floats, expected: Floats, freedom: int) -> Floats:
 
 
 def likelihood_ratio(
-    observed: ArrayLike, expected: Floats, freedom: int, slack: Floats | float = 0.0
+    observed: ArrayLike, expected: Floats, freedom: int, allowed_error: Floats | float = 0.0
 ) -> tuple[float, float]:
-    """The statistic of one table and its p-value, if each expected count may be off by `slack`."""
+    """The G statistic and its p-value, if each expected count may be off by `allowed_error`."""
     counts = np.asarray(observed, float)
     # The nearest expectation that is allowed fits at least as well as the true one.
-    nearest = np.minimum(np.maximum(counts, expected - slack), expected + slack)
+    nearest = np.minimum(np.maximum(counts, expected - allowed_error), expected + allowed_error)
     p_value = table_p_values(counts.ravel(), nearest.ravel(), freedom)
     return 2 * max(0.0, float(rough_deviance(counts, expected).sum())), float(p_value)
 
@@ -183,18 +183,22 @@ def chernoff(exponent: Callable[[float], float], start: float, normal: float) ->
 
 
 def mean_two_sided(
-    excess: float, n: int, values: ArrayLike, probabilities: ArrayLike, slack: Floats | None = None
+    excess: float,
+    n: int,
+    values: ArrayLike,
+    probabilities: ArrayLike,
+    allowed_error: Floats | None = None,
 ) -> float:
     """A bound on the chance that the mean of n draws from a table strays by `excess`.
 
     It is twice Chernoff's bound on the observed side, from the table's exact generating function.
-    The table's CDF may be off by `slack` between each value and the next, which moves the mean of
-    any function by at most the sum of its steps times their slack.
+    The table's CDF may be off by `allowed_error` between each value and the next, which moves the
+    mean of any function by at most the sum of its steps times their allowed error.
     """
     weights, scores = np.asarray(probabilities, float), np.asarray(values, float)
-    if slack is None:
+    if allowed_error is None:
         scores, weights = scores[weights > 0], weights[weights > 0]
-    doubt = np.zeros(scores.size - 1) if slack is None else slack
+    doubt = np.zeros(scores.size - 1) if allowed_error is None else allowed_error
 
     def moved(function: Floats) -> float:
         return dot(np.abs(function[1:] - function[:-1]), doubt)

@@ -42,7 +42,7 @@ def among(views: Views) -> str:
     return f"the {views.count:,} {views.independent}"
 
 
-def _tuples(of: Views, slack: Floats, length: int, parts: int) -> Views:
+def _tuples(of: Views, allowed_error: Floats, length: int, parts: int) -> Views:
     """Neighbouring views, by the parts of their laws that they fall in together."""
     starts, cases = spread(of.count - length + 1, _MOST_TUPLES), parts**length
 
@@ -63,13 +63,13 @@ def _tuples(of: Views, slack: Floats, length: int, parts: int) -> Views:
         words = [f"{of.name(i)} is in {_PARTS[parts]} {part + 1} of its law" for i, part in places]
         return " while ".join(words)
 
-    # Each view may have its slack on the wrong side of each border between parts.
-    error = length * (parts - 1) * float(slack.max())
+    # Each view may have its allowed error on the wrong side of each border between parts.
+    error = length * (parts - 1) * float(allowed_error.max())
     law, more = np.ones(cases), {"says": says, "coded": True, "error": error}
     return Views(DEPENDENCE, starts.size, name, law, _reading(read), **cast(Any, more))
 
 
-def _common_factor(of: Views, slack: Floats) -> Views:
+def _common_factor(of: Views, allowed_error: Floats) -> Views:
     def far(eighths: NDArray[np.uint8]) -> NDArray[np.bool_]:
         return (eighths < 2) | (eighths > 5)
 
@@ -85,20 +85,20 @@ def _common_factor(of: Views, slack: Floats) -> Views:
     def name(j: int) -> str:
         return f"how many of {among(of)} lie {('above their median', 'outside their quartiles')[j]}"
 
-    law, error = stats.binom(of.count, 0.5), 2 * float(slack.sum())
+    law, error = stats.binom(of.count, 0.5), 2 * float(allowed_error.sum())
     return Views(DEPENDENCE, 2, name, law, _reading(read), error=error)
 
 
-def derived(of: Views, slack: Floats) -> list[Views]:
-    """`slack` is how far the CDF of each view may be off. The pool comes first."""
+def derived(of: Views, allowed_error: Floats) -> list[Views]:
+    """`allowed_error` is how far the CDF of each view may be off. The pool comes first."""
     pooled = f"all {of.count:,} {of.independent} together, each as a share from 0 to 1 of its law"
     read = _reading(lambda uniforms: uniforms.u)
     found = [
-        view(POOL, pooled, stats.uniform(), read, unit="value", error=float(slack.mean())),
-        _tuples(of, slack, 2, 8),
+        view(POOL, pooled, stats.uniform(), read, unit="value", error=float(allowed_error.mean())),
+        _tuples(of, allowed_error, 2, 8),
     ]
     if of.count >= 3:
-        found.append(_tuples(of, slack, 3, 4))
+        found.append(_tuples(of, allowed_error, 3, 4))
     if of.count >= 4:
-        found.append(_common_factor(of, slack))
+        found.append(_common_factor(of, allowed_error))
     return found

@@ -13,7 +13,7 @@ from ..core.result import Figure
 from .judge import Judgement
 from .layout import SUCCESSIVE
 from .plan import PICTURED
-from .tests import Result
+from .tests import Tested
 
 _MOST_FAILURES = 3
 
@@ -24,7 +24,7 @@ def _dots(title: str, caption: str, labels: list[str], points: NDArray[Any], *sh
     return Figure(title, caption, labels[0], labels[1], (dots,), shows=shows)
 
 
-def _of_view(judgement: Judgement, leads: list[Result]) -> list[Figure]:
+def _of_view(judgement: Judgement, leads: list[Tested]) -> list[Figure]:
     """All the pictures of the first result's view, with the faults of these results marked."""
     failed = [each for each in leads if each.p_value <= judgement.threshold]
     if not leads or (lead := leads[0]).evidence is None or lead.test.group is None:
@@ -45,7 +45,7 @@ def _of_view(judgement: Judgement, leads: list[Result]) -> list[Figure]:
     ]
 
 
-def _of_failure(judgement: Judgement, lead: Result, first: NDArray[Any]) -> Figure | None:
+def _of_failure(judgement: Judgement, lead: Tested, first: NDArray[Any]) -> Figure | None:
     name, place = lead.test.finding, lead.test.group
     if lead.pair and place is not None:
         labels = [judgement.layout.groups[place].views.name(j) for j in lead.pair]

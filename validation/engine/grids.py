@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.options import Options
-from ..laws.axis import padded
-from ..laws.doubt import NOT_JUDGED
-from ..laws.grid import CELLS, DISCRETE_CELLS, Grid, build_grid
-from ..laws.jumps import Jumps, atoms_among
+from ..laws.cells.axis import padded
+from ..laws.cells.grid import CELLS, DISCRETE_CELLS, Grid, build_grid
+from ..laws.cells.jumps import Jumps, atoms_among
+from ..laws.cells.law_errors import NOT_JUDGED
 from ..laws.law import Law, TableLaw
 from ..laws.precision import Precision, dtype_precision, widened_singles
 
@@ -23,7 +23,7 @@ _PROBES = 128
 FEWEST_VALUES, LIKELY = 5, 1e-6
 
 
-def _with_leeway(law: TableLaw, first: NDArray[Any], found: Precision, said: bool) -> TableLaw:
+def _with_radius(law: TableLaw, first: NDArray[Any], found: Precision, said: bool) -> TableLaw:
     """A table whose values may have lost digits, as in 3·0.1 − 0.3 or when 1/3 is printed."""
     values = law.values.astype(float)
     sizes, fractions = np.abs(values), values % 1 != 0
@@ -38,7 +38,7 @@ def _with_leeway(law: TableLaw, first: NDArray[Any], found: Precision, said: boo
     gaps = padded(np.diff(values), np.inf, np.inf)
     cancelled = np.minimum(4 * eps * sizes.max(), 1e-4 * np.minimum(gaps[1:], gaps[:-1]))
     own = eps * sizes * (fractions | found.bfloat16)
-    return replace(law, leeway=step / 2 + own + cancelled * fractions.any())
+    return replace(law, radius=step / 2 + own + cancelled * fractions.any())
 
 
 def _with_atoms(grid: Grid, first: NDArray[Any]) -> Grid:
@@ -107,7 +107,7 @@ def column_grid(
     law = law.informed(first, more)
     said = options.decimals is not None or options.digits is not None
     if isinstance(law, TableLaw) and (law.values.dtype.kind == "f" or said or precision.bfloat16):
-        law = _with_leeway(law, first, precision, said)
+        law = _with_radius(law, first, precision, said)
     # Whole numbers need no rounding, and one that was inferred would excuse lost digits.
     precision = dtype_precision(first) if law.discrete else precision
     grid = recent_grid(law, precision, options.bits, cells, options.tolerance or 0.0, most)
@@ -125,14 +125,14 @@ def has_too_few_values(grid: Grid, first: NDArray[Any]) -> bool:
 
 def not_judged(grid: Grid, draws: int, of: str) -> list[str]:
     """A note on where the law is in doubt, if so many draws could have shown that much."""
-    cells = np.flatnonzero(grid.doubt > max(0.01 / draws, grid.grain))
+    cells = np.flatnonzero(grid.law_error > max(0.01 / draws, grid.source_step))
     if not cells.size:
         return []
     # Doubt in neighbouring cells, or with little probability between them, is one place.
     total = padded(grid.below, 0, 1)
     apart = total[cells[1:]] - total[cells[:-1] + 1] > 0.05
     runs = sorted(
-        np.split(cells, np.flatnonzero(apart) + 1), key=lambda run: -grid.doubt[run].max()
+        np.split(cells, np.flatnonzero(apart) + 1), key=lambda run: -grid.law_error[run].max()
     )
     places = [
         "everywhere" if run[-1] - run[0] == grid.edges.size else grid.place(run[0], run[-1] + 1)
@@ -140,6 +140,6 @@ def not_judged(grid: Grid, draws: int, of: str) -> list[str]:
     ]
     where = ", or ".join(places + ["in a few other places"] * (len(runs) > 2))
     return [
-        f"{NOT_JUDGED} errors of up to {min(1, grid.doubt.max()):.1g} in the CDF{of} {where}. "
+        f"{NOT_JUDGED} errors of up to {min(1, grid.law_error.max()):.1g} in the CDF{of} {where}. "
         "There the law's own CDF is erratic, or disagrees with its density."
     ]

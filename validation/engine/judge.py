@@ -12,9 +12,9 @@ from scipy import special
 
 from ...generators.theory import Theory
 from ..battery.evidence import Evidence
-from ..battery.judge import CHECKS, interest
+from ..battery.registry import CHECKS, interest
 from ..battery.screen import suspicion
-from ..battery.tallies.sieve import Cells
+from ..battery.tallies.binning import Cells
 from ..battery.tallies.tally import Stretch, Tally
 from ..core.findings import Found, Outcome, skipped
 from ..core.result import Finding
@@ -25,7 +25,7 @@ from .layout import REPEATED, SUCCESSIVE, Group, Layout
 from .plan import Kept
 from .rows import row_results, row_tests
 from .support import support
-from .tests import Result, Test
+from .tests import Test, Tested
 from .wording import with_its_atom, worded
 
 # A group of so few views is judged whole, since a screen would pick about as many.
@@ -149,7 +149,9 @@ class Judgement:
             counts, cuts = table.counted(cells)
             below, upto = table.cdf(np.array([cells[0].least, cells[0].greatest]))
             # A draw on a finite end of the support is no outlier, since a coarse source gives some.
-            ends = (np.abs(cuts.limits) < 2.0**62) * cuts.slack[:, 1:-1].min(axis=1, initial=1)
+            ends = (np.abs(cuts.limits) < 2.0**62) * cuts.allowed_error[:, 1:-1].min(
+                axis=1, initial=1
+            )
             tail = (np.nan_to_num([below, 1 - upto], nan=1) + ends).min(axis=0)
             far = -special.ndtri(np.clip(counts.n * tail, 1e-300, 0.5))
             scores.append(np.vstack([suspicion(counts, cuts, table.effective_n(cells)), far]))
@@ -182,21 +184,21 @@ class Judgement:
         """For each group, that of the views which meet the exact checks."""
         return [dict(sorted(self._evidence(place))) for place in range(len(self.layout.groups))]
 
-    def result(self, test: Test) -> Result:
+    def result(self, test: Test) -> Tested:
         """The worst view of a group, by one check."""
         assert test.group is not None
         check, settled = CHECKS[test.check], self.judge.settled
-        worst = Result(test, "too few draws are values of the law")
+        worst = Tested(test, "too few draws are values of the law")
         for j, evidence in self.evidence[test.group].items():
             outcome = settled.get((test.group, j, check.name)) or check(evidence)
             if check.bounded:
                 settled[test.group, j, check.name] = outcome
-            found = Result(test, outcome, j, evidence)
+            found = Tested(test, outcome, j, evidence)
             if worst.evidence is None or found.p_value < worst.p_value:
                 worst = found
         return worst.corrected(self.correction(test.group, test.check))
 
-    def _order(self, result: Result) -> tuple[int, float, int, bool]:
+    def _order(self, result: Tested) -> tuple[int, float, int, bool]:
         """A key that sorts the most telling result first."""
         groups, place = self.layout.groups, result.test.group
         if result.p_value > self.threshold:
@@ -220,16 +222,16 @@ class Judgement:
         return 1, p_value, len(groups) if place is None else place, not of_a_case
 
     @cached_property
-    def leads(self) -> dict[str, Result]:
+    def leads(self) -> dict[str, Tested]:
         """For each finding: its most telling result, with the least p-value of them all."""
         results = [self.result(test) for test in self.judge.tests if test.check in CHECKS]
         results += row_results(self.layout, self.tallies[0], self.judge.budget)
         failed = {each.test.finding for each in results if each.p_value <= self.threshold}
-        by_finding: dict[str, list[Result]] = {}
+        by_finding: dict[str, list[Tested]] = {}
         for result in results:
             reason = self._explained(result, failed)
             by_finding.setdefault(result.test.finding, []).append(
-                Result(result.test, reason) if reason else result
+                Tested(result.test, reason) if reason else result
             )
         leads = {}
         for name, own in by_finding.items():
@@ -239,12 +241,12 @@ class Judgement:
         if pool and dependence and max(pool.p_value, dependence.p_value) <= self.threshold:
             # Each takes for granted what the other checks, so only the likelier fault is told.
             if dependence.test.check not in CHECKS or dependence.p_value < pool.p_value:
-                leads[POOL] = Result(pool.test, "parts that are dependent cannot be pooled")
+                leads[POOL] = Tested(pool.test, "parts that are dependent cannot be pooled")
             else:
-                leads[DEPENDENCE] = Result(dependence.test, "a wrong pool would look like it")
+                leads[DEPENDENCE] = Tested(dependence.test, "a wrong pool would look like it")
         return leads
 
-    def _explained(self, result: Result, failed: set[str]) -> str | None:
+    def _explained(self, result: Tested, failed: set[str]) -> str | None:
         """Why a test of dependence says nothing, once another finding has failed."""
         test, groups = result.test, self.layout.groups
         if test.finding != DEPENDENCE or result.basis == "replay":
@@ -256,7 +258,7 @@ class Judgement:
             return "dependence between draws would look like it"
         return None
 
-    def _finding(self, name: str, lead: Result) -> Finding:
+    def _finding(self, name: str, lead: Tested) -> Finding:
         if isinstance(lead.outcome, str):
             return skipped(name, lead.outcome)
         outcome = lead.outcome

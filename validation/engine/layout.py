@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from ..battery.judge import BATTERY, CHECKS, OF_COUNTS
+from ..battery.registry import BATTERY, CHECKS, OF_COUNTS
 from ..battery.rows.successive import ranked
 from ..battery.screen import coarseness
-from ..battery.tallies.sieve import Sieve, by_column
+from ..battery.tallies.binning import Binner, by_column
 from ..battery.tallies.sketch import window_length
 from ..core.nulls import Floats
 from ..core.options import Options
+from ..laws.cells.grid import CELLS, DISCRETE_CELLS
+from ..laws.cells.rounding import ULPS
 from ..laws.columns import of_columns
-from ..laws.grid import CELLS, DISCRETE_CELLS
 from ..laws.joint.batch import Batch
 from ..laws.joint.elements import ONE_BY_ONE, distinct_laws, is_discrete, law_of
 from ..laws.joint.quantiles import cut_at_once
@@ -26,13 +27,12 @@ from ..laws.joint.transformed import KENDALL
 from ..laws.joint.views import Joint, Rows, Views, spread, ulps_of, view
 from ..laws.law import INT64_MAX, INT64_MIN, LatticeLaw, Law
 from ..laws.precision import Precision, dtype_precision
-from ..laws.rounding import ULPS
 from ..readers.reading import joined
 from . import pooled
 from .derived import derived
 from .grids import column_grid, mass_grid, recent_grid
 from .plan import GroupCounter, Plan, TableCounter, as_index
-from .tables import ManyLaws, OneLaw, Pooled, Table
+from .tables import CountTable, ManyLaws, OneLaw, Pooled
 
 SUCCESSIVE, REPEATED = "successive-draws", "repeated-draws"
 # When a CDF error is asked for, cells are made so fine that they hide this share of it at most.
@@ -67,7 +67,7 @@ class Group:
     """Views of one kind, as they are counted and checked."""
 
     views: Views
-    tables: list[Table]
+    tables: list[CountTable]
     checks: tuple[str, ...]
     # How many views these were picked from, and must be corrected for.
     among: int
@@ -86,12 +86,12 @@ class Group:
         return bool(self.views.independent) and self.views.count > 1
 
     @property
-    def slack(self) -> Floats:
+    def allowed_error(self) -> Floats:
         """How far the CDF of each view may be off at any edge."""
-        slack = np.empty(self.views.count)
+        allowed_error = np.empty(self.views.count)
         for table in self.tables:
-            slack[table.members] = table.cuts.slack.max(axis=1)
-        return slack
+            allowed_error[table.members] = table.cuts.allowed_error.max(axis=1)
+        return allowed_error
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class Layout:
             or (Precision() if self.law.whole else self.precisions[0]).default_bits
         )
 
-    def _at_once(self, views: Views, cells: int, deepest: float) -> Table:
+    def _at_once(self, views: Views, cells: int, deepest: float) -> CountTable:
         columns, discrete = views.columns, is_discrete(views.law)
         options = replace(self.options, bits=self.options.bits or self._bits)
         if columns is None or discrete:
@@ -156,14 +156,14 @@ class Layout:
             precisions = [self._precision(j) for j in columns.tolist()]
             written = of_columns([replace(each, magnitude=0.0) for each in precisions])
 
-        def reach(points: Floats) -> Floats:
+        def radius(points: Floats) -> Floats:
             gaps = written.ulp(np.maximum(np.abs(points), sizes))
             return ULPS * (gaps * (gaps > 1) if discrete else gaps)
 
-        grains = [2.0 ** -(options.bits or each.default_bits) for each in precisions]
-        allowed = np.array(grains) + (options.tolerance or 0)
+        source_steps = [2.0 ** -(options.bits or each.default_bits) for each in precisions]
+        allowed = np.array(source_steps) + (options.tolerance or 0)
         with np.errstate(all="ignore"):
-            cuts = cut_at_once(views.law, cells, deepest, written, reach, allowed)
+            cuts = cut_at_once(views.law, cells, deepest, written, radius, allowed)
         return ManyLaws(np.arange(views.count), cuts, views.law, precisions, options)
 
     def _of_columns(self, views: Views, law: Law, members: Any, *cells: int) -> Iterator[Any]:
@@ -179,7 +179,7 @@ class Layout:
                 column_grid(law, first, precision, self.options, self.more, *cells),
             )
 
-    def _tables(self, views: Views, whole: bool, trials: int, tolerance: float) -> list[Table]:
+    def _tables(self, views: Views, whole: bool, trials: int, tolerance: float) -> list[CountTable]:
         cells = self._cells(views.count, trials, whole)
         # A tail is followed to where a thousand runs would not reach it.
         deepest = max(2.0**-30, 1e-3 / trials)
@@ -203,7 +203,7 @@ class Layout:
         wide = views.count > ONE_BY_ONE and not isinstance(views.law, np.ndarray)
         return [OneLaw.of(members, grid, deepest * wide) for members, grid in grids]
 
-    def _pooled(self, views: Views) -> list[Table]:
+    def _pooled(self, views: Views) -> list[CountTable]:
         """One table for each view, cut from both samples alike."""
         if views.columns is None:
             assert callable(views.read)
@@ -214,7 +214,7 @@ class Layout:
             sides = [np.reshape(each, (-1, views.count)) for each in read]  # type: ignore[arg-type]
         else:
             sides = [self.numbers(views.columns, sample) for sample in (0, 1)]
-        size, tables = sum(map(len, self.firsts)), list[Table]()
+        size, tables = sum(map(len, self.firsts)), list[CountTable]()
         cells = min(pooled.CELLS, max(16, size // 64)) if self.law.shape else pooled.CELLS
         for j in range(views.count):
             values = joined([side[:, j] for side in sides])
@@ -240,7 +240,7 @@ class Layout:
             checks = tuple(CHECKS)
         checks = tuple(name for name in checks if self.in_order or not CHECKS[name].serial)
         group = Group(views, [], checks, more.pop("among", views.count), **more)
-        # The slack of a derived view has the tolerance in it already.
+        # The allowed error of a derived view has the tolerance in it already.
         tolerance = float(views.error) + (self.options.tolerance or 0.0) * (group.parent is None)
         return replace(
             group, tables=self._tables(views, group.whole, trials or self.rows, tolerance)
@@ -253,7 +253,7 @@ class Layout:
         for table in group.tables:
             own = by_column(self.numbers(views.columns[table.members]))
             with np.errstate(all="ignore"):
-                scores[:, table.members] = coarseness(own, table.cuts, Sieve.of(table.cuts))
+                scores[:, table.members] = coarseness(own, table.cuts, Binner.of(table.cuts))
         suspects = [*np.argsort(-scores[0], kind="stable")[:2], *scores[1:].argmax(axis=1)]
         some = np.union1d(suspects, spread(views.count, 3))
         picked = replace(
@@ -323,8 +323,8 @@ class Layout:
                 groups.append(self._singled_out(group))
             if not group.is_paired:
                 continue
-            pool, *others = derived(group.views, slack := group.slack)
-            checks = OF_COUNTS[:-1] + _OF_A_POOL * bool(raw and slack.max() <= _SHARP)
+            pool, *others = derived(group.views, allowed_error := group.allowed_error)
+            checks = OF_COUNTS[:-1] + _OF_A_POOL * bool(raw and allowed_error.max() <= _SHARP)
             trials = self.rows * group.views.count
             groups.append(self._group(replace(pool, checks=checks), trials, parent=place))
             groups += [self._group(views, parent=place) for views in others]
@@ -347,11 +347,11 @@ class Layout:
             below, window = np.ascontiguousarray(table.cuts.below) if group.is_paired else None, 0
             if "replay" in group.checks:
                 grid = table.grids[0]
-                window = window_length(grid.atoms.max() + 2 * (grid.grain + grid.tolerance))
-            key, sieve = (place, number), Sieve.of(table.cuts)
+                window = window_length(grid.atoms.max() + 2 * (grid.source_step + grid.tolerance))
+            key, binner = (place, number), Binner.of(table.cuts)
             kept = any(CHECKS[name].bounded for name in group.checks)
             members = as_index(table.members)
-            tables.append(TableCounter(key, members, sieve, below, kept, serial, window))
+            tables.append(TableCounter(key, members, binner, below, kept, serial, window))
         children = [self._counter(i) for i, each in enumerate(self.groups) if each.parent == place]
         guards = group.own and isinstance(self.law, Batch)
         return GroupCounter(place, group.views.count, group.views.read, tables, children, guards)

@@ -14,8 +14,8 @@ from ..battery.rows.copies import CHANGES, column_sketch, window_states
 from ..battery.rows.pairs import pair_products
 from ..battery.rows.repeats import row_hashes
 from ..battery.rows.successive import concordances
+from ..battery.tallies.binning import Binner, CellNumbers, Located, Values, by_column
 from ..battery.tallies.sequence import Sequence
-from ..battery.tallies.sieve import CellNumbers, Located, Sieve, Values, by_column
 from ..battery.tallies.sketch import Sketch
 from ..battery.tallies.tally import BLOCK, Breach, Tally
 from ..core.nulls import Floats
@@ -108,7 +108,7 @@ class TableCounter:
     key: tuple[int, int]
     # Which views of its group it counts.
     members: Index
-    sieve: Sieve
+    binner: Binner
     # The law's CDF at its cuts, if its values are to be made uniform.
     below: Floats | None
     # For a single view: whether its first shard is kept, whether its order is tallied, and how long
@@ -119,7 +119,7 @@ class TableCounter:
 
     def count(self, values: Values, shard: _Shard, row: int, each: int) -> Located:
         """The values are those of the draws from `row` on, which have `each` of them."""
-        found = self.sieve.locate(values, self.below is not None)
+        found = self.binner.locate(values, self.below is not None)
         shard.tally.add(self.key, found.counts)
         if self.serial:
             shard.tally.add((self.key, "sequence"), Sequence(found.classes[0]))
@@ -140,14 +140,14 @@ class GroupCounter:
     tables: list[TableCounter]
     # For independent views: the groups that read their uniforms.
     derived: list["GroupCounter"]
-    # Whether a draw that lies outside its sieves' limits is impossible.
+    # Whether a draw that lies outside its binners' limits is impossible.
     guards: bool = False
 
     def of_columns(self, columns: NDArray[Any]) -> Iterator[tuple[TableCounter, Any, Values]]:
         """Each table with its numbers of the draws, and the same on its axis."""
         assert isinstance(self.read, np.ndarray)
         own = columns[as_index(self.read)]
-        return ((t, own[t.members], t.sieve.place(own[t.members])) for t in self.tables)
+        return ((t, own[t.members], t.binner.place(own[t.members])) for t in self.tables)
 
     def add(self, source: Rows | Uniforms, draws: int, shard: _Shard, row: int) -> None:
         assert callable(self.read)
@@ -156,7 +156,9 @@ class GroupCounter:
         ends = ends.map(lambda x: np.reshape(x, (-1, self.size)).T)
         if ends.low.size:
             parts = (ends[table.members] for table in self.tables)
-            values = [t.sieve.place(x.low, x.high) for t, x in zip(self.tables, parts, strict=True)]
+            values = [
+                t.binner.place(x.low, x.high) for t, x in zip(self.tables, parts, strict=True)
+            ]
             self.count(values, shard, row, max(1, ends.low.shape[1] // draws))
 
     def count(self, values: list[Values], shard: _Shard, row: int, each: int = 1) -> None:
@@ -271,7 +273,7 @@ class Plan:
             ((kind, *table.key), mask.T, np.asarray(group.read)[table.members])
             for group, tables in zip(groups, placed, strict=True)
             for table, own, values in (tables if group.guards else ())
-            for kind, mask in table.sieve.faults(own, values)
+            for kind, mask in table.binner.faults(own, values)
         ]
         if faults:
             left = shard.set_aside(faults, draws, shard.row + np.arange(len(draws)))

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from ..battery.tallies.tally import repeated
 from ..core.nulls import Floats
-from ..laws.grid import Grid
+from ..laws.cells.grid import Grid
+from ..laws.cells.rounding import ULPS
 from ..laws.labels import Codes
 from ..laws.precision import Precision
-from ..laws.rounding import ULPS
 
 CELLS = 1024
 # So many of the most frequent values get a cell each, if they come this often. A value that only
@@ -85,24 +85,24 @@ def pooled_edges(pooled: NDArray[Any], precision: Precision, error: float, cells
         marks = np.unique(np.clip(marks, -largest / 2, largest / 2))
     marks = marks.astype(float) if is_float else marks
 
-    def reach(at: NDArray[Any]) -> NDArray[Any]:
+    def radius(at: NDArray[Any]) -> NDArray[Any]:
         return ULPS * precision.ulp(at) + error if is_float else np.zeros_like(at)
 
     # The value before a heavy one is an edge too, so that the heavy one has a cell to itself.
-    first = np.searchsorted(pooled, marks - 2 * reach(marks))
-    heavy = np.searchsorted(pooled, marks + reach(marks), "right") - first > pooled.size / cells
+    first = np.searchsorted(pooled, marks - 2 * radius(marks))
+    heavy = np.searchsorted(pooled, marks + radius(marks), "right") - first > pooled.size / cells
     heavy |= np.isin(marks, atoms)
     alone = marks[heavy]
     marks = np.union1d(marks, pooled[np.maximum(first[heavy] - 1, 0)])
     piles = values[copies > _PILE * pooled.size].astype(marks.dtype)
     for pile in piles if is_float else ():
-        clear = pile - 4 * reach(pile)
+        clear = pile - 4 * radius(pile)
         marks = marks[(marks < clear) | (marks >= pile) | np.isin(marks, piles)]
         marks = np.union1d(marks, pooled[: np.searchsorted(pooled, clear)][-1:])
-    near, single = reach(marks), np.isin(marks, alone)
+    near, single = radius(marks), np.isin(marks, alone)
     # Whether the error joins values that their precision alone would tell apart.
-    lowest = pooled[np.searchsorted(pooled, alone - 2 * reach(alone))]
-    joins = is_float and bool((alone - lowest > 2 * (reach(alone) - error)).any())
+    lowest = pooled[np.searchsorted(pooled, alone - 2 * radius(alone))]
+    joins = is_float and bool((alone - lowest > 2 * (radius(alone) - error)).any())
     single[1:] |= (np.diff(marks) == 1) & (not is_float)
     # An edge lies clear of its value, which may be an atom.
     edges = marks + 2 * near

@@ -9,14 +9,14 @@ import numpy as np
 
 from ..battery.checks.tails import Tails
 from ..battery.evidence import critical_gap
-from ..battery.judge import BATTERY
+from ..battery.registry import BATTERY
 from ..battery.rows.pairs import run_length
 from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
 from ..core.options import DEFAULT_DRAWS, FINEST_CDF_ERROR, Options
 from ..core.result import Power
 from ..core.words import listed, plural, round_up
-from ..laws.grid import Grid
+from ..laws.cells.grid import Grid
 from ..laws.joint.batch import Batch
 from ..laws.joint.views import Joint
 from .budget import final_share
@@ -87,19 +87,23 @@ def sensitivity(judgement: Judgement, place: int) -> Sensitivity:
         # A pile that would swell the claim is named instead.
         piles = cuts.piled & (cuts.hidden > noise / 8)
         # An error inside a cell shows at one of its edges, less the cell's probability at most.
-        # There it must pass the slack, from a CDF that may itself be off by the blur.
-        unsure = cuts.slack + cuts.blur + (0 if counts.exact else counts.undecided / counts.n)
+        # There it must pass the allowed error, from a CDF that has its own numerical error.
+        unsure = (
+            cuts.allowed_error
+            + cuts.numerical_error
+            + (0 if counts.exact else counts.undecided / counts.n)
+        )
         lost = cuts.hidden * ~piles + np.maximum(unsure[:, 1:], unsure[:, :-1])
         errors[table.members] = noise + lost.max(axis=1)
         piled[table.members] = (cuts.hidden * piles).sum(axis=1)
         for row, grid in table.grids.items() if len(cuts.edges) > 1 else ():
-            errors[table.members[row]] += 2 * grid.doubt.max()
+            errors[table.members[row]] += 2 * grid.law_error.max()
     return Sensitivity(errors, noise, piled)
 
 
 def _tail_mass(grid: Grid, hidden: Floats, n: int, threshold: float) -> float:
     """A probability whose loss from the end of either tail is sure to fail the run."""
-    tails, unsure = Tails.of(grid), grid.slack + grid.blur
+    tails, unsure = Tails.of(grid), grid.allowed_error + grid.numerical_error
     if not grid.edges.size:
         return 1.0
     mass = needed = math.log(2 * max(1, tails.edges.size) / threshold) / n
@@ -107,15 +111,15 @@ def _tail_mass(grid: Grid, hidden: Floats, n: int, threshold: float) -> float:
         # Either `ks` or `tails` must fail if no draw lies beyond such an edge.
         least = np.full(beyond.size, critical_gap(n, threshold))
         least[tails.edges[tails.upper == upper]] = min(needed, least[0])
-        caught, end = beyond - grid.slack >= least, int(np.flatnonzero(grid.masses)[-upper])
+        caught, end = beyond - grid.allowed_error >= least, int(np.flatnonzero(grid.masses)[-upper])
         # Where the law ends in one likely value, any cut takes all of that value.
         if hidden[end] or not caught[np.clip(end - upper, 0, caught.size - 1)]:
-            mass = max(mass, float((beyond + unsure - grid.slack)[caught].min(initial=1)))
+            mass = max(mass, float((beyond + unsure - grid.allowed_error)[caught].min(initial=1)))
     return mass
 
 
 @dataclass(frozen=True)
-class Claim:
+class RuledOut:
     """What a run in which nothing failed has ruled out.
 
     Every number of a draw that has a law of its own must have been judged. Views that are computed
@@ -127,9 +131,9 @@ class Claim:
     groups: dict[int, Sensitivity]
 
     @staticmethod
-    def of(judgement: Judgement) -> "Claim":
+    def of(judgement: Judgement) -> "RuledOut":
         own = (place for place, group in enumerate(judgement.layout.groups) if group.own)
-        return Claim(judgement, {place: sensitivity(judgement, place) for place in own})
+        return RuledOut(judgement, {place: sensitivity(judgement, place) for place in own})
 
     @property
     def _drawn(self) -> list[int]:

@@ -15,11 +15,11 @@ from ..battery.rows.successive import successive
 from ..battery.tallies.tally import Tally
 from ..core.findings import Outcome
 from ..core.nulls import Floats
-from ..laws.grid import CLASSES
+from ..laws.cells.grid import CLASSES
 from .budget import Budget
 from .derived import DEPENDENCE
 from .layout import REPEATED, SUCCESSIVE, Layout
-from .tests import Result, Test
+from .tests import Test, Tested
 
 _TOO_FEW = "too few draws are values of the law"
 
@@ -65,32 +65,32 @@ def pairs_of(layout: Layout, place: int, tally: Tally) -> Pairs | None:
     return Pairs(products, n, masses, counts / n, undecided)
 
 
-def _result(test: Test, layout: Layout, tally: Tally) -> Result:
+def _result(test: Test, layout: Layout, tally: Tally) -> Tested:
     law, sums = layout.law, tally.sums
     if test.group is not None:
         if (pairs := pairs_of(layout, test.group, tally)) is None:
-            return Result(test, _TOO_FEW)
+            return Tested(test, _TOO_FEW)
         outcome, pair = pairs.judge(layout.groups[test.group].views.name)
-        return Result(test, outcome, pair=pair)
+        return Tested(test, outcome, pair=pair)
     if "concordances" not in sums:
-        return Result(test, _TOO_FEW)
+        return Tested(test, _TOO_FEW)
     if test.check == "concordance":
-        return Result(test, successive(sums["concordances"], law.number))
+        return Tested(test, successive(sums["concordances"], law.number))
     if test.check == "copies":
         if "copies" not in sums:
-            return Result(test, "there are too few draws to tell a copy from chance")
+            return Tested(test, "there are too few draws to tell a copy from chance")
         within, later = copied_columns(sums["copies"], tally.draws, law.dimension, law.number)
-        return Result(test, within if test.finding == DEPENDENCE else later)
+        return Tested(test, within if test.finding == DEPENDENCE else later)
     hashes = np.concatenate(sums["hashes"])
     found: Outcome = repeated_rows(hashes, law.likeliest)
     if hashes.size < tally.draws and not tally.breaches:
         found = replace(found, detail=f"{found.detail} (from the first {hashes.size:,} draws)")
-    return Result(test, found)
+    return Tested(test, found)
 
 
-def row_results(layout: Layout, tally: Tally, budget: Budget) -> Iterator[Result]:
+def row_results(layout: Layout, tally: Tally, budget: Budget) -> Iterator[Tested]:
     for test in row_tests(layout):
         try:
             yield _result(test, layout, tally).corrected(budget.correction(test.finding, 1))
         except NotApplicable as reason:
-            yield Result(test, str(reason))
+            yield Tested(test, str(reason))

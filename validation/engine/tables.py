@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..battery.evidence import Counts, Evidence, critical_gap
-from ..battery.tallies.sieve import Cells
+from ..battery.tallies.binning import Cells
 from ..battery.two_sample import TwoSamples, midway
 from ..core.nulls import Floats
 from ..core.options import Options
-from ..laws.axis import padded
-from ..laws.cuts import Cuts, cuts_of
-from ..laws.grid import Grid, build_grid
+from ..laws.cells.axis import padded
+from ..laws.cells.cuts import Cuts, cuts_of
+from ..laws.cells.grid import Grid, build_grid
 from ..laws.joint.elements import law_of
 from ..laws.joint.quantiles import array_cdf
 from ..laws.labels import Codes
@@ -24,7 +24,7 @@ from .pooled import Edges, PooledGrid
 
 
 @dataclass(frozen=True)
-class Table:
+class CountTable:
     """Each method takes the table's tallies: one for each sample."""
 
     # Which views of their group these are.
@@ -72,7 +72,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class OneLaw(Table):
+class OneLaw(CountTable):
     grid: Grid
 
     @staticmethod
@@ -95,7 +95,7 @@ class OneLaw(Table):
 
 
 @dataclass(frozen=True)
-class ManyLaws(Table):
+class ManyLaws(CountTable):
     """An array of laws that was cut at once. A suspect's law is confirmed when it is judged."""
 
     law: Any
@@ -130,7 +130,7 @@ class ManyLaws(Table):
 
 
 @dataclass(frozen=True)
-class Pooled(Table):
+class Pooled(CountTable):
     """One view of two samples. Its draws are counted at both ends of the reach of each edge."""
 
     edges: Edges
@@ -168,9 +168,9 @@ class Pooled(Table):
         # Either sample may have all of a cell's pooled draws, and the next run cuts other cells.
         hidden = np.diff(pooled) * (own.n + other.n) / min(own.n, other.n)
         hidden = np.minimum(hidden, np.diff(midway(own) / own.n + midway(other) / other.n))
-        blur = own.undecided / own.n + 2 * other.undecided / other.n
+        numerical_error = own.undecided / own.n + 2 * other.undecided / other.n
         cuts = _plain_cuts(
-            self.cuts.axis, self.edges.shown, pooled, blur, hidden * ~self.edges.single
+            self.cuts.axis, self.edges.shown, pooled, numerical_error, hidden * ~self.edges.single
         )
         return Counts(own.fewest[None], own.most[None]), cuts
 
@@ -188,15 +188,15 @@ class Pooled(Table):
 
 
 def _plain_cuts(
-    axis: Law, edges: NDArray[Any], below: Floats, blur: Floats, hidden: Floats
+    axis: Law, edges: NDArray[Any], below: Floats, numerical_error: Floats, hidden: Floats
 ) -> Cuts:
     """With no law behind them, and so no draw that is impossible."""
     return Cuts(
         axis=axis,
         edges=edges[None],
         below=below[None],
-        slack=np.zeros((1, below.size)),
-        blur=blur[None],
+        allowed_error=np.zeros((1, below.size)),
+        numerical_error=numerical_error[None],
         hidden=hidden[None],
         atoms=np.diff(below)[None],
         piled=np.zeros((1, hidden.size), bool),

@@ -16,7 +16,7 @@ class Test:
 
 
 @dataclass(frozen=True)
-class Result:
+class Tested:
     test: Test
     # Or why the test does not apply.
     outcome: Outcome | str
@@ -40,11 +40,11 @@ class Result:
             return self.test.check if self.outcome.expected else "replay"
         return self.test.check
 
-    def with_p_value(self, p_value: float) -> "Result":
+    def with_p_value(self, p_value: float) -> "Tested":
         if isinstance(self.outcome, str) or p_value == self.p_value:
             return self
         return replace(self, outcome=replace(self.outcome, p_value=p_value))
 
-    def corrected(self, tests: int) -> "Result":
+    def corrected(self, tests: int) -> "Tested":
         """By Bonferroni's inequality. It may then be above 1, which still ranks it."""
         return self.with_p_value(self.p_value * tests)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.result import Power, Subject, Verdict
 from ..core.words import brief, plural
-from ..laws.grid import Grid
+from ..laws.cells.grid import Grid
 from ..laws.joint.elements import ONE_BY_ONE
 from ..laws.joint.views import Views
 from ..laws.precision import Precision
@@ -17,13 +17,13 @@ from .figures import figures
 from .grids import FEWEST_VALUES, LIKELY, has_too_few_values, not_judged
 from .judge import Judgement
 from .layout import Layout
-from .power import USELESS_ERROR, Claim
+from .power import USELESS_ERROR, RuledOut
 from .support import told
 
 # With fewer draws than this, a run in which nothing fails is inconclusive.
 LEAST_DRAWS = 50
 # So is one whose law may be off by more than this.
-_MOST_DOUBT = 0.1
+_MOST_LAW_ERROR = 0.1
 _MOST_NOTES = 3
 _STREAM = (
     "The checks from ks on read each vector as independent uniforms, one for each coordinate, row "
@@ -60,15 +60,15 @@ def _too_coarse(layout: Layout) -> str | None:
     return None
 
 
-def _rules_out_nothing(claim: Claim, had: str) -> str | None:
-    layout, too_few = claim.judgement.layout, f"Too few draws to tell: {had}, and it takes more"
-    if claim.words == "":
+def _rules_out_nothing(ruled_out: RuledOut, had: str) -> str | None:
+    layout, too_few = ruled_out.judgement.layout, f"Too few draws to tell: {had}, and it takes more"
+    if ruled_out.words == "":
         return f"No check failed in {had}, but they are too few or too coarsely rounded to tell."
-    if claim.weakest is None:
-        return None if claim.judgement.judge.own.checks else f"{too_few}."
-    place, j = claim.weakest
-    views, found = layout.groups[place].views, claim.groups[place]
-    if (error := claim.rounded(float(found.errors[j]))) <= USELESS_ERROR:
+    if ruled_out.weakest is None:
+        return None if ruled_out.judgement.judge.own.checks else f"{too_few}."
+    place, j = ruled_out.weakest
+    views, found = layout.groups[place].views, ruled_out.groups[place]
+    if (error := ruled_out.rounded(float(found.errors[j]))) <= USELESS_ERROR:
         return None
     # If chance alone is half of the error, more draws would help.
     if found.noise > USELESS_ERROR / 2:
@@ -82,9 +82,9 @@ def _rules_out_nothing(claim: Claim, had: str) -> str | None:
     return f"No check failed in {had}, but a CDF error of {error:g} could hide{where}: {why}."
 
 
-def _why_inconclusive(run: Run, claim: Claim, power: Power | None) -> str | None:
+def _why_inconclusive(run: Run, ruled_out: RuledOut, power: Power | None) -> str | None:
     """Why a run in which nothing failed is still no pass."""
-    layout, tallies = claim.judgement.layout, claim.judgement.tallies
+    layout, tallies = ruled_out.judgement.layout, ruled_out.judgement.tallies
     options, draws = layout.options, min(tally.draws for tally in tallies)
     had = plural(draws, "draw") + " of one target" * (len({t.draws for t in tallies}) > 1)
     if run.stopped == "interrupted":
@@ -95,12 +95,12 @@ def _why_inconclusive(run: Run, claim: Claim, power: Power | None) -> str | None
     for views, j, grid in _drawn_grids(layout):
         if grid.law.incomplete:
             return grid.law.incomplete
-        if grid.doubt.max() > _MOST_DOUBT:
+        if grid.law_error.max() > _MOST_LAW_ERROR:
             whose = f"The own CDF{_of(views, j)}" if views.name(j) else "The law's own CDF"
             return f"{whose} cannot be confirmed, so the draws are not judged."
     if draws < LEAST_DRAWS:
         return f"Too few draws to tell: {had}, and it takes at least {LEAST_DRAWS}."
-    if why := claim.judgement.found.inconclusive or _rules_out_nothing(claim, had):
+    if why := ruled_out.judgement.found.inconclusive or _rules_out_nothing(ruled_out, had):
         return why
     if options.draws and draws < options.draws:
         return f"The data ends after {had}, short of the {options.draws:,} asked for."
@@ -191,16 +191,20 @@ def conclude(run: Run, blank: Subject) -> Subject:
     if found.failed:
         summary = _failure(judgement)
     else:
-        claim = Claim.of(judgement)
-        if weakest := claim.words != "" and claim.weakest:
-            power = claim.power() if claim.groups[weakest[0]].errors[weakest[1]] < 0.99 else None
+        ruled_out = RuledOut.of(judgement)
+        if weakest := ruled_out.words != "" and ruled_out.weakest:
+            power = (
+                ruled_out.power()
+                if ruled_out.groups[weakest[0]].errors[weakest[1]] < 0.99
+                else None
+            )
         elif judgement.judge.own.checks:
-            power = claim.power()
+            power = ruled_out.power()
         tolerance, law = layout.options.tolerance, brief(blank.law or "")
         if len(run.feeds) > 1:
             law = f"the {judgement.tallies[1].draws:,} of {law.removeprefix('that of ')}"
         within = f", within a tolerance of {tolerance:g} in the CDF" if tolerance else ""
-        why_not = _why_inconclusive(run, claim, power)
+        why_not = _why_inconclusive(run, ruled_out, power)
         verdict = "inconclusive" if why_not else "pass"
         summary = why_not or f"{draws:,} draws are consistent with {law}{within}."
     if assumed := layout.law.assumed:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..battery.evidence import Evidence
-from ..battery.judge import CHECKS, OF_COUNTS
+from ..battery.registry import CHECKS, OF_COUNTS
 from ..battery.tallies.tally import repeated
 from ..battery.two_sample import TwoSamples
 from ..core.findings import Outcome

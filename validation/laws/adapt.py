@@ -9,8 +9,8 @@ from scipy import stats
 
 from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
+from .from_scipy.named import from_scipy, parameter_names, signature
 from .law import Law
-from .named import from_scipy, parameter_names, signature
 from .objects import from_object
 
 __all__ = ["as_law", "law_name", "parameter_names", "signature"]

@@ -177,7 +177,7 @@ class TableLaw(Law):
 
     values: NDArray[Any] = field(repr=False)
     # How far arithmetic or printing may have moved each value.
-    leeway: Floats | None = field(default=None, repr=False)
+    radius: Floats | None = field(default=None, repr=False)
 
     discrete = True
 
@@ -186,7 +186,7 @@ class TableLaw(Law):
             values = self.values.astype(float)
             codes = np.searchsorted(values[:-1] / 2 + values[1:] / 2, draws)
             step = np.finfo(draws.dtype if draws.dtype.kind == "f" else float).eps
-            room = 4 * step * np.abs(values) + (0 if self.leeway is None else self.leeway)
+            room = 4 * step * np.abs(values) + (0 if self.radius is None else self.radius)
             listed = np.abs(draws - values[codes]) <= room[codes]
         else:
             codes = np.searchsorted(self.values[:-1], draws)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ..core.errors import DrawcheckError
 from ..core.watch import paced
-from .axis import Table
-from .edges import outline
+from .cells.axis import CdfTable
+from .cells.edges import outline
 from .law import SUBTRACTION_ERROR, Curve, LatticeLaw, Law, on_integers, support_of
 
 # A CDF that is computed in float32 may be off by this much.
@@ -65,11 +65,11 @@ def _own_error(thing: Any, point: float) -> float:
     return SUBTRACTION_ERROR
 
 
-def _bulk(table: Table) -> NDArray[Any]:
+def _bulk(table: CdfTable) -> NDArray[Any]:
     return table.points[np.searchsorted(table.below[:-1], np.linspace(0.001, 0.999, 17))]
 
 
-def _steps_at_integers(law: Law, table: Table) -> bool:
+def _steps_at_integers(law: Law, table: CdfTable) -> bool:
     """Whether the CDF is flat from each integer up to the next, in the bulk and in the tails."""
     if np.abs(_bulk(table)).max() > 2**40:
         return False
@@ -79,7 +79,7 @@ def _steps_at_integers(law: Law, table: Table) -> bool:
     return not (law.mass(whole, whole + 1 - 2**-10) != 0).any()
 
 
-def _has_integer_masses(pmf: Curve, law: Law, table: Table) -> bool:
+def _has_integer_masses(pmf: Curve, law: Law, table: CdfTable) -> bool:
     """Whether a `pmf` gives the CDF's steps from integer to integer, whatever lies between."""
     whole = np.unique(np.ceil(_bulk(table)))
     if np.abs(whole).max() > 2**53:

@@ -17,11 +17,11 @@ from .octets import Octets, gunzip, is_gzip
 from .parquet import read_parquet
 from .reading import Blocks, Reading, quote
 from .stream import Stream
-from .text.arrays import read_array
 from .text.decoding import check_encoding, decode
-from .text.dput import read_dput
 from .text.head import Text
-from .text.matlab import read_matlab
+from .text.printouts.arrays import read_array
+from .text.printouts.dput import read_dput
+from .text.printouts.matlab import read_matlab
 from .text.read import read_lines
 from .text.records import read_json
 from .workbook import read_workbook

@@ -19,7 +19,7 @@ from ..samplers.uniforms import (
     named_lcg,
     resolve_source,
 )
-from .givers import Live, Stored, from_object, uniform_source
+from .producers import Live, Stored, from_object, uniform_source
 
 METHODS = BUILTINS | MISPRINTS
 NAMES = [*METHODS, *NAMED_LCGS, *BIT_GENERATORS, "lcg"]

@@ -43,17 +43,17 @@ def _repeated(values: Any, counts: Column) -> list[Any]:
 
 def first_draws(target: Target, context: Context) -> tuple[Target, Any]:
     """Of a sampler or of draws in memory. With them comes the target, which has lost none."""
-    giver = target.resolve()
-    if isinstance(giver, Live):
-        rng = giver.source.open(context.seeds(PILOT_SHARD))
-        sampler = replace(giver.sampler, shape=None)
+    producer = target.resolve()
+    if isinstance(producer, Live):
+        rng = producer.source.open(context.seeds(PILOT_SHARD))
+        sampler = replace(producer.sampler, shape=None)
         for size in (3, _GLANCE, _DRAWS):
             values = sampler.returned(rng, min(size, max(target.options.draws or size, 3)), Meter())
             is_array = hasattr(values, "dtype") or np.isscalar(values)
             if are_numbers(values) and (is_array or size == _GLANCE or np.size(values) > _DRAWS):
                 break
         return target, values
-    if isinstance(values := giver.held, Iterator):
+    if isinstance(values := producer.held, Iterator):
         with blamed_on("the iterator of draws"):
             first = list(islice(values, _DRAWS))
         return replace(
@@ -83,8 +83,8 @@ def first_words(target: Target, coder: Coder, expected: bool = False) -> list[An
         found.extend(own := listed(values))
         return np.zeros(len(own))
 
-    giver = cast(Stored, replace(target, coder=replace(coder, encode=keep)).resolve())
-    with suppress(DrawcheckError), closing(giver.open(0, 0).blocks) as blocks:
+    producer = cast(Stored, replace(target, coder=replace(coder, encode=keep)).resolve())
+    with suppress(DrawcheckError), closing(producer.open(0, 0).blocks) as blocks:
         next(blocks)
     rows = [
         x.values() if isinstance(x, dict) else x if isinstance(x, list) else [x]

@@ -32,7 +32,7 @@ from ..samplers.uniforms import (
 )
 from .built_ins import NAMES, build_argument, built_in
 from .counts import of_file
-from .givers import Live, Stored, from_object
+from .producers import Live, Stored, from_object
 
 __all__ = ["READING_OPTIONS", "Live", "Stored", "Target", "with_arguments"]
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 
-from ..laws.multivariate import family_of
+from ..laws.from_scipy.multivariate import family_of
 
 # NumPy has no such type, so these draws travel as float32 with a mark.
 BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})

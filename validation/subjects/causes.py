@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ..battery.diagnosis import likely_cause
-from ..battery.judge import is_strong_memory
+from ..battery.registry import is_strong_memory
 from ..core.errors import DrawcheckError
 from ..core.result import Subject
 from ..engine.derived import DEPENDENCE
@@ -17,7 +17,7 @@ from ..engine.driver import Run
 from ..engine.judge import Judgement
 from ..engine.layout import SUCCESSIVE
 from ..engine.verdict import LEAST_DRAWS, failures
-from ..laws.grid import Grid
+from ..laws.cells.grid import Grid
 from ..laws.joint.batch import Batch
 from ..laws.joint.transformed import KENDALL
 from ..laws.joint.views import spread

@@ -42,7 +42,7 @@ class CheckCase:
 
             return run_kernel(self.target, context)
         claim = Claim.of(self.target)
-        if isinstance(claim.giver, Live) and (generator := claim.giver.lcg):
+        if isinstance(claim.producer, Live) and (generator := claim.producer.lcg):
             from .lcg.run import run_lcg
 
             return run_lcg(claim, generator, context)

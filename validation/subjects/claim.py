@@ -16,8 +16,9 @@ from ..costs.claims import claimed_theory
 from ..engine.driver import Question, Run, drive
 from ..engine.power import default_draws
 from ..engine.verdict import conclude
-from ..laws import integrated, labels
+from ..laws import labels
 from ..laws.adapt import as_law
+from ..laws.integration import integrated
 from ..laws.joint import joint_law
 from ..laws.joint.batch import single
 from ..laws.joint.items import Items
@@ -41,12 +42,12 @@ def law_file(target: Target) -> Reference | None:
     return Reference.parse(law) if isinstance(law, str) else None
 
 
-def _law(target: Target, giver: Live | Stored) -> ClaimedLaw:
+def _law(target: Target, producer: Live | Stored) -> ClaimedLaw:
     """The law that was given, or else the one that the target brings."""
     if target.options.law is not None:
         return resolve_law(target.options.law, target.base)
-    if isinstance(giver, Live) and giver.law is not None:
-        return giver.law
+    if isinstance(producer, Live) and producer.law is not None:
+        return producer.law
     if target.options.format in ("u32", "u64") or target.name.endswith((".u32", ".u64")):
         return resolve_law("uniform()", target.base)
     raise DrawcheckError(
@@ -55,9 +56,9 @@ def _law(target: Target, giver: Live | Stored) -> ClaimedLaw:
     )
 
 
-def _theory(giver: Live | Stored, law: ClaimedLaw, options: Options) -> Theory:
+def _theory(producer: Live | Stored, law: ClaimedLaw, options: Options) -> Theory:
     """The target's own claims about its cost, unless the user makes others."""
-    own = giver.theory if isinstance(giver, Live) else Theory()
+    own = producer.theory if isinstance(producer, Live) else Theory()
     made = claimed_theory(
         law, bound=options.bound, comparisons=options.comparisons, uniforms=options.uniforms
     )
@@ -67,7 +68,7 @@ def _theory(giver: Live | Stored, law: ClaimedLaw, options: Options) -> Theory:
 @dataclass(frozen=True)
 class Claim:
     target: Target
-    giver: Live | Stored
+    producer: Live | Stored
     law: ClaimedLaw
     # The law's text, if it was given as text.
     written: str | None
@@ -76,9 +77,9 @@ class Claim:
 
     @staticmethod
     def of(target: Target) -> "Claim":
-        giver, given, file = target.resolve(), target.options.law, law_file(target)
+        producer, given, file = target.resolve(), target.options.law, law_file(target)
         law, written = (
-            understood(_law(target, giver), target.base),
+            understood(_law(target, producer), target.base),
             given if isinstance(given, str) else None,
         )
         if coder := coder_of(law):
@@ -86,9 +87,11 @@ class Claim:
             if isinstance(law, Items) and target.kind == "data":
                 words = replace(coder, numeric=None, cells=law.k)
                 target = replace(target, coder=words) if first_words(target, words) else target
-            giver = target.resolve()
-        theory = _theory(giver, law, target.options)
-        return Claim(target, giver, law, written, theory, file.inputs(target.base) if file else ())
+            producer = target.resolve()
+        theory = _theory(producer, law, target.options)
+        return Claim(
+            target, producer, law, written, theory, file.inputs(target.base) if file else ()
+        )
 
     @property
     def options(self) -> Options:
@@ -129,16 +132,16 @@ class Claim:
     ) -> tuple[Subject, Run]:
         """`amend` is for a kind of subject that has more to ask, given the first shard."""
         # Impossible parameters are reported before any program starts or any file is read.
-        joint, giver = self.joint, self.giver
+        joint, producer = self.joint, self.producer
         for name in ("cdf_error", "tolerance", "bits") if isinstance(joint, MomentLaw) else ():
             if getattr(self.options, name):
                 raise DrawcheckError(f"--{name.replace('_', '-')} needs a whole law, not moments")
         if self.target.kind == "data" and joint.shape:
-            giver = replace(self.target, width=joint.dimension).resolve()
-        elif isinstance(giver, Live) and joint.shape:
-            giver = replace(giver, sampler=shaped(giver.sampler, joint))
+            producer = replace(self.target, width=joint.dimension).resolve()
+        elif isinstance(producer, Live) and joint.shape:
+            producer = replace(producer, sampler=shaped(producer.sampler, joint))
         usual = default_draws(joint, self.options, context.alpha)
-        feed = open_feed(giver, self.options.draws, usual, context, joint.shape)
+        feed = open_feed(producer, self.options.draws, usual, context, joint.shape)
 
         def ask(firsts: Sequence[NDArray[Any]]) -> Question:
             question = self._question(feed, firsts[0])

@@ -12,7 +12,7 @@ from ..core.errors import DrawcheckError
 from ..core.nulls import Floats
 from ..core.usercode import blamed_on
 from ..laws.adapt import as_law, law_name
-from ..laws.integrated import integrated_law
+from ..laws.integration.integrated import integrated_law
 from ..laws.joint import joint_law
 from ..laws.joint.batch import Batch, Fields
 from ..laws.joint.moments import MomentLaw

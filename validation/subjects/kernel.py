@@ -20,8 +20,8 @@ from ..core.words import percent, plural
 from ..engine.judge import Certain, OwnChecks
 from ..engine.verdict import deliver
 from ..laws.adapt import as_law, law_name
-from ..laws.axis import ordinal, padded
-from ..laws.edges import outline
+from ..laws.cells.axis import ordinal, padded
+from ..laws.cells.edges import outline
 from ..laws.joint import joint_law
 from ..laws.joint.batch import Batch
 from ..laws.joint.elements import law_of
@@ -188,9 +188,9 @@ def _against_law(target: Target, start: Target, found: Found, context: Context) 
 
 
 def run_kernel(target: Target, context: Context) -> Subject:
-    giver = target.resolve()
-    assert isinstance(giver, Live)
-    kernel = giver.sampler.function
+    producer = target.resolve()
+    assert isinstance(producer, Live)
+    kernel = producer.sampler.function
     assert isinstance(kernel, Kernel)
     often, found = _movement(kernel, context)
     start = _Unmoved(kernel, target.options, target.base)

@@ -10,9 +10,9 @@ from drawcheck.generators import LCG
 from drawcheck.validation import check
 from drawcheck.validation.battery.checks.lattice import birthday_spacings
 from drawcheck.validation.battery.evidence import Evidence
-from drawcheck.validation.battery.judge import BATTERY, CHECKS
+from drawcheck.validation.battery.registry import BATTERY, CHECKS
 from drawcheck.validation.laws.adapt import as_law
-from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.cells.grid import build_grid
 from drawcheck.validation.laws.parse import resolve_law
 from drawcheck.validation.laws.precision import dtype_precision
 

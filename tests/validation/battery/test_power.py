@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from drawcheck.validation import check
 from drawcheck.validation.laws.adapt import as_law
-from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.cells.grid import build_grid
 from drawcheck.validation.laws.precision import Precision
 
 CENSORED = SimpleNamespace(

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from drawcheck.validation.battery.evidence import Counts, Evidence
-from drawcheck.validation.battery.judge import BATTERY
+from drawcheck.validation.battery.registry import BATTERY
+from drawcheck.validation.battery.tallies.binning import Binner
 from drawcheck.validation.battery.tallies.sequence import LAGS, SCORES, Sequence
-from drawcheck.validation.battery.tallies.sieve import Sieve
 from drawcheck.validation.core.options import Options
 from drawcheck.validation.engine.layout import Layout
 from drawcheck.validation.laws.adapt import as_law
-from drawcheck.validation.laws.cuts import cuts_of
-from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.cells.cuts import cuts_of
+from drawcheck.validation.laws.cells.grid import build_grid
 from drawcheck.validation.laws.joint.batch import single
 from drawcheck.validation.laws.precision import Precision
 
@@ -37,10 +37,10 @@ def test_cells_are_those_that_a_binary_search_finds(law):
 @given(st.integers(0, 2**32), st.sampled_from([0, 1e-6, 0.01, 3]))
 def test_a_value_between_two_ends_is_counted_between_their_counts(seed, radius):
     rng, grid = np.random.default_rng(seed), grid_of(stats.norm())
-    truth, sieve = rng.normal(size=(2, 500)), Sieve.of(cuts_of(grid))
+    truth, binner = rng.normal(size=(2, 500)), Binner.of(cuts_of(grid))
     low, high = truth - radius * rng.random(truth.shape), truth + radius * rng.random(truth.shape)
     low[0, 0] = high[1, 1] = np.nan
-    counts = Counts.of(sieve.locate(sieve.place(low, high)).counts)
+    counts = Counts.of(binner.locate(binner.place(low, high)).counts)
     other = np.sort(rng.normal(size=20))
     for view, values in enumerate(np.sort(truth)):
         for found, edges in (

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from drawcheck.validation import Density, DrawcheckError, check
-from drawcheck.validation.laws.integrated import integrated_law
+from drawcheck.validation.laws.integration.integrated import integrated_law
 from drawcheck.validation.laws.logdensity import LogDensity
 
 POSITIVE = (0, math.inf)

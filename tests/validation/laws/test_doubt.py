@@ -11,8 +11,8 @@ from scipy import special, stats
 
 from drawcheck.validation import DrawcheckError, check
 from drawcheck.validation.laws.adapt import as_law
-from drawcheck.validation.laws.doubt import NOT_JUDGED
-from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.cells.grid import build_grid
+from drawcheck.validation.laws.cells.law_errors import NOT_JUDGED
 from drawcheck.validation.laws.precision import Precision
 
 
@@ -95,9 +95,9 @@ def test_the_true_law_lies_within_the_slack(fault, start, width, mirrored):
     low = -start - 10**width if mirrored else start
     grid = build_grid(as_law(spoilt(low, low + 10**width, FAULTS[fault])), Precision(), None)
     errors = np.abs(grid.below - special.ndtr(grid.edges))
-    assert (errors <= grid.slack + 1e-8).all()
+    assert (errors <= grid.allowed_error + 1e-8).all()
     far = (grid.edges < low - 0.5) | (grid.edges > low + 1)
-    assert grid.slack[far].max() < 1e-6
+    assert grid.allowed_error[far].max() < 1e-6
 
 
 def test_the_place_is_named_and_the_claim_allows_for_it():
@@ -134,7 +134,7 @@ def test_a_law_at_odds_with_itself_gives_no_verdict():
     "pdf", [lambda x: np.exp(-x * x / 2), lambda x: x * np.nan, lambda x: 1 / 0, lambda x: "a"]
 )
 def test_something_that_is_no_density_casts_no_doubt(pdf):
-    assert not build_grid(as_law(Law(cdf=special.ndtr, pdf=pdf)), Precision(), None).doubt.any()
+    assert not build_grid(as_law(Law(cdf=special.ndtr, pdf=pdf)), Precision(), None).law_error.any()
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def test_something_that_is_no_density_casts_no_doubt(pdf):
     ids=lambda frozen: frozen.dist.name,
 )
 def test_a_sound_law_is_judged_everywhere(frozen):
-    assert build_grid(as_law(frozen), Precision(), None).doubt.max() < 1e-10
+    assert build_grid(as_law(frozen), Precision(), None).law_error.max() < 1e-10
 
 
 def test_the_advice_to_give_a_support_comes_only_where_there_is_none():

@@ -11,7 +11,7 @@ from scipy import stats
 from drawcheck.validation import check
 from drawcheck.validation.engine import grids
 from drawcheck.validation.laws.adapt import as_law
-from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.cells.grid import build_grid
 from drawcheck.validation.laws.precision import Precision
 
 DRAWS = np.random.default_rng(1).normal(size=1000)

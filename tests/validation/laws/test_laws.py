@@ -12,7 +12,7 @@ from scipy import stats
 from drawcheck.validation import DrawcheckError, check
 from drawcheck.validation.core.expressions import LONGEST_EXPRESSION, real_number, whole_number
 from drawcheck.validation.laws.adapt import as_law
-from drawcheck.validation.laws.grid import build_grid
+from drawcheck.validation.laws.cells.grid import build_grid
 from drawcheck.validation.laws.parse import resolve_law
 from drawcheck.validation.laws.precision import Precision, infer_precision
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 from drawcheck.validation import check
 from drawcheck.validation.laws.adapt import as_law
-from drawcheck.validation.laws.quadrature import integrate, rule
+from drawcheck.validation.laws.integration.quadrature import integrate, rule
 
 
 @settings(max_examples=40)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from drawcheck.validation.core.errors import DrawcheckError
-from drawcheck.validation.readers.text.strays import columns_differ
+from drawcheck.validation.readers.text.non_draws import columns_differ
 
 RNG = np.random.default_rng(6)
 NORMAL, COUNTS = RNG.normal(size=300).round(4), RNG.poisson(4, 300)

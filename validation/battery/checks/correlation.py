@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ...core.nulls import Floats, chernoff
-from ...laws.grid import CLASSES
+from ...laws.cells.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 from ..tallies.sequence import LAGS, SCORES, count_pairs
 

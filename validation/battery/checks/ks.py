@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import stats
 
-from ...laws.grid import Grid
+from ...laws.cells.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome
 from ..two_sample import TwoSamples
 
@@ -17,7 +17,7 @@ _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any, int] | None:
-    """The largest gap beyond the blur, unless it is sure to be below `floor`.
+    """The largest gap beyond the numerical error, unless it is sure to be below `floor`.
 
     With it come the signed error, where it is, and the draws up to there.
     """
@@ -35,7 +35,10 @@ def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any,
     if not open_.any():
         return None
     values, before, upto, cell = values[open_], before[open_], upto[open_], cell[open_]
-    (lower, upper), blur = grid.rounds_from(values), np.concatenate([[0], grid.blur, [0]])
+    (lower, upper), numerical_error = (
+        grid.rounds_from(values),
+        np.concatenate([[0], grid.numerical_error, [0]]),
+    )
     at_lower, at_upper = grid.law.evaluate(np.append(lower, upper))[0].reshape(2, -1)
     errors = np.array(
         [
@@ -43,7 +46,7 @@ def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any,
             before / n - np.minimum(at_lower, total[cell + 1]),
         ]
     )
-    gaps = errors * [[1], [-1]] - np.maximum(blur[cell], blur[cell + 1])
+    gaps = errors * [[1], [-1]] - np.maximum(numerical_error[cell], numerical_error[cell + 1])
     gaps[np.isnan(gaps)] = -1
     lack, i = divmod(int(gaps.argmax()), values.size)
     at, count = (lower[i], before[i]) if lack else (values[i], upto[i])
@@ -51,9 +54,12 @@ def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any,
 
 
 def _edge_by_edge(evidence: Evidence, gap: float) -> float:
-    """The sum over the edges of the exact chance of so large a gap there, beyond the slack."""
+    """A union bound: the exact chance at each edge of so large a gap beyond the allowed error."""
     n, grid, reach = evidence.n, evidence.grid, gap * (1 - 1e-9) - 1e-15
-    most, least = np.minimum(grid.below + grid.slack, 1), np.maximum(grid.below - grid.slack, 0)
+    most, least = (
+        np.minimum(grid.below + grid.allowed_error, 1),
+        np.maximum(grid.below - grid.allowed_error, 0),
+    )
     upper, lower = np.ceil(n * (most + reach)) - 1, np.floor(n * (least - reach))
     return float((stats.binom.sf(upper, n, most) + stats.binom.cdf(lower, n, least)).sum())
 
@@ -70,7 +76,7 @@ def _between_samples(evidence: TwoSamples) -> Outcome:
     grid = evidence.grid
     cuts, upper = np.arange(1, grid.edges.size + 1), grid.below > 0.5
     firsts, stops = np.where(upper, cuts, 0), np.where(upper, cuts.size + 1, cuts)
-    worst = evidence.worded(evidence.worst_run(firsts, stops, grid.below, grid.slack))
+    worst = evidence.worded(evidence.worst_run(firsts, stops, grid.below, grid.allowed_error))
     return replace(worst, observed=float(np.abs(evidence.cdf_errors).max()), expected=None)
 
 
@@ -81,15 +87,15 @@ def ks(evidence: Evidence) -> Outcome:
     errors = evidence.cdf_errors
     if isinstance(evidence, TwoSamples):
         return _between_samples(evidence)
-    edge = int(np.argmax(np.abs(errors) - grid.blur))
-    gap = max(0.0, float(abs(errors[edge]) - grid.blur[edge]))
+    edge = int(np.argmax(np.abs(errors) - grid.numerical_error))
+    gap = max(0.0, float(abs(errors[edge]) - grid.numerical_error[edge]))
     error, at, count = errors[edge], grid.edges[edge], int(evidence.cumulative[edge + 1])
     few_values = grid.law.discrete and grid.edges.size <= 1024
     few_values = few_values and grid.masses[grid.widths > 1].max(initial=0) < 1e-9
     exact = n <= EXACT_UP_TO and evidence.has_all_draws
     if exact and not few_values and (found := _at_every_draw(evidence, gap)) and found[0] > gap:
         gap, error, at, count = found
-    beyond = max(0.0, gap - grid.grain - grid.tolerance)
+    beyond = max(0.0, gap - grid.source_step - grid.tolerance)
     p_value = _dkw(beyond, n)
     # Kolmogorov's law is exact for a continuous law, and an upper bound for any other. Its tail is
     # slow to compute for many draws, and there the inequality is about as sharp.

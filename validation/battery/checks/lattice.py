@@ -40,7 +40,7 @@ class _Source:
     """The draws on [0, 1], and the largest probability that one value of them may have."""
 
     units: NDArray[np.float64]
-    grain: float
+    source_step: float
     # The number of values of a narrow integer law, which can be cells as they are.
     values: int | None
 
@@ -51,13 +51,13 @@ class _Source:
             raise NotApplicable("the law is not uniform")
         if grid.tolerance:
             raise NotApplicable("it takes draws that are exactly uniform, and there is a tolerance")
-        grain = max(grid.grain, float(grid.atoms.max()))
+        source_step = max(grid.source_step, float(grid.atoms.max()))
         if not law.discrete:
-            return _Source((draws - law.low) / (law.high - law.low), grain, None)
+            return _Source((draws - law.low) / (law.high - law.low), source_step, None)
         size = int(law.high - law.low + 1)
         units = ((draws - law.low).view(np.uint64) + 0.5) / size
-        exact = size * grid.grain * _VALUES_A_CELL <= 1 and size * grid.atoms.max() < 1.5
-        return _Source(units, grid.grain if exact else grain, size if exact else None)
+        exact = size * grid.source_step * _VALUES_A_CELL <= 1 and size * grid.atoms.max() < 1.5
+        return _Source(units, grid.source_step if exact else source_step, size if exact else None)
 
     def cube(self, dimension: int, cells: float) -> tuple[int, float]:
         """The side of a cube of at most `cells` cells, and a bound on how unequal they are.
@@ -65,12 +65,14 @@ class _Source:
         The bound is on the mean square of a cell's probability over the square of the mean.
         """
         if self.values and self.values**dimension <= cells:
-            side, grain = self.values, self.grain
+            side, source_step = self.values, self.source_step
         else:
-            grain = max(self.grain, 1 / self.values) if self.values else self.grain
-            most = min(cells ** (1 / dimension) * (1 + 1e-12), 1 / (grain * _VALUES_A_CELL))
+            source_step = (
+                max(self.source_step, 1 / self.values) if self.values else self.source_step
+            )
+            most = min(cells ** (1 / dimension) * (1 + 1e-12), 1 / (source_step * _VALUES_A_CELL))
             side = 2 ** max(0, math.floor(math.log2(most)))
-        return side, (1 + (side * grain) ** 2 / 4) ** dimension
+        return side, (1 + (side * source_step) ** 2 / 4) ** dimension
 
 
 def _equal_neighbours(rows: NDArray[Any]) -> int:

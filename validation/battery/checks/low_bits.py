@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ....generators._jit import kernel
 from ...core.nulls import LEAST_EXPECTED, deviance, likelihood_ratio
-from ...laws.grid import CLASSES, Grid
+from ...laws.cells.grid import CLASSES, Grid
+from ...laws.cells.memo import memoised
 from ...laws.law import LatticeLaw
-from ...laws.memo import memoised
 from ..evidence import Evidence, NotApplicable, Outcome, against, worst_of
 from ..tallies.sequence import LAGS
 from ..tallies.tally import Stretch
@@ -102,9 +102,11 @@ def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
         if not rows.size:
             continue
         expected = np.repeat(totals[rows, None] / labels, labels, 1)
-        slack = (totals[rows] * split.run * error[rows] / masses[rows])[:, None]
-        _, p_value = likelihood_ratio(table[rows], expected, rows.size * (labels - 1), slack)
-        strays = np.clip(expected, table[rows] - slack, table[rows] + slack)
+        allowed_error = (totals[rows] * split.run * error[rows] / masses[rows])[:, None]
+        _, p_value = likelihood_ratio(
+            table[rows], expected, rows.size * (labels - 1), allowed_error
+        )
+        strays = np.clip(expected, table[rows] - allowed_error, table[rows] + allowed_error)
         row, label = np.unravel_index(np.argmax(deviance(strays, expected)), expected.shape)
         what = split.label.format((int(label) + split.offset) % labels)
         if len(table) > 1:

@@ -7,8 +7,8 @@ from scipy import special
 
 from ...core.nulls import Floats, dot
 from ...core.words import percent
-from ...laws.grid import Grid
-from ...laws.memo import memoised
+from ...laws.cells.grid import Grid
+from ...laws.cells.memo import memoised
 from ..evidence import Evidence, Outcome, worst_of
 
 # Scores stop here, so that a few far draws, which are the tail checks' business, do not swamp them.
@@ -46,8 +46,11 @@ def _tail_that_shows_it(evidence: Evidence, low_sign: float, high_sign: float) -
     if not low.size + high.size:
         return ""
     firsts, stops = np.r_[0 * low, high + 1], np.r_[low + 1, 0 * high + errors.size + 1]
-    masses, slack = np.r_[grid.below[low], grid.above[high]], grid.slack[np.r_[low, high]]
-    return f": {evidence.worded(evidence.worst_run(firsts, stops, masses, slack)).detail}"
+    masses, allowed_error = (
+        np.r_[grid.below[low], grid.above[high]],
+        grid.allowed_error[np.r_[low, high]],
+    )
+    return f": {evidence.worded(evidence.worst_run(firsts, stops, masses, allowed_error)).detail}"
 
 
 def _describe(evidence: Evidence, degree: int, mean: float, p_value: float) -> tuple[str, float]:

@@ -39,14 +39,14 @@ def equal_neighbours(evidence: Evidence) -> Outcome:
         raise NotApplicable("there are too few draws")
     # The chance that two draws are equal lies between `low` and `high`, whatever happens inside a
     # cell. The range takes in the observed shares too, so that a wrong margin is not blamed here.
-    slack = 4 * float(grid.slack.max(initial=grid.grain))
+    allowed_error = 4 * float(grid.allowed_error.max(initial=grid.source_step))
     shares = (grid.masses, evidence.counts / evidence.n)
     within = np.divide(
         grid.atoms, grid.masses, out=np.ones(grid.masses.size), where=grid.masses > 0
     )
-    high = max(dot(each**2, np.minimum(within, 1)) for each in shares) + slack
+    high = max(dot(each**2, np.minimum(within, 1)) for each in shares) + allowed_error
     low = min(dot(each**2, 1 / grid.widths) for each in shares) if grid.law.discrete else 0
-    low = max(low - slack, 0)
+    low = max(low - allowed_error, 0)
     counts = np.zeros(2 * LAGS, np.int64)
     if not evidence.all_differ:
         _count_equal(values, pairs, counts.reshape(LAGS, 2))

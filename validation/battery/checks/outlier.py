@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...laws.grid import Grid
+from ...laws.cells.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 
 # A uniform with no more bits than a float32 is 0 in many a run.
@@ -19,13 +19,13 @@ _SINGLE_BITS = 24
 _CLAMPS = {"float32": (2.0**-149, 2.0**-126), "float64": (2.0**-1074, 2.0**-1022)}
 
 
-def _reached_by_a_grain(grid: Grid, side: int, value: Any) -> bool:
+def _reached_by_the_source(grid: Grid, side: int, value: Any) -> bool:
     """Whether the last value of the coarsest source allowed may have become this extreme draw."""
     end = grid.law.high if side else grid.law.low
     if abs(end) >= (2**63 - 1 if grid.law.discrete else math.inf):
         return False
     tails, edges = (grid.above[::-1], grid.edges[::-1]) if side else (grid.below, grid.edges)
-    inner = edges[np.searchsorted(tails[:-1], grid.grain)]
+    inner = edges[np.searchsorted(tails[:-1], grid.source_step)]
     near = min(abs(float(point) - end) for point in (inner, value)) <= 0.01 * grid.spread
     # A count of 0 where the mean is 1,000 is a fault, unless the source is known to be coarse.
     within_reach = not grid.law.discrete or grid.widths[-side] <= 1
@@ -59,8 +59,11 @@ def _extreme(evidence: Evidence, side: int) -> Outcome:
     cell = int(np.searchsorted(grid.edges, value))
     edge, tail = cell - side, 1.0
     if 0 <= edge < grid.edges.size:
-        tail = float((grid.above if side else grid.below)[edge] + grid.blur[edge]) + grid.tolerance
-        tail += grid.grain * _reached_by_a_grain(grid, side, value)
+        tail = (
+            float((grid.above if side else grid.below)[edge] + grid.numerical_error[edge])
+            + grid.tolerance
+        )
+        tail += grid.source_step * _reached_by_the_source(grid, side, value)
     chance = -math.expm1(n * math.log1p(-tail)) if tail < 1 else 1.0
     room = abs(float(value) - (grid.law.high if side else grid.law.low))
     shown = grid.law.show(value, min(grid.spread / 1000, room or 1))

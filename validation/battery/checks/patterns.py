@@ -11,7 +11,7 @@ from scipy import special
 from ....generators._jit import kernel
 from ...core.nulls import LEAST_EXPECTED, binomial_surprise
 from ...core.words import amount, plural
-from ...laws.grid import CLASSES
+from ...laws.cells.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 from .tuples import Tables, worst_table
 

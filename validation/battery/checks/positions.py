@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.nulls import LEAST_EXPECTED
-from ...laws.grid import CLASSES
+from ...laws.cells.grid import CLASSES
 from ..evidence import Evidence, Outcome
 from ..tallies.sequence import cross_count
 from .tuples import Tables, even_cuts, worst_table

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...core.nulls import binomial_at_least, poisson_at_least
 from ...core.words import amount, plural
-from ...laws.grid import Grid
+from ...laws.cells.grid import Grid
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 from ..tallies.tally import Stretch
 from .steps import coarse_grids
@@ -19,11 +19,11 @@ def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> 
     outcome = Outcome(1.0, "no value is crowded")
     if not values.size:
         return outcome
-    due = n * (grid.atoms[np.searchsorted(grid.edges, values)] + grid.grain)
+    due = n * (grid.atoms[np.searchsorted(grid.edges, values)] + grid.source_step)
     # Both the most frequent values and those most above the bound for their cell are suspects.
     suspects = np.union1d(*(_largest(rank) for rank in (copies, copies / (1 + due))))
     suspects = suspects[np.isfinite(values[suspects])]
-    allowed = 2 * (grid.grain + grid.tolerance)
+    allowed = 2 * (grid.source_step + grid.tolerance)
     for i, mass in zip(suspects, grid.mass_at(values[suspects]) + allowed, strict=True):
         # Any of the n draws might have been the one that so many of the others equal.
         p_value = n * binomial_at_least(int(copies[i]) - 1, n - 1, float(mass))
@@ -59,10 +59,10 @@ def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArra
         raise NotApplicable("the law itself has atoms at the repeated values")
     # Given the count in its cell, the j-th draw there repeats with a chance of (j − 1)·q at most.
     m = counts[usable].astype(float)
-    q = (grid.atoms[usable] + grid.grain) / grid.masses[usable]
+    q = (grid.atoms[usable] + grid.source_step) / grid.masses[usable]
     if grid.tolerance:
-        # A cell may have less than its probability, and then one grain is a larger share of it.
-        q = np.maximum(q, (grid.atoms[usable] + grid.grain) * n / np.maximum(m, 1))
+        # A cell may have less than its probability, and then a source step is more of it.
+        q = np.maximum(q, (grid.atoms[usable] + grid.source_step) * n / np.maximum(m, 1))
     rising = np.minimum(m, np.floor(1 / q) + 1)
     allowed = float((q * rising * (rising - 1) / 2 + m - rising).sum())
     repeats, equal_pairs = int((copies - 1).sum()), float((copies * (copies - 1.0)).sum()) / 2

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.nulls import Floats, binomial_at_least
-from ...laws.grid import CLASSES, Grid
+from ...laws.cells.grid import CLASSES, Grid
 from ..evidence import Outcome
 from ..tallies.tally import Stretch
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.nulls import Floats
-from ...laws.grid import Grid
-from ...laws.memo import memoised
+from ...laws.cells.grid import Grid
+from ...laws.cells.memo import memoised
 from ..evidence import Evidence, NotApplicable, Outcome
 
 _WIDEST_TAIL = 2**-4
@@ -17,12 +17,12 @@ _WIDEST_TAIL = 2**-4
 
 @dataclass(frozen=True)
 class Tails:
-    """The tails that are watched: the edge of each, its side, its probability and slack."""
+    """The tails that are watched: the edge of each, its side, its probability and allowed error."""
 
     edges: NDArray[Any]
     upper: NDArray[np.bool_]
     masses: Floats
-    slack: Floats
+    allowed_error: Floats
 
     @staticmethod
     @memoised
@@ -37,7 +37,7 @@ class Tails:
         edges = np.append(sides[0], grid.edges.size - 1 - sides[1])
         upper = np.arange(edges.size) >= sides[0].size
         masses = np.where(upper, grid.above[edges], grid.below[edges])
-        return Tails(edges, upper, masses, grid.slack[edges])
+        return Tails(edges, upper, masses, grid.allowed_error[edges])
 
     def counts(self, evidence: Evidence) -> NDArray[np.int64]:
         upto = evidence.cumulative[self.edges + 1]
@@ -70,7 +70,9 @@ def tails(evidence: Evidence) -> Outcome:
         raise NotApplicable("the law has no tail")
     cuts, end = watched.edges + 1, grid.edges.size + 1
     firsts, stops = np.where(watched.upper, cuts, 0), np.where(watched.upper, end, cuts)
-    worst = evidence.worded(evidence.worst_run(firsts, stops, watched.masses, watched.slack))
+    worst = evidence.worded(
+        evidence.worst_run(firsts, stops, watched.masses, watched.allowed_error)
+    )
     if worst.observed == 0 and worst.p_value < 1e-3 and worst.cells and worst.expected:
         place, beyond = _cut_off(evidence, worst.cells[0] > 0)
         if n * beyond >= worst.expected / 2:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.nulls import LEAST_EXPECTED, rough_deviance, table_p_values
-from ...laws.grid import CLASSES
+from ...laws.cells.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, Outcome, against
 from ..tallies.sequence import LAGS, TRIPLE_CLASSES, count_pairs
 from .chi_square import chi_square_words

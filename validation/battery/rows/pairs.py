@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.nulls import Floats, Ints, mean_two_sided
-from ...laws.grid import CLASSES
+from ...laws.cells.grid import CLASSES
 from ..evidence import NotApplicable, Outcome
 from ..tallies.sequence import SCORES
 

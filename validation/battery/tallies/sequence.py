@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel, reordering_kernel
-from ...laws.grid import CLASSES
+from ...laws.cells.grid import CLASSES
 
 LAGS = 16
 # Two scores for each class: its rank, and its distance from the middle.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...core.errors import DrawcheckError
-from ..multivariate import families, family_of
+from ..from_scipy.multivariate import families, family_of
 from . import matrices, normal, urns
 from .batch import batch
 from .conjugate import NormalInverseGamma
@@ -28,7 +28,7 @@ FAMILIES: dict[str, Callable[[Any], Joint]] = {
     "multinomial": urns.multinomial,
     "dirichlet_multinomial": urns.dirichlet_multinomial,
     "multivariate_hypergeom": urns.multivariate_hypergeom,
-    "random_table": urns.Table,
+    "random_table": urns.ContingencyTable,
     "wishart": Wishart,
     "invwishart": Wishart,
     "uniform_direction": Sphere,

@@ -49,7 +49,7 @@ def normal_score(chance: Floats, keys: Floats, rng: np.random.Generator) -> Floa
 
 
 @dataclass(frozen=True)
-class Target:
+class ChartedDensity:
     """The law in free coordinates, given that a draw lies from `low` to `high`."""
 
     density: LogDensity
@@ -85,23 +85,23 @@ class Target:
         logs = self.density(x)
         return logs, logs + jacobians, self.blurred(x)
 
-    def placed(self, x: Floats, rng: np.random.Generator) -> "Placed":
+    def placed(self, x: Floats, rng: np.random.Generator) -> "Lifted":
         y = np.ascontiguousarray(self.chart.lift(x, rng)[:, self.free])
-        return Placed(self, x, y, *self.weigh(y)[1:])
+        return Lifted(self, x, y, *self.weigh(y)[1:])
 
 
 @dataclass(frozen=True)
-class Placed:
+class Lifted:
     """Draws, with their free coordinates and the log density of those."""
 
-    target: Target
+    target: ChartedDensity
     x: Floats
     y: Floats
     logs: Floats
     blurred: Mask
 
-    def __getitem__(self, rows: Mask | np.bool_ | slice) -> "Placed":
-        return Placed(self.target, self.x[rows], self.y[rows], self.logs[rows], self.blurred[rows])
+    def __getitem__(self, rows: Mask | np.bool_ | slice) -> "Lifted":
+        return Lifted(self.target, self.x[rows], self.y[rows], self.logs[rows], self.blurred[rows])
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Line:
     # The elements that must not be blurred. The others are held, wherever they really lie.
     watched: Mask | None = None
 
-    def _set(self, at: Placed, spacing: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def _set(self, at: Lifted, spacing: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         place = rng.integers(POINTS, size=len(at.y))
         distances = ((place + np.arange(POINTS)[:, None]) % POINTS - place) * spacing
         y, growth = self.move(at.y, distances[1:])
@@ -127,11 +127,11 @@ class Line:
             logs[blurred.any(axis=1).reshape(logs.shape)] = -np.inf
         return chances(logs), distances
 
-    def scores(self, at: Placed, rng: np.random.Generator) -> Floats:
+    def scores(self, at: Lifted, rng: np.random.Generator) -> Floats:
         odd = (rng.random(len(at.y)) < _ODD_SHARE) * rng.uniform(-1, 1, len(at.y))
         return normal_score(*self._set(at, self.spacing * _ODD_FACTOR**odd, rng), rng)
 
-    def tuned(self, pilot: Placed, rng: np.random.Generator) -> "Line":
+    def tuned(self, pilot: Lifted, rng: np.random.Generator) -> "Line":
         """With a telling spacing, found by bisection of its logarithm."""
         spacing, blurred = np.ones(1), pilot.blurred
         if blurred.any():

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...core.nulls import Floats
 from ..logdensity import LogDensity
 from ..precision import Precision
-from .decoys import POINTS, Placed, Target
+from .decoys import POINTS, ChartedDensity, Lifted
 from .dequantise import Dequantiser
 from .intervals import Interval
 from .ranks import Ranks
@@ -171,11 +171,11 @@ class JointDensity(Joint):
         for j, value in self.atoms:
             yield _ON_AN_ATOM, rows.values.reshape(len(off), -1)[:, j] == value
 
-    def _placed(self, rows: Rows) -> Placed:
+    def _placed(self, rows: Rows) -> Lifted:
         x, values = rows.once(self._possible)[0], rows.values.astype(float)
         x = self.dequantiser.place(x, values, rows.precision, rows.rng)[0]
         low, high = np.clip(self.dequantiser.inner(rows.precision), *self.bounds)
-        return Target(self.density, self.chart, low, high).placed(x, rows.rng)
+        return ChartedDensity(self.density, self.chart, low, high).placed(x, rows.rng)
 
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         rows = Rows(pilot, self.precision, np.random.default_rng(0), self.magnitude)

@@ -12,10 +12,10 @@ from scipy import stats
 
 from ...core.nulls import Floats
 from ..adapt import as_law, law_name, parameter_names
-from ..grid import build_grid
+from ..cells.grid import build_grid
+from ..from_scipy.repairs import inherits
 from ..law import Law, mass_law
 from ..precision import Precision
-from ..repairs import inherits
 
 # Up to this many different laws are each cut into cells on their own, at some 5 ms each.
 ONE_BY_ONE = 48
@@ -116,7 +116,7 @@ def _is_plain(frozen: Any, j: int) -> bool:
     agrees &= np.allclose(
         np.clip(law.origin.support(), -(2.0**63), 2.0**63), ends.clip(-(2.0**63), 2.0**63)
     )
-    return bool(agrees and grid.doubt.max() < 1e-10)
+    return bool(agrees and grid.law_error.max() < 1e-10)
 
 
 def _serves_all(law: Any, count: int) -> bool:

@@ -45,7 +45,7 @@ class Clusters:
         return np.asarray(self._holds[np.argmax(closeness, axis=-1)])
 
 
-class Mixture:
+class StudentMixture:
     """A Student law for each cluster. It need not fit: a poor fit costs only power."""
 
     def __init__(self, pilot: Floats, clusters: Clusters) -> None:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ...core.errors import DrawcheckError
 from ...core.nulls import Floats
+from ..cells.rounding import ULPS
 from ..partial import Moments
-from ..rounding import ULPS
 from .views import Fault, Joint, Rows, Views
 
 # The sums are kept apart between these rows, which gives a running estimate in flat memory.

@@ -14,10 +14,10 @@ import numpy as np
 from ...core.errors import DrawcheckError
 from ...core.nulls import Floats
 from ...core.usercode import blamed_on
-from ..cuts import Cuts
+from ..cells.cuts import Cuts
+from ..cells.rounding import ULPS, support_limits
 from ..law import LatticeLaw, Law
 from ..precision import Precision
-from ..rounding import ULPS, support_limits
 from .elements import is_discrete
 
 _FAR = 1e300
@@ -104,23 +104,23 @@ def _clear_of_piles(points: Floats, ends: Floats, room: Floats, largest: float) 
     return np.asarray(np.clip(points, *inner))
 
 
-def _blur(cdf: Curve, points: Floats, below: Floats, reach: Floats) -> Floats:
-    """How far the CDF moves within `reach` of each point."""
+def _numerical_error(cdf: Curve, points: Floats, below: Floats, radius: Floats) -> Floats:
+    """How far the CDF moves within `radius` of each point."""
     slopes = np.pad(np.diff(below, axis=0) / np.diff(points, axis=0), ((1, 1), (0, 0)), "edge")
-    blur = 4 * reach * np.fmax(slopes[1:], slopes[:-1])
+    numerical_error = 4 * radius * np.fmax(slopes[1:], slopes[:-1])
     # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
-    if (unsure := ~((blur < 1e-9) | (reach == 0)).all(axis=1)).any():
-        moves = [cdf(points[unsure] + side * reach[unsure]) - below[unsure] for side in (-1, 1)]
-        blur[unsure] = np.nan_to_num(np.abs(moves).max(axis=0), nan=1.0)
-    return np.asarray(np.nan_to_num(blur))
+    if (unsure := ~((numerical_error < 1e-9) | (radius == 0)).all(axis=1)).any():
+        moves = [cdf(points[unsure] + side * radius[unsure]) - below[unsure] for side in (-1, 1)]
+        numerical_error[unsure] = np.nan_to_num(np.abs(moves).max(axis=0), nan=1.0)
+    return np.asarray(np.nan_to_num(numerical_error))
 
 
 def cut_at_once(
-    law: Any, cells: int, deepest: float, precision: Precision, reach: Curve, allowed: Floats
+    law: Any, cells: int, deepest: float, precision: Precision, radius: Curve, allowed: Floats
 ) -> Cuts:
     """About `cells` cells for each law, and more into the tails down to a mass of `deepest`.
 
-    `reach` is how far arithmetic may move a draw, and `allowed` how far each CDF may be off.
+    `radius` is how far arithmetic may move a draw, and `allowed` how far each CDF may be off.
     """
     cdf, discrete = array_cdf(law), is_discrete(law)
     ends = np.array(np.broadcast_arrays(*law.support()), float).reshape(2, -1)
@@ -134,13 +134,13 @@ def cut_at_once(
         points = np.sort(np.concatenate([points, points - precision.step(points)]), axis=0)
     else:
         largest = float(np.finfo(precision.dtype).max)
-        points = _clear_of_piles(points, ends, _CLEAR * reach(size), largest)
+        points = _clear_of_piles(points, ends, _CLEAR * radius(size), largest)
     below = cdf(points)
     if not (np.diff(below, axis=0, prepend=0, append=1) >= -1e-9).all():
         raise DrawcheckError("the CDF of the law falls, leaves [0, 1] or is NaN")
     below = np.maximum.accumulate(np.clip(below, 0, 1), axis=0)
-    near = reach(points)
-    blur = np.pad(_blur(cdf, points, below, near), ((1, 1), (0, 0)))
+    near = radius(points)
+    numerical_error = np.pad(_numerical_error(cdf, points, below, near), ((1, 1), (0, 0)))
     masses = np.diff(below, axis=0, prepend=0, append=1)
     # The outer cells are open, so nothing is known of the values in them.
     values = np.ones(masses.shape)
@@ -150,7 +150,7 @@ def cut_at_once(
     hidden[1:-1] *= np.diff(points, axis=0) > 1.01 * (steps + 0 * near)[1:]
     piled[[0, -1]] = (points[[0, -1]] != found[[0, -1]]) & (not precision.rounded)
     axis = (LatticeLaw if discrete else Law)(name="", cdf=abs, sf=abs, low=-np.inf, high=np.inf)
-    room = ULPS * reach(size.max(axis=0) * np.ones((2, 1))) + precision.step(ends) / 2
+    room = ULPS * radius(size.max(axis=0) * np.ones((2, 1))) + precision.step(ends) / 2
     limits: Any = support_limits(ends, points[[0, -1]], room, precision)
     if discrete:
         points = points.astype(np.int64)
@@ -160,8 +160,9 @@ def cut_at_once(
         axis=axis,
         edges=np.ascontiguousarray(points.T),
         below=np.pad(below.T, ((0, 0), (1, 1)), constant_values=(0, 1)).copy(),
-        slack=blur.T + np.pad(np.broadcast_to(allowed, below.shape).T, ((0, 0), (1, 1))),
-        blur=blur.T,
+        allowed_error=numerical_error.T
+        + np.pad(np.broadcast_to(allowed, below.shape).T, ((0, 0), (1, 1))),
+        numerical_error=numerical_error.T,
         hidden=hidden.T,
         atoms=(masses / values).T,
         piled=piled.T,

@@ -15,8 +15,8 @@ from scipy import special, stats
 from ...core.findings import Outcome
 from ...core.nulls import Floats
 from ...core.words import percent, plural, round_up
-from .decoys import Line, Placed, chances, normal_score
-from .mixture import MOST_COORDINATES, Clusters, Mixture
+from .decoys import Lifted, Line, chances, normal_score
+from .mixture import MOST_COORDINATES, Clusters, StudentMixture
 from .surfaces import Mask
 from .views import Rows, Views, element, spread
 
@@ -43,7 +43,7 @@ _ABSURD = 0.01
 # From a view and the size of its fault, to what is wrong with the draws.
 Words = Callable[[int, float], str]
 Indices = NDArray[np.intp]
-Read = Callable[[Placed, np.random.Generator], Floats]
+Read = Callable[[Lifted, np.random.Generator], Floats]
 
 
 def _shifted(direction: Floats, y: Floats, distances: Floats) -> tuple[Floats, float]:
@@ -93,7 +93,7 @@ def _too(size: float, high: str = "high", low: str = "low") -> str:
 
 
 class Ranks:
-    def __init__(self, pilot: Placed, rng: np.random.Generator) -> None:
+    def __init__(self, pilot: Lifted, rng: np.random.Generator) -> None:
         self.pilot, self.clusters, target = pilot, Clusters(pilot.y), pilot.target
         self.size, self.places = pilot.y.shape[1], np.flatnonzero(target.free)
         self.names = [f"x{element(int(j), target.free.shape)}" for j in self.places]
@@ -109,7 +109,9 @@ class Ranks:
         }
         self.radial = Line(partial(_scaled, self.clusters.median)).tuned(pilot, rng)
         self.modes = dict(islice(self._modes(), _MOST_JUMPS))
-        self.mixture = Mixture(pilot.y, self.clusters) if self.size <= MOST_COORDINATES else None
+        self.mixture = (
+            StudentMixture(pilot.y, self.clusters) if self.size <= MOST_COORDINATES else None
+        )
 
     def _axis(self, group: int, rng: np.random.Generator) -> Line:
         watched = np.isin(np.arange(self.pilot.x[0].size), self.places[self.group == group])
@@ -143,7 +145,7 @@ class Ranks:
         one, other = (special.ndtr(self.margins(p, np.random.default_rng(0))) for p in both)
         return float(np.abs(one - other).mean(axis=0).max())
 
-    def margins(self, at: Placed, rng: np.random.Generator) -> Floats:
+    def margins(self, at: Lifted, rng: np.random.Generator) -> Floats:
         z = np.empty(at.y.shape)
         for group, line in enumerate(self.axes):
             own, signs = self.group == group, np.ones(at.y.shape)
@@ -153,7 +155,7 @@ class Ranks:
             z[:, own] = line.scores(at, rng)[:, None] * signs[:, own]
         return z
 
-    def _across(self, at: Placed, rng: np.random.Generator) -> Floats:
+    def _across(self, at: Lifted, rng: np.random.Generator) -> Floats:
         """Among decoys from the mixture: by the density, and then by each region."""
         assert self.mixture
         y = np.vstack([at.y, self.mixture.sample((_ACROSS - 1) * len(at.y), rng)])
@@ -192,7 +194,7 @@ class Ranks:
         )
         return f"{self.names[j]} varies {about}{_too(error, 'much', 'little')}, given the others"
 
-    def views(self, placed: Callable[[Rows], Placed]) -> list[Views]:
+    def views(self, placed: Callable[[Rows], Lifted]) -> list[Views]:
         found: list[Views] = []
 
         def reading(read: Read) -> Callable[[Rows], Floats]:
@@ -231,6 +233,10 @@ class Ranks:
             def read(rows: Rows) -> Floats:
                 z, others = margins(rows), self.clusters.scores(rows.once(placed).y)
                 high = np.abs(others) > stats.norm.ppf(0.75) if far else others > 0
+                if self.pilot.target.chart.words:
+                    # On a surface, an element that has rounded to an end upsets every coordinate.
+                    lost = rows.once(placed).blurred.any(axis=1)
+                    high[lost] = rows.rng.random((lost.sum(), self.size)) < 0.5
                 return np.asarray((_folded(z) if fold else z)[:, j] * (2.0 * high - 1)[:, k])
 
             def shifted(i: int, mean: float) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..multivariate import family_of
+from ..from_scipy.multivariate import family_of
 from .intervals import Interval
 from .normal import directions
 from .spheres import coordinate_law, polar, polar_dimensions, polar_name, turn
@@ -16,8 +16,8 @@ from .views import Fault, Joint, Rows, Views, element, margins, view
 _COLUMNS = 4
 
 
-def _not_orthogonal(matrices: Interval, leeway: float) -> Any:
-    return matrices.transposed().times(matrices).misses(np.eye(matrices.low.shape[1]), leeway)
+def _not_orthogonal(matrices: Interval, radius: float) -> Any:
+    return matrices.transposed().times(matrices).misses(np.eye(matrices.low.shape[1]), radius)
 
 
 def _projections(order: int, dimension: int, matrices: Any) -> Views:
@@ -47,7 +47,7 @@ class Orthogonal(Joint):
         return np.linalg.slogdet(rows.values.astype(float))[0] > 0
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        yield "not orthogonal", _not_orthogonal(rows.x, rows.leeway)
+        yield "not orthogonal", _not_orthogonal(rows.x, rows.radius)
         if self.special:
             yield "of determinant −1", ~self._proper(rows)
 
@@ -100,7 +100,7 @@ class Unitary(Joint):
         real, imaginary = rows.x[..., 0], rows.x[..., 1]
         low = np.block([[real.low, -imaginary.high], [imaginary.low, real.low]])
         high = np.block([[real.high, -imaginary.low], [imaginary.high, real.high]])
-        yield "not unitary", _not_orthogonal(Interval(low, high), rows.leeway)
+        yield "not unitary", _not_orthogonal(Interval(low, high), rows.radius)
 
     def _phase(self, rows: Rows) -> Interval:
         sign = np.linalg.slogdet(rows.x.middle @ np.array([1, 1j]))[0]

@@ -22,7 +22,7 @@ class Dirichlet(Joint):
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
         yield "outside [0, 1]", (rows.x.high < 0) | (rows.x.low > 1)
-        yield "not of sum 1", rows.x.sum().misses(1, rows.leeway)
+        yield "not of sum 1", rows.x.sum().misses(1, rows.radius)
 
     def _shares(self, rows: Rows) -> Interval:
         x = rows.x.clip(0, 1)

@@ -58,7 +58,7 @@ class Sphere(Joint):
         self.name, self.shape = f"uniform_direction({frozen.dim})", (int(frozen.dim),)
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        yield "not of length 1", rows.x.squared().sum().misses(1, rows.leeway)
+        yield "not of length 1", rows.x.squared().sum().misses(1, rows.radius)
 
     def views(self, pilot: NDArray[Any]) -> list[Views]:
         size = self.dimension

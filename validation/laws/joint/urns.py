@@ -137,7 +137,7 @@ def _given(count: int, names: Any, read: Any) -> Views:
     return Views("conditionals", count, name, stats.uniform(), near, "conditionals")
 
 
-class Table(Joint):
+class ContingencyTable(Joint):
     """Counts with the given sums of rows and of columns, as independence would fill them in."""
 
     whole = True

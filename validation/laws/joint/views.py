@@ -55,7 +55,7 @@ class Rows:
         return Interval.around(values, error + kind.step(values) / 2 if kind.rounded else error)
 
     @property
-    def leeway(self) -> float:
+    def radius(self) -> float:
         """How far an equation may be off beyond rounding, as after a badly conditioned step."""
         return math.sqrt(self.precision.eps) if self.precision.eps < 1e-6 else 0.0
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from ..multivariate import family_of
+from ..from_scipy.multivariate import family_of
 from .elements import Either
 from .intervals import Interval
 from .normal import directions, whitener
@@ -69,7 +69,7 @@ class Wishart(Joint):
         return _inverted(white) if self.inverse else white
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        x, room = rows.once(self._entries), rows.leeway * rows.once(self._sizes)
+        x, room = rows.once(self._entries), rows.radius * rows.once(self._sizes)
         yield "not symmetric", (x - x.transposed()).misses(0, room)
         # Whatever the entries stand for is at most this, in the order of symmetric matrices.
         raised = x.middle + np.eye(self.order) * (2 * x.radius + room).sum(axis=2, keepdims=True)

@@ -11,19 +11,19 @@ import numpy as np
 from ..columns import EVERY, PATTERN_ROWS
 from ..reading import CELL_LIMIT, COUNTS_HINT, LINE_LIMIT, Blocks, Reading
 from .converter import Converter
-from .delimiters import find_delimiter
 from .head import Text
-from .headers import Row
-from .labels import read_labels, resembles_counts
-from .layout import Layout, find_layout
 from .lines import BLANKS, R_PREFIX, WHOLE_LINE, next_row, pieces, split
+from .non_draws import alike_columns, columns_differ, refusing_total, without_count
 from .numbers import ABRIDGED, ELLIPSIS, is_integer, is_value, number
 from .series import read_series
-from .strays import alike_columns, columns_differ, refusing_total, without_count
-from .tables import Table
+from .tabular.delimiters import find_delimiter
+from .tabular.headers import TextRow
+from .tabular.labels import read_labels, resembles_counts
+from .tabular.layout import ColumnLayout, find_layout
+from .tabular.tables import TextTable
 
 
-def _rows(text: Text, delimiter: str) -> list[Row]:
+def _rows(text: Text, delimiter: str) -> list[TextRow]:
     numbers, lines = deque(text.lines), deque(text.lines.values())
     rows = []
     while lines:
@@ -36,7 +36,7 @@ def _rows(text: Text, delimiter: str) -> list[Row]:
             cells = split(line, delimiter)
         labelled = line.lstrip().startswith('"') and not line.rstrip().endswith('"')
         if any(cells):
-            rows.append(Row(numbers[0], cells, labelled and len(cells) > 1))
+            rows.append(TextRow(numbers[0], cells, labelled and len(cells) > 1))
         for _ in range(left - len(lines)):
             numbers.popleft()
     return rows
@@ -83,7 +83,7 @@ def _refuse_abridged(text: Text, reading: Reading) -> None:
         after_values |= all(map(is_value, words))
 
 
-def _refuse_unlike_rows(body: list[Row], reading: Reading) -> None:
+def _refuse_unlike_rows(body: list[TextRow], reading: Reading) -> None:
     """A few long lines may each be a variable, as `numpy.savetxt(name, (t, x))` writes them."""
     if 1 < len(body) < PATTERN_ROWS and len({len(row.cells) for row in body}) == 1:
         table = np.array([[number(cell) for cell in row.cells[:2000]] for row in body], object)
@@ -94,7 +94,7 @@ def _refuse_unlike_rows(body: list[Row], reading: Reading) -> None:
             )
 
 
-def _guarded(values: Blocks, layout: Layout, reading: Reading) -> Blocks:
+def _guarded(values: Blocks, layout: ColumnLayout, reading: Reading) -> Blocks:
     """The values, held to what a lone column, or a stream in several, must look like."""
     body, size = layout.body, len(layout.picked)
     if layout.uniform and size > 1 and reading.column is None:
@@ -139,9 +139,9 @@ def read_lines(
         )
     if grid:
         width = max(len(row.cells) for row in rows)
-        rows = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+        rows = [TextRow(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
     comments = [
-        Row(number, split(line.lstrip("#/% \t"), delimiter))
+        TextRow(number, split(line.lstrip("#/% \t"), delimiter))
         for number, line in text.comments.items()
     ]
     # Tabs are blanks too, unless they line up the cells of a table.
@@ -171,7 +171,7 @@ def read_lines(
     elif every_cell and delimiter == WHOLE_LINE and reading.column == EVERY:
         values = read_series(chunks, layout.start, BLANKS, converter, reading)
     else:
-        table = Table(layout, delimiter, converter, reading)
+        table = TextTable(layout, delimiter, converter, reading)
         values = table.read(pieces(chunks, layout.start, reading))
     values = text.watch(values)
     yield from values if printed else _guarded(values, layout, reading)

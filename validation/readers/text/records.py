@@ -10,9 +10,9 @@ from typing import Any
 from ..columns import PATTERN_ROWS, matching, terms
 from ..reading import CHUNK, COUNTS_HINT, Blocks, Reading, quote
 from .head import Text
-from .headers import Row
 from .numbers import ABSENT, is_value
-from .rows import read_rows
+from .tabular.headers import TextRow
+from .tabular.rows import read_rows
 
 _OBJECTS = re.compile(r'\s*(\[\s*)?\{\s*"')
 _STRINGS = re.compile(r'\s*(\[\s*)+"')
@@ -161,7 +161,7 @@ def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
     return (dict(zip(kept, row, strict=True)) for row in zip(*kept.values(), strict=True))
 
 
-def _rows(records: Iterator[Any], names: list[str], reading: Reading) -> Iterator[Row]:
+def _rows(records: Iterator[Any], names: list[str], reading: Reading) -> Iterator[TextRow]:
     """A row for each record, with the `names` that the first few show."""
     numbered = enumerate(map(_fields, records), 1)
     head = list(islice(numbered, min(PATTERN_ROWS, reading.wanted or PATTERN_ROWS)))
@@ -171,11 +171,11 @@ def _rows(records: Iterator[Any], names: list[str], reading: Reading) -> Iterato
     names += dict.fromkeys(name for _, record in head for name in record)
     for number, record in chain(head, numbered):
         if list(record) == names:
-            yield Row(number, list(record.values()))
+            yield TextRow(number, list(record.values()))
         elif any(name.endswith("]") for name in record.keys() - names):
             raise reading.error("its list is longer than those above it.", number)
         else:
-            yield Row(number, [record.get(name, ABSENT) for name in names])
+            yield TextRow(number, [record.get(name, ABSENT) for name in names])
 
 
 def _values(text: Text, first: int, reading: Reading) -> Blocks:

@@ -21,7 +21,7 @@ from ...samplers.uniforms import BitSource
 from ..claim import Claim
 from .checks import BitChecks
 from .explain import explained
-from .form import Form, read_form
+from .form import WordFormat, read_form
 
 
 def _raw_words(rng: np.random.Generator, size: int) -> Any:
@@ -39,17 +39,21 @@ def _callable(thing: object) -> object:
 
 def _claim(target: Target) -> Claim:
     claim = Claim.of(replace(target, thing=_callable(target.thing)).but(law="uniform()"))
-    giver = claim.giver
-    if isinstance(giver, Live) and giver.bare_source and isinstance(giver.source, BitSource):
-        giver = replace(giver, sampler=Sampler.of(_raw_words, target.name))
-    return replace(claim, target=target, giver=giver)
+    producer = claim.producer
+    if (
+        isinstance(producer, Live)
+        and producer.bare_source
+        and isinstance(producer.source, BitSource)
+    ):
+        producer = replace(producer, sampler=Sampler.of(_raw_words, target.name))
+    return replace(claim, target=target, producer=producer)
 
 
 @dataclass
 class _Reading:
     """What the first shard shows: the form of the draws, and what the bit checks find there."""
 
-    found: tuple[Form, BitChecks] | None = None
+    found: tuple[WordFormat, BitChecks] | None = None
 
     def amend(self, question: Question, feed: Feed, first: NDArray[Any]) -> Question:
         options = question.options
@@ -85,7 +89,7 @@ class BitsCase:
         subject, run = claim.judged(context, (reading := _Reading()).amend)
         subject = replace(subject, name=self.name, kind="bits")
         if reading.found:
-            built_in = isinstance(claim.giver, Live) and claim.giver.bare_source
+            built_in = isinstance(claim.producer, Live) and claim.producer.bare_source
             guessed = claim.options.bits is None and not built_in
             subject = explained(subject, *reading.found, guessed)
         return deliver(subject, run)

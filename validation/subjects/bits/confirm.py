@@ -49,7 +49,7 @@ class Parity:
 
 
 @dataclass(frozen=True)
-class Trial:
+class Confirmation:
     count: int
     # The mean fit of the fresh draws, and of their decoys.
     fresh: float
@@ -79,9 +79,9 @@ def shuffled(draws: Fractions) -> Fractions:
     return np.random.default_rng(0).permutation(draws)
 
 
-def confirm(relation: Relation, stream: Fractions, start: int) -> Trial:
+def confirm(relation: Relation, stream: Fractions, start: int) -> Confirmation:
     """Try a relation that was chosen from the draws before `start`."""
     count = min(CONFIRMING, stream.size - start) // 2
     fresh, later = stream[start : start + 2 * count].reshape(2, count)
     fits = (relation.fit(stream, start, draws).mean() for draws in (fresh, shuffled(later)))
-    return Trial(count, *map(float, fits))
+    return Confirmation(count, *map(float, fits))

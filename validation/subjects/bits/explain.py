@@ -6,7 +6,7 @@ from ...core.result import Subject
 from ...engine.verdict import failures
 from .checks import BitChecks
 from .confirm import FEWEST_DRAWS
-from .form import Form
+from .form import WordFormat
 from .words import HARMLESS, REPLACE, SMALL_ONLY
 
 # Draws that fail these are not a generator's stream as it came, so no recurrence explains them.
@@ -49,7 +49,7 @@ def _failed(subject: Subject, checks: BitChecks) -> Subject:
     )
 
 
-def _passed(subject: Subject, form: Form, checks: BitChecks) -> Subject:
+def _passed(subject: Subject, form: WordFormat, checks: BitChecks) -> Subject:
     if form.doubt:
         return replace(subject, verdict="inconclusive", summary=form.doubt)
     if subject.verdict != "pass" or not subject.rules_out:
@@ -65,7 +65,7 @@ def _passed(subject: Subject, form: Form, checks: BitChecks) -> Subject:
     return replace(subject, rules_out=replace(subject.rules_out, statement=statement))
 
 
-def explained(subject: Subject, form: Form, checks: BitChecks, guessed: bool) -> Subject:
+def explained(subject: Subject, form: WordFormat, checks: BitChecks, guessed: bool) -> Subject:
     taken = f"From their values, the draws were taken as {form.taken}. --bits sets the width."
     subject = replace(subject, notes=(*([taken] * guessed), *subject.notes))
     return _failed(subject, checks) if subject.verdict == "fail" else _passed(subject, form, checks)

@@ -25,7 +25,7 @@ _SHORT = 1e-8
 
 
 @dataclass(frozen=True)
-class Form:
+class WordFormat:
     words: Words
     law: Law
     # What the draws were taken to be, as in "31-bit integers".
@@ -54,7 +54,7 @@ def _span(draws: NDArray[Any], bits: int | None) -> tuple[int, int]:
     return 0, bits or min(64, max(1, most.bit_length()))
 
 
-def _other_range(draws: NDArray[Any], least: int, most: int) -> Form:
+def _other_range(draws: NDArray[Any], least: int, most: int) -> WordFormat:
     """Integers that stop short of a power of two, by design or by a fault."""
     margin = (most - least) // draws.size
     low, stop = least - margin, most + margin + 1
@@ -66,10 +66,10 @@ def _other_range(draws: NDArray[Any], least: int, most: int) -> Form:
         "not, say how many bits they should have with --bits."
     )
     taken = f"integers from {least:,} to {most:,}"
-    return Form(words, integer_range(f"uniform {taken}", low, stop), taken, doubt=doubt)
+    return WordFormat(words, integer_range(f"uniform {taken}", low, stop), taken, doubt=doubt)
 
 
-def _integers(draws: NDArray[Any], low: int, width: int, said: bool) -> Form:
+def _integers(draws: NDArray[Any], low: int, width: int, said: bool) -> WordFormat:
     least, most = int(draws.min()), int(draws.max())
     reached = min(1, (most - low + 1) / 2**width, (low + 2**width - least) / 2**width)
     if not said and least < most and reached**draws.size < _SHORT:
@@ -79,7 +79,7 @@ def _integers(draws: NDArray[Any], low: int, width: int, said: bool) -> Form:
     kind = "words" if width in (32, 64) else "integers"
     taken = f"{'signed ' if low < 0 else ''}{width}-bit {kind}{' from 1' if low == 1 else ''}"
     law = integer_range(f"uniform {taken}", low, low + 2**width)
-    return Form(Words(values, width, exact=True, whole=True), law, taken)
+    return WordFormat(Words(values, width, exact=True, whole=True), law, taken)
 
 
 def _on_scale(units: Floats, scale: Scale) -> Words:
@@ -106,7 +106,7 @@ def _coarse_scale(sample: Floats, error: float) -> Scale | None:
     return Scale(values.size, float(values[0] * values.size))
 
 
-def _floats(units: Floats, precision: Precision, step: float, law: Law) -> Form:
+def _floats(units: Floats, precision: Precision, step: float, law: Law) -> WordFormat:
     """`step` is the gap between printed values near 1."""
     sample = units[:_SAMPLE]
     sample = sample[(sample >= 0) & (sample <= 1)]
@@ -133,10 +133,10 @@ def _floats(units: Floats, precision: Precision, step: float, law: Law) -> Form:
     # A factor such as 5.9604645e-8 spaces values evenly, though it is 1 over no whole number.
     if not (few or words.exact) and (spacing := _spacing(units)):
         bits = min(bits, int(-math.log2(spacing)))
-    return Form(words, law, taken, max(1, min(bits, precision.default_bits)))
+    return WordFormat(words, law, taken, max(1, min(bits, precision.default_bits)))
 
 
-def _leading(form: Form, bits: int) -> Form:
+def _leading(form: WordFormat, bits: int) -> WordFormat:
     """Floats with just the bits that the user vouches for."""
     words = form.words
     if bits < words.width:
@@ -154,7 +154,7 @@ def _refuse_others(sample: Floats) -> None:
         )
 
 
-def read_form(draws: NDArray[Any], typed: bool, bits: int | None) -> Form:
+def read_form(draws: NDArray[Any], typed: bool, bits: int | None) -> WordFormat:
     """`typed` is false for text, and `bits` is what the user said."""
     if draws.dtype.kind != "f":
         return _integers(draws, *_span(draws, bits), said=bits is not None)

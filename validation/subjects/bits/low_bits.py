@@ -8,7 +8,7 @@ import numpy as np
 
 from ...battery.checks.lattice import birthday_spacings, collisions
 from ...battery.evidence import Evidence, NotApplicable
-from ...laws.grid import Grid, build_grid
+from ...laws.cells.grid import Grid, build_grid
 from ...laws.law import integer_range
 from ...laws.precision import Precision
 from .confirm import CONFIRMING, room_to_search

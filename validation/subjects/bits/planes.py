@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...core.findings import series
 from ...core.nulls import Floats
 from ...core.result import Figure
-from .confirm import Trial, shuffled
+from .confirm import Confirmation, shuffled
 from .words import Fractions
 
 _DOTS = 1500
@@ -101,12 +101,12 @@ class Planes:
         return Figure("The hyperplanes, edge-on", caption, "u[i]", label, (dots,), shows=(check,))
 
 
-def coefficient(trial: Trial) -> float:
+def coefficient(trial: Confirmation) -> float:
     """The Fourier coefficient of the fresh tuples at the planes' normal: 1 if they lie on them."""
     return 2 * trial.fresh - 1
 
 
-def confirmation(trial: Trial) -> str:
+def confirmation(trial: Confirmation) -> str:
     return (
         f"{trial.count:,} fresh draws fit that with a score of {coefficient(trial):.2f} out of 1, "
         "where independent draws score 0"

@@ -83,25 +83,25 @@ def coded(targets: Sequence[Target], context: Context) -> tuple[list[Target], Fo
 
 def shape_of(target: Target, context: Context) -> tuple[int, ...] | None:
     """The shape of one draw. A file does not tell, unless several of its columns are named."""
-    giver = target.resolve()
-    if isinstance(giver, Live):
-        rng = giver.source.open(context.seeds(PILOT_SHARD))
-        return replace(giver.sampler, shape=None).draw(rng, 3, Meter()).shape[1:]
+    producer = target.resolve()
+    if isinstance(producer, Live):
+        rng = producer.source.open(context.seeds(PILOT_SHARD))
+        return replace(producer.sampler, shape=None).draw(rng, 3, Meter()).shape[1:]
     if target.kind == "data":
         columns = (target.options.column or "").count(",") + (not target.options.counts)
         return (columns,) if columns > 1 else None
     if not hasattr(target.thing, "__len__"):
         return None
-    with closing(giver.open(0, 0).blocks) as blocks:
+    with closing(producer.open(0, 0).blocks) as blocks:
         return next(blocks).shape[1:]
 
 
 def open_side(target: Target, shape: tuple[int, ...], default: int, context: Context) -> Feed:
     """`shape` is the target's own, or the other's if it does not tell."""
     width = math.prod(shape)
-    giver = replace(target, width=width).resolve()
-    if isinstance(giver, Live):
-        giver = replace(giver, sampler=replace(giver.sampler, shape=shape))
+    producer = replace(target, width=width).resolve()
+    if isinstance(producer, Live):
+        producer = replace(producer, sampler=replace(producer.sampler, shape=shape))
     if shape:
         default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
-    return open_feed(giver, target.options.draws, default, context, shape)
+    return open_feed(producer, target.options.draws, default, context, shape)

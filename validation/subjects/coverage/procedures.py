@@ -147,7 +147,7 @@ class StopOnWidth(_OfMean):
         return estimation.stop_on_width(self._sampler, rng, self.width, level=self.level)
 
 
-class Integral(Procedure):
+class MonteCarloIntegral(Procedure):
     """The Monte Carlo integral 'log', 'exp' or 'bell', from n points or to a width."""
 
     name = "integral"
@@ -179,5 +179,5 @@ class Integral(Procedure):
 
 
 PROCEDURES: dict[str, Callable[..., Procedure]] = {
-    kind.name: kind for kind in (ZInterval, TInterval, StopOnError, StopOnWidth, Integral)
+    kind.name: kind for kind in (ZInterval, TInterval, StopOnError, StopOnWidth, MonteCarloIntegral)
 }

@@ -14,7 +14,7 @@ from ...laws.adapt import law_name
 from .picture import maps
 from .probes.report import Fault, Report
 from .ranges.space import Point, spelled
-from .sampling.outcome import Outcome
+from .sampling.outcome import TrialOutcome
 from .sampling.trials import LATE
 from .search.survey import Survey
 
@@ -23,7 +23,7 @@ def _is_echo(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
     """Whether this probe only ran into a fault that another has found and explained."""
     seen = fault.outcome
 
-    def own(other: str) -> list[Outcome]:
+    def own(other: str) -> list[TrialOutcome]:
         faults = reports[other].faults if other in reports and other != probe else ()
         return [each.outcome for each in faults if not each.secondary]
 

@@ -8,7 +8,7 @@ from ....readers.reading import joined
 from ..ranges.space import Point
 from ..sampling.attempt import Trial
 from ..sampling.calling import Caller, Draws
-from ..sampling.outcome import Outcome
+from ..sampling.outcome import TrialOutcome
 from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
 from .report import NOWHERE, Fault, Report, skip
@@ -108,7 +108,7 @@ def _listed(sizes: Sequence[int]) -> str:
 
 
 def _fault(
-    runner: TrialRunner, trial: Trial, outcome: Outcome, where: str, example: str = ""
+    runner: TrialRunner, trial: Trial, outcome: TrialOutcome, where: str, example: str = ""
 ) -> Fault:
     anyway, at = runner.fails_anyway(trial, outcome), runner.space.at(trial.point)
     detail = f"fails in ordinary calls too{at}:" if anyway else f"fails in {where}{at}:{example}"
@@ -119,7 +119,7 @@ def _small(
     runner: TrialRunner, point: Point, trials: Sequence[Trial]
 ) -> tuple[Fault | None, list[str]]:
     """The first fault, and the calls that the sampler refused or was too slow for."""
-    seen: dict[Trial, Outcome] = {}
+    seen: dict[Trial, TrialOutcome] = {}
     for start in range(0, len(trials), _BATCH):
         batch = trials[start : start + _BATCH]
         seen.update(zip(batch, runner.search(batch, runner.has_hung), strict=True))
@@ -144,14 +144,14 @@ def _small(
     return None, left_out
 
 
-def _large(runner: TrialRunner, point: Point) -> tuple[Trial, Outcome]:
+def _large(runner: TrialRunner, point: Point) -> tuple[Trial, TrialOutcome]:
     """The size is odd, and by default past 2**24, where an index in single precision gives out."""
     most = runner.most if runner.traits.looped else 4 * runner.most
     for size in (most, most // 4, most // 16):
         trial = Trial(point, size + size // 16 + 3, OneCall())
         outcome = runner.confirm(trial)
         if outcome.kind == "crash" and "SIGKILL" in outcome.detail:
-            outcome = Outcome("slow", "it needs more memory than there is")
+            outcome = TrialOutcome("slow", "it needs more memory than there is")
         if outcome.kind not in ("slow", "refused"):
             break
     return trial, outcome

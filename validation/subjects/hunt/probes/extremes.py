@@ -15,7 +15,7 @@ from ..ranges.space import Point
 from ..sampling.attempt import Trial, prepare
 from ..sampling.calling import Caller, Draws
 from ..sampling.forcing import PATTERNS, NumpyForcer, Pattern, forcer_of
-from ..sampling.outcome import Outcome
+from ..sampling.outcome import TrialOutcome
 from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
 from ..target import HuntTarget
@@ -80,7 +80,7 @@ class _Break:
     # It happens once in 2**rarity draws.
     rarity: float
     trial: Trial
-    outcome: Outcome
+    outcome: TrialOutcome
     # Whether the rate rests on few breaks.
     is_rough: bool = False
 
@@ -92,7 +92,7 @@ def _base(hunted: HuntTarget, point: Point, seeding: str | None) -> _Base:
     return _Base(point, seeding, forcer.patterns, forcer.size, forcer.used, ready.width)
 
 
-def _broken(runner: TrialRunner, trial: Trial) -> Outcome | None:
+def _broken(runner: TrialRunner, trial: Trial) -> TrialOutcome | None:
     """A ValueError is no refusal here, since the same call works with other words."""
     trial = replace(trial, fit_only=True)
     # JAX compiles anew for a forcing key, which a tenth of the timeout does not allow for.
@@ -187,7 +187,11 @@ def extremes(survey: Survey) -> Report:
         NumpyForcer()
     replies = list(runner.each(partial(_base, seeding=runner.traits.seeding), points))
     if not (bases := [reply for reply in replies if isinstance(reply, _Base) and reply.words]):
-        why = replies[0].detail if isinstance(replies[0], Outcome) else "it draws no words from it"
+        why = (
+            replies[0].detail
+            if isinstance(replies[0], TrialOutcome)
+            else "it draws no words from it"
+        )
         return skip(f"it cannot be handed a generator with chosen words: {why}")
     rare = None
     for base in bases:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ....core.words import plural
 from ..ranges import candidates
 from ..ranges.space import Point, moved, spelled
-from ..sampling.outcome import Outcome
+from ..sampling.outcome import TrialOutcome
 from ..search import shrink
 from ..search.survey import LEVELS, Survey
 from ..search.switches import Scan
@@ -78,7 +78,7 @@ def _search(survey: Survey) -> None:
     survey.deepen(survey.bases(1), _TOP)
 
 
-def _settled(survey: Survey, point: Point) -> Outcome:
+def _settled(survey: Survey, point: Point) -> TrialOutcome:
     trial, seen = survey.trial(point, survey.levels[point]), survey.outcomes[point]
     if seen.kind == "hang" and point != survey.hung:
         # It may have had only a part of the timeout.
@@ -86,7 +86,7 @@ def _settled(survey: Survey, point: Point) -> Outcome:
     return survey.runner.settle(trial, seen)
 
 
-def _fault(survey: Survey, group: list[Point], point: Point, outcome: Outcome) -> Fault:
+def _fault(survey: Survey, group: list[Point], point: Point, outcome: TrialOutcome) -> Fault:
     space, trial = survey.space, survey.trial(point, survey.levels[point])
     if not space.free:
         return Fault(f"{space.at(point).strip()}, {outcome.detail}".lstrip(", "), outcome, space)
@@ -129,7 +129,9 @@ def _faults(survey: Survey) -> Iterator[Fault]:
         found += 1
     if not found:
         for point in survey.having(*_FAILURES):
-            survey.outcomes[point] = Outcome("unclear", "it failed once, and was not tried again")
+            survey.outcomes[point] = TrialOutcome(
+                "unclear", "it failed once, and was not tried again"
+            )
 
 
 def _covered(survey: Survey) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..ranges.space import Space
-from ..sampling.outcome import Outcome
+from ..sampling.outcome import TrialOutcome
 
 
 @dataclass(frozen=True)
@@ -11,7 +11,7 @@ class Fault:
     # Where it fails, and how.
     detail: str
     # The confirmation, or the proof.
-    outcome: Outcome
+    outcome: TrialOutcome
     # The part of the space in which the probe finds it again.
     space: Space
     # Whether another probe's fault may be what was seen.

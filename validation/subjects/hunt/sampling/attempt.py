@@ -19,8 +19,8 @@ from ...check import CheckCase
 from ...claim import Claim
 from ..ranges.space import Point
 from ..target import HuntTarget
-from .calling import Caller, LoadedTarget, Plan, PlannedDraws
-from .outcome import NoLaw, Outcome, Refused, Slow, judged, stopped
+from .calling import Caller, CallPlan, LoadedTarget, PlannedDraws
+from .outcome import NoLaw, Refused, Slow, TrialOutcome, judged, stopped
 
 # The size of the first call at any point, and the growth from each call to the next.
 FIRST_CALL = 16
@@ -36,7 +36,7 @@ class Trial:
     # How many values to judge. A draw of a vector has several.
     draws: int
     # None for the calls that an ordinary check makes.
-    plan: Plan | None = None
+    plan: CallPlan | None = None
     # Trials that differ in nothing else have unrelated draws.
     turn: int = 0
     # Whether the checks of order are left out.
@@ -71,11 +71,13 @@ class Prepared:
     hunted: HuntTarget
     target: LoadedTarget
     # What gives draws of the shape that the law has.
-    giver: Live | Stored
+    producer: Live | Stored
     width: int
 
-    def caller(self, seed: int, wanted: int = 0, giver: Live | Stored | None = None) -> Caller:
-        return Caller(giver or self.giver, seed, wanted, lambda at: _sampler(self.hunted, at)[1])
+    def caller(self, seed: int, wanted: int = 0, producer: Live | Stored | None = None) -> Caller:
+        return Caller(
+            producer or self.producer, seed, wanted, lambda at: _sampler(self.hunted, at)[1]
+        )
 
     def first_call(self) -> None:
         with _may_refuse():
@@ -85,12 +87,12 @@ class Prepared:
 def prepare(hunted: HuntTarget, point: Point, law: bool = True) -> Prepared:
     """Without `law`, the sampler is only to be watched, and its draws may have any shape."""
     hunted.load()
-    target, giver = _sampler(hunted, point)
-    loaded = LoadedTarget(target.thing, target.options, target.base, giver=giver)
-    if isinstance(giver, Live):
-        giver = replace(giver, sampler=replace(giver.sampler, shape=None))
+    target, producer = _sampler(hunted, point)
+    loaded = LoadedTarget(target.thing, target.options, target.base, producer=producer)
+    if isinstance(producer, Live):
+        producer = replace(producer, sampler=replace(producer.sampler, shape=None))
     if not law or (target.options.of_kernel and target.options.law is None):
-        return Prepared(hunted, loaded, giver, 1)
+        return Prepared(hunted, loaded, producer, 1)
     try:
         loaded = replace(loaded, options=replace(loaded.options, law=hunted.law_at(point)))
         claim = Claim.of(loaded)
@@ -98,12 +100,12 @@ def prepare(hunted: HuntTarget, point: Point, law: bool = True) -> Prepared:
     except DrawcheckError as error:
         raise NoLaw(error) from None
     width = joint.dimension
-    if isinstance(claim.giver, Stored):
+    if isinstance(claim.producer, Stored):
         return Prepared(
             hunted, loaded, replace(target, width=width, coder=claim.target.coder).resolve(), width
         )
-    sampler = replace(claim.giver.sampler, shape=joint.shape)
-    return Prepared(hunted, loaded, replace(claim.giver, sampler=sampler), width)
+    sampler = replace(claim.producer.sampler, shape=joint.shape)
+    return Prepared(hunted, loaded, replace(claim.producer, sampler=sampler), width)
 
 
 def _pace(ready: Prepared, seed: int, largest: int) -> None:
@@ -115,7 +117,7 @@ def _pace(ready: Prepared, seed: int, largest: int) -> None:
         call(size)
         return time.perf_counter() - start
 
-    starting = seconds(size) if isinstance(ready.giver, Stored) else 0
+    starting = seconds(size) if isinstance(ready.producer, Stored) else 0
     while size < largest:
         larger, limit = min(size * FIRST_CALL, largest), ready.hunted.timeout / _SAFE_PART
         # The first call of a size may have to compile, and any one call may be held up.
@@ -130,10 +132,10 @@ def answers(hunted: HuntTarget, point: Point) -> None:
     prepare(hunted, point).first_call()
 
 
-def attempt(hunted: HuntTarget, trial: Trial, seed: int, alpha: float) -> Outcome:
+def attempt(hunted: HuntTarget, trial: Trial, seed: int, alpha: float) -> TrialOutcome:
     ready, seed = prepare(hunted, trial.point), trial.seed(seed)
     draws = max(trial.draws // ready.width, min(trial.draws, _FEWEST_WIDE))
-    live, pace = isinstance(ready.giver, Live), partial(_pace, ready, seed + 1)
+    live, pace = isinstance(ready.producer, Live), partial(_pace, ready, seed + 1)
     target, served = ready.target.but(draws=draws, timeout=hunted.timeout), None
     target = target.but(fit_only=True) if trial.fit_only else target
     assert isinstance(target, LoadedTarget)

@@ -23,12 +23,16 @@ class Caller:
     """Makes single calls. All that it leaves to chance follows from `seed`."""
 
     def __init__(
-        self, giver: Live | Stored, seed: int, wanted: int, other: Callable[[Point], Live | Stored]
+        self,
+        producer: Live | Stored,
+        seed: int,
+        wanted: int,
+        other: Callable[[Point], Live | Stored],
     ) -> None:
-        self.giver, self.wanted, self._other = giver, wanted, other
+        self.producer, self.wanted, self._other = producer, wanted, other
         self.chance = np.random.default_rng([seed, 1])
         self._own: Iterator[int] | np.random.Generator = self._seeds()
-        if isinstance(giver, Live) and not takes_plain_seed(giver.sampler):
+        if isinstance(producer, Live) and not takes_plain_seed(producer.sampler):
             self._own = np.random.default_rng([seed, 2])
         # Whether a program's draws say what type they have.
         self.typed = False
@@ -54,34 +58,36 @@ class Caller:
         """One call. `source` is a generator or an iterator of seeds to use instead of its own."""
         source = self._own if source is None else source
         self._expect(size)
-        if isinstance(self.giver, Live):
+        if isinstance(self.producer, Live):
             # The sampler may hand back the same buffer every time.
-            return self.giver.sampler.draw(source, size, Meter()).copy()
-        stream = self.giver.open(size, next(source))
+            return self.producer.sampler.draw(source, size, Meter()).copy()
+        stream = self.producer.open(size, next(source))
         self.typed = stream.typed
         with closing(stream.blocks):
             return joined(list(stream.blocks))
 
     def often(self, size: int, calls: int) -> list[Draws]:
-        if not isinstance(self.giver, Live):
+        if not isinstance(self.producer, Live):
             return [self(size) for _ in range(calls)]
         self._expect(size)
-        return self.giver.sampler.draw_often(self._own, size, calls)
+        return self.producer.sampler.draw_often(self._own, size, calls)
 
     def at(self, point: Point) -> "Caller":
         """A caller of the same sampler with other parameters."""
-        giver = self._other(point)
-        if isinstance(giver, Live) and isinstance(self.giver, Live):
-            own = self.giver.sampler
-            giver = replace(giver, sampler=replace(giver.sampler, shape=None, read=own.read))
-        return Caller(giver, int(self.chance.integers(2**62)), self.wanted, self._other)
+        producer = self._other(point)
+        if isinstance(producer, Live) and isinstance(self.producer, Live):
+            own = self.producer.sampler
+            producer = replace(
+                producer, sampler=replace(producer.sampler, shape=None, read=own.read)
+            )
+        return Caller(producer, int(self.chance.integers(2**62)), self.wanted, self._other)
 
 
 def takes_plain_seed(sampler: Sampler) -> bool:
     return sampler.takes("seed") and not sampler.seeding
 
 
-class Plan(Protocol):
+class CallPlan(Protocol):
     """A way of calling. Its repr seeds its draws, so it is a dataclass."""
 
     def __call__(self, call: Caller) -> Iterator[Draws]:
@@ -92,7 +98,7 @@ class Plan(Protocol):
 class PlannedDraws:
     """A plan's draws, cut to the sizes that the check asks for."""
 
-    plan: Plan
+    plan: CallPlan
     caller: Callable[[Live | Stored], Caller]
     pace: Callable[[int], None] | None
     call: Caller | None = None
@@ -101,9 +107,9 @@ class PlannedDraws:
     _pieces: Iterator[Draws] = field(init=False)
     _held: list[Draws] = field(default_factory=list)
 
-    def take(self, giver: Live | Stored, size: int) -> Draws:
+    def take(self, producer: Live | Stored, size: int) -> Draws:
         if self.call is None:
-            self.call = self.caller(giver)
+            self.call = self.caller(producer)
             self.call.pace = self.pace
             self._pieces = self.plan(self.call)
         count = sum(map(len, self._held))
@@ -133,26 +139,26 @@ def _fields(sampler: Sampler) -> dict[str, Any]:
 class LoadedTarget(Target):
     """A target that has been loaded already, and is called by a plan if it has one."""
 
-    giver: Live | Stored
+    producer: Live | Stored
     served: PlannedDraws | None = None
 
     def resolve(self) -> Live | Stored:
         # A program is read by the width of a draw, which the check sets.
-        giver = self.giver if isinstance(self.giver, Live) else super().resolve()
-        if self.coder and isinstance(giver, Live):
-            giver = replace(giver, sampler=replace(giver.sampler, read=self.coder))
+        producer = self.producer if isinstance(self.producer, Live) else super().resolve()
+        if self.coder and isinstance(producer, Live):
+            producer = replace(producer, sampler=replace(producer.sampler, read=self.coder))
         if (served := self.served) is None:
-            return giver
-        if isinstance(giver, Live):
-            sampler = _PlannedSampler(**_fields(giver.sampler), served=served)
+            return producer
+        if isinstance(producer, Live):
+            sampler = _PlannedSampler(**_fields(producer.sampler), served=served)
             # A built-in is not called a second time to see whether it repeats itself.
-            return replace(giver, sampler=sampler, theory=Theory(), built_in=True)
+            return replace(producer, sampler=sampler, theory=Theory(), built_in=True)
 
         def opened(count: int, seed: int) -> Stream:
             def blocks(draws: Draws) -> Generator[Draws, None, None]:
                 yield draws
 
-            draws = served.take(giver, count)
+            draws = served.take(producer, count)
             return Stream(blocks(draws), served.call is not None and served.call.typed)
 
         return Stored(opened, has_length=False)

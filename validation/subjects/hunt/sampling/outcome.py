@@ -37,7 +37,7 @@ class NoLaw(DrawcheckError):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrialOutcome:
     kind: Kind
     detail: str
     draws: int = 0
@@ -78,7 +78,7 @@ class Outcome:
         """Whether as many fresh draws might well pass."""
         return not self.is_proof and self.p_value > _FAINT
 
-    def is_like(self, other: "Outcome") -> bool:
+    def is_like(self, other: "TrialOutcome") -> bool:
         """Whether both are plainly of one fault, wherever and however they were met."""
         if self.is_rare and other.is_rare:
             return True
@@ -101,13 +101,13 @@ class Outcome:
         return self.kind in ("passed", "misfit")
 
 
-def judged(subject: Subject) -> Outcome:
+def judged(subject: Subject) -> TrialOutcome:
     """From the ordinary check's verdict."""
     p_values = [each.p_value for each in subject.checks if each.p_value is not None]
     least, draws = min(p_values, default=1.0), subject.draws
     if subject.verdict != "fail":
         kind: Kind = "passed" if subject.verdict == "pass" else "unclear"
-        return Outcome(
+        return TrialOutcome(
             kind, subject.summary, draws, least, power=subject.rules_out, notes=subject.notes
         )
     lead = subject.checks[0]
@@ -115,7 +115,7 @@ def judged(subject: Subject) -> Outcome:
     kind = "impossible" if lead.p_value is None else "misfit"
     # The advice on draws that were sorted afterwards is for files.
     detail = lead.detail.partition(";")[0] if lead.name == "order" else lead.detail
-    return Outcome(kind, detail.removesuffix("."), draws, least, lead, figure)
+    return TrialOutcome(kind, detail.removesuffix("."), draws, least, lead, figure)
 
 
 def _of_a_program(text: str) -> Kind:
@@ -129,7 +129,7 @@ def _of_a_program(text: str) -> Kind:
     return "refused" if _EXIT.search(said) and not broke else "error"
 
 
-def stopped(error: Exception) -> Outcome:
+def stopped(error: Exception) -> TrialOutcome:
     """From whatever cut a trial short. Only what came from the sampler is held against it."""
     text = " ".join(str(error).split()).removesuffix(".")
     kind: Kind = "unclear"
@@ -144,4 +144,4 @@ def stopped(error: Exception) -> Outcome:
     elif text.startswith("the sampler"):
         ended: Kind = "crash" if isinstance(error, Crashed) else "error"
         kind = "hang" if isinstance(error, Stalled) else ended
-    return Outcome(kind, text)
+    return TrialOutcome(kind, text)

@@ -48,7 +48,7 @@ class Traits:
 
 
 @dataclass
-class Trace:
+class LineTrace:
     """The lines run in the user's files, in `random`, and in the package of the sampler itself."""
 
     package: str
@@ -57,11 +57,11 @@ class Trace:
     codes: dict[CodeType, dict[str, object]] = field(default_factory=dict)
 
     @staticmethod
-    def of(giver: Live | Stored) -> "Trace":
-        if not isinstance(giver, Live) or giver.sampler.seeding:
-            return Trace("")
-        module = getattr(_unwrapped(giver.sampler.function), "__module__", "")
-        return Trace(str(module).partition(".")[0])
+    def of(producer: Live | Stored) -> "LineTrace":
+        if not isinstance(producer, Live) or producer.sampler.seeding:
+            return LineTrace("")
+        module = getattr(_unwrapped(producer.sampler.function), "__module__", "")
+        return LineTrace(str(module).partition(".")[0])
 
     def _entered(self, frame: FrameType, *_: object) -> "TraceFunction | None":
         module, file = str(frame.f_globals.get("__name__")), frame.f_code.co_filename
@@ -135,19 +135,19 @@ def _telling(numbers: Iterable[Value]) -> tuple[Value, ...]:
 
 def traits_at(hunted: HuntTarget, point: Point) -> Traits:
     ready = prepare(hunted, point)
-    if isinstance(ready.giver, Live) and ready.giver.lcg:
+    if isinstance(ready.producer, Live) and ready.producer.lcg:
         raise DrawcheckError("an LCG has nothing to hunt; use check, lcg or bits")
     ready.first_call()
-    size, trace = max(2, _SIZE // ready.width), Trace.of(ready.giver)
+    size, trace = max(2, _SIZE // ready.width), LineTrace.of(ready.producer)
     first = ready.caller(1)(size)
     with trace.on():
         again = ready.caller(1)(size)
     repeatable = np.array_equal(first, again, equal_nan=True)
-    if not isinstance(ready.giver, Live):
+    if not isinstance(ready.producer, Live):
         seeded = "{seed}" in str(hunted.target.options.command)
         constants = _telling(_in_scripts(hunted.target))
         return Traits(program=True, seeded=seeded, repeatable=repeatable, constants=constants)
-    sampler = ready.giver.sampler
+    sampler = ready.producer.sampler
     numbers = list(_numbers([sampler.function], {}, _DEEPEST))
     for code, scope in trace.codes.items():
         numbers += _numbers([code], scope, 2)

@@ -25,9 +25,9 @@ from ....running.targets import Target
 from ...check import CheckCase
 from ..target import DEFAULT_TIMEOUT, HuntTarget
 from .attempt import Trial, answers, attempt
-from .calling import Plan
+from .calling import CallPlan
 from .clock import Clock
-from .outcome import Outcome, stopped
+from .outcome import TrialOutcome, stopped
 from .traits import Traits
 
 T = TypeVar("T")
@@ -49,14 +49,14 @@ _HURRIED_PART, _DECISIVE_TIMES = 10, 3
 # With the default timeout and draws: the seconds of a whole hunt, and of one trial in it. They are
 # several times what a framework's sampler needs, so that only a slow hunt ever meets them.
 _HUNT_SECONDS, _TRIAL_SECONDS = 240, 30
-LATE = Outcome("skipped", "the hunt ran out of time, which a higher --timeout extends")
+LATE = TrialOutcome("skipped", "the hunt ran out of time, which a higher --timeout extends")
 
 
 def _perform(
     hunted: HuntTarget, task: Task[A, T], argument: A, timeout: float, seconds: int
-) -> tuple[T | Outcome, float]:
+) -> tuple[T | TrialOutcome, float]:
     """The answer, and the CPU time that it took."""
-    answer: T | Outcome
+    answer: T | TrialOutcome
     start = time.process_time()
     try:
         # A new interpreter has yet to import the user's files, and that is no hang of the sampler.
@@ -142,16 +142,16 @@ class TrialRunner:
         return self.hunted.timeout / (_HURRIED_PART if hurried else 1)
 
     def _outcome(
-        self, result: Callable[[], tuple[T | Outcome, float]], hurried: bool
-    ) -> T | Outcome:
-        answer: T | Outcome
+        self, result: Callable[[], tuple[T | TrialOutcome, float]], hurried: bool
+    ) -> T | TrialOutcome:
+        answer: T | TrialOutcome
         start = time.monotonic()
         try:
             answer, cpu = result()
         except Halted as error:
             answer, cpu = stopped(error), 0.0
         self._clock.charge(time.monotonic() - start, cpu)
-        if isinstance(answer, Outcome):
+        if isinstance(answer, TrialOutcome):
             self.draws, self.trials = self.draws + answer.draws, self.trials + 1
             self.has_hung |= answer.kind == "hang" and not hurried
         self.context.progress(self.draws, None, f"{self.stage}, {plural(self.trials, 'trial')}")
@@ -159,7 +159,7 @@ class TrialRunner:
 
     def ask(
         self, task: Task[A, T], argument: A, hurried: bool = False, decisive: bool = False
-    ) -> T | Outcome:
+    ) -> T | TrialOutcome:
         """The task's value, or else an outcome that says what stopped it.
 
         One that is `decisive` for a fault is done however late it is, and gets longer.
@@ -172,7 +172,7 @@ class TrialRunner:
 
     def each(
         self, task: Task[A, T], arguments: Iterable[A], hurried: bool = False
-    ) -> Iterator[T | Outcome]:
+    ) -> Iterator[T | TrialOutcome]:
         """The same for many, in order, and in the workers if there are any."""
         if self._packed is None or self.is_late:
             yield from (self.ask(task, argument, hurried) for argument in arguments)
@@ -194,8 +194,8 @@ class TrialRunner:
             for future in waiting:
                 future.cancel()
 
-    def search(self, trials: Sequence[Trial], hurried: bool = False) -> list[Outcome]:
-        known: dict[Trial, Outcome] = {}
+    def search(self, trials: Sequence[Trial], hurried: bool = False) -> list[TrialOutcome]:
+        known: dict[Trial, TrialOutcome] = {}
         if self.has_hung:
             plain = [trial for trial in trials if trial.plan is None]
             replies = self.each(answers, [trial.point for trial in plain], hurried=True)
@@ -205,14 +205,14 @@ class TrialRunner:
         known.update(zip(rest, self.each(self._look, rest, hurried), strict=True))
         return [known[trial] for trial in trials]
 
-    def confirm(self, trial: Trial, decisive: bool = False) -> Outcome:
+    def confirm(self, trial: Trial, decisive: bool = False) -> TrialOutcome:
         """Judge a trial on draws that no search has seen, with a share of alpha."""
         alpha = self.context.alpha * confirmation_share(self._confirmations)
         self._confirmations += 1
         task = partial(attempt, seed=self.seed, alpha=alpha)
         return self.ask(task, replace(trial, turn=-1 - trial.turn), decisive=decisive)
 
-    def settle(self, trial: Trial, seen: Outcome) -> Outcome:
+    def settle(self, trial: Trial, seen: TrialOutcome) -> TrialOutcome:
         """The last word on what a search saw. Only a failure that this returns is reported."""
         if seen.is_proof or not (seen.failed or seen.p_value < _SUSPICIOUS):
             return seen
@@ -221,15 +221,17 @@ class TrialRunner:
         again = self.confirm(longer, decisive=seen.failed)
         return seen if not seen.failed and again.status == "not judged" else again
 
-    def again(self, trial: Trial) -> Outcome:
+    def again(self, trial: Trial) -> TrialOutcome:
         """The same draws as a search had, with the whole timeout."""
         return self.ask(self._look, trial, decisive=True)
 
-    def fails_anyway(self, trial: Trial, outcome: Outcome, plainer: Plan | None = None) -> bool:
+    def fails_anyway(
+        self, trial: Trial, outcome: TrialOutcome, plainer: CallPlan | None = None
+    ) -> bool:
         """Whether as many draws in plainer calls fail too, so that the plan is not the cause."""
         return self.afresh(Trial(trial.point, max(trial.draws, outcome.draws), plainer)).failed
 
-    def afresh(self, trial: Trial) -> Outcome:
+    def afresh(self, trial: Trial) -> TrialOutcome:
         """A search in a process where the sampler has never been called."""
         with Supervisor(self._work, self.hunted.timeout) as alone:
             limits = self.hunted.timeout, _DECISIVE_TIMES * self._trial_seconds

@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 from ..ranges import candidates
 from ..ranges.space import Point, lies_between, moved
 from ..sampling.attempt import Trial
-from ..sampling.outcome import Outcome
+from ..sampling.outcome import TrialOutcome
 from ..sampling.traits import Traits, traits_at
 from ..sampling.trials import TrialRunner
 from .switches import Switch
@@ -23,14 +23,14 @@ _COSTLY = ("hang", "slow")
 class Survey:
     def __init__(self, runner: TrialRunner) -> None:
         self.runner, self.space = runner, runner.space
-        self.outcomes: dict[Point, Outcome] = {}
+        self.outcomes: dict[Point, TrialOutcome] = {}
         # The level at which each point had its outcome.
         self.levels: dict[Point, int] = {}
         self.switches: list[Switch] = []
         # The first point that outlasted the whole timeout.
         self.hung: Point | None = None
 
-    def record(self, point: Point, level: int, outcome: Outcome) -> None:
+    def record(self, point: Point, level: int, outcome: TrialOutcome) -> None:
         if outcome.kind == "hang" and self.hung is None:
             self.hung = point
         # More draws may be too slow, and then the fewer still stand.
@@ -79,7 +79,9 @@ class Survey:
             batch, left, costly = left[:size], left[size:], self.having(*_COSTLY)
             for point in batch:
                 if not self.runner.is_late and self._is_hopeless(point, costly):
-                    self.record(point, 0, Outcome("skipped", "the points all around take too long"))
+                    self.record(
+                        point, 0, TrialOutcome("skipped", "the points all around take too long")
+                    )
             self._run([point for point in batch if point not in self.outcomes], 0)
             size = 1 if len(self.having(*_COSTLY)) > len(costly) else min(size + 1, _BATCH)
 
@@ -95,7 +97,7 @@ class Survey:
         open_ = [p for p in points if self.outcomes[p].kind == "passed" and self.levels[p] < level]
         self._run(open_, level)
 
-    def look(self, point: Point, level: int) -> Outcome:
+    def look(self, point: Point, level: int) -> TrialOutcome:
         self.deepen([point], level)
         return self.outcomes[point]
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from ....running.targets import Live
 from ..ranges.space import Point, moved
 from ..sampling.attempt import prepare
-from ..sampling.outcome import Outcome
-from ..sampling.traits import Trace
+from ..sampling.outcome import TrialOutcome
+from ..sampling.traits import LineTrace
 from ..sampling.trials import TrialRunner
 from ..target import HuntTarget
 
@@ -70,8 +70,8 @@ def _places(seed: int) -> dict[int, int]:
 def fingerprint_at(hunted: HuntTarget, asked: tuple[Point, int]) -> Fingerprint:
     point, turn = asked
     ready = prepare(hunted, point, law=False)
-    call, trace, words, draws = ready.caller(0), Trace.of(ready.giver), 0, []
-    live = ready.giver if isinstance(ready.giver, Live) else None
+    call, trace, words, draws = ready.caller(0), LineTrace.of(ready.producer), 0, []
+    live = ready.producer if isinstance(ready.producer, Live) else None
     for seed in range(1 + turn * _CALLS, 1 + turn * _CALLS + (_CALLS if live else 1)):
         rng = np.random.default_rng(seed) if live and live.sampler.takes("rng") else None
         with trace.on():
@@ -114,7 +114,7 @@ class Scan:
             return
         replies = self.runner.each(fingerprint_at, [(point, 0) for point in fresh], hurried=True)
         for point, reply in zip(fresh, replies, strict=True):
-            if not isinstance(reply, Outcome):
+            if not isinstance(reply, TrialOutcome):
                 self.fingerprints[point] = reply
                 continue
             self.troubled.append(point)
@@ -160,7 +160,7 @@ class Scan:
     def _is_real(self, switch: Switch) -> bool:
         asked = [(switch.below, 1), (switch.above, 1)]
         below, above = self.runner.each(fingerprint_at, asked, hurried=True)
-        if isinstance(below, Outcome) or isinstance(above, Outcome):
+        if isinstance(below, TrialOutcome) or isinstance(above, TrialOutcome):
             return False
         return switch.sign in signs(below, above)
 

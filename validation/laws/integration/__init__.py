@@ -1,0 +1,1 @@
+"""From a density or a mass function to a CDF, with a bound on its error."""

@@ -1,0 +1,148 @@
+"""Where to integrate a density, and the powers that stand for it at a pole or far in a tail."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import DrawcheckError
+from ...core.nulls import Floats
+from ..logdensity import LogDensity
+from .chebyshev import NARROWEST, NEGLIGIBLE
+
+# Modes are looked for up to this many times further out than the draws lie.
+_SCAN = 2.0**40
+
+
+@dataclass(frozen=True)
+class Cap:
+    """Here the mass between `anchor` and x, or beyond x, is a power of their distance."""
+
+    anchor: float
+    # Where the panels take over.
+    edge: float
+    # Positive at a pole, and negative in a tail.
+    power: float
+    log_mass: float
+    # Relative to the mass.
+    error: float
+
+    @property
+    def ends(self) -> list[float]:
+        other = self.anchor if self.power > 0 else math.copysign(math.inf, self.edge)
+        return sorted([other, self.edge])
+
+    def share_below(self, points: Floats) -> Floats:
+        outer = np.minimum(
+            np.abs((points - self.anchor) / (self.edge - self.anchor)) ** self.power, 1
+        )
+        return np.asarray(outer if self.edge == self.ends[1] else 1 - outer)
+
+
+def endless(density: LogDensity, where: float) -> DrawcheckError:
+    kind = "probabilities" if density.discrete else "density"
+    hint = ". If the law has a limited range, give it a support" if math.isinf(where) else ""
+    if hint and density.name.startswith("Density("):
+        hint = f". A Density takes the logarithm of the density{hint}"
+    return DrawcheckError(
+        f"the {kind} of {density.name} cannot be normalised: the total grows without limit "
+        f"towards {where:g}{hint}"
+    )
+
+
+def _cap(density: LogDensity, anchor: float, edge: float, pole: bool) -> Cap | None:
+    """The power that three points next to the edge show, unless there is no pole after all."""
+    points = anchor + (edge - anchor) / 8.0 ** np.arange(3)
+    points = np.rint(points) if density.discrete else points
+    distances = np.log(np.abs(points - anchor))
+    logs = density(points) + distances
+    if not np.isfinite(logs).all():
+        return None
+    powers = np.diff(logs) / np.diff(distances)
+    noise = float(np.finfo(density.arithmetic).eps) * (4 + abs(logs[0] - distances[0]))
+    power = float(powers[0])
+    if pole and (power > 0.999 or noise > 0.01):
+        return None
+    if (power if pole else -power) < 1e-9 + noise:
+        raise endless(density, anchor if pole else math.copysign(math.inf, edge))
+    # The mass lies over 1/power units of the logarithm, and the power may drift all that way.
+    error = abs(powers[1] - power) / power**2 + noise / abs(power)
+    return Cap(anchor, edge, power, float(logs[0]) - math.log(abs(power)), float(error))
+
+
+def _log_weights(density: LogDensity, points: Floats) -> Floats:
+    """About the logarithm of the mass in the octave round each point."""
+    logs = density(np.rint(points) if density.discrete else points) + np.log(np.abs(points))
+    return np.where(logs < np.inf, logs, -np.inf)
+
+
+def _tail(density: LogDensity, reach: float, bulk: float) -> tuple[float, Cap | None]:
+    """How far out to integrate: while there is mass, and the formula has not overflowed."""
+    furthest = 2.0**62 if density.discrete else math.sqrt(np.finfo(density.arithmetic).max) / 256
+    spread, floor = np.array([0.7, 0.85, 1.0]), bulk + math.log(NEGLIGIBLE)
+    weight = _log_weights(density, reach * spread).max()
+    while weight >= floor and weight > -np.inf:
+        if abs(reach) * 4 > furthest:
+            break
+        further = _log_weights(density, 4 * reach * spread)
+        # A density that ends before the type does is a jump like any other.
+        if further[-1] == -np.inf and abs(reach) > _SCAN:
+            break
+        reach, weight = 4 * reach, further.max()
+        floor = max(floor, weight + math.log(NEGLIGIBLE))
+    else:
+        return reach, None
+    reach = math.floor(reach) + 0.5 if density.discrete else reach
+    return reach, _cap(density, 0.0, reach, pole=False)
+
+
+def _poles(density: LogDensity) -> list[Cap]:
+    """At the ends of the support, and on either side of 0."""
+    kind, low, high = np.finfo(density.arithmetic), density.low, density.high
+    places = [(low, 1), (high, -1), *([(0.0, -1), (0.0, 1)] if low < 0 < high else [])]
+    # The nearest that floats can come with some digits of the distance left.
+    nearest = 2.0**16 * float(kind.eps) if kind.bits == 64 else 2.0**11 * float(kind.eps)
+    caps = []
+    for anchor, side in places:
+        distance = max(abs(anchor) * nearest, float(kind.tiny) * 2**16)
+        if distance < (high - low) / 4 and math.isfinite(anchor):
+            caps.append(_cap(density, anchor, anchor + side * distance, pole=True))
+    return [cap for cap in caps if cap]
+
+
+def _ladder(top: float, scale: float) -> Floats:
+    """Distances up to `top`: close together round `scale`, and far apart elsewhere."""
+    exponents = np.append(np.arange(-1000, 1024, 8), math.log2(scale) + np.arange(-20, 40, 0.25))
+    return np.asarray(2.0 ** exponents[exponents < math.log2(top)])
+
+
+def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, list[Cap]]:
+    """The left and right ends of panels that, with the caps, cover the law. `draws` are sorted."""
+    low, high, half = density.low, density.high, 0.5 * density.discrete
+    ends = [end for end in (low, high) if math.isfinite(end)]
+    typical = float(np.median(np.abs(draws))) if draws.size else 0.0
+    scale = max(typical, 1.0, *map(abs, ends))
+    seeds = np.append(draws[:: max(1, draws.size // 256)], draws[-1:])
+    # Draws may lie only a few floats apart, which leaves no room for a panel's nodes.
+    seeds = np.append(seeds - np.fmod(seeds, 2 * NARROWEST * np.spacing(seeds)), ends)
+    near = np.concatenate([seeds, np.outer([-1, 1], scale * 2.0 ** np.arange(-8, 4, 0.25)).ravel()])
+    bulk = float(_log_weights(density, near).max())
+    # Exact arithmetic on whole numbers, as in math.factorial(k), would never end far out.
+    reach = scale * (_SCAN if density.takes_arrays or not density.discrete else 64)
+    reach = max(reach, 2 * float(np.abs(seeds).max(initial=0)))
+    reach = min(reach, 2.0**62 if density.discrete else float(np.finfo(density.arithmetic).max) / 4)
+    (start, before), (stop, after) = (
+        (end + side * half, None) if math.isfinite(end) else _tail(density, side * reach, bulk)
+        for end, side in ((low, -1), (high, 1))
+    )
+    caps = [cap for cap in (before, after) if cap] + ([] if density.discrete else _poles(density))
+    ladder = _ladder(stop - start, min(scale, stop - start))
+    parts = [seeds, np.linspace(max(start, -16 * scale), min(stop, 16 * scale), 257), [0.0]]
+    cuts = np.concatenate([*parts, *(at + side * ladder for at in {0, *ends} for side in (-1, 1))])
+    cuts = np.floor(cuts) + 0.5 if density.discrete else cuts
+    start, stop = (math.floor(end) + 0.5 if density.discrete else end for end in (start, stop))
+    cuts = np.unique([*cuts[(cuts > start) & (cuts < stop)], start, stop, *(c.edge for c in caps)])
+    free = np.ones(cuts.size - 1, bool)
+    for cap in caps:
+        free &= (cuts[1:] <= cap.ends[0]) | (cuts[:-1] >= cap.ends[1])
+    return cuts[:-1][free], cuts[1:][free], caps

@@ -1,0 +1,1 @@
+"""Arrays as languages and consoles print them."""
