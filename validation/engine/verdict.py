@@ -143,7 +143,7 @@ def _notes(run: Run, judgement: Judgement) -> Iterator[str]:
     if layout.rounding and len(run.feeds) == 1:
         yield f"The draws are rounded to {layout.rounding}; each stands for all that rounds to it."
     widened = layout.firsts[0].dtype == np.float64 and layout.precisions[0].dtype == "float32"
-    if widened and layout.law.shape and len(run.feeds) == 1:
+    if widened and layout.law.shape and not layout.rounding and len(run.feeds) == 1:
         yield "Columns that have only float32's digits were judged as float32."
     if len(set(layout.precisions)) > 1:
         written = (each for table in layout.groups[0].tables for each in table.written)

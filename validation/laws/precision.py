@@ -197,7 +197,9 @@ def infer_precision(draws: NDArray[Any], typed: bool) -> Precision:
             return Precision(dtype, decimals=decimals)
         return declared if typed else Precision(dtype)
     # Both forms fit the data. The one that leaves fewer spare digits is the one that was used.
-    if np.mean(leads + 1 - digits) > -decimals and _varies(leads, lengths):
+    # Tenths from 0 to 1 have one digit each, but significant digits seldom give a 0.
+    tenths = digits == 1 and np.abs(sample).max() <= 10.0 ** (1 - decimals) and not draws.all()
+    if np.mean(leads + 1 - digits) > -decimals and _varies(leads, lengths) and not tenths:
         return Precision(dtype, digits=digits)
     return Precision(dtype, decimals=decimals)
 

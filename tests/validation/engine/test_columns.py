@@ -302,3 +302,9 @@ def test_a_later_copy_of_a_sparse_column_is_named(rows, width, p):
 def test_whole_numbers_that_come_as_floats_are_compared_by_their_last_byte():
     a, b = np.random.default_rng(1).integers(0, 10**6, (2, 4000))
     assert (compare([a, 1.0 * b]).verdict, failing([a, 2.0 * (b // 2)])) == ("pass", True)
+
+
+def test_shares_in_tenths_are_not_read_as_one_significant_digit():
+    shares = np.random.default_rng(1).dirichlet([1, 2, 3], 20_000).round(1)
+    (subject,) = check(shares, "dirichlet([1, 2, 3])").subjects
+    assert (subject.verdict != "fail", "1 decimal" in " ".join(subject.notes)) == (True, True)

@@ -361,3 +361,10 @@ def test_rounded_draws_on_the_edge_of_the_support_raise_no_alarm():
     assert check(np.sort(rng.random((2**14, 8))).round(2), rising, seed=1).verdict == "pass"
     # Most of these have a share that has rounded to 0, so little is left to judge.
     assert check(rng.dirichlet([0.5] * 10, 2**15).round(2), sparse, seed=1).verdict != "fail"
+
+
+@pytest.mark.parametrize("shapes", [(0.001, 2.5, 2.5), (2.5, 2.5, 0.001)])
+def test_a_share_that_underflows_is_no_dependence_between_the_others(shapes):
+    law = Density(lambda x: np.log(x) @ (np.array(shapes) - 1), dimension=3, on="simplex")
+    shares = np.random.default_rng(1).dirichlet(shapes, 2**15).astype("f4")
+    assert check(shares, law).verdict == "pass"
