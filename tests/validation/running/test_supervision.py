@@ -132,7 +132,8 @@ def test_a_fork_never_runs_the_originals_exit_handlers(tmp_path, monkeypatch, go
     with Supervisor(lambda: bool(atexit.register((tmp_path / "own").touch))) as supervisor:
         assert supervisor()
     atexit.unregister(original)
-    assert [path.name for path in tmp_path.iterdir()] == ([] if gone else ["own"])
+    # Once JAX has threads here, the worker is a new interpreter, which runs its own in any case.
+    assert [path.name for path in tmp_path.iterdir()] in [["own"], *[[]] * bool(gone)]
 
 
 @forked
