@@ -71,8 +71,15 @@ def figures(judgement: Judgement) -> Iterator[Figure]:
         return
     first = layout.firsts[0][: PICTURED + 1].reshape(-1, layout.law.dimension).astype(float)
     failed = [each for each in ordered if each.p_value <= judgement.threshold]
-    drawn = filter(None, (_of_failure(judgement, each, first) for each in failed[:_MOST_FAILURES]))
-    yield from drawn if failed else _of_view(judgement, ordered[:viewed])[:1]
+    # Several checks of one view may fail, and have one picture between them.
+    drawn: dict[str, Figure] = {}
+    for each in failed[:_MOST_FAILURES]:
+        if figure := _of_failure(judgement, each, first):
+            kept = drawn.get(figure.title, figure)
+            drawn[figure.title] = replace(
+                kept, shows=tuple(dict.fromkeys(kept.shows + figure.shows))
+            )
+    yield from drawn.values() if failed else _of_view(judgement, ordered[:viewed])[:1]
     if first.shape[1] > 1 and not layout.law.whole and len(judgement.tallies) == 1:
         caption = f"The first two values of the first {min(len(first), PICTURED):,} draws."
         yield _dots("Vectors", caption, [layout.law.number(j) for j in (0, 1)], first[:, :2])

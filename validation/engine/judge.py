@@ -247,8 +247,10 @@ class Judgement:
         return leads
 
     def _explained(self, result: Tested, failed: set[str]) -> str | None:
-        """Why a test of dependence says nothing, once another finding has failed."""
+        """Why a test of dependence, or of a pool, says nothing, once another finding has failed."""
         test, groups = result.test, self.layout.groups
+        if test.finding == POOL and REPEATED in failed:
+            return "values that repeat cannot be pooled"
         if test.finding != DEPENDENCE or result.basis == "replay":
             return None
         if any(group.is_paired and group.views.check in failed for group in groups):

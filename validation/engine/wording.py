@@ -119,12 +119,9 @@ def worded(views: Views, j: int, check: str, outcome: Outcome, evidence: Evidenc
     if detail is None:
         name = views.name(j)
         detail = outcome.detail
-        # Counts that are too even are no one label's fault.
-        if (
-            evidence.grid.of_labels
-            and check in OF_COUNTS
-            and (check != "chi-square" or outcome.cells)
-        ):
+        # Counts that are too even are no one label's fault, nor is a harmless extreme.
+        of_counts = check in OF_COUNTS and (check != "outlier" or outcome.p_value < 1)
+        if evidence.grid.of_labels and of_counts and (check != "chi-square" or outcome.cells):
             detail = _of_labels(check, outcome, evidence) if evidence.grid.edges.size else detail
         detail = (name and (f"{name}: " if views.check else f"in {name}, ")) + detail
     if CHECKS[check].bounded and not evidence.has_all_draws:

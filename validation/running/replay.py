@@ -15,7 +15,9 @@ _OF_A_LAW = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
 def _quoted(word: str) -> str:
     """One word of a shell command, on one line and with nothing unprintable in it."""
     if word.isprintable():
-        return shlex.quote(word)
+        # Double quotes keep a dict of labels readable, where no shell gives them a meaning.
+        harmless = "'" in word and not set(word) & set('"$`\\!')
+        return f'"{word}"' if harmless else shlex.quote(word)
     plain = frozenset(range(32, 127)) - set(b"'\\")
     return "$'" + "".join(chr(b) if b in plain else f"\\x{b:02x}" for b in os.fsencode(word)) + "'"
 

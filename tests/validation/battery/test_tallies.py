@@ -71,7 +71,9 @@ def test_merging_two_tallies_is_tallying_both():
     blocks = list(np.random.default_rng(1).normal(size=(12, 2**16)))
     blocks[9][5] = np.nan
     law, seeds = single(as_law(stats.norm())), np.random.SeedSequence(1)
-    plan = Layout(law, blocks[:1], [Precision()], Options(), 12 * 2**16, True, True, False, seeds).plan
+    plan = Layout(
+        law, blocks[:1], [Precision()], Options(), 12 * 2**16, True, True, False, seeds
+    ).plan
     whole = plan.tally(blocks, 0, 12 * 2**16)
     merged = plan.tally(blocks[:4], 0, 4 * 2**16).merged(
         plan.tally(blocks[4:], 4 * 2**16, 8 * 2**16)
