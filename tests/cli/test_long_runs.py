@@ -78,6 +78,8 @@ def exponentials(rng, size):
 def gammas(rng, size):
     return rng.gamma(SHAPE, size=(size, 2))
 """
+# A shard has fewer draws the wider they are.
+WIDTHS = {"columns": 3, "wide": 60, "simplex": 3, "shuffles": 5, "gammas": 2}
 EVERY_KIND = {
     "a batch": ("check", "mine.py:columns", "--law", "norm([0, 1, 2])"),
     "a wide batch": ("check", "mine.py:wide", "--law", "poisson(3 * ones(60))"),
@@ -153,7 +155,7 @@ def test_one_job_and_two_agree(cli, tmp_path):
 @pytest.mark.slow
 def test_every_kind_of_draw_has_the_same_findings_alone_in_jobs_and_on_a_cluster(cli, cluster):
     for kind, words in EVERY_KIND.items():
-        rows = 2**16 if "wide" in kind else SHARD + 17
+        rows = 17 + SHARD // WIDTHS.get(words[1].removeprefix("mine.py:"), 1)
         ways = [(), ("--jobs", 2)] + [("--scheduler", cluster[0])] * (words[0] == "check")
         alone, *split = (cli(*words, "-n", rows, "--seed", 3, "--json", *way) for way in ways)
         assert alone.returncode == (kind == "a batch"), kind

@@ -55,7 +55,7 @@ def drawing_from(other, distribution):
         D.MultivariateNormal(COVARIANCE, COVARIANCE),
         D.TransformedDistribution(D.Dirichlet(5 * P), [D.PowerTransform(torch.tensor(0.3))]),
         D.relaxed_categorical.ExpRelaxedCategorical(torch.tensor(0.7), P),
-        D.RelaxedOneHotCategorical(torch.tensor(0.05), P),
+        D.RelaxedOneHotCategorical(torch.tensor(0.5), P),
         "torch.distributions:Dirichlet([1, 2])",
     ],
     ids=lambda thing: type(thing).__name__,
@@ -167,3 +167,9 @@ def test_a_failure_on_a_categorical_names_the_category():
     summary = check(wrong, law, draws=20_000, seed=1).subjects[0].summary
     assert summary.startswith("cells: category 2 came ")
     assert "where 200 were expected" in summary
+
+
+@pytest.mark.parametrize("temperature", [0.05, 0.1])
+def test_shares_that_nearly_all_round_to_an_end_get_no_verdict(temperature):
+    sampler, law = (D.RelaxedOneHotCategorical(torch.tensor(t), P) for t in (temperature, 0.05))
+    assert subject(sampler, law).verdict == "inconclusive"

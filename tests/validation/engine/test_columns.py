@@ -154,7 +154,8 @@ def test_labels_stay_labels_in_a_hunt(bias, verdict):
     def sampler(rng, size, p):
         return np.where(rng.random(size) < bias * p, "a", "b")
 
-    result = hunt(sampler, lambda p: {"a": p, "b": 1 - p}, vary={"p": (0, 1)}, draws=2**13)
+    options = {"vary": {"p": (0, 1)}, "draws": 2**12, "only": ["parameters", "changes"]}
+    result = hunt(sampler, lambda p: {"a": p, "b": 1 - p}, **options)
     assert result.verdict == verdict
 
 

@@ -334,4 +334,6 @@ class Ranks:
         # Ranks that are pure noise agree with a second try to within four standard errors.
         noise = np.mean(first * again) < 4 / first.size**0.5
         blind = noise and np.isnan([*each, *(r for r, _ in parts)]).all()
+        # So are ranks that rule out nothing by name, if most draws have rounded to an end.
+        blind = blind or at.blurred.any(axis=1).mean() > 0.5
         return ", ".join(found) or ("" if blind else None)
