@@ -21,6 +21,7 @@ def _layouts(grid: Grid) -> list[tuple[NDArray[Any], Floats, Floats]]:
 
 
 def cells(evidence: Evidence) -> Outcome:
+    """Under the null the count in each cell is binomial. Exact, with Bonferroni's correction."""
     grid = evidence.grid
     if not grid.edges.size:
         raise NotApplicable("the law has a single value")

@@ -44,6 +44,7 @@ def too_good(counts: NDArray[Any], expected: Floats) -> Outcome:
 
 
 def chi_square(evidence: Evidence) -> Outcome:
+    """The G test of the null that the counts are multinomial, with the law's probabilities."""
     outcomes, furthest = [], {}
     # Counts can be too even only where the law fixes what is expected, and all of them are known.
     fixed = evidence.effective_n == evidence.n and evidence.table.exact

@@ -99,10 +99,12 @@ def near_lags(evidence: Evidence, kind: int) -> Lagged:
 
 
 def serial_correlation(evidence: Evidence) -> Outcome:
+    """Chernoff's bound on a sum of lagged products of rank scores, if the draws are independent."""
     return near_lags(evidence, 0).judge(evidence.class_masses, _KINDS[0])
 
 
 def magnitude_correlation(evidence: Evidence) -> Outcome:
+    """The same bound and null as `serial_correlation`, for distances from the median."""
     return near_lags(evidence, 1).judge(evidence.class_masses, _KINDS[1])
 
 
@@ -138,6 +140,7 @@ def _at_one_lag(table: NDArray[np.int64], lag: int, kind: int) -> Lagged:
 
 
 def distant_correlation(evidence: Evidence) -> Outcome:
+    """The same bound and null as `serial_correlation`, corrected for all the lags searched."""
     classes = evidence.stretch.classes
     length = min(classes.size, 2 * FURTHEST_LAG)
     if length // 2 <= LAGS:

@@ -52,6 +52,7 @@ def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
 
 
 def drift(evidence: Evidence) -> Outcome:
+    """If the draws are independent, sums of runs are sub-Gaussian, which bounds their scatter."""
     of_labels = "shares of the rarer labels", "shares of the likeliest and rarest labels"
     means, spreads = of_labels if evidence.grid.of_labels else ("means", "spreads")
     outcomes = [*_scatter(evidence, 0, means), *_scatter(evidence, 1, spreads)]

@@ -81,6 +81,7 @@ def _between_samples(evidence: TwoSamples) -> Outcome:
 
 
 def ks(evidence: Evidence) -> Outcome:
+    """Kolmogorov's test of the null that the CDF is the law's: exact, or by the DKW inequality."""
     grid, n = evidence.grid, evidence.n
     if not grid.edges.size:
         raise NotApplicable("the law has a single value")

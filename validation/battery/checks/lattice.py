@@ -81,6 +81,7 @@ def _equal_neighbours(rows: NDArray[Any]) -> int:
 
 
 def birthday_spacings(evidence: Evidence) -> Outcome:
+    """Marsaglia's test: repeated spacings of independent uniform points are nearly Poisson."""
     source, outcomes = _Source.of(evidence), []
     for dimension in _BIRTHDAY_DIMENSIONS:
         side, unevenness = source.cube(dimension, 2.0**62)
@@ -104,6 +105,7 @@ def birthday_spacings(evidence: Evidence) -> Outcome:
 
 
 def collisions(evidence: Evidence) -> Outcome:
+    """Knuth's test: collisions of independent uniform points obey a Poisson bound."""
     source, outcomes = _Source.of(evidence), []
     for dimension in _COLLISION_DIMENSIONS:
         points = source.units.size // dimension

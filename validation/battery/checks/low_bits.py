@@ -132,6 +132,7 @@ def _wide_law(evidence: Evidence, likeliest: float) -> tuple[LatticeLaw, float]:
 
 
 def low_bits(evidence: Evidence) -> Outcome:
+    """G tests of the null that residues are uniform, up to the slope of the mass function."""
     grid, (law, peak) = evidence.grid, _wide_law(evidence, 1 / 64)
     if grid.tolerance:
         raise NotApplicable("the tolerance lets a draw move to a neighbouring value")
@@ -143,6 +144,7 @@ def low_bits(evidence: Evidence) -> Outcome:
 
 
 def low_bit_pairs(evidence: Evidence) -> Outcome:
+    """G tests of the null that successive residues are independent."""
     law, _ = _wide_law(evidence, 1 / 16)
     stacks: list[Tables] = []
     for modulus in (2, 15, 16):

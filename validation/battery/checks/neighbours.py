@@ -33,6 +33,7 @@ def _count_equal(values: NDArray[Any], pairs: int, counts: NDArray[np.int64]) ->
 
 
 def equal_neighbours(evidence: Evidence) -> Outcome:
+    """If the draws are independent, the count of equal ones among disjoint pairs is binomial."""
     grid, values = evidence.grid, evidence.stretch.values
     pairs = values.size // 2 - LAGS
     if pairs < 1:

@@ -9,6 +9,7 @@ from ..evidence import Evidence, Outcome
 
 
 def order(evidence: Evidence) -> Outcome:
+    """Under the null every arrangement of the draws is equally likely, and they are counted."""
     values = evidence.stretch.values
     for part in (values[:64], values):
         rising, falling = (part[1:] >= part[:-1]).all(), (part[1:] <= part[:-1]).all()

@@ -77,6 +77,7 @@ def _extreme(evidence: Evidence, side: int) -> Outcome:
 
 
 def outlier(evidence: Evidence) -> Outcome:
+    """Under the null, some draw of n lies in a tail of probability p with chance 1 − (1 − p)ⁿ."""
     if evidence.n * evidence.grid.tolerance >= 1:
         raise NotApplicable("the tolerance lets a few draws lie anywhere")
     sides = (0, 1) if evidence.grid.edges.size else ()

@@ -94,6 +94,7 @@ def _gaps_between(hits: NDArray[np.bool_], what: str) -> Iterator[Outcome]:
 
 
 def gaps(evidence: Evidence) -> Outcome:
+    """If the draws are independent, long gaps are negatively associated: Chernoff's bound holds."""
     classes, (low, middle, high) = evidence.stretch.classes, _splits(evidence)
     outcomes: list[Outcome] = []
     for split in dict.fromkeys((middle, low)):

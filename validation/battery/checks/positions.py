@@ -16,6 +16,7 @@ _PERIODS = (2, 3, 4, 8, 16)
 
 
 def positions(evidence: Evidence) -> Outcome:
+    """G tests of the null that the class of a draw is independent of its position."""
     classes = evidence.stretch.classes
     places = np.tile(np.arange(_LONGEST, dtype=np.uint8), classes.size // _LONGEST + 1)
     counts, stacks = cross_count(places, classes)[:_LONGEST].astype(float), []

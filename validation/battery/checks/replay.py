@@ -16,6 +16,7 @@ def replayed(earlier: Ints, later: Ints, watched: int) -> str:
 
 
 def replay(evidence: Evidence) -> Outcome:
+    """A union bound over pairs of windows, each of which independent draws seldom repeat."""
     sketch, n = evidence.sketch, evidence.n
     if sketch is None:
         raise NotApplicable("the law is so predictable that long stretches recur by chance")

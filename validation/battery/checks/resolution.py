@@ -82,6 +82,7 @@ def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArra
 
 
 def resolution(evidence: Evidence) -> Outcome:
+    """The null is a source with the grid's bits. Repeats get a Poisson or a binomial bound."""
     grid, stretch = evidence.grid, evidence.fair_stretch()
     if grid.law.discrete and grid.masses[grid.widths > 1].max(initial=0) < 1e-6:
         raise NotApplicable("each value of the law has a cell of its own")

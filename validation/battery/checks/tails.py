@@ -64,6 +64,7 @@ def _cut_off(evidence: Evidence, upper: bool) -> tuple[str, float]:
 
 
 def tails(evidence: Evidence) -> Outcome:
+    """Under the null the count in each tail is binomial. Exact, with Bonferroni's correction."""
     grid, n = evidence.grid, evidence.n
     watched = Tails.of(grid)
     if not watched.edges.size:

@@ -120,11 +120,13 @@ def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
 
 
 def pairs(evidence: Evidence) -> Outcome:
+    """G tests of the null that the classes of neighbouring draws are independent."""
     table, place = _triple_table(evidence)
     return worst_table(list(pair_tables(table.sum(3), (4, 16), place)))
 
 
 def lagged_pairs(evidence: Evidence) -> Outcome:
+    """G tests of the null that the classes of draws some lags apart are independent."""
     stack = lag_stack(evidence.stretch.classes, LAGS)
     return worst_table(list(pair_tables(stack, (8, 64), evidence.class_place)))
 
