@@ -71,7 +71,7 @@ def _with_arrays(thing: Any, change: Callable[[Any], Any], depth: int = 6) -> An
     if not depth or not is_part or isinstance(thing, type) or not hasattr(thing, "__dict__"):
         return thing
     # Some classes copy themselves by calling their constructor again.
-    native = next(
+    native: Any = next(
         kind for kind in type(thing).__mro__ if inspect.isbuiltin(vars(kind).get("__new__"))
     )
     changed = native.__new__(type(thing))
