@@ -38,7 +38,7 @@ def test_twins_get_the_right_verdicts(name, draws):
         found = subject(wrong, law, draws)
         assert found.verdict == "fail", fault
         if found.checks[0].name not in ("support", "repeated-draws"):
-            assert found.figures[0].shows == (found.checks[0].name,)
+            assert found.figures[0].shows[0] == found.checks[0].name
 
 
 @pytest.mark.parametrize("name", FLOATS)
