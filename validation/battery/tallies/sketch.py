@@ -112,7 +112,9 @@ class Sketch:
     def repeats(self) -> tuple[Ints, Ints]:
         """The places of the windows that recur, and where each does next. The soonest is first."""
         hashes = np.sort(self.rows[:, 1])
-        rows = self.rows[np.isin(self.rows[:, 1], hashes[1:][hashes[1:] == hashes[:-1]])]
+        # NumPy 2.0's default, a look-up table, overflows on values above 2**63.
+        twice = np.isin(self.rows[:, 1], hashes[1:][hashes[1:] == hashes[:-1]], kind="sort")
+        rows = self.rows[twice]
         rows = rows[np.lexsort(rows.T[::-1])]
         again = np.flatnonzero((rows[1:, :2] == rows[:-1, :2]).all(1))
         again = again[np.argsort(rows[again + 1, 2], kind="stable")]
