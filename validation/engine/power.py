@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..battery.checks.tails import Tails
 from ..battery.evidence import critical_gap
@@ -16,6 +17,7 @@ from ..core.nulls import Floats
 from ..core.options import DEFAULT_DRAWS, FINEST_CDF_ERROR, Options
 from ..core.result import Power
 from ..core.words import listed, plural, round_up
+from ..laws.cells.cuts import Cuts
 from ..laws.cells.grid import Grid
 from ..laws.joint.batch import Batch
 from ..laws.joint.views import Joint
@@ -72,6 +74,11 @@ class Sensitivity:
     piled: Floats
 
 
+def _named_piles(cuts: Cuts, noise: float) -> NDArray[np.bool_]:
+    """The piles that would swell the claim, and are named instead."""
+    return cuts.piled & (cuts.hidden > noise / 8)
+
+
 def sensitivity(judgement: Judgement, place: int) -> Sensitivity:
     group = judgement.layout.groups[place]
     errors, piled, noise = np.ones(group.views.count), np.zeros(group.views.count), 1.0
@@ -84,8 +91,7 @@ def sensitivity(judgement: Judgement, place: int) -> Sensitivity:
         noise = (
             table.critical_gap(cells, threshold) + _POWER_MARGIN / table.effective_n(cells) ** 0.5
         )
-        # A pile that would swell the claim is named instead.
-        piles = cuts.piled & (cuts.hidden > noise / 8)
+        piles = _named_piles(cuts, noise)
         # An error inside a cell shows at one of its edges, less the cell's probability at most.
         # There it must pass the allowed error, from a CDF that has its own numerical error.
         unsure = (
@@ -135,7 +141,7 @@ class RuledOut:
         own = (place for place, group in enumerate(judgement.layout.groups) if group.own)
         return RuledOut(judgement, {place: sensitivity(judgement, place) for place in own})
 
-    @property
+    @cached_property
     def _drawn(self) -> list[int]:
         groups = self.judgement.layout.groups
         return [place for place in self.groups if groups[place].views.columns is not None]
@@ -150,7 +156,7 @@ class RuledOut:
             for table in group.tables
         ]
 
-    @property
+    @cached_property
     def weakest(self) -> tuple[int, int] | None:
         """The group and the view that decide whether the run has ruled out anything."""
         pick = np.argmax if self._drawn else np.argmin
@@ -184,7 +190,7 @@ class RuledOut:
             threshold = judgement.threshold / judgement.correction(place, "tails")
             for number, (cells,) in judgement.counted(place).items():
                 cuts, n = group.tables[number].cuts, int(cells.lower.sum())
-                hidden = (cuts.hidden * ~(cuts.piled & (cuts.hidden > noise / 8)))[0]
+                hidden = (cuts.hidden * ~_named_piles(cuts, noise))[0]
                 masses.append(_tail_mass(group.tables[number].grids[0], hidden, n, threshold))
         return round_up(max(masses, default=1.0))
 
@@ -222,7 +228,7 @@ class RuledOut:
         elif piled:
             table, noise = layout.groups[0].tables[0], self.groups[0].noise
             grid = table.grids[0]
-            for cell in np.flatnonzero(table.cuts.piled[0] & (grid.masses > noise / 8)).tolist():
+            for cell in np.flatnonzero(_named_piles(table.cuts, noise)[0]).tolist():
                 yield (
                     f"The draws {grid.place(cell, cell + 1)}, {100 * grid.masses[cell]:.3g}% of "
                     f"the law, were only counted, since {grid.precision.dtype} hardly tells them "

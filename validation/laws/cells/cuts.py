@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...core.nulls import Floats
 from ..law import Law
 from .axis import padded
-from .grid import CLASSES, Grid
+from .grid import Grid, classes_of
 from .memo import memoised
 
 
@@ -44,9 +44,7 @@ class Cuts:
 
     @cached_property
     def classes(self) -> NDArray[np.uint8]:
-        """The class of each cell, by the rank of its middle."""
-        middle = self.below[:, :-1] + self.masses / 2
-        return np.asarray(np.minimum(middle * CLASSES, CLASSES - 1), np.uint8)
+        return classes_of(self.below[:, :-1], self.masses)
 
     def without_far_tails(self, deepest: float) -> "Cuts":
         """With one cell for all that lies in a tail of less than this probability."""

@@ -27,6 +27,11 @@ CLASSES = 64
 _BFLOAT16_UNIFORM_BITS = 6
 
 
+def classes_of(before: Floats, masses: Floats) -> NDArray[np.uint8]:
+    """The class of each cell, by the rank of its middle. `before` is the CDF where it starts."""
+    return np.asarray(np.minimum((before + masses / 2) * CLASSES, CLASSES - 1), np.uint8)
+
+
 @dataclass(frozen=True)
 class Grid:
     """Cell c holds the draws above edge c − 1 and up to edge c; the outer two are open.
@@ -97,8 +102,7 @@ class Grid:
     @cached_property
     def classes(self) -> NDArray[np.uint8]:
         """The class of each cell."""
-        middle = np.append(0, self.below) + self.masses / 2
-        return np.asarray(np.minimum(middle * CLASSES, CLASSES - 1), np.uint8)
+        return classes_of(np.append(0, self.below), self.masses)
 
     @cached_property
     def bounds(self) -> NDArray[Any]:
