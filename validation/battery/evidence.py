@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Floats, Ints
 from ..core.findings import Outcome
-from ..core.nulls import Floats, Ints, dot, likelihood_ratio, mean_two_sided, worst_count
+from ..core.nulls import dot, likelihood_ratio, mean_two_sided, worst_count
 from ..core.words import amount, came, plural
 from ..laws.cells.cuts import cuts_of
 from ..laws.cells.grid import CLASSES, Grid

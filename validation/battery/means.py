@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 
 # The best λ depends on the draws, so it is one of 128 fixed ones, whose odds rise by factors of √2
 # from 2**-56, and there are two sides. The nearest is off by r ≤ 2**(1/4), which lengthens the

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..core.nulls import Floats, binomial_surprise, rough_deviance
+from ..core.arrays import Floats
+from ..core.nulls import binomial_surprise, rough_deviance
 from ..laws.cells.cuts import Cuts
 from .checks.moments import FURTHEST_SCORE
 from .evidence import Counts

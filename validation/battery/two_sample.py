@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.nulls import Floats, dot, hypergeometric_two_sided, likelihood_ratio, split_two_sided
+from ..core.arrays import Floats
+from ..core.nulls import dot, hypergeometric_two_sided, likelihood_ratio, split_two_sided
 from ..core.words import amount, came, plural
 from .evidence import Counts, Evidence, Outcome, critical_gap
 

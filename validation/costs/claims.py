@@ -8,9 +8,9 @@ import numpy as np
 
 from ...generators.discrete.search import count_law
 from ...generators.theory import CountLaw, Theory
+from ..core.arrays import Floats
 from ..core.errors import DrawcheckError, nearest
 from ..core.expressions import real_number
-from ..core.nulls import Floats
 from ..core.usercode import blamed_on
 from ..laws.adapt import as_law
 from ..laws.protocols import ClaimedLaw

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ...generators.meter import LONGEST_WAIT, Meter
 from ...generators.theory import Theory
+from ..core.arrays import Floats
 from ..core.findings import certain, series, skipped, tested
-from ..core.nulls import Floats, binomial_two_sided, clopper_pearson, worst_count
+from ..core.nulls import binomial_two_sided, clopper_pearson, worst_count
 from ..core.result import Figure, Finding
 from ..core.words import amount, distinct, plural
 from .claims import ROUNDING

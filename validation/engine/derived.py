@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from ..laws.joint.intervals import Interval
 from ..laws.joint.views import Rows, Views, spread, view
 

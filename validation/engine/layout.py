@@ -15,7 +15,7 @@ from ..battery.rows.successive import ranked
 from ..battery.screen import coarseness
 from ..battery.tallies.binning import Binner, by_column
 from ..battery.tallies.sketch import window_length
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from ..core.options import Options
 from ..laws.cells.grid import CELLS, DISCRETE_CELLS
 from ..laws.cells.rounding import ULPS

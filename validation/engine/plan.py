@@ -18,7 +18,7 @@ from ..battery.tallies.binning import Binner, CellNumbers, Located, Values, by_c
 from ..battery.tallies.sequence import Sequence
 from ..battery.tallies.sketch import Sketch
 from ..battery.tallies.tally import BLOCK, Breach, Tally
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from ..laws.joint.elements import ONE_BY_ONE
 from ..laws.joint.intervals import Interval
 from ..laws.joint.views import Joint, Rows

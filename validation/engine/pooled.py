@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..battery.tallies.tally import repeated
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from ..laws.cells.grid import Grid
 from ..laws.cells.rounding import ULPS
 from ..laws.labels import Codes

@@ -12,8 +12,8 @@ from ..battery.checks.tails import Tails
 from ..battery.evidence import critical_gap
 from ..battery.registry import BATTERY
 from ..battery.rows.pairs import run_length
+from ..core.arrays import Floats
 from ..core.errors import DrawcheckError
-from ..core.nulls import Floats
 from ..core.options import DEFAULT_DRAWS, FINEST_CDF_ERROR, Options
 from ..core.result import Power
 from ..core.words import listed, plural, round_up

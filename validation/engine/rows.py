@@ -13,8 +13,8 @@ from ..battery.rows.pairs import Pairs
 from ..battery.rows.repeats import repeated_rows
 from ..battery.rows.successive import successive
 from ..battery.tallies.tally import Tally
+from ..core.arrays import Floats
 from ..core.findings import Outcome
-from ..core.nulls import Floats
 from ..laws.cells.grid import CLASSES
 from .budget import Budget
 from .derived import DEPENDENCE

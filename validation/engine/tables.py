@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..battery.evidence import Counts, Evidence, critical_gap
 from ..battery.tallies.binning import Cells
 from ..battery.two_sample import TwoSamples, midway
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from ..core.options import Options
 from ..laws.cells.axis import padded
 from ..laws.cells.cuts import Cuts, cuts_of

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from .precision import Precision, widened_singles
 
 # A column with d decimals has this many values with fewer once in 10**64 tables.

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Floats
 from ..core.errors import DrawcheckError
-from ..core.nulls import Floats
 from .law import TableLaw, table_law
 
 NOTE = "Labels are taken in order from the likeliest, so a tail is the rarest of them."

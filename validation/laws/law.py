@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Floats
 from ..core.errors import DrawcheckError
-from ..core.nulls import Floats
 from ..core.usercode import blamed_on
 from ..core.words import distinct
 

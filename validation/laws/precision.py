@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 
 # The random bits that a draw of each type must carry. A float32 made by filling the mantissa has
 # 23, and one is left for what a transformation loses.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from ..laws.logdensity import LogDensity
 from . import jax, torch
 from .arrays import untensored

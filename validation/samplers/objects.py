@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.errors import DrawcheckError
-from ..core.nulls import Floats
 from ..laws.joint.views import spread
 from ..laws.labels import FEW_LABELS, Codes, as_text, field_name, spelled
 from .records import Column, by_field, fields, is_missing, items, listed

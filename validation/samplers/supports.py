@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.nulls import Floats
+from ..core.arrays import Floats
 from ..laws.logdensity import Bijection
 from . import jax, torch
 from .arrays import untensored

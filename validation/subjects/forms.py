@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.errors import DrawcheckError
-from ..core.nulls import Floats
 from ..core.usercode import blamed_on
 from ..laws.adapt import as_law, law_name
 from ..laws.integration.integrated import integrated_law

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..battery.means import Mean
 from ..battery.tallies.tally import Tally
+from ..core.arrays import Floats
 from ..core.findings import Found, series, skipped, tested
-from ..core.nulls import Floats
 from ..core.result import Figure
 from ..core.words import distinct, plural, round_up
 from ..laws.joint.moments import STAGES, MomentLaw, Sums

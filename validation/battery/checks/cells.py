@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ...laws.cells.grid import Grid
 from ...laws.cells.memo import memoised
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ...core.nulls import LEAST_EXPECTED, Floats, rough_deviance
+from ...core.arrays import Floats
+from ...core.nulls import LEAST_EXPECTED, rough_deviance
 from ..evidence import Evidence, Outcome, worst_of
 
 

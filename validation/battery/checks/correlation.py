@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ...core.nulls import Floats, chernoff
+from ...core.arrays import Floats
+from ...core.nulls import chernoff
 from ...laws.cells.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, Outcome, worst_of
 from ..tallies.sequence import LAGS, SCORES, count_pairs

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import special
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..evidence import Evidence, Outcome, worst_of
 from ..tallies.sequence import RUN_LENGTHS, SCORES
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from ...core.nulls import Floats, dot
+from ...core.arrays import Floats
+from ...core.nulls import dot
 from ...core.words import percent
 from ...laws.cells.grid import Grid
 from ...laws.cells.memo import memoised

@@ -1,6 +1,7 @@
 """A stretch of draws that occurs twice, within one call of the sampler or across calls."""
 
-from ...core.nulls import Ints, dot
+from ...core.arrays import Ints
+from ...core.nulls import dot
 from ...core.words import percent
 from ..evidence import Evidence, NotApplicable, Outcome
 from ..tallies.sketch import WINDOW_BITS

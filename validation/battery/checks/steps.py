@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats, binomial_at_least
+from ...core.arrays import Floats
+from ...core.nulls import binomial_at_least
 from ...laws.cells.grid import CLASSES, Grid
 from ..evidence import Outcome
 from ..tallies.tally import Stretch

@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats, Ints, mean_two_sided
+from ...core.arrays import Floats, Ints
+from ...core.nulls import mean_two_sided
 from ...laws.cells.grid import CLASSES
 from ..evidence import NotApplicable, Outcome
 from ..tallies.sequence import SCORES

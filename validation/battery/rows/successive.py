@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...core.nulls import Floats, Ints, binomial_surprise, binomial_two_sided
+from ...core.arrays import Floats, Ints
+from ...core.nulls import binomial_surprise, binomial_two_sided
 from ..evidence import NotApplicable, Outcome
 
 

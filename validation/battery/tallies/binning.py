@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...core.nulls import Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...laws.cells.cuts import Cuts
 from ...laws.cells.memo import memoised
 from ...laws.law import Law

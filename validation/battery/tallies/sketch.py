@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...core.nulls import Ints
+from ...core.arrays import Ints
 
 # About this many windows are kept, however long the run.
 _KEPT = 2**18

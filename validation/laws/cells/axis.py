@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..law import INT64_MIN
 
 

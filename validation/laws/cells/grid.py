@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..labels import LabelLaw
 from ..law import LatticeLaw, Law, TableLaw
 from ..precision import Precision

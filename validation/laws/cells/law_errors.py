@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ..integration.quadrature import integrate, widths
 from ..law import Law
 from .axis import CdfTable, padded

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..law import LatticeLaw, Law
 from ..precision import Precision
 from .axis import CdfTable, padded

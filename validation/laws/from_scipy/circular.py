@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ..law import SUBTRACTION_ERROR, Law
 
 TURN = 2 * math.pi

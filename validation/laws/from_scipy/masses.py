@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ...core.nulls import Floats, deviance
+from ...core.arrays import Floats
+from ...core.nulls import deviance
 from ..integration.sums import smoothly_summed, summed
 from ..law import Family
 

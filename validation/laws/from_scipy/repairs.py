@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from ...core.nulls import Floats, deviance
+from ...core.arrays import Floats
+from ...core.nulls import deviance
 from ..law import SUBTRACTION_ERROR, Family
 from .masses import from_masses, has_a_slow_cdf
 from .stable import stable_curves

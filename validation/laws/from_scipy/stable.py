@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..law import Curve
 
 # Bergström's series takes over where each of its terms is about this much smaller than the last.

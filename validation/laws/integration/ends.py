@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ..logdensity import LogDensity
 from .chebyshev import NARROWEST, NEGLIGIBLE
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ..law import SUBTRACTION_ERROR
 from ..logdensity import LogDensity
 from .chebyshev import NEGLIGIBLE, Panels, fitted_panels

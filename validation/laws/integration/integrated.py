@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ...core.words import percent
 from ..law import LatticeLaw, Law, on_integers, table_law
 from ..logdensity import LogDensity

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ..law import INT64_MAX, INT64_MIN, SUBTRACTION_ERROR, Curve
 from .quadrature import integrate, rule
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ..logdensity import LogDensity
 from .integral import Integral, integrate
 

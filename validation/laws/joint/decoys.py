@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..logdensity import LogDensity
 from .surfaces import Mask, Surface
 

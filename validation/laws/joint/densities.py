@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..logdensity import LogDensity
 from ..precision import Precision
 from .decoys import POINTS, ChartedDensity, Lifted

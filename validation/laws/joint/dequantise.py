@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..logdensity import LogDensity
 from ..precision import Precision
 from .surfaces import Mask, Surface

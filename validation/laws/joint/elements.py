@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..adapt import as_law, law_name, parameter_names
 from ..cells.grid import build_grid
 from ..from_scipy.repairs import inherits

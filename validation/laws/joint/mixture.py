@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import special
 from scipy.cluster import hierarchy
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 
 _SPLITS = 9
 # Heavy tails are drawn in to this many spreads, or each outlier would be a cluster.

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ..cells.rounding import ULPS
 from ..partial import Moments
 from .views import Fault, Joint, Rows, Views

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special, stats
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from .intervals import Interval
 from .transformed import concordance, conditional, coordinate, is_fine
 from .views import Fault, Joint, Rows, Views, view, written

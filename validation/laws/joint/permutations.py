@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ....generators._jit import kernel
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from .intervals import Interval
 from .items import MOST_CASES, MOST_LISTED, Items
 from .shuffles import places, shuffle_views

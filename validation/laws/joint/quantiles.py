@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ...core.usercode import blamed_on
 from ..cells.cuts import Cuts
 from ..cells.rounding import ULPS, support_limits

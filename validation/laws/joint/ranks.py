@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
+from ...core.arrays import Floats
 from ...core.findings import Outcome
-from ...core.nulls import Floats
 from ...core.words import percent, plural, round_up
 from .decoys import Lifted, Line, chances, normal_score
 from .mixture import MOST_COORDINATES, Clusters, StudentMixture

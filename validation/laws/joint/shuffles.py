@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ....generators._jit import kernel
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from .items import Items
 from .views import Rows, Views, view
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from .elements import Either
 from .intervals import Interval
 from .normal import directions

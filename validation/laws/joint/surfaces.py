@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..logdensity import Bijection
 from .intervals import Interval
 

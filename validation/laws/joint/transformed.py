@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
 from ...core.findings import Outcome
-from ...core.nulls import Floats
 from ...core.usercode import blamed_on
 from ..adapt import law_name
 from ..protocols import JointLaw

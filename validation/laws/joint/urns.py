@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from ....generators._jit import kernel
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from .intervals import Interval
 from .views import Fault, Joint, Rows, Views, element, groups, spread, vector, written
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Floats
 from ...core.findings import Outcome
-from ...core.nulls import Floats
 from ..labels import Codes
 from ..precision import Precision
 from .intervals import Interval

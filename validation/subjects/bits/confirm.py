@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from ...battery.evidence import NotApplicable
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from .words import Fractions, bit_of
 
 # A search leaves a quarter of the draws, within these limits, to be fresh ones and decoys. From so

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
-from ...core.nulls import Floats
 from ...laws.adapt import as_law
 from ...laws.law import Law, integer_range
 from ...laws.precision import Precision, infer_precision

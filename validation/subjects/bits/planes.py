@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Floats
 from ...core.findings import series
-from ...core.nulls import Floats
 from ...core.result import Figure
 from .confirm import Confirmation, shuffled
 from .words import Fractions

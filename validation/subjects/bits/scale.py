@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ..lcg.spectral import reduced
 
 # Values count as evenly spaced only if their errors leave this much of each step empty.

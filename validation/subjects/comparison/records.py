@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ...laws.joint.views import Fault, Rows, Views, view
 from ...laws.labels import Codes
 from ...laws.precision import Precision

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.nulls import Floats
+from ...core.arrays import Floats
 from ...laws.joint.views import Fault, Joint, Rows, Views, ulps_of
 from ...laws.precision import Precision
 from ...samplers.objects import WIDE

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....generators.lcg import LCG
+from ...core.arrays import Floats
 from ...core.findings import series
-from ...core.nulls import Floats
 from ...core.result import Figure, SpectralRow
 from .spectral import Lattice, reduced
 
