@@ -1,16 +1,15 @@
 """Naming the likely cause of a failure, but only when the draws fit that explanation."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
+from ..core.nulls import dkw_gap
 from ..laws.adapt import as_law
 from ..laws.cells.grid import Grid
 from ..laws.labels import LabelLaw
@@ -20,23 +19,29 @@ from ..readers.binary import RAW
 
 # Laws whose scale is a standard deviation, and whose `s` is one of the logarithm.
 _SIGMA = {"norm": "scale", "halfnorm": "scale", "lognorm": "s", "truncnorm": "scale"}
+# Fewer draws fit almost any explanation.
+_FEWEST_DRAWS = 50
+# Other laws are tried only if the draws miss their own by this much more than a fit may.
+_CLEAR_MISFIT = 1.25
+# A value that is expected so many times is missing by chance once in e**20 runs.
+_SURELY_DRAWN = 20
 
 
 @dataclass(frozen=True)
 class _Sample:
     """The finite draws in order, and how finely they are written."""
 
-    ordered: NDArray[Any]
+    ordered: Draws
     precision: Precision
 
     @staticmethod
-    def of(draws: NDArray[Any], precision: Precision) -> "_Sample":
+    def of(draws: Draws, precision: Precision) -> "_Sample":
         return _Sample(np.sort(draws[np.isfinite(draws)]), precision)
 
     @property
     def allowance(self) -> float:
         """The CDF error that the right law exceeds once in 10,000 samples."""
-        return math.sqrt(math.log(2e4) / 2 / self.ordered.size)
+        return dkw_gap(self.ordered.size, 1e-4)
 
     def distance(self, law: Law) -> float:
         """The largest CDF error at some hundred quantiles."""
@@ -48,10 +53,11 @@ class _Sample:
         upto, before = (
             np.searchsorted(self.ordered, picks, side) / n for side in ("right", "left")
         )
-        radius = (
-            0 if law.discrete else self.precision.step(points) / 2 + 2 * self.precision.ulp(points)
-        )
-        lower, upper = points - (1 if law.discrete else radius), points + radius
+        if law.discrete:
+            lower, upper = points - 1, points
+        else:
+            radius = self.precision.step(points) / 2 + 2 * self.precision.ulp(points)
+            lower, upper = points - radius, points + radius
         errors = np.append(upto - law.evaluate(upper)[0], law.evaluate(lower)[0] - before)
         return float(np.nan_to_num(errors, nan=1.0).max())
 
@@ -59,7 +65,7 @@ class _Sample:
         return self.distance(law) <= self.allowance
 
 
-def _slips(family: Family) -> Iterator[tuple[str, dict[str, Any]]]:
+def _mistakes(family: Family) -> Iterator[tuple[str, dict[str, float]]]:
     """Common mistakes, each with the parameters that it would really give."""
     name, given = family.distribution.name, family.parameters
     loc, scale = given["loc"], given.get("scale", 1)
@@ -76,10 +82,8 @@ def _slips(family: Family) -> Iterator[tuple[str, dict[str, Any]]]:
     if "p" in given:
         yield "p and 1 − p exchanged", {"p": 1 - given["p"]}
     if len(shapes) == 2:
-        yield (
-            "the two parameters exchanged",
-            dict(zip(shapes, (given[k] for k in shapes[::-1]), strict=True)),
-        )
+        one, other = shapes
+        yield "the two parameters exchanged", {one: given[other], other: given[one]}
     for key in shapes:
         for step in (-1, 1):
             yield f"off by one in the parameter {key}", {key: given[key] + step}
@@ -92,7 +96,7 @@ def _mistaken_parameters(law: Law, sample: _Sample) -> str | None:
     family = law.family
     if family is None or any(np.ndim(value) for value in family.parameters.values()):
         return None
-    for reason, changes in _slips(family):
+    for reason, changes in _mistakes(family):
         parameters = family.parameters | changes
         if parameters.keys() != family.parameters.keys() or parameters == family.parameters:
             continue
@@ -118,23 +122,24 @@ def _off_by_one(grid: Grid, sample: _Sample) -> str | None:
 
 
 def _moved_or_stretched(grid: Grid, sample: _Sample) -> str | None:
+    """Fit a line to the quantiles of the draws against the law's, at every 2.5%."""
     if grid.law.discrete or grid.edges.size < 16:
         return None
     edges = np.searchsorted(grid.below[:-1], np.linspace(0.05, 0.95, 37))
-    due, seen = (
-        grid.edges[edges],
-        sample.ordered[(grid.below[edges] * (sample.ordered.size - 1)).astype(int)],
-    )
+    expected = grid.edges[edges]
+    seen = sample.ordered[(grid.below[edges] * (sample.ordered.size - 1)).astype(int)]
     with np.errstate(all="ignore"):
-        slope, through_zero = float(np.std(seen) / np.std(due)), float(seen @ due / (due @ due))
+        slope, through_zero = (
+            float(np.std(seen) / np.std(expected)),
+            float(seen @ expected / (expected @ expected)),
+        )
         for factor, shift in (
-            (1.0, float(np.mean(seen - due))),
+            (1.0, float(np.mean(seen - expected))),
             (through_zero, 0.0),
-            (slope, float(seen.mean() - slope * due.mean())),
+            (slope, float(seen.mean() - slope * expected.mean())),
         ):
-            if factor > 0 and replace(sample, ordered=(sample.ordered - shift) / factor).fits(
-                grid.law
-            ):
+            undone = replace(sample, ordered=(sample.ordered - shift) / factor)
+            if factor > 0 and undone.fits(grid.law):
                 what = "location" if factor == 1 else "location and scale" if shift else "scale"
                 image = ("" if factor == 1 else f"{factor:.4g}·") + "X"
                 image += f" {'+' if shift > 0 else '−'} {abs(shift):.4g}" if shift else ""
@@ -158,7 +163,7 @@ def _other_range(grid: Grid, sample: _Sample) -> str | None:
     )
 
 
-def _other_format(grid: Grid, draws: NDArray[Any], word_bits: int | None) -> str | None:
+def _other_format(grid: Grid, draws: Draws, word_bits: int | None) -> str | None:
     """The same bytes, read as another type."""
     stored = np.ascontiguousarray(draws[: 2**16], f"<u{word_bits // 8}" if word_bits else None)
     raw = stored.tobytes()[: stored.nbytes // 8 * 8]
@@ -166,16 +171,17 @@ def _other_format(grid: Grid, draws: NDArray[Any], word_bits: int | None) -> str
         other = np.frombuffer(raw, dtype)
         if other.dtype == stored.dtype or not other.size:
             continue
-        laws = [grid.law] if name[0] != "u" else []
         if grid.flat and name[0] == "u":
-            laws = [integer_range("", 0, 2 ** (8 * other.itemsize))]
-        elif word_bits and name[0] == "f":
-            laws = [as_law(stats.uniform())]
+            law: Law = integer_range("", 0, 2 ** (8 * other.itemsize))
         elif word_bits:
-            laws = [integer_range("", 0, 2**32)]
+            law = as_law(stats.uniform()) if name[0] == "f" else integer_range("", 0, 2**32)
+        elif name[0] != "u":
+            law = grid.law
+        else:
+            continue
         with np.errstate(all="ignore"):
             sample = _Sample.of(other, Precision())
-            if sample.ordered.size == other.size and any(map(sample.fits, laws)):
+            if sample.ordered.size == other.size and sample.fits(law):
                 return f"the wrong word size or type: the bytes fit with --format {name}"
     return None
 
@@ -185,34 +191,32 @@ def _range_end(law: Law, sample: _Sample) -> str | None:
     if not isinstance(law, LatticeLaw) or not law.flat:
         return None
     first, last = law.low + law.offset, law.high + law.offset
-    certain = sample.ordered.size > 20 * (last - first + 1)
-    for end, seen, due, outward in (
+    certain = sample.ordered.size > _SURELY_DRAWN * (last - first + 1)
+    for end, seen, expected, outward in (
         ("upper", sample.ordered[-1].item(), last, 1),
         ("lower", sample.ordered[0].item(), first, -1),
     ):
         share = np.count_nonzero(sample.ordered == seen) / sample.ordered.size
-        if seen == due + outward and share * (last - first + 1) > 0.25:
-            return f"off by one at the {end} end: {seen} is drawn, and the law ends at {due}"
-        if seen == due - outward and certain:
-            return f"off by one at the {end} end: {due} is never drawn"
+        if seen == expected + outward and share * (last - first + 1) > 0.25:
+            return f"off by one at the {end} end: {seen} is drawn, and the law ends at {expected}"
+        if seen == expected - outward and certain:
+            return f"off by one at the {end} end: {expected} is never drawn"
     return None
 
 
-def _all_single(values: NDArray[Any]) -> bool:
+def _all_single(values: Draws) -> bool:
     with np.errstate(over="ignore"):
         return values.dtype.kind == "f" and np.array_equal(values.astype(np.float32), values)
 
 
-def likely_cause(
-    grid: Grid, draws: NDArray[Any], binary: bool, word_bits: int | None
-) -> str | None:
+def likely_cause(grid: Grid, draws: Draws, binary: bool, word_bits: int | None) -> str | None:
     """What would explain the first draws of a failed run. `binary` says that they were bytes."""
     law, sample = grid.law, _Sample.of(draws, grid.precision)
     # Shifts and scales mean nothing among labels.
-    if sample.ordered.size < 50 or isinstance(law, LabelLaw):
+    if sample.ordered.size < _FEWEST_DRAWS or isinstance(law, LabelLaw):
         return None
     rounding = infer_precision(draws, typed=True)
-    if sample.distance(law) > 1.25 * sample.allowance + grid.tolerance:
+    if sample.distance(law) > _CLEAR_MISFIT * sample.allowance + grid.tolerance:
         cause = (
             _off_by_one(grid, sample)
             or _range_end(law, sample)

@@ -3,23 +3,19 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Draws, Floats, Indices, Ints
 from ..core.findings import Outcome
-from ..core.nulls import dot, likelihood_ratio, mean_two_sided, worst_count
+from ..core.nulls import dkw_gap, dot, likelihood_ratio, mean_two_sided, worst_count
 from ..core.words import amount, came, plural
 from ..laws.cells.cuts import cuts_of
 from ..laws.cells.grid import CLASSES, Grid
 from .tallies.binning import Binner, Cells
-from .tallies.sequence import Sequence
+from .tallies.sequence import SerialSums
 from .tallies.sketch import Sketch
 from .tallies.tally import Stretch
-
-__all__ = ["Counts", "Evidence", "NotApplicable", "Outcome", "against", "worst_of"]
 
 
 class NotApplicable(Exception):
@@ -41,10 +37,11 @@ def against(count: float, what: str, expected: float, noun: str = "draw") -> str
 
 @dataclass(frozen=True)
 class Counts:
-    """How many values lie before each cut: at the least and at the most, since rounding may leave
-    a value on either side of an edge. Each check takes it to lie wherever suits the null best.
+    """Cumulative counts: how many values lie before each cut, which is a border of a cell.
 
-    The last axis runs over the cuts, and any other over the views.
+    Rounding may leave a value on either side of a cut, so there is a lower and an upper bound. Each
+    check takes the count that suits the null best. The last axis runs over the cuts, and any other
+    over the views.
     """
 
     fewest: Ints
@@ -76,19 +73,26 @@ class Counts:
         most = self.most[view]
         return Counts(most if self.fewest is self.most else self.fewest[view], most)
 
-    def at(self, edges: NDArray[Any], lower: NDArray[Any], upper: NDArray[Any]) -> "Counts":
+    def at(self, edges: Draws, lower: Draws, upper: Draws) -> "Counts":
         """One view's counts at other cuts, each of which lies from `lower` to `upper`."""
         inside = np.r_[0, np.searchsorted(edges, lower, "right"), -1]
         outside = np.r_[0, np.searchsorted(edges, upper) + 1, -1]
         return Counts(self.fewest[inside], self.most[outside])
 
     def nearest(self, shares: Floats) -> Ints:
-        """Those that are nearest to these shares of all."""
-        if self.exact:
-            return self.most
-        return np.clip(np.rint(self.n * shares).astype(np.int64), self.fewest, self.most)
+        """The counts within the bounds that come nearest to these values of a CDF."""
+        return self._nearest(shares, self.most if self.exact else self.fewest, self.most)
 
-    def between(self, firsts: NDArray[Any], stops: NDArray[Any]) -> tuple[Ints, Ints]:
+    def in_runs(self, firsts: Indices, stops: Indices, masses: Floats) -> Ints:
+        """The same for runs of cells, which have these probabilities."""
+        return self._nearest(masses, *self.between(firsts, stops))
+
+    def _nearest(self, shares: Floats, fewest: Ints, most: Ints) -> Ints:
+        if fewest is most:
+            return most
+        return np.clip(np.rint(self.n * shares), fewest, most).astype(np.int64)
+
+    def between(self, firsts: Indices, stops: Indices) -> tuple[Ints, Ints]:
         """The fewest and the most in each run of cells."""
         most = self.most[..., stops] - self.fewest[..., firsts]
         if self.exact:
@@ -106,10 +110,10 @@ class Evidence:
     grid: Grid
     table: Counts
     # The least and the greatest value.
-    extremes: tuple[Any, Any]
+    extremes: Draws
     # These three are kept only for a view that meets the whole battery.
     stretch: Stretch = field(default_factory=Stretch)
-    sequence: Sequence | None = None
+    sequence: SerialSums | None = None
     sketch: Sketch | None = None
     # False when the user says that the order of the draws means nothing.
     in_order: bool = True
@@ -120,12 +124,15 @@ class Evidence:
     whose = "the law's"
 
     @staticmethod
-    def of(grid: Grid, draws: NDArray[Any]) -> "Evidence":
+    def of(grid: Grid, draws: Draws) -> "Evidence":
         """Of some draws that the law can give, all at once."""
         binner = Binner.of(cuts_of(grid))
         found = binner.locate(values := binner.place(draws[None]))
-        stretch, ends = Stretch(values.low[0], found.classes[0]), (*values.least, *values.greatest)
-        return Evidence(grid, Counts.of(found.counts)[0], ends, stretch, Sequence(stretch.classes))
+        stretch = Stretch(values.low[0], found.classes[0])
+        ends = np.append(values.least, values.greatest)
+        return Evidence(
+            grid, Counts.of(found.counts)[0], ends, stretch, SerialSums(stretch.classes)
+        )
 
     @property
     def n(self) -> int:
@@ -134,7 +141,7 @@ class Evidence:
 
     @property
     def effective_n(self) -> float:
-        """The n of a sample whose CDF strays from the law's as far as `cdf_errors` do from 0."""
+        """The sample size that gives the variance of `cdf_errors`: nm/(n + m) for two samples."""
         return self.n
 
     @property
@@ -157,7 +164,8 @@ class Evidence:
         return np.asarray(self.cumulative[1:-1] / self.n - self.grid.below)
 
     def critical_gap(self, threshold: float) -> float:
-        return critical_gap(self.n, threshold)
+        """A gap between the CDFs from which on `ks` is sure to fail."""
+        return dkw_gap(self.n, threshold)
 
     def against(self, count: float, what: str, expected: float) -> str:
         return against(count, what, expected, self.unit)
@@ -169,20 +177,14 @@ class Evidence:
     def came(self, label: str, count: float, expected: float) -> str:
         return f"{label} {came(count)}, where {amount(expected)} were expected"
 
-    def _nearest(self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats) -> Ints:
-        fewest, most = self.table.between(firsts, stops)
-        if fewest is most:
-            return most
-        return np.clip(np.rint(self.n * masses).astype(np.int64), fewest, most)
-
     def worst_run(
-        self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats, allowed_error: Floats
+        self, firsts: Indices, stops: Indices, masses: Floats, allowed_error: Floats
     ) -> Outcome:
-        """Of these runs of cells, the one whose count strays most, by the exact binomial tails.
+        """Of these runs of cells, the one whose count is furthest off, by the exact binomial tails.
 
-        It has no words yet, since they are dear and most runs are never told of.
+        Its detail is left to `worded`, which is slow and needed for the worst run alone.
         """
-        counts = self._nearest(firsts, stops, masses)
+        counts = self.table.in_runs(firsts, stops, masses)
         i, p_value = worst_count(counts, self.n, masses, allowed_error)
         span = int(firsts[i]), int(stops[i])
         return Outcome(p_value, "", counts[i], self.n * masses[i], self.n, span)
@@ -192,20 +194,20 @@ class Evidence:
         place = self.grid.place(*run.cells)
         return replace(run, detail=self.against(run.observed or 0, place, run.expected or 0))
 
-    def goodness_of_fit(self, cuts: NDArray[Any]) -> tuple[float, float, Floats, Floats]:
+    def goodness_of_fit(self, cuts: Indices) -> tuple[float, float, Floats, Floats]:
         """The G statistic over the runs between these cuts, and its p-value.
 
         With them come the count in each run, and the count that is expected there.
         """
         masses, allowed_error = self.grid.between(cuts)
-        counts, expected = self._nearest(cuts[:-1], cuts[1:], masses), self.n * masses
+        counts, expected = self.table.in_runs(cuts[:-1], cuts[1:], masses), self.n * masses
         statistic, p_value = likelihood_ratio(
             counts, expected, counts.size - 1, self.n * allowed_error
         )
         return statistic, p_value, counts.astype(float), expected
 
     def mean_error(self, scores: Floats) -> tuple[float, float]:
-        """By how much the mean of standard scores, one for each cell, is off; and its p-value."""
+        """The error in the mean of standard scores, one for each cell, and Chernoff's bound."""
         masses, n = self.grid.masses, self.n
         mean = dot(scores, self.counts / n - masses)
         excess = abs(mean)
@@ -219,15 +221,15 @@ class Evidence:
         )
 
     @cached_property
-    def class_counts(self) -> NDArray[Any]:
-        return np.bincount(self.grid.classes, self.counts, CLASSES)
+    def class_counts(self) -> Floats:
+        return np.bincount(self.grid.classes, self.counts, CLASSES).astype(float)
 
     @cached_property
-    def class_masses(self) -> NDArray[Any]:
-        return np.bincount(self.grid.classes, self.grid.masses, CLASSES)
+    def class_masses(self) -> Floats:
+        return np.bincount(self.grid.classes, self.grid.masses, CLASSES).astype(float)
 
     @property
-    def sums(self) -> Sequence:
+    def sums(self) -> SerialSums:
         assert self.sequence is not None
         return self.sequence
 
@@ -250,8 +252,3 @@ class Evidence:
         """Where the draws of classes `first` up to `stop` lie, in the user's units."""
         cells = np.searchsorted(self.grid.classes, [first, stop])
         return self.grid.place(int(cells[0]), int(cells[1]))
-
-
-def critical_gap(n: float, threshold: float) -> float:
-    """A gap between CDFs from which on `ks` is sure to fail, by the DKW inequality."""
-    return math.sqrt(math.log(2 / threshold) / (2 * n))

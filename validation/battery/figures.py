@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
+from ..core.arrays import Indices
 from ..core.findings import series
 from ..core.nulls import binomial_surprise
 from ..core.result import Figure, Series
@@ -20,6 +20,7 @@ from .registry import OF_COUNTS
 from .tallies.sequence import LAGS
 from .two_sample import TwoSamples
 
+# As many as stay legible in a picture.
 _MOST_BARS, _MOST_LABELS = 60, 12
 # A close-up shows this many stretches like the faulty one on each side of it.
 _BESIDE = 12
@@ -31,15 +32,17 @@ def _shown_by(faults: Faults, *checks: str) -> tuple[str, ...]:
     return tuple(check for check in checks if check in faults)
 
 
-def _mark(x: Any, y: Any) -> Series:
+def _mark(x: ArrayLike, y: ArrayLike) -> Series:
     return series("the fault", "points", "fault", x, y)
 
 
-def _even_cuts(grid: Grid, bins: int) -> NDArray[Any] | None:
+def _even_cuts(grid: Grid, bins: int) -> Indices | None:
     """Cuts into bins of about equal width over the body of the law, if any show its shape."""
+    # Ever more of a heavy tail is left out, until no bin has over 8 times its part of the law.
     for tail in (1e-4, 5e-3, 5e-2):
         first, last = np.searchsorted(grid.below[:-1], [tail, 1 - tail]).tolist()
         edges = grid.law.decode(grid.edges[first : last + 1])
+        # A plot could not square these.
         if abs(edges[-1]) > 1e150 or abs(edges[0]) > 1e150:
             continue
         wanted = np.linspace(edges[0], edges[-1], bins + 1)
@@ -51,9 +54,8 @@ def _even_cuts(grid: Grid, bins: int) -> NDArray[Any] | None:
 
 def _mass_function(evidence: Evidence, faults: Faults) -> Figure | None:
     grid, counts = evidence.grid, evidence.counts
-    shown = np.flatnonzero(
-        (grid.widths == 1) & ((grid.masses > 1e-4) | (counts > 1e-4 * evidence.n))
-    )
+    visible = np.maximum(grid.masses, counts / evidence.n) > 1e-4
+    shown = np.flatnonzero((grid.widths == 1) & visible)
     if not grid.law.discrete or shown.size > _MOST_BARS or grid.masses[shown].sum() < 0.99:
         return None
     values, shares = grid.law.decode(grid.bounds[shown + 1]), counts[shown] / evidence.n
@@ -75,14 +77,14 @@ def _mass_function(evidence: Evidence, faults: Faults) -> Figure | None:
 
 def _labels(evidence: Evidence, faults: Faults) -> Figure:
     """Those that are most off, which of a few are all."""
-    grid, (counts, due) = evidence.grid, evidence.expected()
-    gaps = np.abs(np.sqrt(counts) - np.sqrt(due))
+    grid, (counts, expected) = evidence.grid, evidence.expected()
+    gaps = np.abs(np.sqrt(counts) - np.sqrt(expected))
     order = np.argsort(-gaps, kind="stable")[:_MOST_BARS].tolist()
     cells = [cell for cell in order if grid.label(cell)][:_MOST_LABELS] or order[:1]
     x, names = np.arange(len(cells)) + 1, (grid.label(cell) or "others" for cell in cells)
     marks = (
         series("draws", "points", "observed", x, counts[cells]),
-        series("expected", "points", "expected", x, due[cells]),
+        series("expected", "points", "expected", x, expected[cells]),
         *[_mark(x[:1], counts[cells[:1]])] * bool(shows := _shown_by(faults, *OF_COUNTS)),
     )
     key = "; ".join(f"{place} is {name}" for place, name in zip(x, names, strict=True))
@@ -95,30 +97,30 @@ def _histogram(evidence: Evidence) -> Figure:
     cuts = _even_cuts(grid, bins)
     if cuts is None:
         cuts = grid.cuts(bins)
-        x, x_label = np.concatenate([[0], grid.below, [1]])[cuts], "the law's CDF at the value"
+        x, x_label = grid.at_cuts[0][cuts], "the law's CDF at the value"
         caption = "The law spans too many magnitudes to plot, so draws are placed by its CDF."
     else:
         x, x_label = grid.law.decode(grid.bounds[cuts]) + grid.law.discrete / 2, "value"
         caption = "The density of the draws over the body of the law, and the law's own."
     with np.errstate(all="ignore"):
         seen = np.diff(evidence.cumulative[cuts]) / evidence.n / np.diff(x)
-        due = grid.between(cuts)[0] / np.diff(x)
+        expected = grid.between(cuts)[0] / np.diff(x)
     marks = (
         series("draws", "steps", "observed", x, seen),
-        series("law", "line", "expected", x[1:] / 2 + x[:-1] / 2, due),
+        series("law", "line", "expected", x[1:] / 2 + x[:-1] / 2, expected),
     )
     return Figure("Draws against the law", caption, x_label, "density", marks)
 
 
-def _band(x: Any, reach: float) -> Series:
-    return series("allowed", "band", "limit", x, low=[-reach] * 2, high=[reach] * 2)
+def _band(x: ArrayLike, limit: float) -> Series:
+    return series("allowed", "band", "limit", x, low=[-limit] * 2, high=[limit] * 2)
 
 
 def _cdf_error(evidence: Evidence, threshold: float, faults: Faults) -> Figure:
     grid, errors = evidence.grid, evidence.cdf_errors
     worst = int(np.argmax(np.abs(errors)))
     shown = np.union1d(grid.cuts(64)[1:-1] - 1, [worst]).astype(int)
-    reach = evidence.critical_gap(threshold) + float(grid.allowed_error.max())
+    limit = evidence.critical_gap(threshold) + float(grid.allowed_error.max())
     pooled = isinstance(evidence, TwoSamples)
     shows = tuple(faults) if pooled else _shown_by(faults, "ks", "moments")
     curve = series(
@@ -126,11 +128,11 @@ def _cdf_error(evidence: Evidence, threshold: float, faults: Faults) -> Figure:
     )
     return Figure(
         "CDF error",
-        f"The CDF of the draws less {evidence.whose}. Leaving the band of ±{reach:.2g} fails the "
+        f"The CDF of the draws less {evidence.whose}. Leaving the band of ±{limit:.2g} fails the "
         "run.",
         f"{'the pooled' if pooled else evidence.whose} CDF at the value",
         "CDF error",
-        (_band([0, 1], reach), curve, *[_mark(grid.below[worst], errors[worst])] * bool(shows)),
+        (_band([0, 1], limit), curve, *[_mark(grid.below[worst], errors[worst])] * bool(shows)),
         shows=shows,
     )
 
@@ -149,10 +151,8 @@ def _tails(evidence: Evidence, faults: Faults) -> Figure | None:
         if side.any():
             marks.append(series(label, "points", "observed", 1 / tails.masses[side], counts[side]))
     if shows := _shown_by(faults, "tails", "outlier"):
-        surprise = binomial_surprise(
-            counts, n, tails.masses - tails.allowed_error, tails.masses + tails.allowed_error
-        )
-        worst = np.argmax(np.where(shown, np.abs(surprise), -1))
+        low, high = tails.masses - tails.allowed_error, tails.masses + tails.allowed_error
+        worst = np.argmax(np.where(shown, np.abs(binomial_surprise(counts, n, low, high)), -1))
         marks.append(_mark(1 / tails.masses[worst], counts[worst]))
     return Figure(
         "Tails",
@@ -178,29 +178,29 @@ def _correlations(evidence: Evidence, threshold: float, faults: Faults) -> Figur
         lagged = ranks if check == "serial-correlation" else sizes
         worst = np.argmax(np.abs(lagged.correlations()))
         marks.append(_mark(lagged.lags[worst], lagged.correlations()[worst]))
-    reach = min(1, -float(special.ndtri(threshold / 2 / LAGS)) / math.sqrt(evidence.n))
+    limit = min(1, -float(special.ndtri(threshold / 2 / LAGS)) / math.sqrt(evidence.n))
     return Figure(
         "Correlation by lag",
-        f"Correlation between draws 1 to {LAGS} apart. The band of ±{reach:.2g} is the normal "
+        f"Correlation between draws 1 to {LAGS} apart. The band of ±{limit:.2g} is the normal "
         "approximation to the limit; the check itself uses an exact bound.",
         "lag",
         "correlation",
-        (_band([0.5, LAGS + 0.5], reach), *marks),
+        (_band([0.5, LAGS + 0.5], limit), *marks),
         shows=shows,
     )
 
 
 def _close_up(evidence: Evidence, shows: tuple[str, ...], first: int, stop: int) -> Figure:
-    """One starved or crowded stretch, which is too narrow to show in the whole."""
+    """One stretch with too few draws or too many, which is too narrow to show in the whole."""
     grid, steps = evidence.grid, np.arange(-_BESIDE, _BESIDE + 2)
     cuts = np.unique(np.clip(first + (stop - first) * steps, 0, grid.edges.size + 1))
-    due = evidence.n * grid.between(cuts)[0]
+    expected = evidence.n * grid.between(cuts)[0]
     seen, at = np.diff(evidence.cumulative[cuts]), int(np.searchsorted(cuts, first))
     # Stretches are placed by their upper ends, and one that has none by its lower end.
     x = grid.law.decode(grid.edges[np.minimum(cuts[1:] - 1, grid.edges.size - 1)])
-    # Where under one draw is due, a ratio is only noise.
-    shown = (due >= 1) | (np.arange(due.size) == at)
-    ratio = seen / np.maximum(due, 1e-9)
+    # Where under one draw is expected, a ratio is only noise.
+    shown = (expected >= 1) | (np.arange(expected.size) == at)
+    ratio = seen / np.maximum(expected, 1e-9)
     return Figure(
         "Close-up",
         f"The draws {grid.place(first, stop)} and in the stretches beside them, each divided by "

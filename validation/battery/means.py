@@ -78,8 +78,8 @@ class Mean:
         """
         stretch = np.fmax(self.farthest / self.variance**0.5, 1) ** (np.log(100) / np.log(self.n))
         room, bias = self.room(stretch), np.zeros_like(self.bounds)
-        reach = np.where(np.isfinite(self.bounds), self.bounds, 0).max(axis=0)
+        distance = np.where(np.isfinite(self.bounds), self.bounds, 0).max(axis=0)
         # Each round at least halves the error in the logarithm of the fixed point.
         for _ in range(12):
-            bias = np.add(*(self.margins(each, room, bias * reach) for each in (level, 0.01)))
+            bias = np.add(*(self.margins(each, room, bias * distance) for each in (level, 0.01)))
         return bias

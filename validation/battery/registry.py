@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..core.findings import Outcome
 from .checks.cells import cells
 from .checks.chi_square import chi_square
 from .checks.correlation import distant_correlation, magnitude_correlation, serial_correlation
@@ -20,7 +21,7 @@ from .checks.replay import replay
 from .checks.resolution import resolution
 from .checks.tails import tails
 from .checks.tuples import lagged_pairs, pairs, triples
-from .evidence import Evidence, NotApplicable, Outcome
+from .evidence import Evidence, NotApplicable
 
 
 @dataclass(frozen=True)
@@ -114,15 +115,18 @@ OTHER_CHECKS = {
 
 # A failure of one of these explains the others, so it leads whatever its p-value.
 _EXPLAINING = ("support", "envelope", "period", "spectral", "order", "replay")
+# A correlation r at lag 1 widens the noise of every count by about √((1 + r)/(1 − r)). At 0.2 that
+# is over a fifth, which makes the checks of fit fail far more often than alpha.
+_STRONG_CORRELATION = 0.2
 
 
-def is_strong_memory(check: str, observed: float | None) -> bool:
+def is_strongly_correlated(check: str, observed: float | None) -> bool:
     """Draws that are this correlated fail the fit checks too, even when their margin is right."""
-    return check == "serial-correlation" and abs(observed or 0) > 0.2
+    return check == "serial-correlation" and abs(observed or 0) > _STRONG_CORRELATION
 
 
-def interest(check: str, p_value: float | None, observed: float | None) -> tuple[int, float]:
+def precedence(check: str, p_value: float | None, observed: float | None) -> tuple[int, float]:
     """A key that sorts the most telling of several failures first."""
     if check in _EXPLAINING:
         return 0, _EXPLAINING.index(check)
-    return (0, len(_EXPLAINING)) if is_strong_memory(check, observed) else (1, p_value or 0)
+    return (0, len(_EXPLAINING)) if is_strongly_correlated(check, observed) else (1, p_value or 0)

@@ -1,15 +1,12 @@
 """Quick scores for many views at once, to pick the few that are worth the exact checks.
 
-A screen accuses nobody. The p-values of those that it picks are corrected for all that it saw.
+A screen fails nothing. The views that it picks get Bonferroni's correction for all that it saw.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from ..core.arrays import Floats
+from ..core.arrays import Draws, Floats, Indices
 from ..core.nulls import binomial_surprise, rough_deviance
 from ..laws.cells.cuts import Cuts
 from .checks.moments import FURTHEST_SCORE
@@ -17,19 +14,18 @@ from .evidence import Counts
 from .tallies.binning import Binner
 
 # So many sound values share a bit, or a factor, about once in 2**63 columns.
-_GLANCE = 64
+_BIT_DRAWS = 64
 
 
-def _surprise(counts: Counts, cuts: Cuts, firsts: NDArray[Any], stops: NDArray[Any]) -> Floats:
+def _surprise(counts: Counts, cuts: Cuts, firsts: Indices, stops: Indices) -> Floats:
     masses = np.maximum(cuts.below[:, stops] - cuts.below[:, firsts], 0)
     allowed_error = cuts.allowed_error[:, stops] + cuts.allowed_error[:, firsts]
-    fewest, most = counts.between(firsts, stops)
-    seen = most if fewest is most else np.clip(np.rint(counts.n * masses), fewest, most)
-    return np.abs(
-        np.nan_to_num(
-            binomial_surprise(seen, counts.n, masses - allowed_error, masses + allowed_error)
-        )
+    seen, low, high = (
+        counts.in_runs(firsts, stops, masses),
+        masses - allowed_error,
+        masses + allowed_error,
     )
+    return np.abs(np.nan_to_num(binomial_surprise(seen, counts.n, low, high)))
 
 
 def suspicion(counts: Counts, cuts: Cuts, effective_n: float) -> Floats:
@@ -39,7 +35,7 @@ def suspicion(counts: Counts, cuts: Cuts, effective_n: float) -> Floats:
     like z-scores of a single test.
     """
     n, size = counts.n, cuts.masses.shape[1]
-    # One of two samples strays from their pool by less than it would from its law.
+    # One of two samples lies nearer to their pool than it would to its law.
     scale = np.sqrt(n / effective_n)
     errors = counts.nearest(cuts.below) / n - cuts.below
     errors = np.sign(errors) * np.maximum(np.abs(errors) - cuts.allowed_error, 0)
@@ -60,7 +56,7 @@ def suspicion(counts: Counts, cuts: Cuts, effective_n: float) -> Floats:
     return np.array(rows)
 
 
-def _lost_bits(values: NDArray[Any], cuts: Cuts) -> Floats:
+def _lost_bits(values: Draws, cuts: Cuts) -> Floats:
     """How many low bits never vary, or a common factor takes. Floats count as shares of a range."""
     if not cuts.axis.discrete:
         if not np.isfinite(cuts.limits).all():
@@ -70,11 +66,12 @@ def _lost_bits(values: NDArray[Any], cuts: Cuts) -> Floats:
         values = np.nan_to_num((values - values[:, :1]) * scale).astype(np.int64)
     differences = values - values[:, :1]
     varying = np.bitwise_or.reduce(values ^ values[:, :1], axis=1)
+    # Of the lowest 16 bits, in a column that is wide enough for all of them to vary.
     stuck = np.bitwise_count(~varying & 0xFFFF) * (np.abs(differences).max(axis=1) > 0xFFFF)
     return np.asarray(stuck + np.log2(np.maximum(np.gcd.reduce(differences, axis=1), 1)))
 
 
-def coarseness(columns: NDArray[Any], cuts: Cuts, binner: Binner) -> Floats:
+def coarseness(columns: Draws, cuts: Cuts, binner: Binner) -> Floats:
     """Rows of scores: for values that repeat too often, uneven parity, and a coarse lattice."""
     ordered = np.sort(placed := binner.place(columns).low, axis=1)
     again, scores = ordered[:, 1:] == ordered[:, :-1], np.zeros((3, len(columns)))
@@ -90,8 +87,8 @@ def coarseness(columns: NDArray[Any], cuts: Cuts, binner: Binner) -> Floats:
         excess = rough_deviance(np.maximum(repeats, expected), expected)
         scores[0] = excess.sum(axis=1)
     if cuts.axis.discrete:
-        # The likeliest value bounds how uneven the residues of a smooth law can be.
+        # Under a law with a few modes, odd and even differ by a few times the likeliest value.
         odd = np.abs((ordered & 1).mean(axis=1) - 0.5)
         scores[1] = odd - 4 * cuts.atoms.max(axis=1)
-    scores[2] = _lost_bits(placed[:, :_GLANCE], cuts)
+    scores[2] = _lost_bits(placed[:, :_BIT_DRAWS], cuts)
     return scores

@@ -7,18 +7,18 @@ the target has in any set of values is hypergeometric, with ties or without.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats
-from ..core.nulls import dot, hypergeometric_two_sided, likelihood_ratio, split_two_sided
+from ..core.arrays import Floats, Indices, Ints
+from ..core.findings import Outcome
+from ..core.nulls import dkw_gap, dot, hypergeometric_two_sided, likelihood_ratio, split_two_sided
 from ..core.words import amount, came, plural
-from .evidence import Counts, Evidence, Outcome, critical_gap
+from .evidence import Counts, Evidence
 
 
 def midway(counts: Counts) -> Floats:
+    """The middle of the bounds on each cumulative count."""
     return np.asarray(counts.fewest / 2 + counts.most / 2)
 
 
@@ -44,28 +44,28 @@ class TwoSamples(Evidence):
 
     def critical_gap(self, threshold: float) -> float:
         """By Hoeffding's inequality at each edge, with Bonferroni's correction."""
-        return critical_gap(self.effective_n, threshold / max(1, self.grid.edges.size))
+        return dkw_gap(self.effective_n, threshold / max(1, self.grid.edges.size))
 
     def against(self, count: float, what: str, expected: float) -> str:
         there = f"the reference has {amount(expected)} in as many"
         return f"{plural(count, self.unit)} {what}, where {there}"
 
     def expected(self) -> tuple[Floats, Floats]:
-        return np.diff(midway(self.table)), np.diff(
-            midway(self.reference)
-        ) * self.n / self.reference.n
+        own, other = np.diff(midway(self.table)), np.diff(midway(self.reference))
+        return own, other * self.n / self.reference.n
 
     def came(self, label: str, count: float, expected: float) -> str:
         there = f"the reference has {amount(expected)} in as many {self.unit}s"
         return f"{label} {came(count)}, where {there}"
 
-    def _sides(self, firsts: NDArray[Any], stops: NDArray[Any]) -> NDArray[Any]:
+    def _sides(self, firsts: Indices, stops: Indices) -> Ints:
         """For the target and the reference, the fewest and the most draws in each run."""
         return np.array([side.between(firsts, stops) for side in (self.table, self.reference)])
 
     def worst_run(
-        self, firsts: NDArray[Any], stops: NDArray[Any], masses: Floats, allowed_error: Floats
+        self, firsts: Indices, stops: Indices, masses: Floats, allowed_error: Floats
     ) -> Outcome:
+        """Fisher's exact test of each run, with Bonferroni's correction."""
         (n, m), sides = (self.n, self.reference.n), self._sides(firsts, stops)
         (own_fewest, own_most), (other_fewest, other_most) = sides
         more, fewer = own_fewest / n > other_most / m, own_most / n < other_fewest / m
@@ -77,7 +77,8 @@ class TwoSamples(Evidence):
         p_value, span = min(1.0, p_values[i] * firsts.size), (int(firsts[i]), int(stops[i]))
         return Outcome(p_value, "", here[i], there[i] * n / m, cells=span)
 
-    def goodness_of_fit(self, cuts: NDArray[Any]) -> tuple[float, float, Floats, Floats]:
+    def goodness_of_fit(self, cuts: Indices) -> tuple[float, float, Floats, Floats]:
+        """The G test of homogeneity, on a table with a row for each sample."""
         (n, m), sides = (self.n, self.reference.n), self._sides(cuts[:-1], cuts[1:])
         counts, undecided = sides.mean(axis=1), np.ptp(sides, axis=1).sum(axis=0)
         expected = np.outer([n, m], counts.sum(axis=0)) / (n + m)
@@ -85,6 +86,7 @@ class TwoSamples(Evidence):
         return statistic, p_value, counts[0], counts[1] * n / m
 
     def mean_error(self, scores: Floats) -> tuple[float, float]:
+        """A permutation test of the difference in mean score, by Chernoff's bound."""
         steps, sides = np.diff(scores), (self.table, self.reference)
         # Summation by parts: a mean goes by the CDF at the edges.
         mean = -dot(steps, self.cdf_errors)

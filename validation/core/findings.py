@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from .arrays import Floats
 from .nulls import clopper_pearson
 from .result import Figure, Finding, Series
 
@@ -26,6 +27,15 @@ class Found:
     @property
     def failed(self) -> bool:
         return any(finding.verdict == "fail" for finding in self.findings)
+
+    def __add__(self, other: "Found") -> "Found":
+        return Found(
+            self.findings + other.findings,
+            self.notes + other.notes,
+            self.figures + other.figures,
+            self.rules_out + other.rules_out,
+            self.inconclusive or other.inconclusive,
+        )
 
 
 def _number(value: float | None) -> float | None:
@@ -61,7 +71,7 @@ def tested(
 
 @dataclass(frozen=True)
 class Outcome:
-    """A p-value, already multiplied for the places where the check looked, and the worst place."""
+    """What one check saw. The p-value has Bonferroni's correction for all the places tested."""
 
     p_value: float
     detail: str
@@ -73,6 +83,10 @@ class Outcome:
     cells: tuple[int, int] | None = None
     # The slope and intercept that turn such a count into the quantity that is reported.
     reported: tuple[float, float] = (1.0, 0.0)
+    # What a failure would mean, in plain words, where `detail` is only a statistic.
+    meaning: str = ""
+    # For `moments`: 1 if the mean is at fault, 2 the spread, 3 the skew, 4 the kurtosis.
+    moment: int = 0
 
     def finding(self, name: str, threshold: float) -> Finding:
         slope, intercept = self.reported
@@ -112,7 +126,8 @@ def skipped(name: str, reason: str) -> Finding:
     return Finding(name, "skipped", reason)
 
 
-def _crowded(values: NDArray[np.float64]) -> bool:
+def _crowded(values: Floats) -> bool:
+    """Whether they agree in their first two digits, so that a picture needs more of them."""
     spread = values.max() / 2 - values.min() / 2 if values.size > 1 else math.inf
     return bool(spread < 0.01 * np.abs(values).max(initial=0))
 

@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import optimize, special
 
 from .arrays import Floats
 
-# The least expected count in a cell of any chi-square table.
+# The least expected count in a cell of any chi-square table. The textbook's 5 is for p-values near
+# 0.05; the tests compare this one with exact multinomial tails down to 1e-10.
 LEAST_EXPECTED = 20
+# Checks describe a fault at more length once its p-value is below this. No verdict depends on it.
+NOTABLE = 1e-3
+# A pass rules out the defects that it would have caught in all but this share of runs.
+MISS_RATE = 0.01
+# No value of a sum of independent indicators has a probability above this many 1/σ (Baillon,
+# Cominetti and Vaisman, 2016).
+_LARGEST_ATOM = 0.4688
 
 
 def dot(a: Floats, b: Floats) -> float:
@@ -24,6 +31,7 @@ def deviance(observed: ArrayLike, expected: ArrayLike) -> Floats:
     o, e = np.asarray(observed, float), np.asarray(expected, float)
     with np.errstate(all="ignore"):
         d = (o - e) / e
+        # Taylor's series, whose next term is d**4 / 15 of the whole: under 1e-13 where it is used.
         series = e * d * d * (1 / 2 - d * (1 / 6 - d * (1 / 12 - d / 20)))
         return np.asarray(np.where(np.abs(d) < 1e-3, series, special.kl_div(o, e)))
 
@@ -31,6 +39,7 @@ def deviance(observed: ArrayLike, expected: ArrayLike) -> Floats:
 def rough_deviance(observed: Floats, expected: Floats) -> Floats:
     """`deviance` to within 1e-15·|o − e|, which is ample for a statistic, and five times faster."""
     excess = observed - expected
+    # The two floors keep the logarithm finite where either count is 0.
     ratio = np.maximum(excess / np.maximum(expected, 1e-280), 2.0**-53 - 1)
     return np.asarray(observed * np.log1p(ratio) - excess)
 
@@ -73,7 +82,11 @@ def binomial_two_sided(count: int, n: int, low: float, high: float) -> float:
 def worst_count(
     counts: ArrayLike, n: int, chances: Floats, allowed_error: Floats | float
 ) -> tuple[int, float]:
-    """Which of several binomial counts strays most, and its exact p-value times their number."""
+    """Which of several binomial counts is furthest off, and its exact p-value.
+
+    The p-value has Bonferroni's correction. Exact tails are slow, so only the three counts with the
+    largest deviance get one.
+    """
     observed, low, high = np.asarray(counts), chances - allowed_error, chances + allowed_error
     signed = binomial_surprise(observed, n, low, high)
     # Of two counts that mirror each other, the rarer case is named, or else the crowded one.
@@ -95,7 +108,7 @@ def table_p_values(observed: Floats, expected: Floats, freedom: int) -> Floats:
     correction, and a factor of two.
     """
     # Stirling's formula, on which the chi-square limit rests, is poorest near empty cells.
-    step: Any = 1 / (freedom + 1)
+    step: Floats | float = 1 / (freedom + 1)
     if observed.min() < LEAST_EXPECTED:
         step = np.where(observed < np.minimum(expected / 2, LEAST_EXPECTED), 0.5, step)
     eased = np.minimum(np.maximum(expected, observed - step), observed + step)
@@ -123,16 +136,24 @@ def hypergeometric_two_sided(count: ArrayLike, pooled: ArrayLike, n: int, other:
     a, b = np.asarray(count, float), np.asarray(pooled, float) - np.asarray(count, float)
     c, d = n - a, other - b
 
-    def log_choose(one: Any, rest: Any) -> Any:
-        return (
+    def log_choose(one: Floats, rest: Floats) -> Floats:
+        return np.asarray(
             special.gammaln(one + rest + 1) - special.gammaln(one + 1) - special.gammaln(rest + 1)
         )
 
     log_mass = log_choose(a, c) + log_choose(b, d) - log_choose(a + b, c + d)
-    # The logarithms are near n·log n, and their rounding errors are paid for.
+    # Each of the nine logarithms is at most n·log n, and may be off by 2**-52 of that.
     log_mass += 2e-15 * (n + other) * math.log(n + other)
     ratio = np.minimum(b * c / ((a + 1) * (d + 1)), a * d / ((b + 1) * (c + 1)))
     return np.asarray(np.minimum(1, 2 * np.exp(log_mass) / np.maximum(1 - ratio, 1e-300)))
+
+
+def dkw_gap(n: float, alpha: float) -> float:
+    """The gap between the CDF of n draws and their law's that has probability `alpha` at most.
+
+    This is the Dvoretzky–Kiefer–Wolfowitz inequality with Massart's constant, for any law and n.
+    """
+    return math.sqrt(math.log(2 / alpha) / (2 * n))
 
 
 def clopper_pearson(count: int, n: int, alpha: float) -> tuple[float, float]:
@@ -163,17 +184,15 @@ def chernoff(exponent: Callable[[float], float], start: float, normal: float) ->
     """The least exp(exponent(t)) found over t > 0, for a convex exponent that is 0 at 0.
 
     For a normal law the least exponent would be `normal`, at `start`. Every t gives a valid bound,
-    so a rough search costs only sharpness, and none is made where the law acts like a normal one.
+    so a rough search costs only sharpness, and none is made if `start` is within 3% of `normal`.
     """
     if not 0 < start < math.inf:
         return 1.0
     first = exponent(start)
     if abs(first - normal) <= 0.03 * abs(normal):
         return math.exp(first)
-
-    from scipy.optimize import minimize_scalar
-
-    found = minimize_scalar(
+    # The search is over log(t / start). Skew can put the best t far below it, but little above.
+    found = optimize.minimize_scalar(
         lambda s: exponent(start * math.exp(s)),
         bounds=(-30.0, 4.0),
         method="bounded",
@@ -189,7 +208,7 @@ def mean_two_sided(
     probabilities: ArrayLike,
     allowed_error: Floats | None = None,
 ) -> float:
-    """A bound on the chance that the mean of n draws from a table strays by `excess`.
+    """A bound on the chance that the mean of n draws from a table is off by `excess`.
 
     It is twice Chernoff's bound on the observed side, from the table's exact generating function.
     The table's CDF may be off by `allowed_error` between each value and the next, which moves the
@@ -198,10 +217,10 @@ def mean_two_sided(
     weights, scores = np.asarray(probabilities, float), np.asarray(values, float)
     if allowed_error is None:
         scores, weights = scores[weights > 0], weights[weights > 0]
-    doubt = np.zeros(scores.size - 1) if allowed_error is None else allowed_error
+    errors = np.zeros(scores.size - 1) if allowed_error is None else allowed_error
 
     def moved(function: Floats) -> float:
-        return dot(np.abs(function[1:] - function[:-1]), doubt)
+        return dot(np.abs(function[1:] - function[:-1]), errors)
 
     weights = weights / weights.sum()
     scores = math.copysign(1, excess) * (scores - dot(scores, weights))
@@ -212,6 +231,7 @@ def mean_two_sided(
         return 0.0
 
     def exponent(t: float) -> float:
+        # The exponential overflows at 709.
         if t * top < 500:
             # The mean is 0, so the linear term is left out, and with it all cancellation.
             grown = np.expm1(t * scores)
@@ -229,7 +249,7 @@ def split_two_sided(total: float, n: int, scores: Floats, pooled: Floats) -> flo
     `pooled` counts the draws with each score, and the scores have mean 0 over the pool. Dealing n
     is taking each draw with chance q, given that n are taken. So Chernoff's bound for independent
     choices holds, times the chance of taking n once they are tilted, over that chance before. The
-    first is at most 0.4688/σ for any sum of indicators (Baillon, Cominetti and Vaisman).
+    first is at most `_LARGEST_ATOM`/σ.
     """
     size = float(pooled.sum())
     q, scores, gap = n / size, math.copysign(1, total) * scores, abs(total)
@@ -240,7 +260,7 @@ def split_two_sided(total: float, n: int, scores: Floats, pooled: Floats) -> flo
         odds = t * scores + math.log(q / (1 - q))
         growth = dot(pooled, np.logaddexp(0, odds) + math.log1p(-q))
         variance = dot(pooled, special.expit(odds) * special.expit(-odds))
-        return growth - t * gap + math.log(0.4688 / max(variance**0.5, 0.4688)) - log_usual
+        return growth - t * gap - math.log(max(variance**0.5 / _LARGEST_ATOM, 1)) - log_usual
 
     start = gap / (q * (1 - q) * dot(pooled, scores**2))
     return min(1.0, 2 * chernoff(exponent, start, -gap * start / 2))

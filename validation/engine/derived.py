@@ -5,19 +5,19 @@ whatever its law, at no cost in calls of the CDF.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-from ..core.arrays import Floats
+from ..core.arrays import Bytes, Floats, Mask
 from ..laws.joint.intervals import Interval
 from ..laws.joint.views import Rows, Views, spread, view
 
 POOL, DEPENDENCE = "pool", "dependence"
+# Tuples of neighbours are counted at so many places in a draw: at both ends, and between.
 _MOST_TUPLES = 6
 _PARTS = {8: "eighth", 4: "quarter"}
 
@@ -65,12 +65,14 @@ def _tuples(of: Views, allowed_error: Floats, length: int, parts: int) -> Views:
 
     # Each view may have its allowed error on the wrong side of each border between parts.
     error = length * (parts - 1) * float(allowed_error.max())
-    law, more = np.ones(cases), {"says": says, "coded": True, "error": error}
-    return Views(DEPENDENCE, starts.size, name, law, _reading(read), **cast(Any, more))
+    views = Views(DEPENDENCE, starts.size, name, np.ones(cases), _reading(read))
+    return replace(views, says=says, coded=True, error=error)
 
 
 def _common_factor(of: Views, allowed_error: Floats) -> Views:
-    def far(eighths: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """How many views are high, and how many are extreme. Independence makes both binomial."""
+
+    def far(eighths: Bytes) -> Mask:
         return (eighths < 2) | (eighths > 5)
 
     def read(uniforms: Uniforms) -> Interval:

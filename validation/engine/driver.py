@@ -4,14 +4,14 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...generators.meter import Meter
 from ...generators.theory import Theory
 from ..battery.tallies.tally import Tally
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError, plain_interrupts
 from ..core.options import Options
 from ..laws.columns import column_precision, of_columns
@@ -21,10 +21,10 @@ from ..readers.reading import joined
 from ..running.context import Context
 from ..running.feeds import Feed, SamplerFeed
 from .budget import final_share, interim_share
-from .judge import Certain, Judge, Judgement, OwnChecks
+from .judge import Judge, Judgement, Question
 from .layout import Layout
 
-# A stream of unknown length is laid out for so many shards.
+# A stream of unknown length gets cells that suit so many shards: a billion single values.
 _USUAL_SHARDS = 256
 
 
@@ -33,26 +33,16 @@ class ReferenceFault(DrawcheckError):
 
 
 @contextmanager
-def blaming_the_reference(guilty: bool = True) -> Iterator[None]:
+def blaming_the_reference(is_reference: bool = True) -> Iterator[None]:
     try:
         yield
     except DrawcheckError as error:
-        if not guilty:
+        if not is_reference:
             raise
         raise ReferenceFault(f"the reference could not be read: {error}") from None
 
 
-@dataclass(frozen=True)
-class Question:
-    """What a kind of subject asks of the engine, once it has seen the first shard."""
-
-    law: Joint
-    options: Options
-    theory: Theory = Theory()  # noqa: RUF009
-    own: OwnChecks = Certain()  # noqa: RUF009
-
-
-Ask = Callable[[Sequence[NDArray[Any]]], Question]
+Ask = Callable[[Sequence[Draws]], Question]
 
 
 @dataclass(frozen=True)
@@ -64,10 +54,9 @@ class Run:
     stopped: Literal["early", "interrupted"] | None = None
 
 
-def precision_of(law: Joint, feed: Feed, first: NDArray[Any], options: Options) -> Precision:
+def _precision_of(law: Joint, feed: Feed, first: Draws, options: Options) -> Precision:
     """How each number of a draw is written: as the user says, or as the values show."""
-    said: dict[str, Any] = {"decimals": options.decimals, "digits": options.digits}
-    declared = any(value is not None for value in said.values())
+    declared = options.decimals is not None or options.digits is not None
     if law.whole and declared:
         raise DrawcheckError(
             f"--decimals and --digits do not apply to {law.name}: print its values in full"
@@ -79,12 +68,15 @@ def precision_of(law: Joint, feed: Feed, first: NDArray[Any], options: Options) 
         return of_columns([exact if each else found.column(j) for j, each in enumerate(whole)])
     if not declared:
         return found
-    return of_columns([replace(found.column(j), **said) for j in range(law.dimension)])
+    columns = map(found.column, range(law.dimension))
+    return of_columns(
+        [replace(x, decimals=options.decimals, digits=options.digits) for x in columns]
+    )
 
 
-def _first_shards(feeds: Sequence[Feed], context: Context) -> tuple[list[NDArray[Any]], bool]:
+def _first_shards(feeds: Sequence[Feed], context: Context) -> tuple[list[Draws], bool]:
     """Those of the feeds that have draws, and whether an interrupt cut them short."""
-    shards: list[list[NDArray[Any]]] = [[] for _ in feeds]
+    shards: list[list[Draws]] = [[] for _ in feeds]
     interrupted = False
     try:
         for side, feed in reversed(list(enumerate(feeds))):
@@ -97,13 +89,13 @@ def _first_shards(feeds: Sequence[Feed], context: Context) -> tuple[list[NDArray
     return [joined(blocks) for blocks in shards if blocks], interrupted
 
 
-def _goes_on(feed: Feed, first: NDArray[Any]) -> bool:
+def _goes_on(feed: Feed, first: Draws) -> bool:
     """Whether these are stored draws, of which more may follow the first shard."""
     return not isinstance(feed, SamplerFeed) and len(first) >= feed.shard
 
 
 def _opening(
-    feeds: Sequence[Feed], firsts: list[NDArray[Any]], question: Question, context: Context
+    feeds: Sequence[Feed], firsts: list[Draws], question: Question, context: Context
 ) -> Judgement:
     """The first shards, tallied in cells that suit them."""
     feed, first, options = feeds[0], firsts[0], question.options
@@ -111,23 +103,23 @@ def _opening(
     # Two samples are compared whatever their order.
     in_order = not options.fit_only and len(feeds) == 1
     written = [
-        precision_of(question.law, *each, options) for each in zip(feeds, firsts, strict=True)
+        _precision_of(question.law, *each, options) for each in zip(feeds, firsts, strict=True)
     ]
     layout = Layout(
-        question.law.settled(first, written[0]),
-        firsts,
-        written,
-        options,
-        (feed.draws or _USUAL_SHARDS * feed.shard) if more else len(first),
-        more,
-        in_order,
-        not in_order and any(map(_goes_on, feeds, firsts)),
+        law=question.law.settled(first, written[0]),
+        firsts=firsts,
+        precisions=written,
+        options=options,
+        rows=(feed.draws or _USUAL_SHARDS * feed.shard) if more else len(first),
+        more=more,
+        in_order=in_order,
+        unfair=not in_order and any(map(_goes_on, feeds, firsts)),
         # Shards of the sampler have keys of two numbers, so these seeds are never theirs.
-        np.random.SeedSequence(context.seed, spawn_key=(context.key, 0)),
+        seeds=np.random.SeedSequence(context.seed, spawn_key=(context.key, 0)),
     )
     tallies, kept = zip(*(layout.with_pilot(layout.plan, x).first(x) for x in firsts), strict=True)
     tallies[0].meter = feed.meter
-    return Judgement(Judge(layout, kept[0], context.alpha, question.theory, question.own), tallies)
+    return Judgement(Judge(layout, kept[0], context.alpha, question), tallies)
 
 
 def _later(feed: Feed, layout: Layout, side: int) -> Generator[Tally, None, None]:
@@ -142,8 +134,8 @@ def _growing(run: Run, now: Judgement, context: Context) -> Generator[Run, None,
         sides = [_later(feed, now.layout, side) for side, feed in enumerate(run.feeds)]
         shards = zip_longest(*(held.enter_context(closing(side)) for side in sides))
         for shard, later in enumerate(shards, 1):
-            # A test is due only when more draws are to come. Draws that are out of order cannot be
-            # judged before the last is in.
+            # An interim test is made only when more draws are to come. Draws that are out of
+            # order cannot be judged before the last is in.
             if shard == 2**interim and now.layout.in_order:
                 interim += 1
                 yield replace(run, judgement=(now := replace(now, share=final_share(True))))
@@ -161,11 +153,8 @@ def drive(feeds: Sequence[Feed], ask: Ask, context: Context) -> Run:
     with ExitStack() as held:
         for feed in feeds:
             held.enter_context(closing(feed))
-            if (
-                context.workers.parallel
-                and isinstance(feed, SamplerFeed)
-                and feed.draws > feed.shard
-            ):
+            sharded = isinstance(feed, SamplerFeed) and feed.draws > feed.shard
+            if sharded and context.workers.parallel:
                 context.workers.start()
         firsts, interrupted = _first_shards(feeds, context)
         if len(firsts) < len(feeds):

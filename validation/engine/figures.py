@@ -1,24 +1,23 @@
-"""The pictures of a run: of its one view, or of those that stray most."""
+"""The pictures of a run: of its one view, or of those that fit worst."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..battery.figures import fit_figures
+from ..core.arrays import Floats
 from ..core.findings import Outcome, series
 from ..core.result import Figure
+from .counters import PICTURED
 from .judge import Judgement
 from .layout import SUCCESSIVE
-from .plan import PICTURED
 from .tests import Tested
 
 _MOST_FAILURES = 3
 
 
-def _dots(title: str, caption: str, labels: list[str], points: NDArray[Any], *shows: str) -> Figure:
+def _dots(title: str, caption: str, labels: list[str], points: Floats, *shows: str) -> Figure:
     points = points[np.isfinite(points).all(axis=1)][:PICTURED]
     dots = series("draws", "dots", "observed", points[:, 0], points[:, 1])
     return Figure(title, caption, labels[0], labels[1], (dots,), shows=shows)
@@ -45,7 +44,7 @@ def _of_view(judgement: Judgement, leads: list[Tested]) -> list[Figure]:
     ]
 
 
-def _of_failure(judgement: Judgement, lead: Tested, first: NDArray[Any]) -> Figure | None:
+def _of_failure(judgement: Judgement, lead: Tested, first: Floats) -> Figure | None:
     name, place = lead.test.finding, lead.test.group
     if lead.pair and place is not None:
         labels = [judgement.layout.groups[place].views.name(j) for j in lead.pair]

@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..battery.tallies.tally import repeated
+from ..core.arrays import Draws
 from ..core.options import Options
 from ..laws.cells.axis import padded
 from ..laws.cells.grid import CELLS, DISCRETE_CELLS, Grid, build_grid
@@ -18,12 +18,17 @@ from ..laws.precision import Precision, dtype_precision, widened_singles
 # Grids by their law, the latest last. Together they hold this many edges at most: some 30 MB.
 _RECENT: dict[Hashable, Grid] = {}
 _MOST_EDGES = 2**18
+# So many of the most repeated values, and as many more, are tested for being atoms of the law.
 _PROBES = 128
+# So many of the first draws are enough to show how all are written.
+_HEAD = 4096
+# With more atoms found than this, others are likely that were too small to be drawn twice.
+_MANY_ATOMS = 16
 # A rounded law needs this many values that are likely enough to be drawn in a default run.
 FEWEST_VALUES, LIKELY = 5, 1e-6
 
 
-def _with_radius(law: TableLaw, first: NDArray[Any], found: Precision, said: bool) -> TableLaw:
+def _with_radius(law: TableLaw, first: Draws, found: Precision, said: bool) -> TableLaw:
     """A table whose values may have lost digits, as in 3·0.1 − 0.3 or when 1/3 is printed."""
     values = law.values.astype(float)
     sizes, fractions = np.abs(values), values % 1 != 0
@@ -32,22 +37,22 @@ def _with_radius(law: TableLaw, first: NDArray[Any], found: Precision, said: boo
         # Unless the user says so, a value must keep about four digits to be recognised.
         step = np.minimum(step, 1e-3 * sizes) * fractions
     eps = found.eps if first.dtype.kind == "f" else 0.0
-    if widened_singles(values) or widened_singles(first[:4096].astype(float)):
+    if widened_singles(values) or widened_singles(first[:_HEAD].astype(float)):
         eps = max(eps, Precision("float32").eps)
-    # Cancellation leaves the error of the largest value in the smallest.
+    # Cancellation leaves a few ulps of the largest value in the smallest. That is allowed for only
+    # while it is under a ten-thousandth of the gap to the next value.
     gaps = padded(np.diff(values), np.inf, np.inf)
     cancelled = np.minimum(4 * eps * sizes.max(), 1e-4 * np.minimum(gaps[1:], gaps[:-1]))
     own = eps * sizes * (fractions | found.bfloat16)
     return replace(law, radius=step / 2 + own + cancelled * fractions.any())
 
 
-def _with_atoms(grid: Grid, first: NDArray[Any]) -> Grid:
+def _with_atoms(grid: Grid, first: Draws) -> Grid:
     """The grid, having asked the law whether the values that repeat are atoms of its own."""
     law, jumps = grid.law, grid.jumps
     if law.smooth or jumps.granular or (law.discrete and (grid.atoms >= grid.masses).all()):
         return grid
-    ordered = np.sort(law.encode(first)[0])
-    values, copies = np.unique(ordered[1:][ordered[1:] == ordered[:-1]], return_counts=True)
+    values, copies = repeated(np.sort(law.encode(first)[0]))
     likeliest = np.argsort(-copies, kind="stable")[:_PROBES]
     values = np.union1d(values[likeliest], values[:: max(1, values.size // _PROBES)])
     values = values[np.isfinite(values) & (values >= law.low) & (values <= law.high)]
@@ -57,9 +62,8 @@ def _with_atoms(grid: Grid, first: NDArray[Any]) -> Grid:
     found = values[atoms_among(law, values, jumps.margin)]
     if not found.size:
         return grid
-    # Where many atoms show, more are too small to have been drawn twice.
     return replace(
-        grid, jumps=Jumps(np.union1d(jumps.places, found), jumps.margin, found.size > 16)
+        grid, jumps=Jumps(np.union1d(jumps.places, found), jumps.margin, found.size > _MANY_ATOMS)
     )
 
 
@@ -96,7 +100,7 @@ def mass_grid(law: Law, bits: int, tolerance: float) -> Grid:
 
 def column_grid(
     law: Law,
-    first: NDArray[Any],
+    first: Draws,
     precision: Precision,
     options: Options,
     more: bool,
@@ -114,21 +118,21 @@ def column_grid(
     return _with_atoms(grid, first)
 
 
-def has_too_few_values(grid: Grid, first: NDArray[Any]) -> bool:
+def has_too_few_values(grid: Grid, first: Draws) -> bool:
     """Whether rounding has left next to nothing of the law to check."""
     if not grid.precision.rounded or np.count_nonzero(grid.masses > LIKELY) >= FEWEST_VALUES:
         return False
-    # Nothing was lost if the law has just these values anyway.
-    exact, values = replace(grid, precision=Precision()), np.unique(first[:4096].astype(float))
+    # Nothing was lost if these very values have nine tenths of the law anyway.
+    exact, values = replace(grid, precision=Precision()), np.unique(first[:_HEAD].astype(float))
     return bool(exact.mass_at(values[np.isfinite(values)]).sum() < 0.9)
 
 
 def not_judged(grid: Grid, draws: int, of: str) -> list[str]:
-    """A note on where the law is in doubt, if so many draws could have shown that much."""
+    """A note on where the law's CDF is unconfirmed, if by over a hundredth of one draw."""
     cells = np.flatnonzero(grid.law_error > max(0.01 / draws, grid.source_step))
     if not cells.size:
         return []
-    # Doubt in neighbouring cells, or with little probability between them, is one place.
+    # Cells with under 5% of the probability between them are told as one place.
     total = padded(grid.below, 0, 1)
     apart = total[cells[1:]] - total[cells[:-1] + 1] > 0.05
     runs = sorted(

@@ -3,36 +3,37 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ...generators.theory import Theory
 from ..battery.evidence import Evidence
-from ..battery.registry import CHECKS, interest
+from ..battery.registry import CHECKS
 from ..battery.screen import suspicion
 from ..battery.tallies.binning import Cells
 from ..battery.tallies.tally import Stretch, Tally
+from ..core.arrays import Draws, Floats
 from ..core.findings import Found, Outcome, skipped
+from ..core.options import Options
 from ..core.result import Finding
 from ..costs.judge import judge_costs, planned
+from ..laws.joint.views import Joint
 from .budget import Budget
-from .derived import DEPENDENCE, POOL
+from .counters import Kept
+from .derived import DEPENDENCE
 from .layout import REPEATED, SUCCESSIVE, Group, Layout
-from .plan import Kept
+from .precedence import finding_order, leads_of
 from .rows import row_results, row_tests
 from .support import support
-from .tests import Test, Tested
+from .tables import CountTable
+from .tests import TOO_FEW, Test, Tested
 from .wording import with_its_atom, worded
 
 # A group of so few views is judged whole, since a screen would pick about as many.
 _UNSCREENED = 3
-# A p-value this far below the threshold is decisive. Of such failures the plainest view leads,
-# which is the law's first, since a smaller p-value says nothing more.
-_DECISIVE = 1e-9
 
 
 class OwnChecks(Protocol):
@@ -46,14 +47,15 @@ class OwnChecks(Protocol):
 
 
 @dataclass(frozen=True)
-class Certain:
-    """Findings that spend no alpha."""
+class Question:
+    """What a kind of subject asks of the engine, once it has seen the first shard."""
 
-    found: Found = field(default_factory=Found)
-    checks = 0
-
-    def judge(self, tally: Tally, threshold: float) -> Found:
-        return self.found
+    law: Joint
+    options: Options
+    theory: Theory = field(default_factory=Theory)
+    own: OwnChecks | None = None
+    # What was found without statistics, and so spends no alpha.
+    known: Found = field(default_factory=Found)
 
 
 def _finding_of(group: Group, check: str) -> str:
@@ -66,6 +68,18 @@ def _finding_of(group: Group, check: str) -> str:
     return REPEATED if check in ("replay", "equal-neighbours") else SUCCESSIVE
 
 
+def _scores(table: CountTable, cells: list[Cells]) -> Floats:
+    """Those of the screen for each view, and a z-score for its furthest value."""
+    counts, cuts = table.counted(cells)
+    below, upto = table.cdf(np.array([cells[0].least, cells[0].greatest]))
+    # A draw on a finite end of the support is no outlier, since a coarse source gives some.
+    finite = np.abs(cuts.limits) < 2.0**62
+    ends = finite * cuts.allowed_error[:, 1:-1].min(axis=1, initial=1)
+    tail = (np.nan_to_num([below, 1 - upto], nan=1) + ends).min(axis=0)
+    far = -special.ndtri(np.clip(counts.n * tail, 1e-300, 0.5))
+    return np.vstack([suspicion(counts, cuts, table.effective_n(cells)), far])
+
+
 @dataclass(frozen=True)
 class Judge:
     """All that stays the same while a run grows."""
@@ -73,8 +87,7 @@ class Judge:
     layout: Layout
     kept: Kept
     alpha: float
-    theory: Theory
-    own: OwnChecks
+    question: Question
     # The outcomes of checks that read the first shard alone.
     settled: dict[tuple[int, int, str], Outcome | str] = field(default_factory=dict)
     _stretches: dict[tuple[int, int], Stretch] = field(default_factory=dict)
@@ -93,12 +106,12 @@ class Judge:
         return Budget.of(self.alpha, (test.finding for test in self.tests))
 
     def stretch(self, key: tuple[int, int]) -> Stretch:
-        if key in self.kept:
-            values, classes = zip(*self.kept.pop(key), strict=True)
+        if (key, "values") in self.kept:
+            values, classes = self.kept.pop((key, "values")), self.kept.pop((key, "classes"))
             self._stretches[key] = Stretch(self._whole(values), np.concatenate(classes))
         return self._stretches.get(key) or Stretch()
 
-    def _whole(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    def _whole(self, parts: Sequence[Draws]) -> Draws:
         """Most often single draws are their own values, and need no copy."""
         first = self.layout.firsts[0]
         same = first.ndim == 1 and first.dtype == parts[0].dtype and first.flags.c_contiguous
@@ -122,7 +135,8 @@ class Judgement:
     @cached_property
     def threshold(self) -> float:
         """That of each finding."""
-        others = planned(self.tallies[0].meter, self.judge.theory) + self.judge.own.checks
+        theory, own = self.judge.question.theory, self.judge.question.own
+        others = planned(self.tallies[0].meter, theory) + (own.checks if own else 0)
         return self.judge.budget.threshold(self.share, others)
 
     def correction(self, place: int, check: str) -> int:
@@ -143,19 +157,7 @@ class Judgement:
         rows = [(n, row) for n in counted for row in range(group.tables[n].members.size)]
         if group.whole or len(rows) <= _UNSCREENED:
             return rows
-        scores = []
-        for number, cells in counted.items():
-            table = group.tables[number]
-            counts, cuts = table.counted(cells)
-            below, upto = table.cdf(np.array([cells[0].least, cells[0].greatest]))
-            # A draw on a finite end of the support is no outlier, since a coarse source gives some.
-            ends = (np.abs(cuts.limits) < 2.0**62) * cuts.allowed_error[:, 1:-1].min(
-                axis=1, initial=1
-            )
-            tail = (np.nan_to_num([below, 1 - upto], nan=1) + ends).min(axis=0)
-            far = -special.ndtri(np.clip(counts.n * tail, 1e-300, 0.5))
-            scores.append(np.vstack([suspicion(counts, cuts, table.effective_n(cells)), far]))
-        every = np.hstack(scores)
+        every = np.hstack([_scores(group.tables[n], cells) for n, cells in counted.items()])
         # A score that the best of so many sound views reaches by chance cannot fail.
         telling = every.max(axis=1) > math.sqrt(2 * math.log(len(rows)))
         telling[0] = True
@@ -167,17 +169,15 @@ class Judgement:
             suspects = self._suspects(group, counted)
         for number, row in suspects:
             table, key = group.tables[number], (place, number)
-            yield (
-                int(table.members[row]),
-                replace(
-                    table.evidence(row, counted[number]),
-                    stretch=self.judge.stretch(key),
-                    sequence=sums.get((key, "sequence")),
-                    sketch=sums.get((key, "sketch")),
-                    in_order=self.layout.in_order,
-                    unit=group.views.unit,
-                ),
+            evidence = replace(
+                table.evidence(row, counted[number]),
+                stretch=self.judge.stretch(key),
+                sequence=sums.get((key, "sequence")),
+                sketch=sums.get((key, "sketch")),
+                in_order=self.layout.in_order,
+                unit=group.views.unit,
             )
+            yield int(table.members[row]), evidence
 
     @cached_property
     def evidence(self) -> list[dict[int, Evidence]]:
@@ -188,7 +188,7 @@ class Judgement:
         """The worst view of a group, by one check."""
         assert test.group is not None
         check, settled = CHECKS[test.check], self.judge.settled
-        worst = Tested(test, "too few draws are values of the law")
+        worst = Tested(test, TOO_FEW)
         for j, evidence in self.evidence[test.group].items():
             outcome = settled.get((test.group, j, check.name)) or check(evidence)
             if check.bounded:
@@ -198,75 +198,22 @@ class Judgement:
                 worst = found
         return worst.corrected(self.correction(test.group, test.check))
 
-    def _order(self, result: Tested) -> tuple[int, float, int, bool]:
-        """A key that sorts the most telling result first."""
-        groups, place = self.layout.groups, result.test.group
-        if result.p_value > self.threshold:
-            return 2, result.p_value, 0, False
-        rank, p_value = interest(result.basis, result.p_value, result.observed)
-        streamed = self.layout.law.shape and result.test.finding == "serial-correlation"
-        if streamed or (place is not None and groups[place].parent is not None):
-            # The order of a pool explains nothing, nor that of the numbers within a draw.
-            rank, p_value = 1, result.p_value
-        labelled = result.evidence is not None and result.evidence.grid.of_labels
-        if rank == 0 or not (self.layout.law.shape or labelled):
-            return rank, p_value, 0, False
-        views = None if place is None else groups[place].views
-        # A case that comes too often is plainer than any statistic of all the cases.
-        cases = labelled or bool(views and (views.says or views.coded))
-        of_a_case = result.test.check == "cells" and cases
-        # So is a shift or a spread that the view can put in the draws' own terms.
-        of_a_case |= result.test.check == "moments" and bool(views and views.words)
-        decisive = self.threshold * _DECISIVE
-        p_value = decisive if of_a_case else max(p_value, decisive)
-        return 1, p_value, len(groups) if place is None else place, not of_a_case
-
     @cached_property
     def leads(self) -> dict[str, Tested]:
         """For each finding: its most telling result, with the least p-value of them all."""
         results = [self.result(test) for test in self.judge.tests if test.check in CHECKS]
         results += row_results(self.layout, self.tallies[0], self.judge.budget)
-        failed = {each.test.finding for each in results if each.p_value <= self.threshold}
-        by_finding: dict[str, list[Tested]] = {}
-        for result in results:
-            reason = self._explained(result, failed)
-            by_finding.setdefault(result.test.finding, []).append(
-                Tested(result.test, reason) if reason else result
-            )
-        leads = {}
-        for name, own in by_finding.items():
-            lead = min(own, key=lambda each: (*self._order(each), each.p_value))
-            leads[name] = lead.with_p_value(min(each.p_value for each in own))
-        pool, dependence = leads.get(POOL), leads.get(DEPENDENCE)
-        if pool and dependence and max(pool.p_value, dependence.p_value) <= self.threshold:
-            # Each takes for granted what the other checks, so only the likelier fault is told.
-            if dependence.test.check not in CHECKS or dependence.p_value < pool.p_value:
-                leads[POOL] = Tested(pool.test, "parts that are dependent cannot be pooled")
-            else:
-                leads[DEPENDENCE] = Tested(dependence.test, "a wrong pool would look like it")
-        return leads
-
-    def _explained(self, result: Tested, failed: set[str]) -> str | None:
-        """Why a test of dependence, or of a pool, says nothing, once another finding has failed."""
-        test, groups = result.test, self.layout.groups
-        if test.finding == POOL and REPEATED in failed:
-            return "values that repeat cannot be pooled"
-        if test.finding != DEPENDENCE or result.basis == "replay":
-            return None
-        if any(group.is_paired and group.views.check in failed for group in groups):
-            return "wrong laws of the parts would look like it"
-        of_order = test.check in CHECKS and CHECKS[test.check].serial
-        if of_order and failed & {SUCCESSIVE, REPEATED}:
-            return "dependence between draws would look like it"
-        return None
+        return leads_of(results, self.layout, self.threshold)
 
     def _finding(self, name: str, lead: Tested) -> Finding:
         if isinstance(lead.outcome, str):
             return skipped(name, lead.outcome)
-        outcome = lead.outcome
+        outcome, failed = lead.outcome, lead.p_value <= self.threshold
+        if failed and outcome.meaning:
+            outcome = replace(outcome, detail=f"{outcome.meaning}: {outcome.detail}")
         if lead.evidence is not None and lead.test.group is not None:
             views = self.layout.groups[lead.test.group].views
-            if views.columns is not None and outcome.p_value <= self.threshold:
+            if views.columns is not None and failed:
                 first = self.layout.numbers(views.columns[[lead.view]])[:, 0]
                 outcome = with_its_atom(outcome, lead.evidence, first)
             outcome = worded(views, lead.view, lead.test.check, outcome, lead.evidence)
@@ -285,22 +232,13 @@ class Judgement:
     @cached_property
     def found(self) -> Found:
         """Failures first, the most telling in the lead; then passes, then skips."""
-        tally, judge = self.tallies[0], self.judge
-        cost = judge_costs(tally.meter, judge.theory, tally.draws, self.threshold)
-        own = judge.own.judge(tally, self.threshold)
+        tally, question = self.tallies[0], self.judge.question
+        cost = judge_costs(tally.meter, question.theory, tally.draws, self.threshold)
+        own = question.known + (
+            question.own.judge(tally, self.threshold) if question.own else Found()
+        )
         of_views = (self._finding(name, lead) for name, lead in self.leads.items())
         findings = [*own.findings, support(self.layout, self.tallies), *of_views]
-
-        def key(finding: Finding) -> tuple[Any, ...]:
-            if finding.verdict != "fail":
-                return (2 if finding.verdict == "pass" else 3,)
-            if finding.name in self.leads:
-                lead = self.leads[finding.name]
-                rank, p_value, place, plainer = self._order(lead)
-                of_order = finding.name in (SUCCESSIVE, REPEATED)
-                return rank, p_value, of_order, place, plainer, lead.p_value
-            return interest(finding.name, finding.p_value, finding.observed)
-
-        ordered = sorted([*findings, *self._left_out(), *cost.findings], key=key)
-        notes, figures = cost.notes + own.notes, cost.figures + own.figures
-        return replace(own, findings=tuple(ordered), notes=notes, figures=figures)
+        findings += [*self._left_out(), *cost.findings]
+        findings.sort(key=partial(finding_order, self.leads, self.layout, self.threshold))
+        return replace(cost + own, findings=tuple(findings))

@@ -1,130 +1,37 @@
-"""Cells for two samples, cut from their pooled draws, that allow their last bits to differ."""
+"""Tables of counts whose null is a second sample. Their cells are cut from both samples alike."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..battery.tallies.tally import repeated
-from ..core.arrays import Floats
+from ..battery.evidence import Counts, Evidence
+from ..battery.tallies.binning import Cells
+from ..battery.two_sample import TwoSamples, midway
+from ..core.arrays import Draws, Floats, Mask
+from ..laws.cells.axis import padded
+from ..laws.cells.cuts import Cuts
 from ..laws.cells.grid import Grid
-from ..laws.cells.rounding import ULPS
+from ..laws.joint.views import Rows, Views
 from ..laws.labels import Codes
+from ..laws.law import INT64_MAX, INT64_MIN, LatticeLaw, Law
 from ..laws.precision import Precision
+from ..readers.reading import joined
+from .first_shards import FirstShards
+from .pooled_edges import Edges, coarser, pooled_edges
+from .tables import CountTable
 
-CELLS = 1024
-# So many of the most frequent values get a cell each, if they come this often. A value that only
-# one sample has cannot fail a run in fewer.
-_MOST_ATOMS, _FEWEST_COPIES = 64, 16
-# A lattice is taken to reach this many times the size of its middle value at most.
-_WIDEST_LATTICE = 64
-# A value with this share of the draws would leave too many undecided within the reach of an edge.
-_PILE = 1 / 16
-
-
-def coarser(pooled: NDArray[Any], precisions: set[Precision]) -> Precision:
-    """The rounding to see both samples through. `pooled` is finite and in order.
-
-    Whole numbers, or a rounding that leaves under about 20 values, are a different law and no way
-    of writing.
-    """
-    if pooled.dtype.kind != "f" or not pooled.size:
-        return Precision()
-    if len(precisions) == 1:
-        return replace(next(iter(precisions)), decimals=None, digits=None)
-    marks = pooled[(np.linspace(0.01, 0.99, 99) * pooled.size).astype(int)].astype(float)
-    steps = {p: float(np.median(p.step(marks))) for p in sorted(precisions, key=repr)}
-    fine = [p for p in steps if p.decimals != 0 and steps[p] <= (marks[-1] - marks[0]) / 20]
-    rounding = max(fine, key=steps.__getitem__, default=Precision())
-    kind = max(fine, key=lambda each: each.eps, default=Precision())
-    return replace(kind, decimals=rounding.decimals, digits=rounding.digits, holds_floats=True)
-
-
-@dataclass(frozen=True)
-class Edges:
-    """A value from `lower` to `upper` of an edge may belong on either side of it."""
-
-    lower: NDArray[Any]
-    upper: NDArray[Any]
-    # The edges as the user would write them.
-    shown: NDArray[Any]
-    # The cells that hold one value.
-    single: NDArray[np.bool_]
-    # Values that are this near have been taken as one, if any were.
-    joined: float
-
-
-def _error_of_a_lattice(values: Floats, precision: Precision) -> float:
-    """Values on a lattice are off by its last bit, even at 0: 3·0.1 − 0.3.
-
-    One that lies far from the rest, such as a sentinel, is no part of it.
-    """
-    sizes = np.unique(np.abs(values))
-    usual = _WIDEST_LATTICE * sizes[sizes.size // 2]
-    errors = ULPS * precision.ulp(np.array([sizes[-1], usual]))
-    return float(min(errors[0], max(errors[1], precision.eps**0.5)))
-
-
-def pooled_edges(pooled: NDArray[Any], precision: Precision, error: float, cells: int) -> Edges:
-    """Quantiles of draws that are finite and in order, halving into each tail.
-
-    `error` is how far a value may be off, beyond what its precision explains.
-    """
-    tails = 2 ** np.arange(max(1, pooled.size // cells).bit_length())
-    bulk = np.arange(cells) * pooled.size // cells
-    values, copies = repeated(pooled)
-    common = np.argsort(-copies, kind="stable")[:_MOST_ATOMS]
-    atoms = values[common[copies[common] >= _FEWEST_COPIES]]
-    marks = np.union1d(pooled[np.concatenate([bulk, tails - 1, pooled.size - tails])], atoms)
-    is_float = pooled.dtype.kind == "f"
-    if is_float and 10 * (pooled.size - (copies - 1).sum()) <= pooled.size:
-        error += _error_of_a_lattice(pooled[bulk].astype(float), precision)
-    if is_float and (largest := np.finfo(precision.dtype).max) < np.abs(marks).max():
-        # One of the targets overflows where the other does not.
-        marks = np.unique(np.clip(marks, -largest / 2, largest / 2))
-    marks = marks.astype(float) if is_float else marks
-
-    def radius(at: NDArray[Any]) -> NDArray[Any]:
-        return ULPS * precision.ulp(at) + error if is_float else np.zeros_like(at)
-
-    # The value before a heavy one is an edge too, so that the heavy one has a cell to itself.
-    first = np.searchsorted(pooled, marks - 2 * radius(marks))
-    heavy = np.searchsorted(pooled, marks + radius(marks), "right") - first > pooled.size / cells
-    heavy |= np.isin(marks, atoms)
-    alone = marks[heavy]
-    marks = np.union1d(marks, pooled[np.maximum(first[heavy] - 1, 0)])
-    piles = values[copies > _PILE * pooled.size].astype(marks.dtype)
-    for pile in piles if is_float else ():
-        clear = pile - 4 * radius(pile)
-        marks = marks[(marks < clear) | (marks >= pile) | np.isin(marks, piles)]
-        marks = np.union1d(marks, pooled[: np.searchsorted(pooled, clear)][-1:])
-    near, single = radius(marks), np.isin(marks, alone)
-    # Whether the error joins values that their precision alone would tell apart.
-    lowest = pooled[np.searchsorted(pooled, alone - 2 * radius(alone))]
-    joins = is_float and bool((alone - lowest > 2 * (radius(alone) - error)).any())
-    single[1:] |= (np.diff(marks) == 1) & (not is_float)
-    # An edge lies clear of its value, which may be an atom.
-    edges = marks + 2 * near
-    if precision.rounded:
-        step = precision.step(marks)
-        between = step > 8 * near
-        near = np.where(between, near, near + step / 2)
-        edges = np.where(between, precision.snap(marks), marks + 2 * near)
-        marks = np.where(between, edges, marks)
-        single = np.diff(edges, prepend=-np.inf) <= 1.01 * step
-    kept = np.unique(edges, return_index=True)[1]
-    lower, upper = (edges - near)[kept], (edges + near)[kept]
-    # The reach of one edge may pass that of the next.
-    lower, upper = np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper)
-    return Edges(lower, upper, marks[kept], np.append(single[kept], False), 4 * error * joins)
+# Each cell hides 1/1024 of the pooled draws, which is small beside the gap that 2**20 can show.
+_CELLS = 1024
+# The cells of a computed view are cut from about this many draws of each sample: 32 a cell.
+_ROWS_TO_CUT = 2**14
 
 
 @dataclass(frozen=True, kw_only=True)
 class PooledGrid(Grid):
     """Its CDF is that of the pooled draws, and its edges are values that were drawn."""
 
-    single: NDArray[np.bool_]
+    single: Mask
     # Set if the values stand for labels.
     labels: Codes | None
 
@@ -154,3 +61,111 @@ class PooledGrid(Grid):
         lower = f"above {self._spelled(first - 1)}" if first else ""
         upper = f"up to {self._spelled(stop - 1)}" if stop <= self.edges.size else ""
         return " and ".join(filter(None, (lower, upper)))
+
+
+@dataclass(frozen=True)
+class Pooled(CountTable):
+    """One view of two samples. Its draws are counted at the lower and upper end of each edge."""
+
+    edges: Edges
+    precision: Precision
+    fineness: int
+    labels: Codes | None
+
+    @property
+    def written(self) -> Sequence[Precision]:
+        return [self.precision]
+
+    def _sides(self, tallies: Sequence[Cells]) -> tuple[Counts, Counts, Floats]:
+        """The counts of both, and their pooled CDF."""
+        at = self.cuts.edges[0], self.edges.lower, self.edges.upper
+        own, other = (Counts.of(cells)[0].at(*at) for cells in tallies)
+        return own, other, (midway(own) + midway(other)) / (own.n + other.n)
+
+    def counted(self, tallies: Sequence[Cells]) -> tuple[Counts, Cuts]:
+        own, other, pooled = self._sides(tallies)
+        # Either sample may have all of a cell's pooled draws, and the next run cuts other cells.
+        hidden = np.diff(pooled) * (own.n + other.n) / min(own.n, other.n)
+        hidden = np.minimum(hidden, np.diff(midway(own) / own.n + midway(other) / other.n))
+        numerical_error = own.undecided / own.n + 2 * other.undecided / other.n
+        cuts = _plain_cuts(
+            self.cuts.axis, self.edges.shown, pooled, numerical_error, hidden * ~self.edges.single
+        )
+        return Counts(own.fewest[None], own.most[None]), cuts
+
+    def evidence(self, row: int, tallies: Sequence[Cells]) -> Evidence:
+        own, other, pooled = self._sides(tallies)
+        below, none = pooled[1:-1], np.zeros(pooled.size - 1)
+        cut = self.edges.shown, below, 1 - below, none[1:], none
+        # No source is assumed, so no allowance is made for its bits.
+        grid = PooledGrid(
+            self.cuts.axis,
+            self.precision,
+            64,
+            self.fineness,
+            *cut,
+            single=self.edges.single,
+            labels=self.labels,
+        )
+        return TwoSamples(grid, own, np.full(2, np.nan), in_order=False, reference=other)
+
+    def critical_gap(self, tallies: Sequence[Cells], threshold: float) -> float:
+        return self.evidence(0, tallies).critical_gap(threshold)
+
+
+def _plain_cuts(
+    axis: Law, edges: Draws, below: Floats, numerical_error: Floats, hidden: Floats
+) -> Cuts:
+    """With no law behind them, and so no draw that is impossible."""
+    return Cuts(
+        axis=axis,
+        edges=edges[None],
+        below=below[None],
+        allowed_error=np.zeros((1, below.size)),
+        numerical_error=numerical_error[None],
+        hidden=hidden[None],
+        atoms=np.diff(below)[None],
+        piled=np.zeros((1, hidden.size), bool),
+        limits=np.array([[axis.low], [axis.high]]),
+    )
+
+
+def _axis(values: Draws) -> Law:
+    """Floats, which take any later draw, unless they would lose digits of these sorted values."""
+    if values.dtype.kind == "f" or max(-int(values[0]), int(values[-1])) < 2**52:
+        return Law(name="", cdf=abs, sf=abs, low=-np.inf, high=np.inf)
+    offset = 2**63 if int(values[-1]) > INT64_MAX else 0
+    return LatticeLaw(name="", cdf=abs, sf=abs, low=INT64_MIN, high=INT64_MAX, offset=offset)
+
+
+def _early_values(run: FirstShards, views: Views, sample: int) -> Draws:
+    """A column for each view."""
+    if not callable(views.read):
+        return run.numbers(views.read, sample)
+    step = 1 + max(map(len, run.firsts)) // _ROWS_TO_CUT
+    draws = run.firsts[sample][::step].reshape(-1, *run.law.shape)
+    with np.errstate(all="ignore"):
+        values = views.read(Rows(draws, Precision(), np.random.default_rng(0)))
+    return np.asarray(values).reshape(-1, views.count)
+
+
+def pooled_tables(run: FirstShards, views: Views) -> list[CountTable]:
+    """One for each view."""
+    sides, tables = [_early_values(run, views, sample) for sample in (0, 1)], list[CountTable]()
+    # A vector has many views, so its cells are kept to one for every 64 draws.
+    cells = min(_CELLS, max(16, sum(map(len, run.firsts)) // 64)) if run.law.shape else _CELLS
+    for j, error in enumerate(np.broadcast_to(views.error, views.count).tolist()):
+        values = joined([side[:, j] for side in sides])
+        values = np.sort(values[np.isfinite(values)])
+        values, precision = values if values.size else np.zeros(1), Precision()
+        if views.columns is not None and not views.labels:
+            written = {each.column(int(views.columns[j])) for each in run.precisions}
+            precision = coarser(values, written)
+        axis = _axis(values)
+        values = axis.encode(values)[0] if axis.discrete or values.dtype.kind == "f" else values
+        edges = pooled_edges(values, precision, error, cells)
+        points = np.union1d(edges.lower, edges.upper).astype(np.int64 if axis.discrete else float)
+        below = padded(np.searchsorted(values, points, "right") / values.size, 0, 1)
+        cuts = _plain_cuts(axis, points, below, 0 * below, np.diff(below))
+        tables.append(Pooled(np.array([j]), cuts, edges, precision, cells, views.labels))
+    return tables

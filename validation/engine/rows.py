@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..battery.evidence import NotApplicable
 from ..battery.rows.copies import copied_columns
@@ -13,15 +11,12 @@ from ..battery.rows.pairs import Pairs
 from ..battery.rows.repeats import repeated_rows
 from ..battery.rows.successive import successive
 from ..battery.tallies.tally import Tally
-from ..core.arrays import Floats
-from ..core.findings import Outcome
+from ..core.arrays import Bytes, Floats, Ints
 from ..laws.cells.grid import CLASSES
 from .budget import Budget
 from .derived import DEPENDENCE
 from .layout import REPEATED, SUCCESSIVE, Layout
-from .tests import Test, Tested
-
-_TOO_FEW = "too few draws are values of the law"
+from .tests import TOO_FEW, Test, Tested
 
 
 def row_tests(layout: Layout) -> Iterator[Test]:
@@ -40,7 +35,7 @@ def row_tests(layout: Layout) -> Iterator[Test]:
             yield Test(DEPENDENCE, "copies")
 
 
-def _by_class(classes: NDArray[np.uint8], weights: NDArray[Any]) -> Floats:
+def _by_class(classes: Bytes, weights: Floats | Ints) -> Floats:
     """The sum of each row's weights in each class."""
     flat = classes + CLASSES * np.arange(len(weights))[:, None]
     sums = np.bincount(flat.ravel(), weights.ravel(), CLASSES * len(weights))
@@ -69,11 +64,11 @@ def _result(test: Test, layout: Layout, tally: Tally) -> Tested:
     law, sums = layout.law, tally.sums
     if test.group is not None:
         if (pairs := pairs_of(layout, test.group, tally)) is None:
-            return Tested(test, _TOO_FEW)
+            return Tested(test, TOO_FEW)
         outcome, pair = pairs.judge(layout.groups[test.group].views.name)
         return Tested(test, outcome, pair=pair)
     if "concordances" not in sums:
-        return Tested(test, _TOO_FEW)
+        return Tested(test, TOO_FEW)
     if test.check == "concordance":
         return Tested(test, successive(sums["concordances"], law.number))
     if test.check == "copies":
@@ -82,7 +77,7 @@ def _result(test: Test, layout: Layout, tally: Tally) -> Tested:
         within, later = copied_columns(sums["copies"], tally.draws, law.dimension, law.number)
         return Tested(test, within if test.finding == DEPENDENCE else later)
     hashes = np.concatenate(sums["hashes"])
-    found: Outcome = repeated_rows(hashes, law.likeliest)
+    found = repeated_rows(hashes, law.likeliest)
     if hashes.size < tally.draws and not tally.breaches:
         found = replace(found, detail=f"{found.detail} (from the first {hashes.size:,} draws)")
     return Tested(test, found)

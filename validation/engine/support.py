@@ -1,4 +1,4 @@
-"""Draws that the law cannot give at all."""
+"""The `support` finding: draws that the law cannot give at all. One is proof of a fault."""
 
 from collections.abc import Hashable, Sequence
 
@@ -10,6 +10,7 @@ from ..laws.joint.elements import law_of
 from ..laws.law import LatticeLaw, Law
 from .layout import Layout
 
+# Kinds of impossible draw that are told one by one.
 _MOST_SENTENCES = 5
 # A draw of so few numbers is shown whole.
 _SHOWN = 8
@@ -42,7 +43,7 @@ def _described(layout: Layout, key: Hashable, breach: Breach) -> tuple[str, str]
     return str(key), f"[{shown}{', …' * (values.size > _SHOWN)}]" * bool(layout.law.shape)
 
 
-def told(layout: Layout, tally: Tally, key: Hashable, whose: str = "") -> str:
+def breach_words(layout: Layout, tally: Tally, key: Hashable, whose: str = "") -> str:
     breach = tally.breaches[key]
     what, example = _described(layout, key, breach)
     where = (
@@ -62,7 +63,7 @@ def support(layout: Layout, tallies: Sequence[Tally]) -> Finding:
         for key in tally.breaches
         if key not in layout.law.unexplained
     ]
-    sentences = [told(layout, *each) for each in found[:_MOST_SENTENCES]]
+    sentences = [breach_words(layout, *each) for each in found[:_MOST_SENTENCES]]
     sentences += ["there are other impossible draws"] * (len(found) > _MOST_SENTENCES)
     sentences += ["a tolerance excuses no such draw"] * bool(found and layout.options.tolerance)
     sound = "no draw is outside the law's support" if len(tallies) == 1 else "no draw is NaN"

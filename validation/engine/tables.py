@@ -1,26 +1,21 @@
-"""A table of counts has a row for each of some views, and a null: laws, or a second sample."""
+"""A table of counts has a row for each of some views, and a null: here, their laws."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..battery.evidence import Counts, Evidence, critical_gap
+from ..battery.evidence import Counts, Evidence
 from ..battery.tallies.binning import Cells
-from ..battery.two_sample import TwoSamples, midway
-from ..core.arrays import Floats
+from ..core.arrays import Draws, Floats, Indices
+from ..core.nulls import dkw_gap
 from ..core.options import Options
-from ..laws.cells.axis import padded
 from ..laws.cells.cuts import Cuts, cuts_of
 from ..laws.cells.grid import Grid, build_grid
 from ..laws.joint.elements import law_of
 from ..laws.joint.quantiles import array_cdf
-from ..laws.labels import Codes
-from ..laws.law import Law
 from ..laws.precision import Precision
-from .pooled import Edges, PooledGrid
 
 
 @dataclass(frozen=True)
@@ -28,7 +23,7 @@ class CountTable:
     """Each method takes the table's tallies: one for each sample."""
 
     # Which views of their group these are.
-    members: NDArray[np.intp]
+    members: Indices
     # The cells that they are counted in.
     cuts: Cuts
 
@@ -50,7 +45,7 @@ class CountTable:
         """One row, for the exact checks."""
         raise NotImplementedError
 
-    def cdf(self, points: NDArray[Any]) -> Floats:
+    def cdf(self, points: Draws) -> Floats:
         """Roughly, at points of the axis with a column for each row."""
         return np.full(points.shape, 0.5)
 
@@ -59,16 +54,16 @@ class CountTable:
         return 1 / sum(1 / int(cells.lower[0].sum()) for cells in tallies)
 
     def critical_gap(self, tallies: Sequence[Cells], threshold: float) -> float:
-        return critical_gap(self.effective_n(tallies), threshold)
+        return dkw_gap(self.effective_n(tallies), threshold)
 
-    def _against(self, grid: Grid, edges: NDArray[Any], row: int, cells: Cells) -> Evidence:
+    def _against(self, grid: Grid, edges: Draws, row: int, cells: Cells) -> Evidence:
         own = slice(row, row + 1)
         lower = cells.lower[own]
         upper = lower if cells.upper is cells.lower else cells.upper[own]
         counts = Counts.of(replace(cells, lower=lower, upper=upper))[0]
         if edges.size != grid.edges.size or not np.array_equal(edges, grid.edges):
             counts = counts.at(edges, grid.edges, grid.edges)
-        return Evidence(grid, counts, (cells.least[row], cells.greatest[row]))
+        return Evidence(grid, counts, np.array([cells.least[row], cells.greatest[row]]))
 
 
 @dataclass(frozen=True)
@@ -76,7 +71,7 @@ class OneLaw(CountTable):
     grid: Grid
 
     @staticmethod
-    def of(members: NDArray[np.intp], grid: Grid, deepest: float = 0.0) -> "OneLaw":
+    def of(members: Indices, grid: Grid, deepest: float = 0.0) -> "OneLaw":
         """With `deepest`, tails of less probability are counted whole, to save room."""
         cuts = cuts_of(grid)
         return OneLaw(members, cuts.without_far_tails(deepest) if deepest else cuts, grid)
@@ -88,7 +83,7 @@ class OneLaw(CountTable):
     def evidence(self, row: int, tallies: Sequence[Cells]) -> Evidence:
         return self._against(self.grid, self.cuts.edges[0], row, tallies[0])
 
-    def cdf(self, points: NDArray[Any]) -> Floats:
+    def cdf(self, points: Draws) -> Floats:
         below = self.grid.at_cuts[0]
         cells = np.searchsorted(self.grid.edges, points)
         return np.where(below[cells] < 0.5, below[cells + 1], below[cells])
@@ -125,80 +120,5 @@ class ManyLaws(CountTable):
         cells = replace(cells, least=extremes[0], greatest=extremes[1])
         return self._against(self._confirmed[row], edges, row, cells)
 
-    def cdf(self, points: NDArray[Any]) -> Floats:
+    def cdf(self, points: Draws) -> Floats:
         return array_cdf(self.law)(points.astype(float))
-
-
-@dataclass(frozen=True)
-class Pooled(CountTable):
-    """One view of two samples. Its draws are counted at both ends of the reach of each edge."""
-
-    edges: Edges
-    precision: Precision
-    fineness: int
-    labels: Codes | None
-
-    @staticmethod
-    def of(
-        member: int,
-        axis: Law,
-        ordered: NDArray[Any],
-        edges: Edges,
-        precision: Precision,
-        fineness: int,
-        labels: Codes | None,
-    ) -> "Pooled":
-        points = np.union1d(edges.lower, edges.upper).astype(np.int64 if axis.discrete else float)
-        below = padded(np.searchsorted(ordered, points, "right") / ordered.size, 0, 1)
-        cuts = _plain_cuts(axis, points, below, 0 * below, np.diff(below))
-        return Pooled(np.array([member]), cuts, edges, precision, fineness, labels)
-
-    @property
-    def written(self) -> Sequence[Precision]:
-        return [self.precision]
-
-    def _sides(self, tallies: Sequence[Cells]) -> tuple[Counts, Counts, Floats]:
-        """The counts of both, and their pooled CDF."""
-        at = self.cuts.edges[0], self.edges.lower, self.edges.upper
-        own, other = (Counts.of(cells)[0].at(*at) for cells in tallies)
-        return own, other, (midway(own) + midway(other)) / (own.n + other.n)
-
-    def counted(self, tallies: Sequence[Cells]) -> tuple[Counts, Cuts]:
-        own, other, pooled = self._sides(tallies)
-        # Either sample may have all of a cell's pooled draws, and the next run cuts other cells.
-        hidden = np.diff(pooled) * (own.n + other.n) / min(own.n, other.n)
-        hidden = np.minimum(hidden, np.diff(midway(own) / own.n + midway(other) / other.n))
-        numerical_error = own.undecided / own.n + 2 * other.undecided / other.n
-        cuts = _plain_cuts(
-            self.cuts.axis, self.edges.shown, pooled, numerical_error, hidden * ~self.edges.single
-        )
-        return Counts(own.fewest[None], own.most[None]), cuts
-
-    def evidence(self, row: int, tallies: Sequence[Cells]) -> Evidence:
-        own, other, pooled = self._sides(tallies)
-        below, none = pooled[1:-1], np.zeros(pooled.size - 1)
-        cut = self.edges.shown, below, 1 - below, none[1:], none
-        words: dict[str, Any] = {"single": self.edges.single, "labels": self.labels}
-        # No source is assumed, so no allowance is made for its bits.
-        grid = PooledGrid(self.cuts.axis, self.precision, 64, self.fineness, *cut, **words)
-        return TwoSamples(grid, own, (None, None), in_order=False, reference=other)
-
-    def critical_gap(self, tallies: Sequence[Cells], threshold: float) -> float:
-        return self.evidence(0, tallies).critical_gap(threshold)
-
-
-def _plain_cuts(
-    axis: Law, edges: NDArray[Any], below: Floats, numerical_error: Floats, hidden: Floats
-) -> Cuts:
-    """With no law behind them, and so no draw that is impossible."""
-    return Cuts(
-        axis=axis,
-        edges=edges[None],
-        below=below[None],
-        allowed_error=np.zeros((1, below.size)),
-        numerical_error=numerical_error[None],
-        hidden=hidden[None],
-        atoms=np.diff(below)[None],
-        piled=np.zeros((1, hidden.size), bool),
-        limits=np.array([[axis.low], [axis.high]]),
-    )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from ..battery.evidence import Evidence
 from ..core.findings import Outcome
 
+TOO_FEW = "too few draws are values of the law"
+
 
 @dataclass(frozen=True)
 class Test:

@@ -3,15 +3,14 @@
 import math
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..battery.evidence import Evidence
 from ..battery.registry import CHECKS, OF_COUNTS
 from ..battery.tallies.tally import repeated
 from ..battery.two_sample import TwoSamples
+from ..core.arrays import Draws, Floats
 from ..core.findings import Outcome
 from ..core.words import amount, percent
 from ..laws.joint.views import Views
@@ -20,6 +19,8 @@ from ..laws.joint.views import Views
 _FEWEST_COPIES = 5
 # A failure names so many labels at most, of so many cells.
 _NAMED, _SUSPECTS = 3, 64
+# The checks that find a run of cells with too many draws or too few.
+_OF_A_PLACE = ("cells", "tails", "chi-square", "ks")
 
 
 def _how_often(count: float, expected: float) -> str:
@@ -34,11 +35,7 @@ def _how_often(count: float, expected: float) -> str:
 
 def _of_cases(views: Views, j: int, check: str, outcome: Outcome, evidence: Evidence) -> str | None:
     """For a view whose values are cases, the worst of them in its own words."""
-    if (
-        views.says is None
-        or outcome.cells is None
-        or check not in ("cells", "tails", "chi-square", "ks")
-    ):
+    if views.says is None or outcome.cells is None or check not in _OF_A_PLACE:
         return None
     (first, stop), grid = outcome.cells, evidence.grid
     if check == "ks":
@@ -57,7 +54,7 @@ def _of_cases(views: Views, j: int, check: str, outcome: Outcome, evidence: Evid
     return f"{case}{how and f'{how}:'} in {seen}, where {amount(expected)} were expected"
 
 
-def with_its_atom(outcome: Outcome, evidence: Evidence, first: NDArray[Any]) -> Outcome:
+def with_its_atom(outcome: Outcome, evidence: Evidence, first: Draws) -> Outcome:
     """Name the one value, if there is one, that crowds a range of a continuous law.
 
     `first` has the view's values in the first shard.
@@ -76,7 +73,7 @@ def with_its_atom(outcome: Outcome, evidence: Evidence, first: NDArray[Any]) -> 
     if not values.size:
         return outcome
     value, count = values[copies.argmax()], int(copies.max())
-    # It must make up half of the error in the range, and be far beyond its own chance.
+    # It must make up half of the error in the range, and come ten times as often as it may.
     excess = evidence.counts[start:stop].sum() / evidence.n - grid.masses[start:stop].sum()
     share, chance = count / first.size, grid.mass_at(np.array([value], float))[0]
     if count < _FEWEST_COPIES or not 0 < excess <= 2 * share or share < 10 * chance:
@@ -90,9 +87,9 @@ def _of_labels(check: str, outcome: Outcome, evidence: Evidence) -> str:
     """The labels that are most off, after a group of them if that is further off than any one."""
     grid, (counts, expected) = evidence.grid, evidence.expected()
 
-    def apart(count: Any, due: Any) -> Any:
+    def apart(count: Floats, usual: Floats) -> Floats:
         """In standard deviations, which a square root makes alike for all counts."""
-        return 2 * np.abs(np.sqrt(count) - np.sqrt(due))
+        return np.asarray(2 * np.abs(np.sqrt(count) - np.sqrt(usual)))
 
     gaps = apart(counts, expected)
     suspects = np.argsort(-gaps, kind="stable")[:_SUSPECTS].tolist()
@@ -106,8 +103,8 @@ def _of_labels(check: str, outcome: Outcome, evidence: Evidence) -> str:
     sums = {run: (counts[slice(*run)].sum(), expected[slice(*run)].sum()) for run in runs if run}
     first, stop = max(sums, key=lambda run: apart(*sums[run]))
     if not named or apart(*sums[first, stop]) > 2 * gaps[named[0]]:
-        count, due = sums[first, stop]
-        told.insert(0, evidence.against(count, grid.place(first, stop), due))
+        count, usual = sums[first, stop]
+        told.insert(0, evidence.against(count, grid.place(first, stop), usual))
     return "; ".join(told)
 
 

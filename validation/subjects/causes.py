@@ -2,14 +2,13 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
 from ..battery.diagnosis import likely_cause
-from ..battery.registry import is_strong_memory
+from ..battery.registry import is_strongly_correlated
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.result import Subject
 from ..engine.derived import DEPENDENCE
@@ -32,8 +31,6 @@ _SEE_BITS = (
     "If these draws come straight from a uniform generator, `drawcheck bits` also looks for "
     "a lattice or a linear recurrence in them."
 )
-
-
 _SEE_MARGINS = "If the elements may depend on each other, claim margins(…) of the same laws."
 _SEE_KERNEL = (
     "The draws look like a Markov chain, and this check is for independent ones: give the chain's "
@@ -43,7 +40,7 @@ _SEE_KERNEL = (
 _CHAIN_ROWS, _CHAIN_COLUMNS = 2**16, 8
 
 
-def _is_chain(column: NDArray[Any]) -> bool:
+def _is_chain(column: Draws) -> bool:
     """Whether the values, or their sizes, have a memory that fades.
 
     A reversible chain has a correlation at lag 2 of at least the square of that at lag 1, which
@@ -53,6 +50,7 @@ def _is_chain(column: NDArray[Any]) -> bool:
     for x in (ranks, np.abs(ranks)):
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             one, two, far = (np.corrcoef(x[:-k], x[k:])[0, 1] for k in (1, 2, 1 + x.size // 8))
+        # Noise is 1/√n, and the first lag must pass five times that. The far one must have faded.
         if one > max(0.05, 5 / x.size**0.5) and two > max(one**2 / 2, 3 / x.size**0.5):
             return bool(far < one * 0.6)
     return False
@@ -96,9 +94,13 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
         j, grid = 0, layout.groups[0].tables[0].grids[0]
     else:
         return None
-    # Strong memory moves the margin a little by chance, and that needs no other cause.
+    # A strong correlation moves the CDF by chance, though hardly by 0.1. That needs no other cause.
     gap = next((lead.observed for lead in misfits if lead.test.check == "ks"), None)
-    if failed[0] and is_strong_memory(failed[0].basis, failed[0].observed) and (gap or 0) < 0.1:
+    if (
+        failed[0]
+        and is_strongly_correlated(failed[0].basis, failed[0].observed)
+        and (gap or 0) < 0.1
+    ):
         return None
     (feed,) = run.feeds
     binary = claim.target.kind == "data" and isinstance(feed, StreamFeed) and feed.stream.typed

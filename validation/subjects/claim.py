@@ -3,17 +3,16 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
-
-from numpy.typing import NDArray
 
 from ...generators.theory import Theory
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.options import Options
 from ..core.result import InputFile, Subject
 from ..core.usercode import Reference
 from ..costs.claims import claimed_theory
-from ..engine.driver import Question, Run, drive
+from ..engine.driver import Run, drive
+from ..engine.judge import Question
 from ..engine.power import default_draws
 from ..engine.verdict import conclude
 from ..laws import labels
@@ -78,10 +77,7 @@ class Claim:
     @staticmethod
     def of(target: Target) -> "Claim":
         producer, given, file = target.resolve(), target.options.law, law_file(target)
-        law, written = (
-            understood(_law(target, producer), target.base),
-            given if isinstance(given, str) else None,
-        )
+        law = understood(_law(target, producer), target.base)
         if coder := coder_of(law):
             target = replace(target, coder=coder)
             if isinstance(law, Items) and target.kind == "data":
@@ -89,8 +85,9 @@ class Claim:
                 target = replace(target, coder=words) if first_words(target, words) else target
             producer = target.resolve()
         theory = _theory(producer, law, target.options)
+        inputs = file.inputs(target.base) if file else ()
         return Claim(
-            target, producer, law, written, theory, file.inputs(target.base) if file else ()
+            target, producer, law, given if isinstance(given, str) else None, theory, inputs
         )
 
     @property
@@ -114,7 +111,7 @@ class Claim:
         law = as_law(self.law)
         return single(replace(law, name=self.written) if self.written else law)
 
-    def _question(self, feed: Feed, first: NDArray[Any]) -> Question:
+    def _question(self, feed: Feed, first: Draws) -> Question:
         joint, bits = self.joint, feed.word_bits
         if isinstance(joint, MomentLaw):
             joint = joint.centred(first)
@@ -128,7 +125,7 @@ class Claim:
         return Question(joint, options, self.theory)
 
     def judged(
-        self, context: Context, amend: Callable[[Question, Feed, Any], Question] | None = None
+        self, context: Context, amend: Callable[[Question, Feed, Draws], Question] | None = None
     ) -> tuple[Subject, Run]:
         """`amend` is for a kind of subject that has more to ask, given the first shard."""
         # Impossible parameters are reported before any program starts or any file is read.
@@ -143,7 +140,7 @@ class Claim:
         usual = default_draws(joint, self.options, context.alpha)
         feed = open_feed(producer, self.options.draws, usual, context, joint.shape)
 
-        def ask(firsts: Sequence[NDArray[Any]]) -> Question:
+        def ask(firsts: Sequence[Draws]) -> Question:
             question = self._question(feed, firsts[0])
             return amend(question, feed, firsts[0]) if amend else question
 

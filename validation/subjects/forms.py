@@ -16,6 +16,7 @@ from ..laws.integration.integrated import integrated_law
 from ..laws.joint import joint_law
 from ..laws.joint.batch import Batch, Fields
 from ..laws.joint.moments import MomentLaw
+from ..laws.joint.views import Joint
 from ..laws.labels import label_law, sharing_codes, spelled
 from ..laws.law import Law
 from ..laws.logdensity import METHODS, LogDensity
@@ -34,12 +35,12 @@ _CATEGORICAL = ("Categorical", "CategoricalProbs", "CategoricalLogits")
 class _SteadyLaw:
     """A law whose methods may be written in JAX."""
 
-    def __init__(self, thing: Any) -> None:
+    def __init__(self, thing: object) -> None:
         self._thing = thing
         methods = {name: getattr(thing, name, None) for name in _CURVES}
         vars(self).update({name: Steady(f) for name, f in methods.items() if callable(f)})
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self._thing, name)
@@ -48,7 +49,7 @@ class _SteadyLaw:
         return law_name(self._thing)
 
 
-def _of_density(density: LogDensity) -> Any:
+def _of_density(density: LogDensity) -> Law | Joint:
     if not density.shape:
         return integrated_law(density)
     from ..laws.joint.densities import JointDensity
@@ -56,7 +57,7 @@ def _of_density(density: LogDensity) -> Any:
     return JointDensity(density)
 
 
-def _of_distribution(thing: Any) -> Any:
+def _of_distribution(thing: Any) -> Law | Joint:
     name = distribution_name(thing)
     with blamed_on(f"the law {name}"):
         if type(thing).__name__ in _CATEGORICAL and not len(thing.batch_shape):
@@ -70,14 +71,14 @@ def _of_distribution(thing: Any) -> Any:
         return Batch(name, given.batch, list(map(integrated_law, given.elements())))
 
 
-def _of_probabilities(weights: Floats) -> Any:
+def _of_probabilities(weights: Floats) -> object:
     """Along the last axis, those of 0, 1, 2, …"""
     if weights.ndim > 1:
         return list(map(_of_probabilities, weights))
     return label_law(dict(enumerate(weights.tolist()))) if weights.ndim else weights
 
 
-def _of_margins(given: Any, base: Path) -> Batch:
+def _of_margins(given: object, base: Path) -> Batch:
     laws = joint_law(understood(resolve_law(given, base), base))
     if not isinstance(laws, Batch):
         raise DrawcheckError(
@@ -88,7 +89,7 @@ def _of_margins(given: Any, base: Path) -> Batch:
     return Batch(name, laws.shape, laws.laws, laws.magnitude, independent=False, names=laws.names)
 
 
-def _is_law(thing: Any) -> bool:
+def _is_law(thing: object) -> bool:
     """As opposed to a weight, or to a mistake for one."""
     if isinstance(thing, str):
         return "(" in thing or ":" in thing or thing.isidentifier()
@@ -99,7 +100,9 @@ def _is_law(thing: Any) -> bool:
     )
 
 
-def _by_field(laws: Mapping[Any, Any], base: Path) -> Iterator[tuple[tuple[Hashable, ...], Law]]:
+def _by_field(
+    laws: Mapping[Hashable, object], base: Path
+) -> Iterator[tuple[tuple[Hashable, ...], Law]]:
     for key, given in laws.items():
         if isinstance(given, Mapping) and any(map(_is_law, given.values())):
             yield from (((key, *path), law) for path, law in _by_field(given, base))

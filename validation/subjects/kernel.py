@@ -4,20 +4,19 @@ The null is that the starts are independent draws of the law and that the step p
 moved states are then such draws too, so the ordinary check or comparison judges them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import stats
 
-from ..battery.tallies.tally import Tally
+from ..core.arrays import Draws, Floats
 from ..core.errors import DrawcheckError
 from ..core.findings import Found
 from ..core.options import DEFAULT_STEPS, KERNEL_DRAWS
 from ..core.result import Subject
 from ..core.words import percent, plural
-from ..engine.judge import Certain, OwnChecks
 from ..engine.verdict import deliver
 from ..laws.adapt import as_law, law_name
 from ..laws.cells.axis import ordinal, padded
@@ -45,20 +44,19 @@ _WATCHED, _SHARD = 1024, 2**41
 _STUCK = 0.99
 
 
-def _inverted(law: Law, uniforms: NDArray[np.float64]) -> NDArray[Any]:
+def _inverted(law: Law, uniforms: Floats) -> Draws:
     """The least point whose CDF passes each uniform, by bisection on the 64 bits of the axis."""
     known = outline(law)
     ends = padded(known.points, law.low, law.high)
-    ends, cells = (
-        ends if law.discrete else ordinal(ends),
-        known.below.searchsorted(uniforms, "right"),
-    )
+    ends = ends if law.discrete else ordinal(ends)
+    cells = known.below.searchsorted(uniforms, "right")
     low, high = ends[cells], ends[cells + 1]
 
-    def point(bits: NDArray[Any]) -> NDArray[Any]:
+    def point(bits: Draws) -> Draws:
         return bits if law.discrete else ordinal(bits).view(float)
 
     while (low < high).any():
+        # The mean of two integers, without overflow.
         middle = (low & high) + ((low ^ high) >> 1)
         passed = (law.evaluate(point(middle))[0] > uniforms) | (low == high)
         low, high = np.where(passed, low, middle + 1), np.where(passed, middle, high)
@@ -72,7 +70,7 @@ def _inverted(law: Law, uniforms: NDArray[np.float64]) -> NDArray[Any]:
 
 def _by_inversion(
     laws: list[Law], shape: tuple[int, ...], rng: np.random.Generator, size: int
-) -> NDArray[Any]:
+) -> Draws:
     return np.column_stack([_inverted(law, rng.random(size)) for law in laws]).reshape(-1, *shape)
 
 
@@ -112,7 +110,7 @@ class KernelTarget(Target):
             raise DrawcheckError(f"a step is a function, such as file.py:name, and not {self.name}")
         return super()._resolve()
 
-    def _loaded(self, thing: Any) -> Live:
+    def _loaded(self, thing: Callable[..., object]) -> Live:
         start = _start(self)
         kernel = Kernel(self.name, thing, start.sampler, self.options.steps or DEFAULT_STEPS)
         return replace(_as_sampler(kernel), inputs=start.inputs)
@@ -139,8 +137,9 @@ def _movement(kernel: Kernel, context: Context) -> tuple[str, Found]:
     both = np.concatenate([first.astype(last.dtype) if last.dtype.kind == "f" else first, last])
     kept = []
     for column in both.reshape(len(both), -1).T:
-        _, places, counts = np.unique(column, return_inverse=True, return_counts=True)
-        start, end = ranks = (counts.cumsum() - counts / 2)[places].reshape(2, -1)
+        # Labels are numbered first.
+        ranks = stats.rankdata(np.unique(column, return_inverse=True)[1])
+        start, end = ranks.reshape(2, -1)
         kept.append(1 - np.mean((end - start) ** 2) / 2 / (ranks.var() or 1))
     often = f"{percent(moves)} of steps moved the state"
     stuck = [
@@ -156,28 +155,9 @@ def _movement(kernel: Kernel, context: Context) -> tuple[str, Found]:
     return often, Found(notes=(note,) * bool(stuck))
 
 
-@dataclass(frozen=True)
-class _With:
-    """The law's own checks, with what was seen of the kernel's movement."""
-
-    own: OwnChecks
-    movement: Found
-
-    @property
-    def checks(self) -> int:
-        return self.own.checks
-
-    def judge(self, tally: Tally, threshold: float) -> Found:
-        found, seen = self.own.judge(tally, threshold), self.movement
-        why = seen.inconclusive or found.inconclusive
-        return replace(found, notes=found.notes + seen.notes, inconclusive=why)
-
-
 def _against_law(target: Target, start: Target, found: Found, context: Context) -> Subject:
     claim = Claim.of(target)
-    subject, run = claim.judged(
-        context, lambda question, *_: replace(question, own=_With(question.own, found))
-    )
+    subject, run = claim.judged(context, lambda question, *_: replace(question, known=found))
     if subject.verdict == "fail" and run.stopped != "interrupted":
         control = Claim.of(start.but(draws=subject.draws))
         if (starts := control.judged(context)[0]).verdict == "fail":
@@ -197,7 +177,7 @@ def run_kernel(target: Target, context: Context) -> Subject:
     if target.options.law is None:
         if target.options.bits or target.options.tolerance:
             raise DrawcheckError("--bits and --tolerance need a law to judge the states by")
-        case = TwoSampleCase(target, start, "the start", own=Certain(found))
+        case = TwoSampleCase(target, start, "the start", known=found)
         subject = case.run(context)
     else:
         subject = _against_law(target, start, found, context)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
 
 from ..core.options import DEFAULT_DRAWS, DEFAULT_STEPS, Options
 from ..running.context import Case
@@ -18,15 +17,14 @@ def case_of(
 
         return CoverageCase(thing, options, base)
     if command == "same":
-        from .comparison.sides import contender
+        from .comparison.sides import as_side
         from .comparison.two_sample import TwoSampleCase
 
-        own, reference = (
-            Target(each, options, base) for each in cast(tuple[object, object], thing)
-        )
+        assert isinstance(thing, tuple)
+        own, reference = (Target(each, options, base) for each in thing)
         name = "the reference" if reference.name in ("<lambda>", "draws") else reference.name
         default = draws or DEFAULT_DRAWS
-        return TwoSampleCase(contender(own), contender(reference), name, default)
+        return TwoSampleCase(as_side(own), as_side(reference), name, default)
     kind = Target
     if command == "kernel" or options.of_kernel:
         from .kernel import KernelTarget

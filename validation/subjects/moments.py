@@ -98,7 +98,7 @@ class MomentChecks:
         law, found = self.law, [statistic(name, each, self.law) for each in stages]
         rows = np.array([[each.value[j], *each.interval(level)[:, j]] for each in found])
         rows, x = rows * law.unit[j] + law.pivot[j] * (name == "mean"), [each.n for each in stages]
-        # The first intervals are so wide that they would flatten the last.
+        # Intervals over 12 times as wide as the last would flatten it. Four are always shown.
         first = min(
             int(np.argmax(np.ptp(rows, axis=1) <= 12 * np.ptp(rows[-1]))), max(len(x) - 4, 0)
         )
@@ -124,11 +124,8 @@ class MomentChecks:
 
     def _found(self, name: str, claimed: Floats, stages: list[Sums], threshold: float) -> Found:
         law, found = self.law, statistic(name, stages[-1], self.law)
-        level, origin, free = (
-            threshold / law.dimension,
-            law.pivot * (name == "mean"),
-            law.low < law.high,
-        )
+        level, origin = threshold / law.dimension, law.pivot * (name == "mean")
+        free = law.low < law.high
         scaled = (claimed - origin) / law.unit
         p_values = np.where(free, found.p_values(scaled), np.inf) * law.dimension
         biases = np.where(free, found.detectable(level, scaled) * law.unit, 0)
@@ -145,8 +142,15 @@ class MomentChecks:
             detail += f"; they put it between {distinct(low, scale)} and {distinct(high, scale)}"
         if p_values[j] <= threshold and np.isinf(found.mean.bounds[int(value < claimed[j]), j]):
             detail += ". Mass too rare to have been drawn would look the same"
-        numbers = {"observed": value, "expected": claimed[j]}
-        finding = tested(name, p_values[j], threshold, detail, **numbers, interval=(low, high))
+        finding = tested(
+            name,
+            p_values[j],
+            threshold,
+            detail,
+            observed=value,
+            expected=claimed[j],
+            interval=(low, high),
+        )
         result = Found((finding,), figures=(self._figure(name, stages, level, j, claimed[j]),))
         if not np.isfinite(bias := biases[weakest]):
             why = self._why_not(name, found.mean, weakest)
@@ -168,11 +172,9 @@ class MomentChecks:
 
     def judge(self, tally: Tally, threshold: float) -> Found:
         with np.errstate(all="ignore"):
-            found = list(self._each(tally, threshold))
-        return Found(
-            sum((each.findings for each in found), ()),
-            (_APPROXIMATE,) * bool(found and not self.law.bounded),
-            sum((each.figures for each in found), ()),
-            sum((each.rules_out for each in found), ()),
-            next(filter(None, (each.inconclusive for each in found)), None),
+            found = sum(self._each(tally, threshold), Found())
+        return (
+            found
+            if self.law.bounded or not found.findings
+            else found + Found(notes=(_APPROXIMATE,))
         )

@@ -9,7 +9,7 @@ from scipy import stats
 from drawcheck.validation.battery.evidence import Counts, Evidence
 from drawcheck.validation.battery.registry import BATTERY
 from drawcheck.validation.battery.tallies.binning import Binner
-from drawcheck.validation.battery.tallies.sequence import LAGS, SCORES, Sequence
+from drawcheck.validation.battery.tallies.sequence import LAGS, SCORES, SerialSums
 from drawcheck.validation.core.options import Options
 from drawcheck.validation.engine.layout import Layout
 from drawcheck.validation.laws.adapt import as_law
@@ -55,7 +55,7 @@ def test_a_value_between_two_ends_is_counted_between_their_counts(seed, radius):
 @given(st.integers(0, 20_000), st.integers(0, 2**32))
 def test_sums_over_neighbours_are_exact(size, seed):
     classes = np.random.default_rng(seed).integers(64, size=size, dtype="u1")
-    sequence = Sequence(classes)
+    sequence = SerialSums(classes)
     for kind, scores in enumerate(SCORES[:, classes]):
         expected = [scores[:-lag] @ scores[lag:] for lag in range(1, LAGS + 1)]
         assert sequence.products[kind].tolist() == expected

@@ -1,23 +1,24 @@
-"""One starved or crowded cell or value."""
-
-from typing import Any
+"""One cell or value that has too few draws, or too many."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices
+from ...core.findings import Outcome
 from ...laws.cells.grid import Grid
 from ...laws.cells.memo import memoised
-from ..evidence import Evidence, NotApplicable, Outcome, worst_of
+from ..evidence import Evidence, NotApplicable, worst_of
+
+# These are a factor of 8 apart, so that one of them suits a fault of any width.
+_GROUPS = (16, 128, 1024, 8192)
 
 
 @memoised
-def _layouts(grid: Grid) -> list[tuple[NDArray[Any], Floats, Floats]]:
+def _groupings(grid: Grid) -> list[tuple[Indices, Floats, Floats]]:
     """The cells alone and in groups: the cuts, and each group's probability and allowed error."""
     count = grid.edges.size + 1
-    layouts = [np.arange(count + 1)] if count > 1 else []
-    layouts += [grid.cuts(groups) for groups in (16, 128, 1024, 8192) if 2 * groups < count]
-    return [(cuts, *grid.between(cuts)) for cuts in layouts]
+    groupings = [np.arange(count + 1)] if count > 1 else []
+    groupings += [grid.cuts(groups) for groups in _GROUPS if 2 * groups < count]
+    return [(cuts, *grid.between(cuts)) for cuts in groupings]
 
 
 def cells(evidence: Evidence) -> Outcome:
@@ -27,6 +28,6 @@ def cells(evidence: Evidence) -> Outcome:
         raise NotApplicable("the law has a single value")
     runs = [
         evidence.worst_run(cuts[:-1], cuts[1:], masses, allowed_error)
-        for cuts, masses, allowed_error in _layouts(grid)
+        for cuts, masses, allowed_error in _groupings(grid)
     ]
     return evidence.worded(worst_of(runs, ""))

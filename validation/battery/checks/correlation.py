@@ -3,28 +3,30 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ...core.arrays import Floats
+from ...core.arrays import Bytes, Floats, Ints
+from ...core.findings import Outcome
 from ...core.nulls import chernoff
 from ...laws.cells.grid import CLASSES
-from ..evidence import Evidence, NotApplicable, Outcome, worst_of
-from ..tallies.sequence import LAGS, SCORES, count_pairs
+from ..evidence import Evidence, NotApplicable, worst_of
+from ..tallies.sequence import LAGS, NO_VARIANCE, SCORES, count_pairs
 
+# One block of draws, so that a dependence between successive calls is within reach.
 FURTHEST_LAG = 2**16
 # Distant magnitudes are searched over this many draws, to bound the time.
 _FOR_SIZES = 2**20
 # Transforms of several rows at once use vector instructions.
 _AT_ONCE = 4
+# The FFT's best lags, of which the exact sums pick one.
 _SUSPECTS = 8
 _KINDS = ("rank", "distance-from-median")
 
 
-def chain_tail(total: float, pairs: float, scores: Floats, weights: Floats) -> float:
+def chain_tail(total: float, pairs: float, scores: NDArray[np.floating], weights: Floats) -> float:
     """A bound on the chance that a sum of lagged products of centred scores reaches `total`.
 
     The products form chains, and the generating function of a chain is at most the largest
@@ -32,6 +34,7 @@ def chain_tail(total: float, pairs: float, scores: Floats, weights: Floats) -> f
     """
     seen = weights > 0
     variance = float(weights @ scores**2)
+    # Within two standard errors the bound is of no use.
     if not variance or total**2 < 4 * pairs * variance**2:
         return 1.0
     products = math.copysign(1, total) * np.outer(scores[seen], scores[seen])
@@ -43,19 +46,30 @@ def chain_tail(total: float, pairs: float, scores: Floats, weights: Floats) -> f
         radius = float(np.abs(np.linalg.eigvalsh(np.exp(logs - top))).max())
         return pairs * (top + math.log(radius)) - t * abs(total)
 
+    # The best t for a normal law. The search starts where no product is tilted by over e**20.
     best = abs(total) / pairs / variance**2
     return chernoff(exponent, min(best, 20 / np.abs(products).max()), -best * abs(total) / 2)
+
+
+def _meaning(evidence: Evidence, kind: int, lag: int, positive: bool) -> str:
+    earlier = "the one before it" if lag == 1 else f"the one {lag:,} before it"
+    if evidence.grid.of_labels:
+        return f"a draw's label depends on {earlier}"
+    usual, opposite = ("far from the median", "near it") if kind else ("high", "low")
+    return (
+        f"a {evidence.unit} tends to be {usual} when {earlier} is {'too' if positive else opposite}"
+    )
 
 
 @dataclass(frozen=True)
 class Lagged:
     """Sums over the pairs at each lag: of their products, of their members, and their number."""
 
-    lags: NDArray[Any]
-    products: NDArray[Any]
-    members: NDArray[Any]
-    pairs: NDArray[Any]
-    scores: NDArray[Any]
+    lags: Ints
+    products: Ints
+    members: Floats
+    pairs: Ints
+    scores: Ints
     # The share of the draws in each class.
     shares: Floats
 
@@ -65,30 +79,31 @@ class Lagged:
     def correlations(self) -> Floats:
         centre = float(self.shares @ self.scores)
         variance = float(self.shares @ (self.scores - centre) ** 2)
-        if variance < 1e-24 or not self.pairs.any():
+        if variance < NO_VARIANCE or not self.pairs.any():
             raise NotApplicable("the draws do not vary enough")
         return np.asarray(self.about(centre) / (np.maximum(self.pairs, 1) * variance))
 
-    def judge(self, law_shares: Floats, what: str, among: range = range(1, LAGS + 1)) -> Outcome:
+    def judge(self, evidence: Evidence, kind: int, among: range = range(1, LAGS + 1)) -> Outcome:
         """The most correlated of these lags, which were chosen from `among` those."""
         correlations = self.correlations()
         i = int(np.argmax(correlations**2 * self.pairs))
         # The bound under the law makes the p-value valid. The one under the observed shares keeps
         # a wrong margin from being reported as dependence.
         p_value = 0.0
-        for weights in (law_shares, self.shares):
+        for weights in (evidence.class_masses, self.shares):
             if p_value < 1:
                 centre = float(weights @ self.scores)
                 total = self.about(centre)[i]
                 tail = chain_tail(total, self.pairs[i], self.scores - centre, weights)
                 p_value = max(p_value, 2 * len(among) * tail)
         detail = (
-            f"the {what} correlation at lag {self.lags[i]:,} is {correlations[i]:+.2g}, where "
-            f"chance gives about ±{self.pairs[i] ** -0.5:.1g}"
+            f"the {_KINDS[kind]} correlation at lag {self.lags[i]:,} is {correlations[i]:+.2g}, "
+            f"where chance gives about ±{self.pairs[i] ** -0.5:.1g}"
         )
         if len(among) > 1:
             detail += f"; that is the largest of lags {among[0]} to {among[-1]:,}"
-        return Outcome(min(1.0, p_value), detail, correlations[i], 0.0)
+        meaning = _meaning(evidence, kind, int(self.lags[i]), correlations[i] > 0)
+        return Outcome(min(1.0, p_value), detail, correlations[i], 0.0, meaning=meaning)
 
 
 def near_lags(evidence: Evidence, kind: int) -> Lagged:
@@ -101,15 +116,15 @@ def near_lags(evidence: Evidence, kind: int) -> Lagged:
 
 def serial_correlation(evidence: Evidence) -> Outcome:
     """Chernoff's bound on a sum of lagged products of rank scores, if the draws are independent."""
-    return near_lags(evidence, 0).judge(evidence.class_masses, _KINDS[0])
+    return near_lags(evidence, 0).judge(evidence, 0)
 
 
 def magnitude_correlation(evidence: Evidence) -> Outcome:
     """The same bound and null as `serial_correlation`, for distances from the median."""
-    return near_lags(evidence, 1).judge(evidence.class_masses, _KINDS[1])
+    return near_lags(evidence, 1).judge(evidence, 1)
 
 
-def _likeliest_lag(classes: NDArray[np.uint8], kind: int, length: int) -> int:
+def _likeliest_lag(classes: Bytes, kind: int, length: int) -> int:
     """The lag, beyond the near ones and up to half of `length`, that looks the most correlated.
 
     Pieces of that length are correlated as if each were a ring, which is quick but mixes lags. So
@@ -131,7 +146,7 @@ def _likeliest_lag(classes: NDArray[np.uint8], kind: int, length: int) -> int:
     return max(suspects, key=lambda k: float(scores[k:] @ scores[:-k]) ** 2 / (scores.size - k))
 
 
-def _at_one_lag(table: NDArray[np.int64], lag: int, kind: int) -> Lagged:
+def _at_one_lag(table: Ints, lag: int, kind: int) -> Lagged:
     """The sums for a single lag, from its table of pairs."""
     scores = SCORES[kind]
     margins = table.sum(0) + table.sum(1)
@@ -147,16 +162,18 @@ def distant_correlation(evidence: Evidence) -> Outcome:
     if length // 2 <= LAGS:
         raise NotApplicable(f"there are too few draws for lags beyond {LAGS}")
     far, half = range(LAGS + 1, length // 2 + 1), (classes.size + 1) // 2
-    looks = [
+    # Each has a lag, a kind of score, and the lags that it was picked from.
+    tests = [
         (_likeliest_lag(classes, 0, length), 0, far),
         (_likeliest_lag(classes[:_FOR_SIZES], 1, length), 1, far),
     ]
     if classes.size > length:
         # At this lag the second half of an array may mirror or copy the first.
-        looks += [(half, kind, range(half, half + 1)) for kind in (0, 1)]
-    tables, outcomes = {lag: count_pairs(classes, lag) for lag in {look[0] for look in looks}}, []
-    for lag, kind, among in looks:
+        tests += [(half, kind, range(half, half + 1)) for kind in (0, 1)]
+    tables = {lag: count_pairs(classes, classes[lag:]) for lag in {test[0] for test in tests}}
+    outcomes = []
+    for lag, kind, among in tests:
         with suppress(NotApplicable):
             lagged = _at_one_lag(tables[lag], lag, kind)
-            outcomes.append(lagged.judge(evidence.class_masses, _KINDS[kind], among))
+            outcomes.append(lagged.judge(evidence, kind, among))
     return worst_of(outcomes, "the draws do not vary enough")

@@ -8,16 +8,20 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
-from ..evidence import Evidence, Outcome, worst_of
-from ..tallies.sequence import RUN_LENGTHS, SCORES
+from ...core.findings import Outcome
+from ..evidence import Evidence, worst_of
+from ..tallies.sequence import NO_VARIANCE, RUN_LENGTHS, SCORES
 
+# The lower tail rests on a normal limit, and is tested only with so many runs.
 _LEAST_RUNS = 32
+# Where the cumulant generating function of a score is probed. A margin of 0.1% is added for
+# a peak that lies between two of these.
 _TILTS = np.outer([-1, 1], np.geomspace(1e-4, 10, 200)).ravel()
 _TILTED = np.exp(_TILTS[:, None] * SCORES[:, None])
 
 
 def _variances(kind: int, weights: Floats) -> tuple[float, float]:
-    """The variance of a score, and that of the narrowest normal with tails as wide."""
+    """The variance of a score, and its sub-Gaussian variance proxy."""
     mean = float(weights @ SCORES[kind] / weights.sum())
     variance = float(weights @ (SCORES[kind] - mean) ** 2)
     growth = np.log(_TILTED[kind] @ weights / weights.sum()) - _TILTS * mean
@@ -30,7 +34,7 @@ def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
     variance, proxy = min(by_law[0], seen[0]), max(by_law[1], seen[1])
     sums = evidence.sums.runs[kind]
     for length, (runs, total, squares) in zip(RUN_LENGTHS, sums, strict=True):
-        if runs < 2 or variance < 1e-24:
+        if runs < 2 or variance < NO_VARIANCE:
             continue
         scatter, freedom = float(squares - Fraction(total**2, runs)) / length, runs - 1
         ratio = scatter / freedom / seen[0]
@@ -41,14 +45,14 @@ def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
         # Sub-Gaussian sums obey the Chernoff bound of the chi-square law.
         excess = max(1.0, scatter / freedom / proxy)
         p_value = math.exp(-freedom / 2 * (excess - 1 - math.log(excess)))
-        yield Outcome(p_value, detail, ratio, 1.0)
+        yield Outcome(p_value, detail, ratio, 1.0, meaning="the law wanders as the run goes on")
         if runs >= _LEAST_RUNS:
-            # Each sum stands for a patch of its normal limit, one step of the score across.
-            patch = float(np.ptp(score[masses + evidence.class_counts > 0])) * math.sqrt(
-                runs / length
-            )
-            reach = (math.sqrt(scatter) + patch) ** 2 / variance
-            yield Outcome(float(special.chdtr(freedom, reach)), detail, ratio, 1.0)
+            # Each sum stands for a box of its normal limit, one step of the score across.
+            step = float(np.ptp(score[masses + evidence.class_counts > 0]))
+            largest = (math.sqrt(scatter) + step * math.sqrt(runs / length)) ** 2 / variance
+            meaning = "the draws are held steadier than chance would leave them"
+            p_value = float(special.chdtr(freedom, largest))
+            yield Outcome(p_value, detail, ratio, 1.0, meaning=meaning)
 
 
 def drift(evidence: Evidence) -> Outcome:

@@ -2,43 +2,45 @@
 
 import math
 from dataclasses import replace
-from typing import Any, Literal
 
 import numpy as np
 from scipy import stats
 
+from ...core.findings import Outcome
 from ...laws.cells.grid import Grid
-from ..evidence import Evidence, NotApplicable, Outcome
+from ..evidence import Evidence, NotApplicable
 from ..two_sample import TwoSamples
 
 # Up to this many draws the gap is taken at every draw; beyond, at the cell edges.
 EXACT_UP_TO = 2**17
-_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
+# For a discrete law with up to so many values, the exact tail at each of them is summed.
+_FEW_VALUES = 1024
+# Kolmogorov's own tail is slow to compute for more draws than this. There the DKW inequality is
+# about as sharp, at p-values that are small enough to matter.
+_FEW_DRAWS, _SMALL_P = 2048, 0.025
 
 
-def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any, int] | None:
+def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, float, int] | None:
     """The largest gap beyond the numerical error, unless it is sure to be below `floor`.
 
     With it come the signed error, where it is, and the draws up to there.
     """
     grid, n, ordered = evidence.grid, evidence.n, evidence.stretch.ordered
-    total, cumulative = np.concatenate([[0], grid.below, [1]]), evidence.cumulative
-    # The CDF can be dear, so it is asked only where the cell's ends leave room for a new record.
-    # A heavy cell is one in which it could not be resolved, or trusted.
+    total, cumulative = grid.at_cuts[0], evidence.cumulative
+    # The CDF can be slow, so it is asked only where the cell's ends leave room for a new record.
+    # A cell of over four times the usual probability is one where it could not be resolved.
     room = np.maximum(cumulative[1:] / n - total[:-1], total[1:] - cumulative[:-1] / n)
     asked = (room >= floor) & (grid.masses <= 4 / grid.fineness)
     values = np.unique(ordered[np.repeat(asked, np.diff(cumulative))])
-    before, upto = (np.searchsorted(ordered, values, side) for side in _SIDES)
+    before, upto = ordered.searchsorted(values, "left"), ordered.searchsorted(values, "right")
     cell = np.searchsorted(grid.edges, values)
     open_ = np.maximum(upto / n - total[cell], total[cell + 1] - before / n) >= floor
     open_ &= np.isfinite(values)
     if not open_.any():
         return None
     values, before, upto, cell = values[open_], before[open_], upto[open_], cell[open_]
-    (lower, upper), numerical_error = (
-        grid.rounds_from(values),
-        np.concatenate([[0], grid.numerical_error, [0]]),
-    )
+    lower, upper = grid.rounds_from(values)
+    numerical_error = np.pad(grid.numerical_error, 1)
     at_lower, at_upper = grid.law.evaluate(np.append(lower, upper))[0].reshape(2, -1)
     errors = np.array(
         [
@@ -55,16 +57,15 @@ def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, Any,
 
 def _edge_by_edge(evidence: Evidence, gap: float) -> float:
     """A union bound: the exact chance at each edge of so large a gap beyond the allowed error."""
-    n, grid, reach = evidence.n, evidence.grid, gap * (1 - 1e-9) - 1e-15
-    most, least = (
-        np.minimum(grid.below + grid.allowed_error, 1),
-        np.maximum(grid.below - grid.allowed_error, 0),
-    )
-    upper, lower = np.ceil(n * (most + reach)) - 1, np.floor(n * (least - reach))
+    # The gap is eased by its rounding error, so that the count that was seen is in the tail.
+    n, grid, gap = evidence.n, evidence.grid, gap * (1 - 1e-9) - 1e-15
+    most = np.minimum(grid.below + grid.allowed_error, 1)
+    least = np.maximum(grid.below - grid.allowed_error, 0)
+    upper, lower = np.ceil(n * (most + gap)) - 1, np.floor(n * (least - gap))
     return float((stats.binom.sf(upper, n, most) + stats.binom.cdf(lower, n, least)).sum())
 
 
-def _show(grid: Grid, at: Any) -> str:
+def _show(grid: Grid, at: float) -> str:
     """A point to a hundredth of the law's spread, or more finely near an end of the support."""
     room = min(abs(float(at) - grid.law.low), abs(grid.law.high - float(at)))
     scale = min(grid.spread / 100, room / 10 or math.inf)
@@ -91,16 +92,16 @@ def ks(evidence: Evidence) -> Outcome:
     edge = int(np.argmax(np.abs(errors) - grid.numerical_error))
     gap = max(0.0, float(abs(errors[edge]) - grid.numerical_error[edge]))
     error, at, count = errors[edge], grid.edges[edge], int(evidence.cumulative[edge + 1])
-    few_values = grid.law.discrete and grid.edges.size <= 1024
+    few_values = grid.law.discrete and grid.edges.size <= _FEW_VALUES
     few_values = few_values and grid.masses[grid.widths > 1].max(initial=0) < 1e-9
     exact = n <= EXACT_UP_TO and evidence.has_all_draws
     if exact and not few_values and (found := _at_every_draw(evidence, gap)) and found[0] > gap:
         gap, error, at, count = found
     beyond = max(0.0, gap - grid.source_step - grid.tolerance)
-    p_value = _dkw(beyond, n)
-    # Kolmogorov's law is exact for a continuous law, and an upper bound for any other. Its tail is
-    # slow to compute for many draws, and there the inequality is about as sharp.
-    if exact and (n <= 2048 or p_value > 0.025):
+    # The Dvoretzky–Kiefer–Wolfowitz inequality, with Massart's constant.
+    p_value = min(1.0, 2 * math.exp(-2 * n * beyond * beyond))
+    # Kolmogorov's law is exact for a continuous law, and an upper bound for any other.
+    if exact and (n <= _FEW_DRAWS or p_value > _SMALL_P):
         p_value = float(stats.kstwo.sf(beyond, n))
     if few_values and n <= 2**32 and beyond:
         p_value = min(p_value, _edge_by_edge(evidence, beyond))
@@ -114,10 +115,6 @@ def ks(evidence: Evidence) -> Outcome:
     return Outcome(p_value, detail, gap, cells=(cell, cell + 1))
 
 
-def _dkw(gap: float, n: int) -> float:
-    """The Dvoretzky–Kiefer–Wolfowitz inequality with Massart's constant: any law, any n."""
-    return min(1.0, 2 * math.exp(-2 * n * gap * gap))
-
-
 def _share(value: float, error: float) -> str:
+    """As a percentage, with enough digits to show the error."""
     return f"{abs(value):.{min(9, max(1, math.ceil(-math.log10(abs(error) or 1)) - 1))}%}"

@@ -7,25 +7,34 @@ occupied cells repeat (birthday spacings), and makes points share a cell too oft
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 from ....generators._jit import kernel
+from ...core.arrays import Floats, Ints
+from ...core.findings import Outcome
 from ...core.nulls import poisson_at_least
 from ...core.words import amount, plural
-from ..evidence import Evidence, NotApplicable, Outcome, worst_of
+from ..evidence import Evidence, NotApplicable, worst_of
 
 _BIRTHDAY_DIMENSIONS = (2, 3, 4, 6, 8)
 _COLLISION_DIMENSIONS = (1, 2, 3, 4, 8)
 # A side of a cell spans at least this many values of the source, so that cells are near equal.
 _VALUES_A_CELL = 8
+# A smaller group has too few pairs of points to show anything.
+_FEWEST_POINTS = 16
+# Repeated spacings of m points in k cells are near Poisson while m² is at most k/250: each spacing
+# then repeats with a chance of 1/1000. The mean is taken 5% higher, for what error is left.
+_SPARSENESS, _POISSON_MARGIN = 250, 1.05
+# A cube is sized for about so many collisions, which are enough to see a shortage too.
+_COLLISIONS = 1000
+_TOO_FEW = "there are too few draws, or they take too few values"
 
 
 @kernel
-def _cell_numbers(units: NDArray[np.float64], dimension: int, side: int) -> NDArray[np.int64]:
+def _cell_numbers(units: Floats, dimension: int, side: int) -> Ints:
     numbers = np.empty(units.size // dimension, np.int64)
     for i in range(numbers.size):
         number = 0
@@ -39,7 +48,7 @@ def _cell_numbers(units: NDArray[np.float64], dimension: int, side: int) -> NDAr
 class _Source:
     """The draws on [0, 1], and the largest probability that one value of them may have."""
 
-    units: NDArray[np.float64]
+    units: Floats
     source_step: float
     # The number of values of a narrow integer law, which can be cells as they are.
     values: int | None
@@ -75,7 +84,7 @@ class _Source:
         return side, (1 + (side * source_step) ** 2 / 4) ** dimension
 
 
-def _equal_neighbours(rows: NDArray[Any]) -> int:
+def _equal_neighbours(rows: NDArray[np.integer]) -> int:
     rows.sort()
     return int(np.count_nonzero(rows[..., 1:] == rows[..., :-1]))
 
@@ -87,8 +96,8 @@ def birthday_spacings(evidence: Evidence) -> Outcome:
         side, unevenness = source.cube(dimension, 2.0**62)
         cells, points = side**dimension, source.units.size // dimension
         # The Poisson limit needs repeats to be rare, so a small cube takes the points in groups.
-        size = min(points, math.isqrt(cells // 250))
-        if size < 16:
+        size = min(points, math.isqrt(cells // _SPARSENESS))
+        if size < _FEWEST_POINTS:
             continue
         numbers = _cell_numbers(source.units, dimension, side)
         groups = numbers[: points // size * size].reshape(-1, size)
@@ -99,9 +108,10 @@ def birthday_spacings(evidence: Evidence) -> Outcome:
             f"{len(groups) * size:,} points in {dimension} dimensions, {side:,} cells a side, have "
             f"{plural(repeats, 'repeated spacing')}, where {amount(expected)} were expected"
         )
-        p_value = poisson_at_least(repeats, 1.05 * expected * unevenness**3)
-        outcomes.append(Outcome(p_value, detail, repeats, expected))
-    return worst_of(outcomes, "there are too few draws, or they take too few values")
+        p_value = poisson_at_least(repeats, _POISSON_MARGIN * expected * unevenness**3)
+        meaning = "successive draws fall on a regular grid, as those of a weak generator do"
+        outcomes.append(Outcome(p_value, detail, repeats, expected, meaning=meaning))
+    return worst_of(outcomes, _TOO_FEW)
 
 
 def collisions(evidence: Evidence) -> Outcome:
@@ -109,14 +119,13 @@ def collisions(evidence: Evidence) -> Outcome:
     source, outcomes = _Source.of(evidence), []
     for dimension in _COLLISION_DIMENSIONS:
         points = source.units.size // dimension
-        # Some thousands of collisions are enough to see a shortage too.
-        side, unevenness = source.cube(
-            dimension, min(2.0**32, max(points**2 / 2000, 64 * points, 1))
-        )
+        # m points have m²/2k collisions in k cells. The cube stays sparse, and fits 32 bits.
+        wanted = max(points**2 / (2 * _COLLISIONS), 64 * points, 1)
+        side, unevenness = source.cube(dimension, min(2.0**32, wanted))
         cells = side**dimension
         # Where the points would fill the cube, they are taken in groups that leave it sparse.
         size = points if cells >= points else 2 ** (cells // 8).bit_length() // 2
-        if size < 16:
+        if size < _FEWEST_POINTS:
             continue
         numbers = _cell_numbers(source.units[: points // size * size * dimension], dimension, side)
         groups = numbers.astype(np.uint32).reshape(-1, size)
@@ -130,5 +139,6 @@ def collisions(evidence: Evidence) -> Outcome:
         # Collisions are a sum of independent indicators, whose tails lie inside the Poisson law's.
         too_few = float(special.pdtr(count, expected)) if count <= expected - 1 else 1.0
         p_value = 2 * min(too_few, poisson_at_least(count, expected * unevenness))
-        outcomes.append(Outcome(p_value, detail, count, expected))
-    return worst_of(outcomes, "there are too few draws, or they take too few values")
+        meaning = f"the draws {'clump together' if count > expected else 'avoid each other'}"
+        outcomes.append(Outcome(p_value, detail, count, expected, meaning=meaning))
+    return worst_of(outcomes, _TOO_FEW)

@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
+from ...core.arrays import Bytes, Ints
+from ...core.findings import Outcome
 from ...core.nulls import LEAST_EXPECTED, deviance, likelihood_ratio
 from ...laws.cells.grid import CLASSES, Grid
 from ...laws.cells.memo import memoised
 from ...laws.law import LatticeLaw
-from ..evidence import Evidence, NotApplicable, Outcome, against, worst_of
+from ..evidence import Evidence, NotApplicable, against, worst_of
 from ..tallies.sequence import LAGS
 from ..tallies.tally import Stretch
 from .tuples import Tables, lag_stack, pair_tables, worst_table
@@ -23,16 +23,19 @@ from .tuples import Tables, lag_stack, pair_tables, worst_table
 _MODULI = {1680: (2, 3, 4, 5, 7, 8, 10, 16), 1287: (9, 11, 13), 256: (256,)}
 # Scaling a word of this many bits onto a range favours some values in a pattern of its own.
 _WORD_SIZES = (15, 16, 23, 24, 31, 32)
+# One period of that pattern is counted in so many parts.
 _PHASES = 8
+# A modulus is tested only if one period of it holds under this probability at the law's peak.
+_MOST_PER_PERIOD = 0.25
 
 
 @kernel
-def _count_residues(values: Any, classes: NDArray[np.uint8], shift: int, table: Any) -> None:
+def _count_residues(values: Ints, classes: Bytes, shift: int, table: Ints) -> None:
     for i in range(values.size):
         table[classes[i], (values[i] >> shift) % table.shape[1]] += 1
 
 
-def _residues(values: Any, classes: NDArray[np.uint8], shift: int, modulus: int) -> Any:
+def _residues(values: Ints, classes: Bytes, shift: int, modulus: int) -> Ints:
     table = np.zeros((CLASSES, modulus), np.int64)
     _count_residues(values, classes, shift, table)
     return table
@@ -42,7 +45,7 @@ def _residues(values: Any, classes: NDArray[np.uint8], shift: int, modulus: int)
 class _Split:
     """Draws by class and by a label that should be uniform within any class."""
 
-    table: NDArray[Any]
+    table: Ints
     # How many neighbouring values can share a label.
     run: int
     label: str
@@ -51,7 +54,7 @@ class _Split:
 
 @memoised
 def _is_smooth(grid: Grid) -> bool:
-    """Whether the mass function has no ripple of its own, wherever it is probed."""
+    """Whether the mass function has no ripple of its own, over 64 values at each of 12 places."""
     if not grid.edges.size:
         return False
     starts = np.unique(grid.edges[np.searchsorted(grid.below[:-1], np.linspace(0.02, 0.98, 12))])
@@ -69,25 +72,25 @@ def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Itera
     count = partial(_residues, stretch.values, stretch.classes)
     for key, moduli in _MODULI.items():
         table = count(0, key)
-        for modulus in (m for m in moduli if m * peak < 0.25):
+        for modulus in (m for m in moduli if m * peak < _MOST_PER_PERIOD):
             folded = table.reshape(CLASSES, -1, modulus).sum(1)
             yield _Split(folded, 1, f"equal to {{}} modulo {modulus}", int(law.offset))
-    for shift in (s for s in range(8, 56, 8) if 2 ** (s + 8) * peak < 0.25):
+    for shift in (s for s in range(8, 56, 8) if 2 ** (s + 8) * peak < _MOST_PER_PERIOD):
         yield _Split(count(shift, 256), 2**shift, f"whose bits {shift} to {shift + 7} make {{}}")
     size = int(law.high - law.low + 1)
     for bits in _WORD_SIZES if grid.flat else ():
         period = size // math.gcd(size, 2**bits)
+        # With over 2**12 words a value the pattern is too faint to show in one shard.
         if size < 2**bits < 2**12 * size and period >= 64 * _PHASES and size < 2**32:
             words = (stretch.values - law.low).view(np.uint64) << np.uint64(bits)
-            phases = (words % np.uint64(size) * np.uint64(_PHASES) // np.uint64(size)).view(
-                np.int64
-            )
+            phases = (words % size * _PHASES // size).view(np.int64)
             table = _residues(phases, np.zeros_like(stretch.classes), 0, _PHASES)
             label = f"in phase {{}} of the pattern that scaling {bits} bits to this range leaves"
             yield _Split(table[:1], size // period, label)
 
 
 def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
+    """A G test of the labels over the whole range, within eighths of it, and within classes."""
     grid, labels = evidence.grid, split.table.shape[1]
     density = grid.masses / grid.widths
     for width in (CLASSES, 8, 1) if len(split.table) > 1 else (CLASSES,):
@@ -106,23 +109,24 @@ def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
         _, p_value = likelihood_ratio(
             table[rows], expected, rows.size * (labels - 1), allowed_error
         )
-        strays = np.clip(expected, table[rows] - allowed_error, table[rows] + allowed_error)
-        row, label = np.unravel_index(np.argmax(deviance(strays, expected)), expected.shape)
+        nearest = np.clip(expected, table[rows] - allowed_error, table[rows] + allowed_error)
+        row, label = np.unravel_index(np.argmax(deviance(nearest, expected)), expected.shape)
         what = split.label.format((int(label) + split.offset) % labels)
         if len(table) > 1:
             what += " and " + evidence.class_place(rows[row] * width, (rows[row] + 1) * width)
-        count, due = table[rows[row], label], expected[row, label]
-        yield Outcome(p_value, against(count, what, due), count, due)
+        count, share = table[rows[row], label], expected[row, label]
+        yield Outcome(p_value, against(count, what, share), count, share)
 
 
 def _wide_law(evidence: Evidence, likeliest: float) -> tuple[LatticeLaw, float]:
+    """A law on the integers with no value above this probability, and the highest it has."""
     grid = evidence.grid
     if not isinstance(grid.law, LatticeLaw) or not isinstance(grid.law.offset, int):
         raise NotApplicable("the law is not on the integers")
     peak = float((grid.masses / grid.widths).max())
     if peak > likeliest:
         raise NotApplicable("the law has so few values that the other checks see each of them")
-    ends = grid.law.decode(np.array(evidence.extremes))
+    ends = grid.law.decode(evidence.extremes)
     if grid.precision.holds_floats and grid.precision.ulp(ends).max() > 1:
         raise NotApplicable(f"{grid.precision} cannot hold the low bits of such large integers")
     # The CDF takes its integers as floats, and smears a law that is not far wider than their gaps.

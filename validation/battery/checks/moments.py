@@ -6,11 +6,12 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats
-from ...core.nulls import dot
+from ...core.findings import Outcome
+from ...core.nulls import NOTABLE, dot
 from ...core.words import percent
 from ...laws.cells.grid import Grid
 from ...laws.cells.memo import memoised
-from ..evidence import Evidence, Outcome, worst_of
+from ..evidence import Evidence, worst_of
 
 # Scores stop here, so that a few far draws, which are the tail checks' business, do not swamp them.
 FURTHEST_SCORE = 4.0
@@ -32,6 +33,7 @@ def _polynomials(grid: Grid) -> list[Floats]:
         for lower in basis:
             term = term - lower * dot(term * lower, grid.masses)
         variance = dot(term * term, grid.masses)
+        # A law of k values has only k − 1 such polynomials.
         if not variance > 1e-12:
             break
         basis.append(term / math.sqrt(variance))
@@ -47,10 +49,8 @@ def _tail_that_shows_it(evidence: Evidence, low_sign: float, high_sign: float) -
     if not low.size + high.size:
         return ""
     firsts, stops = np.r_[0 * low, high + 1], np.r_[low + 1, 0 * high + errors.size + 1]
-    masses, allowed_error = (
-        np.r_[grid.below[low], grid.above[high]],
-        grid.allowed_error[np.r_[low, high]],
-    )
+    masses = np.r_[grid.below[low], grid.above[high]]
+    allowed_error = grid.allowed_error[np.r_[low, high]]
     return f": {evidence.worded(evidence.worst_run(firsts, stops, masses, allowed_error)).detail}"
 
 
@@ -64,12 +64,11 @@ def _describe(evidence: Evidence, degree: int, mean: float, p_value: float) -> t
         way = "high" if mean > 0 else "low"
         return f"the {values} lie {way} by about {size}{percent(abs(mean))} of {whose} spread", mean
     if degree == 2:
+        # The polynomial is about (z² − 1)/√2, and the higher ones are Hermite's over √degree!.
         error = math.sqrt(max(0.0, 1 + math.sqrt(2) * mean)) - 1
         way = "wider" if mean > 0 else "narrower"
-        return (
-            f"the spread of the {values} is about {percent(abs(error))} {way} than {whose}",
-            error,
-        )
+        size = percent(abs(error))
+        return f"the spread of the {values} is about {size} {way} than {whose}", error
     error = mean * math.factorial(degree) ** 0.5
     if degree == 3:
         high, low = ("heavier", "lighter") if mean > 0 else ("lighter", "heavier")
@@ -77,7 +76,7 @@ def _describe(evidence: Evidence, degree: int, mean: float, p_value: float) -> t
     else:
         way = "heavier" if mean > 0 else "lighter"
         words = f"the tails are {way} than {whose} (kurtosis {error:+.2g})"
-    shown = _tail_that_shows_it(evidence, mean * (-1) ** degree, mean) if p_value < 1e-3 else ""
+    shown = _tail_that_shows_it(evidence, mean * (-1) ** degree, mean) if p_value < NOTABLE else ""
     return words + shown, error
 
 
@@ -87,7 +86,7 @@ def moments(evidence: Evidence) -> Outcome:
     for degree, scores in enumerate(_polynomials(evidence.grid), 1):
         mean, p_value = evidence.mean_error(scores)
         detail, error = _describe(evidence, degree, mean, p_value)
-        outcomes.append((abs(mean), Outcome(p_value, detail, error, 0.0)))
+        outcomes.append((abs(mean), Outcome(p_value, detail, error, 0.0, moment=degree)))
     # The largest error comes first, to be the one shown where p-values tie at 0 or 1.
     outcomes.sort(key=lambda pair: -pair[0])
     return worst_of([outcome for _, outcome in outcomes], "the law has practically one value")

@@ -1,24 +1,26 @@
 """Draws that equal one shortly before them too often, or too seldom."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
+from ...core.arrays import Draws, Ints
+from ...core.findings import Outcome
 from ...core.nulls import dot, worst_count
-from ..evidence import Evidence, NotApplicable, Outcome, against
+from ..evidence import Evidence, NotApplicable, against
 from ..tallies.sequence import LAGS
+
+# Pairs are compared so many at a time, with vector instructions.
+_CHUNK = 512
 
 
 @kernel
-def _count_equal(values: NDArray[Any], pairs: int, counts: NDArray[np.int64]) -> None:
+def _count_equal(values: Draws, pairs: int, counts: Ints) -> None:
     """Equal pairs at each lag, in two sets such that no draw is in two pairs of one set."""
     for lag in range(1, len(counts) + 1):
         # The sets take turns, `lag` pairs at a time. Most chunks have no equal pair to place.
-        for start in range(0, 2 * pairs + lag, 512):
-            earlier = values[start : start + 512]
-            later = values[start + lag : start + lag + 512]
+        for start in range(0, 2 * pairs + lag, _CHUNK):
+            earlier = values[start : start + _CHUNK]
+            later = values[start + lag : start + lag + _CHUNK]
             equal = 0
             for i in range(later.size):
                 equal += earlier[i] == later[i]
@@ -40,6 +42,7 @@ def equal_neighbours(evidence: Evidence) -> Outcome:
         raise NotApplicable("there are too few draws")
     # The chance that two draws are equal lies between `low` and `high`, whatever happens inside a
     # cell. The range takes in the observed shares too, so that a wrong margin is not blamed here.
+    # That chance is the sum of squared masses, which an error of e in the CDF moves by about 4e.
     allowed_error = 4 * float(grid.allowed_error.max(initial=grid.source_step))
     shares = (grid.masses, evidence.counts / evidence.n)
     within = np.divide(

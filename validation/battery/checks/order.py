@@ -5,12 +5,14 @@ import math
 import numpy as np
 from scipy import special
 
-from ..evidence import Evidence, Outcome
+from ...core.findings import Outcome
+from ..evidence import Evidence
 
 
 def order(evidence: Evidence) -> Outcome:
     """Under the null every arrangement of the draws is equally likely, and they are counted."""
     values = evidence.stretch.values
+    # Most often the first few settle it.
     for part in (values[:64], values):
         rising, falling = (part[1:] >= part[:-1]).all(), (part[1:] <= part[:-1]).all()
         if not (rising or falling):

@@ -6,12 +6,12 @@ and that value is held to the law like any other.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from ...core.findings import Outcome
 from ...laws.cells.grid import Grid
-from ..evidence import Evidence, NotApplicable, Outcome, worst_of
+from ..evidence import Evidence, NotApplicable, worst_of
 
 # A uniform with no more bits than a float32 is 0 in many a run.
 _SINGLE_BITS = 24
@@ -19,20 +19,21 @@ _SINGLE_BITS = 24
 _CLAMPS = {"float32": (2.0**-149, 2.0**-126), "float64": (2.0**-1074, 2.0**-1022)}
 
 
-def _reached_by_the_source(grid: Grid, side: int, value: Any) -> bool:
+def _reached_by_the_source(grid: Grid, side: int, value: float) -> bool:
     """Whether the last value of the coarsest source allowed may have become this extreme draw."""
     end = grid.law.high if side else grid.law.low
     if abs(end) >= (2**63 - 1 if grid.law.discrete else math.inf):
         return False
     tails, edges = (grid.above[::-1], grid.edges[::-1]) if side else (grid.below, grid.edges)
     inner = edges[np.searchsorted(tails[:-1], grid.source_step)]
+    # Within a hundredth of the law's spread.
     near = min(abs(float(point) - end) for point in (inner, value)) <= 0.01 * grid.spread
     # A count of 0 where the mean is 1,000 is a fault, unless the source is known to be coarse.
-    within_reach = not grid.law.discrete or grid.widths[-side] <= 1
-    return bool(grid.bits <= _SINGLE_BITS or (near and within_reach))
+    has_own_cell = not grid.law.discrete or grid.widths[-side] <= 1
+    return bool(grid.bits <= _SINGLE_BITS or (near and has_own_cell))
 
 
-def _cause(grid: Grid, side: int, value: Any) -> str:
+def _cause(grid: Grid, side: int, value: float) -> str:
     """Words for a lone draw that is where a uniform of 0 or 1 would be put."""
     end, tail = grid.law.high if side else grid.law.low, grid.law.evaluate(np.array([value]))[side]
     rarely = "With 24 bits that comes once in 17 million draws, so some runs will miss it"
@@ -42,6 +43,7 @@ def _cause(grid: Grid, side: int, value: Any) -> str:
             f"--bits {_SINGLE_BITS} allows it"
         )
     for dtype, clamps in _CLAMPS.items():
+        # Within a factor of four, since the sampler's arithmetic is coarse down there.
         if any(clamp <= 4 * tail[0] <= 16 * clamp for clamp in clamps):
             return (
                 f". It is where a uniform of exactly 0 lands once it is clamped to the least "
@@ -55,7 +57,7 @@ def _cause(grid: Grid, side: int, value: Any) -> str:
 def _extreme(evidence: Evidence, side: int) -> Outcome:
     grid, value, n = evidence.grid, evidence.extremes[side], evidence.n
     if np.isnan(value):
-        return Outcome(1.0, "rounding leaves every value in doubt")
+        return Outcome(1.0, "rounding leaves the place of every value open")
     cell = int(np.searchsorted(grid.edges, value))
     edge, tail = cell - side, 1.0
     if 0 <= edge < grid.edges.size:
@@ -71,6 +73,7 @@ def _extreme(evidence: Evidence, side: int) -> Outcome:
         f"the {'greatest' if side else 'least'} draw is {shown}; the chance that any of {n:,} "
         f"draws lies so far out is {f'at most {chance:.2g}' if chance else 'too small to compute'}"
     )
+    # The cause is named only if such draws are about as rare as a float32 uniform of 0.
     if chance < 1e-6 and evidence.counts[cell] <= 4 + 4 * n / 2**_SINGLE_BITS:
         detail += _cause(grid, side, value)
     return Outcome(chance, detail, cells=(cell, cell + 1))

@@ -1,14 +1,13 @@
 """Draws whose law depends on their position: one lane of a vector, or the second of each pair."""
 
-from typing import Any
-
 import numpy as np
 
+from ...core.findings import Outcome
 from ...core.nulls import LEAST_EXPECTED
 from ...laws.cells.grid import CLASSES
-from ..evidence import Evidence, Outcome
-from ..tallies.sequence import cross_count
-from .tuples import Tables, even_cuts, worst_table
+from ..evidence import Evidence
+from ..tallies.sequence import count_pairs
+from .tuples import Cell, Tables, even_cuts, worst_table
 
 # Every period divides this one, which is no more than the labels of a table of pairs.
 _LONGEST = 48
@@ -19,7 +18,7 @@ def positions(evidence: Evidence) -> Outcome:
     """G tests of the null that the class of a draw is independent of its position."""
     classes = evidence.stretch.classes
     places = np.tile(np.arange(_LONGEST, dtype=np.uint8), classes.size // _LONGEST + 1)
-    counts, stacks = cross_count(places, classes)[:_LONGEST].astype(float), []
+    counts, stacks = count_pairs(places, classes)[:_LONGEST].astype(float), []
     margin = counts.sum(0).tolist()
     for period in _PERIODS if classes.size >= 2 * LEAST_EXPECTED else ():
         folded = counts.reshape(-1, period, CLASSES).sum(0)
@@ -28,7 +27,7 @@ def positions(evidence: Evidence) -> Outcome:
             if len(cuts) < 2:
                 continue
 
-            def describe(cell: Any, period: int = period, ends: Any = (*cuts, CLASSES)) -> str:
+            def describe(cell: Cell, period: int = period, ends: Cell = (*cuts, CLASSES)) -> str:
                 place = evidence.class_place(ends[cell[2]], ends[cell[2] + 1])
                 return f"{place} at position {cell[1] + 1} of every {period}"
 

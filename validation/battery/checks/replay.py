@@ -1,9 +1,10 @@
 """A stretch of draws that occurs twice, within one call of the sampler or across calls."""
 
 from ...core.arrays import Ints
+from ...core.findings import Outcome
 from ...core.nulls import dot
 from ...core.words import percent
-from ..evidence import Evidence, NotApplicable, Outcome
+from ..evidence import Evidence, NotApplicable
 from ..tallies.sketch import WINDOW_BITS
 
 
@@ -31,7 +32,8 @@ def replay(evidence: Evidence) -> Outcome:
     earlier, later = sketch.repeats()
     if not later.size:
         return none
-    # Two places match by chance, or their 128 bits of hash do while the draws differ.
+    # Two places match by chance, or their hashes do while the draws differ. Of 128 bits, about 8
+    # are spent on choosing which windows are kept.
     p_value = n * (n - 1) / 2 * (2.0**-WINDOW_BITS + 2.0**-120)
     # Draws that crowd into fewer cells than the law fills can match by chance. That is the margin's
     # fault, so Markov's inequality under the observed shares has to speak against chance too.

@@ -1,27 +1,31 @@
 """More repeated values than the type of the draws explains."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Draws, Indices, Ints
+from ...core.findings import Outcome
 from ...core.nulls import binomial_at_least, poisson_at_least
 from ...core.words import amount, plural
 from ...laws.cells.grid import Grid
-from ..evidence import Evidence, NotApplicable, Outcome, worst_of
+from ..evidence import Evidence, NotApplicable, worst_of
 from ..tallies.tally import Stretch
 from .steps import coarse_grids
 
+# So many values of each kind have their probability worked out, which takes calls of the CDF.
+_SUSPECTS = 8
 
-def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> Outcome:
-    """The one value that occurs most beyond its due."""
+
+def _crowded(grid: Grid, values: Draws, copies: Ints, n: int) -> Outcome:
+    """The one value that most exceeds its expected count, by the exact binomial tail."""
     outcome = Outcome(1.0, "no value is crowded")
     if not values.size:
         return outcome
-    due = n * (grid.atoms[np.searchsorted(grid.edges, values)] + grid.source_step)
+    expected = n * (grid.atoms[np.searchsorted(grid.edges, values)] + grid.source_step)
     # Both the most frequent values and those most above the bound for their cell are suspects.
-    suspects = np.union1d(*(_largest(rank) for rank in (copies, copies / (1 + due))))
+    suspects = np.union1d(*(_largest(rank) for rank in (copies, copies / (1 + expected))))
     suspects = suspects[np.isfinite(values[suspects])]
     allowed = 2 * (grid.source_step + grid.tolerance)
     for i, mass in zip(suspects, grid.mass_at(values[suspects]) + allowed, strict=True):
@@ -37,25 +41,28 @@ def _crowded(grid: Grid, values: NDArray[Any], copies: NDArray[Any], n: int) -> 
     return outcome
 
 
-def _largest(ranks: NDArray[Any]) -> NDArray[Any]:
-    return np.argpartition(-ranks, 8)[:8] if ranks.size > 8 else np.arange(ranks.size)
+def _largest(ranks: NDArray[np.number]) -> Indices:
+    return (
+        np.argpartition(-ranks, _SUSPECTS)[:_SUSPECTS]
+        if ranks.size > _SUSPECTS
+        else np.arange(ranks.size)
+    )
 
 
-def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArray[Any]]) -> Outcome:
+def _repeats(grid: Grid, stretch: Stretch) -> Outcome:
     """All repeats together, in the cells where the type has room for the draws to differ."""
-    n, (values, copies) = ordered.size, runs
+    ordered, (values, copies) = stretch.ordered, stretch.repeated
+    n = ordered.size
     counts = np.diff(np.searchsorted(ordered, grid.edges, side="right"), prepend=0, append=n)
     usable = (n * grid.atoms <= 1) & (grid.atoms < grid.masses / 4)
     cell = np.searchsorted(grid.edges, values)
     values, copies, cell = values[usable[cell]], copies[usable[cell]], cell[usable[cell]]
     if not counts[usable].sum():
         raise NotApplicable("the draws have too few digits to show their resolution")
-    probe = slice(None, None, max(1, values.size // 15))
-    noise = 1e-15 + grid.law.cdf_error + grid.law.sf_error
-    if (
-        values.size
-        and np.mean(grid.mass_at(values[probe]) > 2 * grid.atoms[cell[probe]] + noise) > 0.5
-    ):
+    # Some 15 of the repeated values are put to the law.
+    some = slice(None, None, max(1, values.size // 15))
+    bound = 2 * grid.atoms[cell[some]] + (1e-15 + grid.law.cdf_error + grid.law.sf_error)
+    if values.size and np.mean(grid.mass_at(values[some]) > bound) > 0.5:
         raise NotApplicable("the law itself has atoms at the repeated values")
     # Given the count in its cell, the j-th draw there repeats with a chance of (j − 1)·q at most.
     m = counts[usable].astype(float)
@@ -67,7 +74,7 @@ def _repeats(grid: Grid, ordered: NDArray[Any], runs: tuple[NDArray[Any], NDArra
     allowed = float((q * rising * (rising - 1) / 2 + m - rising).sum())
     repeats, equal_pairs = int((copies - 1).sum()), float((copies * (copies - 1.0)).sum()) / 2
     pairs = float((m * (m - 1) / 2 / np.maximum(grid.masses[usable], m / n / 4)).sum())
-    # With no repeat at all, 4.6 of them is the most that could be due, at 99% confidence.
+    # With no repeat at all, the Poisson mean is at most log(100) = 4.6, at 99% confidence.
     bits = math.log2(max(pairs, 1) / (equal_pairs or 4.6))
     found = f"about {bits:.1f}" if equal_pairs else f"at least {max(bits, 0):.0f}"
     detail = (
@@ -88,18 +95,18 @@ def resolution(evidence: Evidence) -> Outcome:
         raise NotApplicable("each value of the law has a cell of its own")
     if grid.jumps.granular:
         raise NotApplicable("the law's CDF rises in steps, so its values are meant to repeat")
-    ordered, runs = stretch.ordered, stretch.repeated
-    outcomes = [_crowded(grid, *runs, ordered.size)]
+    outcomes = [_crowded(grid, *stretch.repeated, stretch.values.size)]
     if grid.tolerance and not grid.bits_demanded:
         # A table of 1/tolerance values is within the tolerance.
         return outcomes[0]
-    # With few digits a shorter stretch says more, since in a long one every value repeats.
+    # With few digits a shorter stretch says more, since in a long one every value repeats. It
+    # has about one draw for each value, and no fewer than 50.
     typical = float(grid.atoms[np.searchsorted(grid.below, np.linspace(0.1, 0.9, 9))].max())
-    if evidence.in_order and 50 * typical < 1 < ordered.size * typical:
+    short = stretch
+    if evidence.in_order and 50 * typical < 1 < stretch.values.size * typical:
         short = Stretch(stretch.values[: int(1 / typical)], stretch.classes)
-        ordered, runs = short.ordered, short.repeated
     try:
-        outcomes.insert(0, _repeats(grid, ordered, runs))
+        outcomes.insert(0, _repeats(grid, short))
     except NotApplicable as reason:
         outcomes.insert(0, Outcome(1.0, f"no value is crowded, and {reason}"))
     return worst_of(outcomes + coarse_grids(grid, stretch), "")

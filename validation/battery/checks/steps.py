@@ -1,16 +1,14 @@
 """Draws that lie on a binary grid, coarser than the bits demanded of their source."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
-from ...core.nulls import binomial_at_least
+from ...core.arrays import Draws, Floats
+from ...core.findings import Outcome
+from ...core.nulls import NOTABLE, binomial_at_least
 from ...laws.cells.grid import CLASSES, Grid
-from ..evidence import Outcome
 from ..tallies.tally import Stretch
 
+# So many draws on a grid have a p-value of 0.75**256 = 1e-32 at most.
 _DRAWS = 256
 # A grid of fewer bits could have one point among all the draws of an outer class.
 _LEAST_BITS = 8
@@ -20,6 +18,7 @@ _NO_GRID = Outcome(1.0, "the draws lie on no coarse grid")
 def _coarsest(grid: Grid, units: Floats, fine: Floats, exact: bool, what: str) -> Outcome:
     """The coarsest grid on which these numbers in [0, 1] lie, beyond chance.
 
+    The null is a finer source, under which the count on a grid is at most binomial.
     `fine` is the spacing of the numbers around each, or if they are not exact, its error.
     """
     first = int(np.argmin(fine))
@@ -27,13 +26,14 @@ def _coarsest(grid: Grid, units: Floats, fine: Floats, exact: bool, what: str) -
     apart, fine = np.ldexp(np.delete(units, first) - units[first], bits), np.delete(fine, first)
     off, fine = np.abs(apart - np.rint(apart)), np.ldexp(fine, bits)
     # A number tells something only if it could have lain off the grid.
+    # If it is not exact, it counts as on it within two errors, which then span a fifth of a step.
     telling = fine <= (1 / 2 if exact else 1 / 20)
     on = (telling & (off <= (0 if exact else 2 * fine))).sum(1)
     for row in np.flatnonzero(on > 0.8 * telling.sum(1)).tolist():
         # Half of a finer source's values lie on it at most, or 3/4 once ties are rounded to even.
         chance = 0.75 if (fine[row, telling[row]] > 1 / 4).any() else 0.6
         p_value = bits.size * binomial_at_least(int(on[row]), int(telling[row].sum()), chance)
-        if p_value < 1e-3:
+        if p_value < NOTABLE:
             found = int(bits[row, 0])
             detail = (
                 f"the draws lie on a grid of 2**-{found} of {what}: they have {found} effective "
@@ -43,7 +43,7 @@ def _coarsest(grid: Grid, units: Floats, fine: Floats, exact: bool, what: str) -
     return _NO_GRID
 
 
-def _of_the_range(grid: Grid, draws: NDArray[Any]) -> Outcome:
+def _of_the_range(grid: Grid, draws: Draws) -> Outcome:
     low, width = grid.law.low, grid.law.high - grid.law.low
     size = np.maximum(np.maximum(np.abs(draws), draws - low), abs(low))
     spacing = grid.precision.ulp(size) + grid.precision.step(draws)

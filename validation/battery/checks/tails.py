@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices, Ints, Mask
+from ...core.findings import Outcome
+from ...core.nulls import NOTABLE
 from ...laws.cells.grid import Grid
 from ...laws.cells.memo import memoised
-from ..evidence import Evidence, NotApplicable, Outcome
+from ..evidence import Evidence, NotApplicable
 
+# Wider tails are left to `cells`, whose coarsest groups have this probability.
 _WIDEST_TAIL = 2**-4
 
 
@@ -19,8 +20,8 @@ _WIDEST_TAIL = 2**-4
 class Tails:
     """The tails that are watched: the edge of each, its side, its probability and allowed error."""
 
-    edges: NDArray[Any]
-    upper: NDArray[np.bool_]
+    edges: Indices
+    upper: Mask
     masses: Floats
     allowed_error: Floats
 
@@ -39,14 +40,14 @@ class Tails:
         masses = np.where(upper, grid.above[edges], grid.below[edges])
         return Tails(edges, upper, masses, grid.allowed_error[edges])
 
-    def counts(self, evidence: Evidence) -> NDArray[np.int64]:
+    def counts(self, evidence: Evidence) -> Ints:
         upto = evidence.cumulative[self.edges + 1]
         return np.asarray(np.where(self.upper, evidence.n - upto, upto))
 
 
 def _cut_off(evidence: Evidence, upper: bool) -> tuple[str, float]:
     """A round value just beyond the last draw, and the law's probability past it."""
-    grid, last = evidence.grid, evidence.extremes[upper]
+    grid, last = evidence.grid, evidence.extremes[int(upper)]
     if grid.law.discrete:
         point, scale = last if upper else last - 1, 1.0
         place = grid.law.show(last, scale)
@@ -55,12 +56,10 @@ def _cut_off(evidence: Evidence, upper: bool) -> tuple[str, float]:
         scale = 10 ** math.floor(math.log10(min(grid.spread, abs(end - last) or 1) / 10))
         point = (np.ceil if upper else np.floor)(last / scale) * scale
         place = grid.law.show(point, scale)
-    below, above = grid.law.evaluate(np.array([point]))
+    beyond = float(grid.law.evaluate(np.array([point]))[upper][0])
     span = (last + 1, grid.law.high) if upper else (grid.law.low, last - 1)
     words = grid.law.stretch(*span) if grid.law.discrete and span[0] <= span[1] else None
-    return words or f"{'above' if upper else 'below'} {place}", float(
-        (above if upper else below)[0]
-    )
+    return words or f"{'above' if upper else 'below'} {place}", beyond
 
 
 def tails(evidence: Evidence) -> Outcome:
@@ -74,7 +73,7 @@ def tails(evidence: Evidence) -> Outcome:
     worst = evidence.worded(
         evidence.worst_run(firsts, stops, watched.masses, watched.allowed_error)
     )
-    if worst.observed == 0 and worst.p_value < 1e-3 and worst.cells and worst.expected:
+    if worst.observed == 0 and worst.p_value < NOTABLE and worst.cells and worst.expected:
         place, beyond = _cut_off(evidence, worst.cells[0] > 0)
         if n * beyond >= worst.expected / 2:
             return replace(

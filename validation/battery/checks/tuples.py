@@ -6,24 +6,29 @@ chain's order has its usual chi-square law. Expected counts come from the observ
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
+from ...core.arrays import Bytes, Floats, Ints
+from ...core.findings import Outcome
 from ...core.nulls import LEAST_EXPECTED, rough_deviance, table_p_values
 from ...laws.cells.grid import CLASSES
-from ..evidence import Evidence, NotApplicable, Outcome, against
+from ..evidence import Evidence, NotApplicable, against
 from ..tallies.sequence import LAGS, TRIPLE_CLASSES, count_pairs
 from .chi_square import chi_square_words
 
 TOO_FEW = f"too few draws for a table with {LEAST_EXPECTED} expected in each cell"
+# The place of a table in its stack, and then that of a cell in the table.
+Cell = tuple[int, ...]
+# Words for a run of labels.
 Place = Callable[[int, int], str]
 
 
 def even_cuts(margin: list[int], size: int, least: float) -> list[int]:
     """Where each of up to `size` runs of labels starts, such that each counts `least` or more."""
     cuts, held, left = [0], 0, sum(margin)
+    # A run may fall a tenth short of an equal part, or else few would come out.
     least = max(least, 0.9 * left / size, 1)
     for label, count in enumerate(margin[:-1]):
         held, left = held + count, left - count
@@ -37,21 +42,20 @@ def even_cuts(margin: list[int], size: int, least: float) -> list[int]:
 class Tables:
     """A stack of tables of one shape, with the counts that independence expects in them."""
 
-    counts: NDArray[np.float64]
-    expected: NDArray[np.float64]
+    counts: Floats
+    expected: Floats
     freedom: int
-    # Words for a cell, given its table's place in the stack and its own in the table.
-    describe: Callable[[Any], str]
+    describe: Callable[[Cell], str]
 
     @staticmethod
-    def of(stack: NDArray[Any], describe: Callable[[Any], str]) -> "Tables":
+    def of(stack: ArrayLike, describe: Callable[[Cell], str]) -> "Tables":
         """For a test of the rows against the columns."""
         counts = np.asarray(stack, float)
         rows, columns = counts.sum(2, keepdims=True), counts.sum(1, keepdims=True)
         expected = rows / rows.sum(1, keepdims=True) * columns
         return Tables(counts, expected, (rows.shape[1] - 1) * (columns.shape[2] - 1), describe)
 
-    def p_values(self) -> NDArray[np.float64]:
+    def p_values(self) -> Floats:
         shape = (len(self.counts), -1)
         return table_p_values(
             self.counts.reshape(shape), self.expected.reshape(shape), self.freedom
@@ -59,7 +63,7 @@ class Tables:
 
 
 def worst_table(stacks: list[Tables], otherwise: str = TOO_FEW) -> Outcome:
-    """The least independent of all these tables, paid for by Bonferroni's inequality."""
+    """The least independent of all these tables, with Bonferroni's correction."""
     if not stacks:
         raise NotApplicable(otherwise)
     judged = [(tables.p_values(), tables) for tables in stacks]
@@ -68,17 +72,21 @@ def worst_table(stacks: list[Tables], otherwise: str = TOO_FEW) -> Outcome:
     counts, expected = worst.counts[i], worst.expected[i]
     deviances = rough_deviance(counts, expected)
     cell, statistic = np.unravel_index(deviances.argmax(), counts.shape), 2 * abs(deviances.sum())
+    seen = against(counts[cell], worst.describe((i, *map(int, cell))), expected[cell])
     detail = (
-        f"{against(counts[cell], worst.describe((i, *cell)), expected[cell])}; that is the worst "
-        f"of {counts.size:,} such counts ({chi_square_words(statistic, worst.freedom)})"
+        f"{seen}; that is the worst of {counts.size:,} such counts "
+        f"({chi_square_words(statistic, worst.freedom)})"
     )
-    looks = sum(len(tables.counts) for tables in stacks)
-    return Outcome(min(1.0, looks * float(p_values[i])), detail, statistic, worst.freedom)
+    meaning = "the draws depend on their order"
+    tests = sum(len(tables.counts) for tables in stacks)
+    return Outcome(
+        min(1.0, tests * float(p_values[i])), detail, statistic, worst.freedom, meaning=meaning
+    )
 
 
-def _coarsened(stack: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[list[int], Any]]:
+def _coarsened(tables: Ints, sizes: tuple[int, ...]) -> Iterator[tuple[list[int], Floats]]:
     """The tables at each scale, with neighbouring labels joined until every cell is full enough."""
-    stack, (count, labels) = stack.astype(float), stack.shape[:2]
+    stack, (count, labels) = tables.astype(float), tables.shape[:2]
     ones = np.ones(stack[0].size // labels)
     firsts, lasts = stack.reshape(count, labels, -1) @ ones, ones @ stack.reshape(count, -1, labels)
     margin, total = np.minimum(firsts, lasts).min(0).tolist(), float(firsts.sum(1).max())
@@ -95,22 +103,22 @@ def _coarsened(stack: NDArray[Any], sizes: tuple[int, ...]) -> Iterator[tuple[li
             yield [*cuts, labels], np.ascontiguousarray(joined)
 
 
-def pair_tables(stack: NDArray[Any], sizes: tuple[int, ...], place: Place) -> Iterator[Tables]:
+def pair_tables(stack: Ints, sizes: tuple[int, ...], place: Place) -> Iterator[Tables]:
     """Tables of pairs at lags 1, 2, …, joined into up to `sizes` labels a side."""
     for cuts, joined in _coarsened(stack, sizes):
 
-        def describe(cell: Any, cuts: list[int] = cuts) -> str:
+        def describe(cell: Cell, cuts: list[int] = cuts) -> str:
             first, second = (place(cuts[i], cuts[i + 1]) for i in cell[1:])
             return f"{first} followed at lag {cell[0] + 1} by one {second}"
 
         yield Tables.of(joined, describe)
 
 
-def lag_stack(labels: NDArray[np.uint8], lags: int) -> NDArray[np.int64]:
-    return np.array([count_pairs(labels, lag) for lag in range(1, lags + 1)])
+def lag_stack(labels: Bytes, lags: int) -> Ints:
+    return np.array([count_pairs(labels, labels[lag:]) for lag in range(1, lags + 1)])
 
 
-def _triple_table(evidence: Evidence) -> tuple[NDArray[Any], Place]:
+def _triple_table(evidence: Evidence) -> tuple[Ints, Place]:
     width = CLASSES // TRIPLE_CLASSES
 
     def place(first: int, stop: int) -> str:
@@ -132,12 +140,12 @@ def lagged_pairs(evidence: Evidence) -> Outcome:
 
 
 def triples(evidence: Evidence) -> Outcome:
-    """Whether the first and third of three draws are independent, given the second."""
+    """G tests of the null that the first and third of three are independent, given the second."""
     table, place = _triple_table(evidence)
     stacks = []
     for cuts, joined in _coarsened(table, (2, 4, 16)):
 
-        def describe(cell: Any, cuts: list[int] = cuts) -> str:
+        def describe(cell: Cell, cuts: list[int] = cuts) -> str:
             return "{} followed by one {} and one {}".format(
                 *(place(*cuts[i : i + 2]) for i in cell[1:])
             )

@@ -7,16 +7,15 @@ at most.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
+from ...core.arrays import Draws, Mask, Words
+from ...core.findings import Outcome
 from ...core.words import plural
-from ..evidence import Outcome
 from ..tallies.sketch import ODD, OTHER_ODD, Sketch, room_for, thinning
-from .repeats import Hashes, as_words
+from .repeats import as_words
 
 # Among 1e9 values, chance then repeats a window in under one run of 1e11.
 CHANGES = 96
@@ -27,14 +26,14 @@ _SPARSER = 4
 
 @kernel
 def _keep(
-    columns: Hashes, start: int, limit: float, powers: Hashes, states: Hashes, kept: Hashes
+    columns: Words, start: int, limit: float, powers: Words, states: Words, kept: Words
 ) -> int:
     """Rabin and Karp's rolling hash, twice, of each new value with the run of the one before it."""
     count, width, unit = 0, len(columns), np.uint64(1)
     for j in range(width):
         held = states[j]
         one, other, changes, run, last = held[-5], held[-4], held[-3], held[-2], held[-1]
-        slot: Any = np.int64(changes) % CHANGES
+        slot = int(np.int64(changes)) % CHANGES
         for i in range(columns.shape[1]):
             value = columns[j, i]
             if value == last or not run:
@@ -59,12 +58,12 @@ def _keep(
     return count
 
 
-def window_states(width: int) -> Hashes:
+def window_states(width: int) -> Words:
     """For each column: its last words, both hashes, its changes, its run and its value."""
     return np.zeros((width, CHANGES + 5), np.uint64)
 
 
-def column_sketch(columns: NDArray[Any], states: Hashes, start: int, stop: int) -> Sketch:
+def column_sketch(columns: Draws, states: Words, start: int, stop: int) -> Sketch:
     """For rows from `start` on, in a run that has come as far as row `stop`."""
     level = thinning(_SPARSER * stop * len(columns), 1)
     kept = np.empty((room_for(columns.size, level) + len(columns), 3), np.uint64)
@@ -79,7 +78,7 @@ def copied_columns(
     (earlier, one), (later, other) = (np.divmod(places, width) for places in sketch.repeats())
     lags = later - earlier
 
-    def among(found: NDArray[np.bool_], places: float) -> Outcome:
+    def among(found: Mask, places: float) -> Outcome:
         if not found.any():
             return Outcome(1.0, "no column repeats another", 0, 0)
         cases = np.column_stack([other, one, lags])[found]
@@ -88,7 +87,7 @@ def copied_columns(
         detail += f", {plural(lag, 'row')} later" if lag else ""
         if others := np.unique(cases[:, 0]).size - 1:
             detail += f" (one of {others + 1:,} columns that are copies)"
-        # Hashes can collide too: most have some 120 bits, and those of opening windows 80.
+        # Words can collide too: most have some 120 bits, and those of opening windows 80.
         p_value = width * width / 2 * (places * (2.0**-CHANGES + 2.0**-120) + 2.0**-80)
         return Outcome(p_value, detail, int(found.sum()), 0)
 

@@ -10,19 +10,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Ints
-from ...core.nulls import mean_two_sided
+from ...core.arrays import Bytes, Floats, Ints
+from ...core.findings import Outcome
+from ...core.nulls import MISS_RATE, mean_two_sided
 from ...laws.cells.grid import CLASSES
-from ..evidence import NotApplicable, Outcome
-from ..tallies.sequence import SCORES
+from ..evidence import NotApplicable
+from ..tallies.sequence import EXACT_ROWS, SCORES
 
-_KINDS = ("", "the distance from its median of ")
+_KINDS = ("{}", "how far {} is from its median")
 # At most this many pairs are correlated. Past that, views are paired within runs of neighbours.
 _MOST_PAIRS = 2**20
-# 4096 products of at most 63² stay below 2**24, so float32 adds them exactly in any order.
-_ROWS = 4096
 # The search for Chernoff's bound is rough, and the means are estimated. Both cost less than this
 # share of the exponent.
 _ROUGHNESS = 0.1
@@ -33,13 +31,13 @@ def run_length(views: int) -> int:
     return min(views, max(2, _MOST_PAIRS // views))
 
 
-def pair_products(classes: NDArray[np.uint8]) -> Ints:
+def pair_products(classes: Bytes) -> Ints:
     """For each run of views, the sums of the products of any two of their scores."""
     run = run_length(len(classes))
     runs = np.pad(classes, ((0, -len(classes) % run), (0, 0))).reshape(-1, run, classes.shape[1])
     products = np.zeros((len(runs), 2 * run, 2 * run), np.int64)
-    for start in range(0, classes.shape[1], _ROWS):
-        part = runs[:, :, start : start + _ROWS]
+    for start in range(0, classes.shape[1], EXACT_ROWS):
+        part = runs[:, :, start : start + EXACT_ROWS]
         scores = np.empty((len(runs), 2 * run, part.shape[2]), np.float32)
         np.subtract(2 * part, np.float32(CLASSES - 1), out=scores[:, :run])
         np.subtract(np.abs(scores[:, :run]), CLASSES // 2, out=scores[:, run:])
@@ -135,8 +133,8 @@ class Pairs:
             p_value = max(p_value, tail)
         correlation = covariance / self.seen.deviation[kind, a] / self.seen.deviation[other, b]
         detail = (
-            f"{_KINDS[kind]}{name(a)} and {_KINDS[other]}{name(b)} have a rank correlation of "
-            f"{correlation:+.2g}, where independence gives about ±{self.n**-0.5:.1g}"
+            f"{_KINDS[kind].format(name(a))} and {_KINDS[other].format(name(b))} have a rank "
+            f"correlation of {correlation:+.2g}, where independence gives about ±{self.n**-0.5:.1g}"
         )
         return Outcome(min(1.0, p_value * self.tests), detail, correlation, 0.0), (a, b)
 
@@ -151,7 +149,7 @@ class Pairs:
         for moments in (_Moments.of(self.masses), self.seen):
             top, kurtosis = moments.largest[0].max() ** 2, moments.kurtosis[0].max()
             null = (1 + _ROUGHNESS) * math.log(2 * self.tests / threshold) / self.n
-            missed = math.log(100) / self.n
+            missed = -math.log(MISS_RATE) / self.n
             size = math.sqrt(2 * null) + 2 * top * null / 3
             size += math.sqrt(2 * kurtosis * missed) + 2 * (top + 1) * missed / 3
             # Rounding can hide a correlation, and is allowed for besides.

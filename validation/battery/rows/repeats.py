@@ -1,20 +1,19 @@
 """Whole rows that recur. The null is that the rows are independent, whatever their law."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
+from ...core.arrays import Draws, Words
+from ...core.findings import Outcome
 from ...core.nulls import binomial_at_least, clopper_pearson, poisson_at_least
 from ...core.words import amount, plural
 from ..checks.replay import replayed
-from ..evidence import NotApplicable, Outcome, worst_of
+from ..evidence import NotApplicable, worst_of
 from ..tallies.sketch import ODD, WINDOW_BITS, Sketch, window_length
 from ..tallies.tally import repeated
 
-Hashes = NDArray[np.uint64]
 # The chance that the estimate of the likeliest row's probability is too low.
 _MISJUDGED = 1e-25
 # The chance that two different rows have one hash.
@@ -22,7 +21,7 @@ _COLLISION = 2.0**-64
 
 
 @kernel
-def _hashes(words: Hashes) -> Hashes:
+def _hashes(words: Words) -> Words:
     hashes = np.empty(len(words), np.uint64)
     for i in range(len(words)):
         state = ODD
@@ -34,16 +33,17 @@ def _hashes(words: Hashes) -> Hashes:
     return hashes
 
 
-def as_words(values: NDArray[Any]) -> Hashes:
+def as_words(values: Draws) -> Words:
     kind = float if values.dtype.kind == "f" else np.int64
     return np.require(values, kind, ["C", "W"]).view(np.uint64)
 
 
-def row_hashes(rows: NDArray[Any]) -> Hashes:
+def row_hashes(rows: Draws) -> Words:
     return _hashes(as_words(rows))
 
 
-def _stretches(hashes: Hashes, commonest: int) -> Outcome:
+def _stretches(hashes: Words, commonest: int) -> Outcome:
+    """As in the `replay` check. The commonest row bounds the probability of any one."""
     n = hashes.size
     window = window_length(clopper_pearson(commonest, n, _MISJUDGED)[1])
     if not 0 < 2 * window <= n:
@@ -56,7 +56,7 @@ def _stretches(hashes: Hashes, commonest: int) -> Outcome:
     return Outcome(n * n * 2.0 ** (8 - WINDOW_BITS) + _MISJUDGED, detail, later.size, 0)
 
 
-def _stutter(hashes: Hashes) -> Outcome:
+def _stutter(hashes: Words) -> Outcome:
     """McNemar's test that a row is as likely to equal a far one as the next."""
     third = hashes.size // 3
     own, far = hashes[: 2 * third : 2], hashes[2 * third : 3 * third]
@@ -69,8 +69,8 @@ def _stutter(hashes: Hashes) -> Outcome:
     return Outcome(binomial_at_least(more, more + fewer, 0.5), detail, near.sum())
 
 
-def repeated_rows(hashes: Hashes, likeliest: float) -> Outcome:
-    """`likeliest` bounds the probability of any one row."""
+def repeated_rows(hashes: Words, likeliest: float) -> Outcome:
+    """Replays, stutter, and a Poisson bound on all repeats if no row has over `likeliest`."""
     if (n := hashes.size) < 2:
         raise NotApplicable("fewer than two draws are values of the law")
     values, copies = repeated(np.sort(hashes))

@@ -5,18 +5,17 @@ Nothing here needs more than that.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Draws, Floats, Ints
+from ...core.findings import Outcome
 from ...core.nulls import binomial_surprise, binomial_two_sided
-from ..evidence import NotApplicable, Outcome
+from ..evidence import NotApplicable
 
 
-def ranked(column: NDArray[Any], rng: np.random.Generator) -> Floats:
+def ranked(column: Draws, rng: np.random.Generator) -> Floats:
     """Fresh uniforms in the order of one column, which are independent if the rows are."""
     # Ties must fall at random.
     mixed = rng.permutation(len(column))
@@ -40,7 +39,7 @@ def _concordances(rows: Floats) -> Ints:
     return counts
 
 
-def concordances(rows: NDArray[Any]) -> Ints:
+def concordances(rows: Draws) -> Ints:
     """How often two pairs of successive rows are ordered alike, and how often not.
 
     Each value is set against the one in its place in the row before, and against the next there.
@@ -63,4 +62,4 @@ def successive(counts: Ints, name: Callable[[int], str]) -> Outcome:
         f"{tau:+.2g}, where chance gives about ±{max(total[i], 1) ** -0.5:.1g}"
     )
     p_value = binomial_two_sided(int(alike[i]), int(total[i]), 0.5, 0.5) * (2 * width + 1)
-    return Outcome(min(1.0, p_value), detail, tau, 0.0)
+    return Outcome(min(1.0, p_value), detail, tau, 0.0, meaning="each draw depends on the last")

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bytes, Draws, Floats, Indices, Ints, Mask
 from ...laws.cells.cuts import Cuts
 from ...laws.cells.memo import memoised
 from ...laws.law import Law
 
+# Values are located so many at a time, so that their slots stay in the first-level cache.
 _CHUNK = 1024
 # Guide tables for this many edges take 8 MB.
-_ROOM = 2**18
+_MOST_EDGES = 2**18
 CellNumbers = NDArray[np.uint32]
 # Given to a loop in place of an array of cell numbers that nobody needs.
 _UNWANTED = np.empty((0, 0), np.uint32)
@@ -23,14 +23,14 @@ _UNWANTED = np.empty((0, 0), np.uint32)
 
 @kernel
 def _locate(
-    values: NDArray[Any],
-    edges: NDArray[Any],
+    values: Draws,
+    edges: Draws,
     guides: NDArray[np.uint32],
     frames: Floats,
-    class_of: NDArray[np.uint8],
+    class_of: Bytes,
     counts: Ints,
     slots: NDArray[np.uint32],
-    classes: NDArray[np.uint8],
+    classes: Bytes,
     cells: CellNumbers,
 ) -> None:
     """Chen and Asau's guide table, with a binary search where a slot holds several edges."""
@@ -61,7 +61,7 @@ def _locate(
 
 
 @kernel
-def _locate_upper(values: NDArray[Any], edges: NDArray[Any], counts: Ints, cells: Any) -> None:
+def _locate_upper(values: Draws, edges: Draws, counts: Ints, cells: CellNumbers) -> None:
     """Move `cells` on from those of the lower ends. Most values lie in the same one."""
     last = edges.shape[1] - 1
     for j in range(len(values)):
@@ -76,13 +76,13 @@ def _locate_upper(values: NDArray[Any], edges: NDArray[Any], counts: Ints, cells
 class Values:
     """Values on a law's axis, each known to lie from `low` to `high`, with each view's extremes."""
 
-    low: NDArray[Any]
-    high: NDArray[Any]
+    low: Draws
+    high: Draws
     # The least upper end, and the greatest lower one. Both are NaN if an exact value is.
-    least: NDArray[Any]
-    greatest: NDArray[Any]
+    least: Draws
+    greatest: Draws
     # Those that have no place on the axis, such as a fraction under a law of integers.
-    unplaced: NDArray[np.bool_] | None
+    unplaced: Mask | None
 
 
 @dataclass
@@ -91,8 +91,8 @@ class Cells:
 
     lower: Ints
     upper: Ints
-    least: NDArray[Any]
-    greatest: NDArray[Any]
+    least: Draws
+    greatest: Draws
 
     def __add__(self, later: "Cells") -> "Cells":
         lower = self.lower + later.lower
@@ -110,7 +110,7 @@ class Located:
     """Where some values fell. The cells of their ends are kept only on request."""
 
     counts: Cells
-    classes: NDArray[np.uint8]
+    classes: Bytes
     lower: CellNumbers
     upper: CellNumbers
 
@@ -120,25 +120,25 @@ class Binner:
     """All that a worker needs to put values in cells. It holds no CDF, so it always pickles."""
 
     axis: Law
-    limits: NDArray[Any]
+    limits: Draws
     # The edges, then one that nothing exceeds.
-    edges: NDArray[Any]
+    edges: Draws
     # For each slot of each row, how many edges lie in earlier slots.
     guides: NDArray[np.uint32]
     # For each row, where its first slot starts and how many slots there are to a unit.
     frames: Floats
-    classes: NDArray[np.uint8]
+    classes: Bytes
 
     @staticmethod
     @memoised
     def of(cuts: Cuts) -> "Binner":
         rows, size = cuts.edges.shape
         # With eight slots an edge few slots hold two, but very many laws have no room for that.
-        count = max(64, 8 * size) if cuts.edges.size <= _ROOM else max(size, 8)
+        count = max(64, 8 * size) if cuts.edges.size <= _MOST_EDGES else max(size, 8)
         slots, frames = np.zeros((rows, 0), np.intp), np.zeros((rows, 2))
         if size:
             # A heavy tail would take up most slots, so the table may leave it to the outer two.
-            layouts = [_layout(cuts, tail, count) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
+            layouts = [_slots_of(cuts, tail, count) for tail in (1e-5, 1e-3, 1e-2, 5e-2)]
             inner = cuts.masses[:, 1:-1]
             # Where a slot has several edges, a search is needed.
             slots, frames = min(layouts, key=lambda x: inner[x[0][:, 1:] == x[0][:, :-1]].sum())
@@ -151,7 +151,7 @@ class Binner:
             cuts.axis, cuts.limits, edges, guides, frames, np.ascontiguousarray(cuts.classes)
         )
 
-    def place(self, low: NDArray[Any], high: NDArray[Any] | None = None) -> Values:
+    def place(self, low: Draws, high: Draws | None = None) -> Values:
         """Without `high`, the values are exact."""
         values, unplaced = self.axis.encode(low)
         # Any other array would be compiled for separately.
@@ -161,9 +161,7 @@ class Binner:
         upper = np.require(self.axis.encode(high)[0], requirements=["C", "W"])
         return Values(values, upper, np.fmin.reduce(upper, 1), np.fmax.reduce(values, 1), unplaced)
 
-    def faults(
-        self, draws: NDArray[Any], values: Values
-    ) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    def faults(self, draws: Draws, values: Values) -> Iterator[tuple[str, Mask]]:
         """The kinds of exact draw that the law cannot give, each with a mask of those that are."""
         low, high = self.limits
         if values.unplaced is None and ((values.least >= low) & (values.greatest <= high)).all():
@@ -189,11 +187,12 @@ class Binner:
         return Located(found, classes, cells, upper)
 
 
-def _layout(cuts: Cuts, tail: float, slots: int) -> tuple[NDArray[np.intp], Floats]:
+def _slots_of(cuts: Cuts, tail: float, slots: int) -> tuple[Indices, Floats]:
     """The slot of each edge, in a table over all of its law but `tail` at each end."""
     rows, below = np.arange(len(cuts.edges)), cuts.below[:, 1:-2]
     low, high = (cuts.edges[rows, (below < end).sum(axis=1)] * 1.0 for end in (tail, 1 - tail))
     with np.errstate(over="ignore", invalid="ignore"):
+        # Two slots at either end are left for the tails.
         width = np.clip((high - low) / (slots - 4), 1 if cuts.axis.discrete else 1e-300, 1e300)
         origin, scale = (low - 2 * width)[:, None], 1 / width[:, None]
         # This is the very arithmetic of `_locate`.
@@ -201,8 +200,8 @@ def _layout(cuts: Cuts, tail: float, slots: int) -> tuple[NDArray[np.intp], Floa
     return places.astype(np.intp), np.hstack([origin, scale])
 
 
-def by_column(rows: NDArray[Any]) -> NDArray[Any]:
-    """A row for each column. Many columns are copied in pieces that stay in the cache."""
+def by_column(rows: Draws) -> Draws:
+    """A row for each column. Over 8 columns are copied in pieces of 128 kB, for the cache."""
     if rows.shape[1] <= 8:
         return np.ascontiguousarray(rows.T)
     columns = np.empty(rows.shape[::-1], rows.dtype)

@@ -3,34 +3,38 @@
 The loops here are given their arrays, since one that allocates takes twice as long to compile.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ....generators._jit import kernel, reordering_kernel
+from ...core.arrays import Bytes, Ints
 from ...laws.cells.grid import CLASSES
 
+# The near lags, which are tested over the whole run. They span the widest vector register.
 LAGS = 16
 # Two scores for each class: its rank, and its distance from the middle.
 RANK = 2 * np.arange(CLASSES) - (CLASSES - 1)
 SCORES = np.array([RANK, np.abs(RANK) - CLASSES // 2])
+# A variance of scores below this is rounding error: the square of 1e-12.
+NO_VARIANCE = 1e-24
+# A table of triples then has 4,096 cells, as one of pairs has with all the classes.
 TRIPLE_CLASSES = 16
+# The scales at which drift is tested. The longest is one block of draws.
 RUN_LENGTHS = (2**8, 2**12, 2**16)
 _ROWS_A_RUN = np.array(RUN_LENGTHS) // RUN_LENGTHS[0]
 # 4096 products of at most 63² stay below 2**24, so float32 adds them exactly in any order.
-_CHUNK = 4096
+EXACT_ROWS = 4096
 
 
 @reordering_kernel
-def _lag_products(classes: NDArray[np.uint8], scores: Any, products: NDArray[np.int64]) -> None:
+def _lag_products(classes: Bytes, scores: NDArray[np.float32], products: Ints) -> None:
     """`scores` is room for those of one chunk."""
-    for start in range(0, classes.size, _CHUNK):
-        part = classes[start : start + _CHUNK + LAGS]
+    for start in range(0, classes.size, EXACT_ROWS):
+        part = classes[start : start + EXACT_ROWS + LAGS]
         for i in range(part.size):
             rank = np.float32(2) * np.float32(part[i]) - np.float32(CLASSES - 1)
             scores[0, i], scores[1, i] = rank, abs(rank) - np.float32(CLASSES // 2)
-        for i in range(part.size, _CHUNK + LAGS):
+        for i in range(part.size, EXACT_ROWS + LAGS):
             scores[0, i] = scores[1, i] = 0
         for kind in range(len(scores)):
             score = scores[kind]
@@ -38,7 +42,7 @@ def _lag_products(classes: NDArray[np.uint8], scores: Any, products: NDArray[np.
             for lag in range(0, products.shape[1], 4):
                 later = score[lag + 1 :]
                 a = b = c = d = np.float32(0)
-                for i in range(_CHUNK):
+                for i in range(EXACT_ROWS):
                     a += score[i] * later[i]
                     b += score[i] * later[i + 1]
                     c += score[i] * later[i + 2]
@@ -50,7 +54,7 @@ def _lag_products(classes: NDArray[np.uint8], scores: Any, products: NDArray[np.
 
 
 @kernel
-def _count_triples(classes: NDArray[np.uint8], places: Any, table: NDArray[np.int64]) -> None:
+def _count_triples(classes: Bytes, places: NDArray[np.uint16], table: Ints) -> None:
     # Locating first lets that loop use vector instructions.
     for i in range(places.size):
         places[i] = (classes[i] >> 2) << 8 | (classes[i + 1] >> 2) << 4 | classes[i + 2] >> 2
@@ -59,7 +63,7 @@ def _count_triples(classes: NDArray[np.uint8], places: Any, table: NDArray[np.in
 
 
 @kernel
-def _count_runs(rows: NDArray[np.uint8], each: Any, open_sums: Any, runs: Any) -> None:
+def _count_runs(rows: Bytes, each: Ints, open_sums: Ints, runs: Ints) -> None:
     """For each score and run length: the number of runs, the sum of their sums, and of squares.
 
     A row is a run of the shortest length, and `each` says how many rows make a run of any length.
@@ -80,7 +84,7 @@ def _count_runs(rows: NDArray[np.uint8], each: Any, open_sums: Any, runs: Any) -
 
 
 @kernel
-def _count_ends(classes: NDArray[np.uint8], pairs: NDArray[np.int64], ends: Any) -> None:
+def _count_ends(classes: Bytes, pairs: Ints, ends: Ints) -> None:
     """The draws near either end of a block, which lack a partner at some lags."""
     for lag in range(1, pairs.size + 1):
         pairs[lag - 1] += classes[lag:].size
@@ -90,41 +94,41 @@ def _count_ends(classes: NDArray[np.uint8], pairs: NDArray[np.int64], ends: Any)
 
 
 @kernel
-def _count_pairs(earlier: NDArray[np.uint8], later: NDArray[np.uint8], table: Any) -> None:
+def _count_pairs(earlier: Bytes, later: Bytes, table: Ints) -> None:
     for i in range(later.size):
         table[np.uint64(earlier[i]) << np.uint64(6) | np.uint64(later[i])] += 1
 
 
-def cross_count(rows: NDArray[np.uint8], columns: NDArray[np.uint8]) -> NDArray[np.int64]:
-    """How often each label of `rows`, below 64, stands beside each one of `columns`."""
+def count_pairs(rows: Bytes, columns: Bytes) -> Ints:
+    """How often each label of `rows`, below 64, stands beside each one of `columns`.
+
+    The longer of the two is cut to the length of the other.
+    """
     table = np.zeros(CLASSES * CLASSES, np.int64)
     _count_pairs(rows, columns[: rows.size], table)
     return table.reshape(CLASSES, CLASSES)
 
 
-def count_pairs(labels: NDArray[np.uint8], lag: int) -> NDArray[np.int64]:
-    """How often each label is followed by each other one `lag` draws later."""
-    return cross_count(labels, labels[lag:])
-
-
-class Sequence:
+class SerialSums:
     """Lagged products, overlapping triples and sums over runs, each within blocks."""
 
-    def __init__(self, classes: NDArray[np.uint8]) -> None:
+    def __init__(self, classes: Bytes) -> None:
         self.products = np.zeros((len(SCORES), LAGS), np.int64)
         self.pairs = np.zeros(LAGS, np.int64)
         self.ends = np.zeros((LAGS, CLASSES), np.int64)
         self.triples = np.zeros(TRIPLE_CLASSES**3, np.int64)
-        _lag_products(classes, np.empty((len(SCORES), _CHUNK + LAGS), np.float32), self.products)
+        _lag_products(
+            classes, np.empty((len(SCORES), EXACT_ROWS + LAGS), np.float32), self.products
+        )
         _count_triples(classes, np.empty(max(classes.size - 2, 0), np.uint16), self.triples)
         _count_ends(classes, self.pairs, self.ends)
         runs, short = np.zeros((len(SCORES), len(RUN_LENGTHS), 3), np.int64), RUN_LENGTHS[0]
         rows = classes[: classes.size // short * short].reshape(-1, short)
         _count_runs(rows, _ROWS_A_RUN, np.zeros(runs.shape[:2], np.int64), runs)
         # Python integers, since these squares can add up past 2**63.
-        self.runs: NDArray[Any] = runs.astype(object)
+        self.runs = runs.astype(object)
 
-    def __add__(self, later: "Sequence") -> "Sequence":
-        both = object.__new__(Sequence)
+    def __add__(self, later: "SerialSums") -> "SerialSums":
+        both = object.__new__(SerialSums)
         vars(both).update({name: sums + vars(later)[name] for name, sums in vars(self).items()})
         return both

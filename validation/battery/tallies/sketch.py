@@ -6,17 +6,17 @@ A window is kept or not by its content alone, so if it is kept once it is kept e
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from ...core.arrays import Ints
+from ...core.arrays import Draws, Ints, Words
 
-# About this many windows are kept, however long the run.
+# About this many windows are kept, however long the run: 6 MB.
 _KEPT = 2**18
+# A window must lie within one block of draws, and this is a sixteenth of one.
 _LONGEST_WINDOW = 4096
+# Windows are hashed so many at a time, for the cache.
 _CHUNK = 1024
 # A window is long enough that chance repeats it once in 2**WINDOW_BITS pairs of places.
 WINDOW_BITS = 128
@@ -37,14 +37,12 @@ def window_length(likeliest: float) -> int:
 
 
 def thinning(draws: int, window: int) -> int:
-    """One window in 2**thinning is kept. Long windows are dear to fingerprint, so fewer are."""
+    """One window in 2**thinning is kept. Long windows are slow to fingerprint, so fewer are."""
     return max(0, math.ceil(math.log2(max(draws / _KEPT, window / 8, 1))))
 
 
 @kernel
-def _keep(
-    words: NDArray[np.uint64], window: int, limit: Any, start: int, work: Any, kept: Any
-) -> int:
+def _keep(words: Words, window: int, limit: np.uint64, start: int, work: Words, kept: Words) -> int:
     """Fill rows of `kept`, and say how many. `work` is room for two chunks of hashes."""
     count, hashes, spare = 0, work[0], work[1]
     for offset in range(0, words.size - window + 1, _CHUNK):
@@ -77,7 +75,7 @@ def hash_limit(level: int) -> np.uint64:
 
 
 def room_for(values: int, level: int) -> int:
-    """A stuck sampler could have every window kept; a few of them prove the same."""
+    """Rows for four times the windows expected. A stuck sampler has more, but all are alike."""
     return min(values, 64 + (4 * values >> level))
 
 
@@ -87,10 +85,10 @@ class Sketch:
 
     window: int
     level: int
-    parts: tuple[NDArray[np.uint64], ...]
+    parts: tuple[Words, ...]
 
     @staticmethod
-    def of(values: NDArray[Any], window: int, start: int, total: int) -> "Sketch":
+    def of(values: Draws, window: int, start: int, total: int) -> "Sketch":
         """For 64-bit values from place `start` on, in a stream that has come as far as `total`."""
         level = thinning(total, window)
         work = np.empty((2, _CHUNK + window), np.uint64)
@@ -99,7 +97,7 @@ class Sketch:
         return Sketch(window, level, (kept if count == len(kept) else kept[:count].copy(),))
 
     @cached_property
-    def rows(self) -> NDArray[np.uint64]:
+    def rows(self) -> Words:
         return self.parts[0] if len(self.parts) == 1 else np.concatenate(self.parts)
 
     def __add__(self, later: "Sketch") -> "Sketch":

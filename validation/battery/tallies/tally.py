@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators.meter import Meter
+from ...core.arrays import Bytes, Draws, Ints
 
 # Draws are tallied a block at a time, small enough to stay in the processor's cache.
 BLOCK = 2**16
-# Long runs split into shards of this size, whatever the number of workers.
+# Long runs split into shards of this size, whatever the number of workers. One takes 32 MB.
 SHARD = 2**22
 
 
@@ -23,7 +23,7 @@ class Breach:
 
     count: int
     index: int
-    values: NDArray[Any]
+    values: Draws
     # The number within that draw which is at fault, if it is one alone.
     column: int | None
 
@@ -59,20 +59,20 @@ class Tally:
 class Stretch:
     """One view's values in the first shard, for the checks that must sort or look far back."""
 
-    values: NDArray[Any] = field(default_factory=lambda: np.empty(0))
-    classes: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
+    values: Draws = field(default_factory=lambda: np.empty(0))
+    classes: Bytes = field(default_factory=lambda: np.empty(0, np.uint8))
 
     @cached_property
-    def ordered(self) -> NDArray[Any]:
+    def ordered(self) -> Draws:
         return np.sort(self.values)
 
     @cached_property
-    def repeated(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The values that occur more than once, and how often each does."""
+    def repeated(self) -> tuple[Draws, Ints]:
         return repeated(self.ordered)
 
 
-def repeated(ordered: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def repeated(ordered: Draws) -> tuple[Draws, Ints]:
+    """The values that occur more than once in a sorted array, and how often each does."""
     again = ordered[1:][ordered[1:] == ordered[:-1]]
     starts = np.flatnonzero(np.append(True, again[1:] != again[:-1]))[: again.size]
     return again[starts], np.diff(starts, append=again.size) + 1

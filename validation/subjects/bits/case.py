@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...battery.tallies.tally import SHARD
 from ...core.options import DEFAULT_DRAWS
 from ...core.result import Subject
-from ...engine.driver import Question
+from ...engine.judge import Question
 from ...engine.verdict import deliver
 from ...laws.joint.batch import single
 from ...running.context import Context

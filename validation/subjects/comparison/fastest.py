@@ -1,7 +1,6 @@
 """Naming the fastest variant that passes, at one point and over a sweep."""
 
 from itertools import pairwise
-from typing import Any
 
 from ...core.findings import series
 from ...core.result import Comparison, Figure, Variant
@@ -23,23 +22,21 @@ def name_fastest(variants: list[Variant]) -> tuple[tuple[str, ...], str]:
     best, _, winner = timed[0]
     tied = tuple(name for _, (low, _), name in timed if low <= best * (1 + _TIE))
     if len(tied) > 1:
-        return (
-            tied,
-            f"{' and '.join(tied)} tie as the fastest that pass, at about {best:.3g} ns a draw.",
-        )
+        names = " and ".join(tied)
+        return tied, f"{names} tie as the fastest that pass, at about {best:.3g} ns a draw."
     lead = f"; the next takes {timed[1][0] / best:.2f} times as long" if len(timed) > 1 else ""
     return tied, f"{winner} is the fastest that passes, at {best:.3g} ns a draw{lead}."
 
 
 def over_sweep(
-    parameter: str, values: list[Any], labels: dict[str, str], comparisons: list[Comparison]
+    parameter: str, values: list[float], labels: dict[str, str], comparisons: list[Comparison]
 ) -> tuple[Figure, str]:
     """Time against the parameter, and in words where the winner changes.
 
     `labels` gives each subject the name that its variant has at every value.
     """
     lines: dict[str, list[tuple[float, float]]] = {}
-    leaders: list[tuple[Any, set[str]]] = []
+    leaders: list[tuple[float, set[str]]] = []
     for value, comparison in zip(values, comparisons, strict=True):
         for variant in comparison.variants:
             if variant.nanoseconds and variant.verdict == "pass":
@@ -64,14 +61,10 @@ def over_sweep(
     marks = tuple(
         series(label, "line", "observed", *zip(*line, strict=True)) for label, line in lines.items()
     )
-    spread_out = min(values) > 0 and max(values) > 20 * min(values)
-    return Figure(
+    # Values that span a factor of 20 are easier to read on a logarithmic axis.
+    x_log, title = (
+        min(values) > 0 and max(values) > 20 * min(values),
         f"Time a draw over {parameter}",
-        words,
-        parameter,
-        "ns a draw",
-        marks,
-        spread_out,
-        True,
-        True,
-    ), words
+    )
+    figure = Figure(title, words, parameter, "ns a draw", marks, x_log, y_log=True, tabulate=True)
+    return figure, words

@@ -1,7 +1,7 @@
 """What a draw costs: time, and the work that the sampler counts."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from ...core.watch import paced
 from ...running.targets import Live
 from ...samplers.uniforms import BitSource
 
+# An odd number, so that the median and both quartiles are rounds that were timed.
 ROUNDS = 21
 # A slow sampler is timed on fewer draws a call, so that a call takes about this long at most.
 _CALL_SECONDS = 0.02
@@ -32,12 +33,12 @@ def _pcg64_steps(before: dict[str, int], after: dict[str, int]) -> int:
 
 
 @dataclass
-class _Contender:
+class _Timed:
     target: Live
     rng: Any
     size: int = 256
 
-    def call(self) -> Callable[[], Any]:
+    def call(self) -> Callable[[], object]:
         """The bare call, without the checks on what it returns."""
         sampler = self.target.sampler
         call = sampler.bound(
@@ -51,7 +52,7 @@ class _Contender:
         with blamed_on(f"the sampler {sampler.name}"), sampler.scope(self.rng):
             start = time.perf_counter()
             values = call()
-            if hasattr(values, "__next__"):
+            if isinstance(values, Iterator):
                 for _ in zip(paced(range(self.size)), values, strict=False):
                     pass
             return time.perf_counter() - start
@@ -72,6 +73,7 @@ class _Contender:
         uniforms = meter.uniforms.amount if meter.uniforms.reported else None
         if uniforms is None and before is not None:
             steps = _pcg64_steps(before, self.rng.bit_generator.state["state"])
+            # A sampler that reseeds or jumps its generator leaves a distance that means nothing.
             uniforms = steps if 0 < steps < 2**48 else None
         draws = calls * self.size
         return replace(
@@ -84,16 +86,16 @@ class _Contender:
 
 def measured(rows: list[tuple[Variant, Live]], seeds: np.random.SeedSequence) -> list[Variant]:
     """The variants with their costs. They take turns, so a busy machine slows all of them alike."""
-    contenders = [_Contender(target, target.source.open(seeds)) for _, target in rows]
-    for contender in contenders:
-        contender.warm_up()
+    samplers = [_Timed(target, target.source.open(seeds)) for _, target in rows]
+    for each in samplers:
+        each.warm_up()
     times, order = np.empty((len(rows), ROUNDS)), np.random.default_rng(seeds)
     for turn in range(ROUNDS):
         for i in order.permutation(len(rows)):
-            times[i, turn] = contenders[i].seconds() / contenders[i].size * 1e9
+            times[i, turn] = samplers[i].seconds() / samplers[i].size * 1e9
     variants = []
-    for (variant, _), contender, own in zip(rows, contenders, times, strict=True):
+    for (variant, _), each, own in zip(rows, samplers, times, strict=True):
         low, middle, high = np.quantile(own, [0.25, 0.5, 0.75]).tolist()
         timed = replace(variant, nanoseconds=middle, nanoseconds_spread=(low, high))
-        variants.append(contender.counted(timed))
+        variants.append(each.counted(timed))
     return variants

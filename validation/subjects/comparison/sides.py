@@ -23,15 +23,16 @@ from ...samplers.labels import Coder, rows_of
 from ...samplers.objects import Form, form_of
 from ...samplers.records import by_field, columns, fields, items, listed
 
+# However wide the draws, the default is no fewer than this.
 _FEWEST_ROWS = 128
 
 
-def contender(target: Target) -> Target:
+def as_side(target: Target) -> Target:
     """The target, without the options for reading files unless it is one."""
     return target if target.has_length else target.but(**dict.fromkeys(READING_OPTIONS))
 
 
-def _like(draws: Any, options: Options) -> Coder:
+def _like(draws: object, options: Options) -> Coder:
     """How a file would hold such draws, or those of its named columns."""
     named = tuple(terms(options.column))[: -1 if options.counts else None]
     if draws is None:
@@ -48,7 +49,7 @@ def _like(draws: Any, options: Options) -> Coder:
     return Coder(np.asarray, None, names, numeric, len(parts))
 
 
-def _is_named(draws: Any) -> bool:
+def _is_named(draws: object) -> bool:
     first = columns(draws) or (fields(draws[0]) if isinstance(draws, list) and draws else None)
     return any(isinstance(key, str) for key in first or ())
 
@@ -61,9 +62,8 @@ def coded(targets: Sequence[Target], context: Context) -> tuple[list[Target], Fo
             with blaming_the_reference(side > 0):
                 found[side], pilots[side] = first_draws(targets[side], context)
     other = next((each for each in pilots if each is not None), None)
-    if all(are_numbers(x) for x in pilots if x is not None) and not (
-        other is None or _is_named(other)
-    ):
+    plain = other is not None and not _is_named(other)
+    if plain and all(are_numbers(x) for x in pilots if x is not None):
         return found, None
     with readable("the targets give"):
         coders = [
@@ -103,5 +103,6 @@ def open_side(target: Target, shape: tuple[int, ...], default: int, context: Con
     if isinstance(producer, Live):
         producer = replace(producer, sampler=replace(producer.sampler, shape=shape))
     if shape:
+        # A vector has some hundred views, however short it is.
         default = max(_FEWEST_ROWS, min(2 * default // width, default // 8))
     return open_feed(producer, target.options.draws, default, context, shape)

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
-from numpy.typing import NDArray
-
+from ...core.arrays import Draws
 from ...core.errors import DrawcheckError
+from ...core.findings import Found
 from ...core.options import DEFAULT_DRAWS
 from ...core.result import Subject
-from ...engine.driver import Question, ReferenceFault, blaming_the_reference, drive
-from ...engine.judge import Certain, OwnChecks
+from ...engine.driver import ReferenceFault, blaming_the_reference, drive
+from ...engine.judge import Question
 from ...engine.verdict import conclude, deliver
 from ...laws.columns import column_precision
 from ...readers.columns import terms
@@ -39,7 +38,8 @@ class TwoSampleCase:
     reference_name: str
     # The draws of single values, where none are asked for. Wide draws get fewer.
     default: int = DEFAULT_DRAWS
-    own: OwnChecks = Certain()  # noqa: RUF009
+    # As in `Question`.
+    known: Found = field(default_factory=Found)
 
     origin = "object"
     short = False
@@ -77,13 +77,13 @@ class TwoSampleCase:
             feeds = open_side(self.target, shape, self.default, context), other
             until_driven.pop_all()
 
-        def ask(firsts: Sequence[NDArray[Any]]) -> Question:
+        def ask(firsts: Sequence[Draws]) -> Question:
             sides = zip(firsts, feeds, strict=True)
             written = [column_precision(first, feed.precision) for first, feed in sides]
             named = terms(self.target.options.column or self.reference.options.column)
             named *= len(named) == math.prod(shape) > 1 and not any(map(str.isdecimal, named))
             law = Records(form, firsts, written) if form else Unknown(shape, firsts, written, named)
-            return Question(law, self.target.options, own=self.own)
+            return Question(law, self.target.options, known=self.known)
 
         run, law = drive(feeds, ask, context), f"that of {self.reference_name}"
         blank = Subject(self.name, "two-sample", law, 0, "inconclusive", "", notes=(_NO_LAW,))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from ..check import CheckCase
 from ..forms import understood
 from .fastest import name_fastest, over_sweep
 from .measure import measured
-from .sides import contender
+from .sides import as_side
 from .two_sample import TwoSampleCase, UnreadReference
 
 
@@ -38,34 +37,29 @@ class _Row:
 
 
 @dataclass(frozen=True)
-class _Heat:
+class _Group:
     """The variants at one point of the sweep."""
 
-    point: dict[str, Any]
+    point: dict[str, float]
     rows: list[_Row]
-    law: Any
+    law: object
 
     @property
     def where(self) -> str:
         return ", ".join(f"{key} = {value}" for key, value in self.point.items())
 
 
-def _heat(
+def _group(
     options: Options,
     targets: Sequence[Target],
-    point: dict[str, Any],
+    point: dict[str, float],
     names: set[str],
     notes: list[str],
-) -> _Heat:
+) -> _Group:
     rows: list[_Row] = []
     refusals = []
     for template in targets:
-        target = replace(
-            template,
-            thing=filled(template.thing, point)
-            if isinstance(template.thing, str)
-            else template.thing,
-        )
+        target = replace(template, thing=filled(template.thing, point))
         on = "" if target.options.source is None else f" on {target.options.source}"
         try:
             resolved = target.resolve()
@@ -82,33 +76,30 @@ def _heat(
             copies += 1
             name = f"{stem} #{copies}"
         names.add(name)
-        rows.append(
-            _Row(name, filled(template.name, {key: key for key in point}) + on, target, resolved)
-        )
+        series = filled(template.name, {key: key for key in point}) + on
+        rows.append(_Row(name, series, target, resolved))
     if not rows:
         raise refusals[0]
     own = (row.resolved.law for row in rows if isinstance(row.resolved, Live))
-    law = (
-        filled(options.law, point)
-        if options.law is not None
-        else next((x for x in own if x is not None), None)
-    )
+    brought = next((law for law in own if law is not None), None)
+    law = brought if options.law is None else filled(options.law, point)
+    # A law that is no law is reported before any variant runs.
     if law is not None and joint_law(claimed := understood(resolve_law(law, Path()))) is None:
         as_law(claimed)
-    return _Heat(point, rows, law)
+    return _Group(point, rows, law)
 
 
-def _entries(options: Options, heat: _Heat) -> list[Entry]:
-    if heat.law is not None:
-        return [Entry(row.name, CheckCase(row.target.but(law=heat.law))) for row in heat.rows]
-    first, *others = heat.rows
+def _entries(options: Options, group: _Group) -> list[Entry]:
+    if group.law is not None:
+        return [Entry(row.name, CheckCase(row.target.but(law=group.law))) for row in group.rows]
+    first, *others = group.rows
     if (options.bits, options.decimals, options.digits, options.tolerance) != (None,) * 4:
         raise DrawcheckError(
             "--bits, --decimals, --digits and --tolerance need a law to judge the draws by"
         )
     if not others:
         raise DrawcheckError("without --law it takes two targets, to test against each other")
-    if any(row.target.name == "standard input" for row in heat.rows[: 1 if len(others) > 1 else 0]):
+    if len(others) > 1 and first.target.name == "standard input":
         raise DrawcheckError(
             "standard input is read once, so it cannot be the reference of several"
         )
@@ -123,30 +114,30 @@ def _variant(name: str, subject: Subject | None) -> Variant:
 
 
 def _comparison(
-    heat: _Heat, subjects: dict[str, Subject], seeds: np.random.SeedSequence
+    group: _Group, subjects: dict[str, Subject], seeds: np.random.SeedSequence
 ) -> Comparison:
-    variants = {row.name: _variant(row.name, subjects.get(row.name)) for row in heat.rows}
-    if heat.law is None:
+    variants = {row.name: _variant(row.name, subjects.get(row.name)) for row in group.rows}
+    if group.law is None:
         # The reference has no subject of its own.
-        first, *others = heat.rows
+        first, *others = group.rows
         if any(isinstance(subjects[row.name], UnreadReference) for row in others):
             variants[first.name] = Variant(first.name, "error")
     live = [
         (variants[row.name], row.resolved)
-        for row in heat.rows
+        for row in group.rows
         if isinstance(row.resolved, Live) and variants[row.name].verdict != "error"
     ]
     variants |= {variant.subject: variant for variant in measured(live, seeds)}
     fastest, summary = name_fastest(list(variants.values()))
-    title = f"Variants at {heat.where}" if heat.point else "Variants"
-    if heat.law is None:
-        title += f", against {heat.rows[0].name}"
+    title = f"Variants at {group.where}" if group.point else "Variants"
+    if group.law is None:
+        title += f", against {group.rows[0].name}"
     return Comparison(title, tuple(variants.values()), fastest, summary)
 
 
-def _timed(heat: _Heat, subjects: dict[str, Subject], settings: Settings) -> Comparison:
+def _timed(group: _Group, subjects: dict[str, Subject], settings: Settings) -> Comparison:
     """A subject whose sampler crashes or stalls here becomes an error, and the rest are timed."""
-    work = partial(_comparison, heat, subjects, Context(settings.seed, 0).seeds(0))
+    work = partial(_comparison, group, subjects, Context(settings.seed, 0).seeds(0))
     if not settings.supervised:
         return work()
     try:
@@ -157,7 +148,7 @@ def _timed(heat: _Heat, subjects: dict[str, Subject], settings: Settings) -> Com
             row.name: replace(
                 subject, verdict="error", rules_out=None, summary=f"while it was timed, {halt}"
             )
-            for row in heat.rows
+            for row in group.rows
             if (subject := subjects.get(row.name)) and subject.verdict != "error"
             if isinstance(row.resolved, Live)
             and halt.who == f"the sampler {row.resolved.sampler.name}"
@@ -165,12 +156,12 @@ def _timed(heat: _Heat, subjects: dict[str, Subject], settings: Settings) -> Com
         if not halted:
             raise
     subjects |= halted
-    return _timed(heat, subjects, settings)
+    return _timed(group, subjects, settings)
 
 
 def _variants(things: Sequence[object], options: Options) -> Iterator[Target]:
     """Each sampler on each source, and each file with the options for reading it."""
-    for target in (contender(Target(thing, options)) for thing in things):
+    for target in (as_side(Target(thing, options)) for thing in things):
         sources = () if target.has_length else options.sources
         yield from (target.but(source=source) for source in sources or [None])
 
@@ -190,32 +181,29 @@ def run_comparison(things: Sequence[object], options: Options, settings: Setting
         )
     names: set[str] = set()
     notes: list[str] = []
-    heats = [
-        _heat(options, targets, p, names, notes)
+    groups = [
+        _group(options, targets, p, names, notes)
         for p in points({k: sorted(set(v)) for k, v in sweep.items()})
     ]
-    entries = [entry for heat in heats for entry in _entries(options, heat)]
+    entries = [entry for group in groups for entry in _entries(options, group)]
     checked = run_many(entries, settings)
     subjects = {subject.name: subject for subject in checked.subjects}
     comparisons: list[Comparison] = []
     try:
-        for heat in heats:
+        for group in groups:
             if settings.progress is not None:
-                settings.progress(f"timing {heat.where}", len(comparisons) / len(heats))
-            comparisons.append(_timed(heat, subjects, settings))
+                settings.progress(f"timing {group.where}", len(comparisons) / len(groups))
+            comparisons.append(_timed(group, subjects, settings))
     except KeyboardInterrupt:
         verdict = "inconclusive" if checked.verdict == "pass" else checked.verdict
-        raise Interrupted(
-            replace(
-                checked, verdict=verdict, summary=f"{checked.summary} Interrupted while timing."
-            )
-        ) from None
+        summary = f"{checked.summary} Interrupted while timing."
+        raise Interrupted(replace(checked, verdict=verdict, summary=summary)) from None
     checked = assemble([Subject(**vars(subject)) for subject in subjects.values()], settings)
     figures: tuple[Figure, ...] = ()
     words = comparisons[0].summary
     if sweep:
-        (parameter,), labels = sweep, {row.name: row.series for h in heats for row in h.rows}
-        values = [heat.point[parameter] for heat in heats]
+        (parameter,), labels = sweep, {row.name: row.series for each in groups for row in each.rows}
+        values = [group.point[parameter] for group in groups]
         figure, words = over_sweep(parameter, values, labels, comparisons)
         figures = (figure,)
     return replace(

@@ -4,23 +4,22 @@ Those that are computed from several numbers are fitted to a pilot of both targe
 only the others. So the choice leaves every way of dealing the draws as likely as any other.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
-from ...laws.joint.views import Fault, Joint, Rows, Views, ulps_of
+from ...core.arrays import Curve, Draws, Floats, Indices
+from ...laws.joint.views import Fault, Joint, Read, Rows, Views, ulps_of
 from ...laws.precision import Precision
 from ...samplers.objects import WIDE
 
+# These bound the time: the elements, pairs of elements and random projections that are compared.
 MOST_MARGINS = 4096
 _MOST_PAIRS = 64
 _RANDOM_DIRECTIONS = 12
-# Principal directions need a covariance matrix, which is dear beyond this.
+# Principal directions need a covariance matrix, which is slow beyond this.
 _WIDEST_FOR_AXES = 512
 # The pilot of each target: eight draws for each of so many dimensions, or an eighth of all.
 _PILOT = 8 * _WIDEST_FOR_AXES
@@ -32,15 +31,20 @@ _ARITHMETIC = 1e-7
 _MODULI = (12, 256)
 
 
-def flat(rows: Rows) -> NDArray[Any]:
+def flat(rows: Rows) -> Draws:
     return rows.values.reshape(len(rows.values), -1)
 
 
-def _residues_of(columns: NDArray[np.intp], modulus: int, rows: Rows) -> NDArray[Any]:
+def compared(names: Sequence[str], read: Read, error: float | Floats = 0.0) -> Views:
+    """Views that are set against a second sample, in which each check is a finding of its own."""
+    return Views("", len(names), names.__getitem__, None, read, error=error)
+
+
+def _residues_of(columns: Indices, modulus: int, rows: Rows) -> Draws:
     return np.asarray(flat(rows)[:, columns] % modulus)
 
 
-def _are_integers(draws: NDArray[Any], precision: Precision) -> bool:
+def _are_integers(draws: Draws, precision: Precision) -> bool:
     """Floats count if they are whole, and their type holds every integer of their size."""
     if draws.dtype.kind != "f":
         return True
@@ -58,7 +62,7 @@ class Unknown(Joint):
     def __init__(
         self,
         shape: tuple[int, ...],
-        firsts: Sequence[NDArray[Any]],
+        firsts: Sequence[Draws],
         precisions: Sequence[Precision],
         names: Sequence[str] = (),
     ) -> None:
@@ -80,7 +84,7 @@ class Unknown(Joint):
         if rows.values.dtype.kind == "f":
             yield "NaN", np.isnan(rows.values)
 
-    def _residues(self, pilot: Floats) -> Floats:
+    def _rounding_noise(self, pilot: Floats) -> Floats:
         """How far from 0 each column may lie that holds only what cancellation leaves; else 0.
 
         Such values are tiny beside those of the other columns, and have few digits, or at least
@@ -107,15 +111,12 @@ class Unknown(Joint):
     def _scores(self, rows: Rows) -> Floats:
         return self._scaled(flat(rows))
 
-    def _scaled(self, x: NDArray[Any]) -> Floats:
+    def _scaled(self, x: Draws) -> Floats:
         scores = np.clip((x - self.centre) / self.spread, -_FURTHEST, _FURTHEST)
         return np.asarray(np.nan_to_num(scores[:, self.numbers], copy=False))
 
-    def _computed(self, names: list[str], read: Callable[[Floats], Any], error: Any) -> Views:
-        def of_rows(rows: Rows) -> Any:
-            return read(rows.once(self._scores))
-
-        return Views("", len(names), names.__getitem__, None, of_rows, error=error)
+    def _computed(self, names: list[str], read: Curve, error: Floats) -> Views:
+        return compared(names, lambda rows: read(rows.once(self._scores)), error)
 
     def _of_pairs(self, errors: Floats, rng: np.random.Generator) -> Iterator[Views]:
         width = errors.size
@@ -125,10 +126,8 @@ class Unknown(Joint):
             starts = np.linspace(0, width - 2, self.most_pairs // 2).astype(int).tolist()
             distant = [sorted(rng.choice(width, 2, replace=False).tolist()) for _ in starts]
             pairs = sorted({(i, i + 1) for i in starts} | {(i, j) for i, j in distant})
-        (one, other), both = (
-            np.array(pairs).T,
-            [" and ".join(map(self.number, self.numbers[list(pair)])) for pair in pairs],
-        )
+        one, other = np.array(pairs).T
+        both = [" and ".join(map(self.number, self.numbers[list(pair)])) for pair in pairs]
         error = errors[one] + errors[other]
         differences = [f"the scaled difference of {each}" for each in both]
         yield self._computed(differences, lambda z: z[:, one] - z[:, other], error)
@@ -151,8 +150,9 @@ class Unknown(Joint):
         return self._computed(list(found), lambda z: z @ weights, errors @ np.abs(weights))
 
     def _of_whole_rows(self, errors: Floats) -> Views:
+        """The error of a product of scores is the sum of theirs, times the other factors."""
         largest, squared = float(errors.max()), 2 * _FURTHEST * float(errors.sum())
-        found: dict[str, tuple[Callable[[Floats], Any], float]] = {
+        found: dict[str, tuple[Curve, float]] = {
             "the largest scaled element": (lambda z: z.max(1), largest),
             "the least scaled element": (lambda z: z.min(1), largest),
             "the squared distance from the centre": (lambda z: (z * z).sum(1), squared),
@@ -176,21 +176,18 @@ class Unknown(Joint):
         wide = np.flatnonzero(np.ptp(pilot, axis=0) > WIDE)[:MOST_MARGINS]
         for modulus in _MODULI if wide.size else ():
             names = [f"{self.number(j) or 'the draws'} modulo {modulus}" for j in wide]
-            read = partial(_residues_of, wide, modulus)
-            yield Views("", wide.size, names.__getitem__, None, read)
+            yield compared(names, partial(_residues_of, wide, modulus))
 
-        def counts(rows: Rows) -> NDArray[Any]:
+        def counts(rows: Rows) -> Draws:
             x = flat(rows)
             marks = (x[:, 1:] > x[:, :-1], x == np.arange(x.shape[1]), np.diff(np.sort(x)) == 0)
             return np.column_stack([each.sum(1) for each in marks])
 
         if self.dimension > 1:
             what = ("rises", "items in their place", "repeated items")
-            yield Views("", 3, lambda j: f"the number of {what[j]}", None, counts)
+            yield compared([f"the number of {each}" for each in what], counts)
 
-    def _together(
-        self, pilot: NDArray[Any], numbers: NDArray[np.intp], residues: Floats
-    ) -> list[Views]:
+    def _together(self, pilot: Draws, numbers: Indices, noise: Floats) -> list[Views]:
         """Views of the standard scores of these columns."""
         self.numbers, rng = numbers, np.random.default_rng(1)
         # A quarter of any float can be added to another without overflow.
@@ -199,9 +196,9 @@ class Unknown(Joint):
         quantile = np.nanquantile if np.isnan(sample).any() else np.quantile
         least, low, centre, high, most = quantile(sample, [0, 0.01, 0.5, 0.99, 1], axis=0)
         spread = np.where(high > low, high - low, np.where(most > least, most - least, 1))
-        self.centre, self.spread = 4 * centre, np.where(residues > 0, np.inf, spread)
+        self.centre, self.spread = 4 * centre, np.where(noise > 0, np.inf, spread)
         size = (np.abs(self.centre) + _FURTHEST * spread)[None]
-        # Whole numbers are a law of their own, and no way of writing.
+        # A step of a fifth of the spread, as of whole numbers, is no way of writing but the law's.
         steps = [each.step(size) * (each.step(size) < spread / 5) for each in self.precisions]
         gaps = 4 * np.maximum(*(each.ulp(size) for each in self.precisions))
         self.errors = _ARITHMETIC + ((gaps + np.maximum(*steps) / 2) / self.spread)[0]
@@ -210,24 +207,15 @@ class Unknown(Joint):
         directions = self._directions(self._scaled(4 * sample), errors, rng)
         return [*self._of_pairs(errors, rng), directions, self._of_whole_rows(errors)]
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
+    def views(self, pilot: Draws) -> list[Views]:
         # The random choices need only be unrelated to the draws.
         width, rng = self.dimension, np.random.default_rng(0)
         chosen = np.sort(rng.choice(width, min(width, MOST_MARGINS), replace=False))
         sample = np.nan_to_num(pilot.reshape(-1, width).astype(float)) / 4
-        residues = self._residues(4 * sample)
-        found = [
-            Views(
-                "",
-                chosen.size,
-                lambda j: self.number(int(chosen[j])),
-                None,
-                chosen,
-                error=2 * residues[chosen],
-            )
-        ]
+        noise = self._rounding_noise(4 * sample)
+        found = [compared(list(map(self.number, chosen.tolist())), chosen, 2 * noise[chosen])]
         if len(sample) < 2:
             return found
         if width > 1:
-            found += self._together(4 * sample, np.arange(width), residues)
+            found += self._together(4 * sample, np.arange(width), noise)
         return [*found, *self._of_integers(sample * 4)] if self.integers else found
