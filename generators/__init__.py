@@ -1,5 +1,6 @@
 """Uniform sources, variate methods and Monte Carlo estimators."""
 
+from .continuous.copulas import CopulaLaw
 from .continuous.derived import LocationScale, Maximum, Truncated
 from .continuous.inversion import (
     Exponential,
@@ -10,28 +11,19 @@ from .continuous.inversion import (
     Pareto,
     Power,
 )
-from .continuous.joint_laws import CopulaLaw, TriangleLaw
 from .continuous.mixtures import Mixture, MixtureTwoUniforms, Trapezoid
 from .continuous.normal import BoxMuller, NormalRejection, Polar
 from .continuous.rejection import GammaThreeHalves, Rejection
 from .continuous.samples import Erlang, MaximumOfDraws, SampleStatistic
-from .continuous.vectors import Copula, NormalPairs, Triangle
-from .discrete.binomial import BinomialSearch
+from .continuous.vectors import Copula, NormalPairs, Triangle, TriangleLaw
 from .discrete.closed_forms import DiscreteUniform, Geometric
-from .discrete.poisson import PoissonMode, PoissonProduct, PoissonSearch
+from .discrete.recurrences import BinomialSearch, PoissonMode, PoissonProduct, PoissonSearch
 from .discrete.tables import TableGuide, TableRejection, TableSearch, TableSorted
-from .estimation import (
-    INTEGRALS,
-    Estimate,
-    RunningMoments,
-    integrate,
-    mean_interval,
-    stop_on_error,
-    stop_on_width,
-)
+from .estimation import INTEGRALS, Estimate, integrate, mean_interval, stop_on_error, stop_on_width
 from .lcg import LCG, NAMED_LCGS
 from .meter import Meter
 from .method import Method
+from .moments import RunningMoments
 from .registry import BUILTINS
 from .sources import ScriptedUniforms
 from .theory import CountLaw, Theory

@@ -1,21 +1,22 @@
-"""Checks on parameters, and the text that stands for them."""
+"""Validation of parameters, and how they are written in a target expression."""
 
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ._types import Draws, Floats
 
 # Decimal fractions that sum to 1 on paper miss it by far less than this in floating point.
 _SUM_TOLERANCE = 1e-9
-# The first two are also Real, but are quicker to test for.
-_REALS: Any = (float, int, numbers.Real)
 
 
-def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, _REALS):
+    # float and int are also Real, but are quicker to test for.
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise ValueError(f"{name} must be a number; got {describe(value):.60}")
     try:
         number = float(value)
@@ -28,17 +29,18 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     return number
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     number = real(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be above 0; got {describe(value)}")
     return number
 
 
-def whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+def whole(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
     """An integer from `low` to `high`. A float such as 1e6 will do while it is exact."""
-    exact = isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
-    if isinstance(value, bool) or not (exact or isinstance(value, int | np.integer)):
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise ValueError(f"{name} must be an integer; got {value!r:.60}")
     number = int(value)
     if not low <= number <= high:
@@ -52,13 +54,13 @@ def _between(low: float, high: float) -> str:
     return f"from {describe(low)} to {describe(high)}"
 
 
-def choice(name: str, value: Any, choices: Any) -> str:
+def choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}; got {describe(value):.60}")
     return value
 
 
-def number_array(name: str, value: Any) -> NDArray[Any]:
+def number_array(name: str, value: object) -> Draws:
     """An array of real numbers, of any shape."""
     try:
         array = np.asarray(value)
@@ -69,7 +71,7 @@ def number_array(name: str, value: Any) -> NDArray[Any]:
     return array
 
 
-def number_list(name: str, value: Any) -> NDArray[Any]:
+def number_list(name: str, value: object) -> Draws:
     """A private copy of a flat list of finite numbers."""
     array = number_array(name, value)
     if array.ndim != 1 or array.size == 0 or not np.isfinite(array).all():
@@ -77,7 +79,7 @@ def number_list(name: str, value: Any) -> NDArray[Any]:
     return array.copy()
 
 
-def probability_list(name: str, value: Any) -> NDArray[np.float64]:
+def probability_list(name: str, value: object) -> Floats:
     array = number_list(name, value).astype(np.float64)
     if array.min() < 0:
         raise ValueError(f"{name} must not be negative; got {array.min():g}")

@@ -1,4 +1,4 @@
-"""The one way that loops are compiled.
+"""Decorators that compile loops with Numba, and keep the machine code on disk.
 
 Numba's own cache trusts its files, and has no public way to check them. So the cache here uses
 private parts of Numba, and wherever one of them has changed the loop is simply compiled again.
@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 import numba
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 
 
 class Callback(Protocol):
@@ -52,7 +52,7 @@ class _CheckedFiles:
 
 
 class _OptionalCache:
-    """Numba's cache, in which whatever goes wrong is a miss."""
+    """Numba's cache, in which any error counts as a cache miss."""
 
     def __init__(self, cache: object) -> None:
         self._cache = cache
@@ -85,6 +85,7 @@ def _compile(function: F, **options: object) -> F:
 
 
 def callback(function: Callable[..., object], signature: str) -> Callback:
+    """Compile a function now, for C to call."""
     try:
         # The public `numba.cfunc` would compile it before it could be given a cache.
         from numba.core.ccallback import CFunc

@@ -12,18 +12,17 @@ from typing import Any
 
 import numpy as np
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from ._jit import kernel
+from ._types import Draws, Words
 
+# Enough states to fill the vector units, while their table stays in the fastest cache.
 LANES = 128
-_BELOW_ONE = 1 - 2.0**-53
-_WORD = 2**64 - 1
-Words = NDArray[np.uint64]
+BELOW_ONE = 1 - 2.0**-53
 
 
 @kernel
-def _step_64(a: Any, ratio: Any, c: Any, m: Any, x: Any) -> Any:
+def _step_64(a: np.uint64, ratio: np.uint64, c: np.uint64, m: np.uint64, x: np.uint64) -> np.uint64:
     """One step for m < 2**64, in operations that vector instructions have."""
     half, low = np.uint64(32), np.uint64(0xFFFFFFFF)
     middle = (ratio >> half) * (x & low) + ((ratio & low) * (x & low) >> half)
@@ -36,33 +35,31 @@ def _step_64(a: Any, ratio: Any, c: Any, m: Any, x: Any) -> Any:
     return rest + c if rest < m - c else rest - (m - c)
 
 
-def _step_code(builder: Any, a: Any, ratio: Any, c: Any, m: Any, x: Any) -> Any:
-    """Emit one step on integers of 256 bits, a width that Numba has no type for."""
-    quotient = builder.lshr(builder.mul(ratio, x), x.type(128))
-    rest = builder.sub(builder.mul(a, x), builder.mul(quotient, m))
-
-    def reduced(value: Any) -> Any:
-        less = builder.sub(value, m)
-        return builder.add(less, builder.and_(builder.ashr(less, x.type(255)), m))
-
-    return reduced(builder.add(reduced(rest), c))
-
-
 @intrinsic  # type: ignore[untyped-decorator]
-def _step_128(_typing: Any, a: Any, ratio: Any, c: Any, top: Any, x: Any) -> Any:
-    """Each argument is a pair of words, high first. `top` is m − 1, since m may be 2**128."""
+def step_128(_typing: object, a: object, ratio: object, c: object, top: object, x: Any) -> object:
+    """One step, in LLVM's integers of 256 bits, a width that Numba has no type for.
 
-    def emit(context: Any, builder: Any, signature: Any, pairs: Any) -> Any:
+    Each argument is a pair of words, high first. `top` is m − 1, since m may be 2**128.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, pairs: Any) -> object:
         word = pairs[0].type.element
         big = type(word)(256)
 
-        def joined(pair: Any) -> Any:
+        def joined(pair: object) -> object:
             high, low = (builder.zext(builder.extract_value(pair, i), big) for i in (0, 1))
             return builder.or_(builder.shl(high, big(64)), low)
 
-        wide = [joined(pair) for pair in pairs]
-        wide[3] = builder.add(wide[3], big(1))
-        state = _step_code(builder, *wide)
+        def reduced(value: object) -> object:
+            """Subtract m, and add it back if the difference is negative."""
+            less = builder.sub(value, m)
+            return builder.add(less, builder.and_(builder.ashr(less, big(255)), m))
+
+        a, ratio, c, top, x = map(joined, pairs)
+        m = builder.add(top, big(1))
+        quotient = builder.lshr(builder.mul(ratio, x), big(128))
+        rest = builder.sub(builder.mul(a, x), builder.mul(quotient, m))
+        state = reduced(builder.add(reduced(rest), c))
         halves = [builder.trunc(each, word) for each in (builder.lshr(state, big(64)), state)]
         return context.make_tuple(builder, signature.return_type, halves)
 
@@ -98,7 +95,7 @@ def _run_64(maps: Words, top: Words, state: Words, m: float, out: Words, raw: bo
         else:
             floats = block.view(np.float64)
             for j in range(block.size):
-                floats[j] = min(np.float64(lanes[j]) / m, _BELOW_ONE)
+                floats[j] = min(np.float64(lanes[j]) / m, BELOW_ONE)
     state[1] = x
 
 
@@ -108,16 +105,17 @@ def _run_128(maps: Words, top: Words, state: Words, m: float, out: Words, raw: b
     floats = out.view(np.float64)
     a, ratio, c = (maps[0, 0], maps[1, 0]), (maps[2, 0], maps[3, 0]), (maps[4, 0], maps[5, 0])
     for i in range(out.size // 2 if raw else out.size):
-        x = _step_128(a, ratio, c, limit, x)
+        x = step_128(a, ratio, c, limit, x)
         if raw:
             out[2 * i], out[2 * i + 1] = x
         else:
-            floats[i] = min((np.float64(x[0]) * 2.0**64 + np.float64(x[1])) / m, _BELOW_ONE)
+            floats[i] = min((np.float64(x[0]) * 2.0**64 + np.float64(x[1])) / m, BELOW_ONE)
     state[0], state[1] = x
 
 
-def _words(*numbers: int) -> list[int]:
-    return [word for number in numbers for word in (number >> 64, number & _WORD)]
+def split_words(*numbers: int) -> list[int]:
+    """Each number as a pair of 64-bit words, high first."""
+    return [word for number in numbers for word in divmod(number, 2**64)]
 
 
 @lru_cache(maxsize=64)
@@ -126,16 +124,16 @@ def _maps(a: int, c: int, m: int) -> Words:
     bits, lanes = (64, LANES) if m <= 2**64 else (128, 1)
     columns, multiplier, increment = [], a, c
     for _ in range(lanes):
-        columns.append(_words(multiplier, (multiplier << bits) // m, increment))
+        columns.append(split_words(multiplier, (multiplier << bits) // m, increment))
         multiplier, increment = multiplier * a % m, (increment * a + c) % m
     return np.array(columns, np.uint64).T.copy()
 
 
-def run(a: int, c: int, m: int, x: int, size: int, raw: bool) -> tuple[NDArray[Any], int]:
+def run(a: int, c: int, m: int, x: int, size: int, raw: bool) -> tuple[Draws, int]:
     """The next `size` states (if `raw`) or uniforms after x, and the last state."""
     wide = m > 2**64
     out = np.empty(2 * size if wide and raw else size, np.uint64)
-    top, state = np.array(_words(m - 1), np.uint64), np.array(_words(x), np.uint64)
+    top, state = np.array(split_words(m - 1), np.uint64), np.array(split_words(x), np.uint64)
     (_run_128 if wide else _run_64)(_maps(a, c, m), top, state, float(m), out, raw)
     last = int(state[0]) << 64 | int(state[1])
     if not raw:

@@ -8,30 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ._arguments import positive, real, whole
 from ._jit import kernel
+from ._types import Floats, Ints
 from .moments import RunningMoments, flat_draws, not_finite
-from .sources import BLOCK, Floats, SourceLike, as_source, off_zero, uniforms
-
-__all__ = [
-    "INTEGRALS",
-    "Estimate",
-    "RunningMoments",
-    "integrate",
-    "mean_interval",
-    "stop_on_error",
-    "stop_on_width",
-]
+from .sources import BLOCK, SourceLike, UniformSource, as_source, off_zero, uniforms
 
 Sampler = Callable[[Any, int], ArrayLike]
 
-# Neither stopping rule trusts S from fewer draws.
+# The textbook's least sample for the normal approximation. Neither rule stops before it.
 LEAST_DRAWS = 30
+# A rule that cannot reach its goal ends here, after seconds and not hours.
 DEFAULT_CAP = 10**8
-# The sizes at which a trace is recorded: twenty a decade.
-_MARKS = np.unique(np.round(np.logspace(0.3, 18, 355)).astype(np.int64))
+# The sizes at which a trace is recorded: twenty a decade, from 2 to 1e18.
+_TRACED = np.unique(np.round(np.logspace(0.3, 18, 355)).astype(np.int64))
 
 
 @dataclass(frozen=True)
@@ -50,7 +42,7 @@ class Estimate:
 class Trace(NamedTuple):
     """The estimate and its interval at log-spaced n, ending with the final n."""
 
-    n: NDArray[np.int64]
+    n: Ints
     value: Floats
     low: Floats
     high: Floats
@@ -58,18 +50,18 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class TracedEstimate(Estimate):
-    """An estimate that knows how it converged."""
+    """An estimate with the history of its convergence."""
 
-    # The mean and standard error at each of _MARKS that was passed.
+    # The mean and standard error at each of _TRACED that was passed.
     _history: Floats = field(repr=False, compare=False)
     _z: float = field(repr=False, compare=False)
 
     @cached_property
     def trace(self) -> Trace:
-        marks = _MARKS[: np.searchsorted(_MARKS, self.n)]
-        value, error = np.vstack([self._history[: marks.size], [self.value, self.standard_error]]).T
+        sizes = _TRACED[: np.searchsorted(_TRACED, self.n)]
+        value, error = np.vstack([self._history[: sizes.size], [self.value, self.standard_error]]).T
         return Trace(
-            np.append(marks, self.n), value, value - self._z * error, value + self._z * error
+            np.append(sizes, self.n), value, value - self._z * error, value + self._z * error
         )
 
 
@@ -98,15 +90,15 @@ def mean_interval(draws: ArrayLike, level: float = 0.95, student: bool = False) 
 
 
 @kernel
-def _absorb(
-    x: Floats, n: int, sums: Floats, factor: float, goal: float, marks: Any, history: Floats
+def _welford(
+    x: Floats, n: int, sums: Floats, factor: float, goal: float, sizes: Ints, history: Floats
 ) -> tuple[int, float, float, bool]:
     """Welford's recurrence, as far as the first n where factor·S/√n meets the goal."""
     if n == 0:
         sums[0] = x[0]
     origin, offset, squares = sums[0], sums[1], sums[2]
     mark = 0
-    while marks[mark] <= n:
+    while sizes[mark] <= n:
         mark += 1
     error, met = 0.0, False
     for value in x:
@@ -115,7 +107,7 @@ def _absorb(
         offset += gap * (1 / n)
         squares += gap * (value - origin - offset)
         error = math.sqrt(squares / (n - 1) / n)
-        if n == marks[mark]:
+        if n == sizes[mark]:
             history[mark, 0], history[mark, 1] = origin + offset, error
             mark += 1
         if n >= LEAST_DRAWS and factor * error <= goal:
@@ -130,20 +122,21 @@ def _run(
 ) -> TracedEstimate:
     """Draw until factor·S/√n ≤ goal, or `cap` times if there is no goal."""
     source = as_source(source)
-    sums, history = np.zeros(3), np.empty((_MARKS.size, 2))
+    sums, history = np.zeros(3), np.empty((_TRACED.size, 2))
     n, size = 0, BLOCK if goal is None else LEAST_DRAWS
     while True:
         size = min(size, cap - n)
         x = flat_draws("the sampler's draws", sampler(source, size))
         if x.size != size:
             raise ValueError(f"the sampler was asked for {size} draws and returned {x.size}")
-        n, mean, error, met = _absorb(x, n, sums, factor, goal or -1.0, _MARKS, history)
+        n, mean, error, met = _welford(x, n, sums, factor, goal or -1.0, _TRACED, history)
         if not math.isfinite(error):
             raise not_finite("the values to average", x)
         if met or n == cap:
             break
         if goal is not None:
-            # Aim a little past the n that S predicts, but do not stake much on an early S.
+            # Aim 10% and 16 draws past the n that S predicts, so that one more call usually does.
+            # An early S may be far too large, so n grows at most 32-fold in one call.
             excess = factor * error / goal
             size = int(min(1.1 * n * (excess * excess - 1) + 16, 32 * n, BLOCK))
     capped = goal is not None and not met
@@ -202,7 +195,7 @@ def integrate(
     if (n is None) == (width is None):
         raise ValueError("give either n or width, and not both")
 
-    def heights(source: Any, size: int) -> Floats:
+    def heights(source: UniformSource, size: int) -> Floats:
         values = flat_draws("the values of g", g(start + length * off_zero(uniforms(source, size))))
         if values.size != size:
             raise ValueError(f"g must return one value a point; got {values.size} for {size}")

@@ -1,13 +1,11 @@
 """Linear congruential generators, exact for any modulus up to 2**128."""
 
 import math
-from typing import Any, Self
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Self
 
 from ._arguments import choice, whole
 from ._lcg_kernels import run
+from ._types import Draws, Floats
 
 # Each is (a, c, m). Where a library returns only some bits of the state, this is the bare state.
 NAMED_LCGS: dict[str, tuple[int, int, int]] = {
@@ -46,15 +44,15 @@ class LCG:
         """One of `NAMED_LCGS`."""
         return cls(*NAMED_LCGS[choice("the name of an LCG", name, NAMED_LCGS)], x0)
 
-    def random(self, size: int | tuple[int, ...]) -> NDArray[np.float64]:
+    def random(self, size: int | tuple[int, ...]) -> Floats:
         """The next uniforms. A quotient that would round to 1 becomes the float below 1."""
         return self._next(size, raw=False)
 
-    def states(self, size: int | tuple[int, ...]) -> NDArray[Any]:
+    def states(self, size: int | tuple[int, ...]) -> Draws:
         """The next states: uint64, or Python integers in an object array when m > 2**64."""
         return self._next(size, raw=True)
 
-    def _next(self, size: int | tuple[int, ...], raw: bool) -> NDArray[Any]:
+    def _next(self, size: int | tuple[int, ...], raw: bool) -> Draws:
         shape = [whole("size", each) for each in (size if isinstance(size, tuple) else (size,))]
         state = whole("the state", self.state, 0, self.m - 1)
         out, self.state = run(self.a, self.c, self.m, state, math.prod(shape), raw)

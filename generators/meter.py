@@ -1,12 +1,14 @@
-"""Where a sampler reports the work that it did."""
+"""The meter, in which a sampler counts the work that it does."""
 
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-# Trials a draw are tabulated up to this many; the last entry holds all longer waits.
+from ._types import Ints
+
+# Trials a draw are tabulated up to this many; the last entry holds all larger numbers.
 LONGEST_WAIT = 4096
 
 
@@ -30,7 +32,7 @@ class Total:
         return self.bulk or self.entries > 0
 
 
-def _counts(name: str, value: ArrayLike) -> NDArray[np.int64]:
+def _counts(name: str, value: ArrayLike) -> Ints:
     array = np.asarray(value)
     whole = array.dtype.kind in "iub" or (
         array.dtype.kind == "f" and bool((np.isfinite(array) & (array == np.floor(array))).all())
@@ -53,7 +55,7 @@ class Meter:
     comparisons: Total = field(default_factory=Total)
     uniforms: Total = field(default_factory=Total)
     # waits[k] is the number of deliveries that took k trials.
-    waits: NDArray[np.int64] = field(default_factory=lambda: np.zeros(LONGEST_WAIT + 1, np.int64))
+    waits: Ints = field(default_factory=lambda: np.zeros(LONGEST_WAIT + 1, np.int64))
     largest_ratio: float = -math.inf
     largest_ratio_at: float = math.nan
 

@@ -1,16 +1,21 @@
-"""What every variate method is."""
+"""The base classes of variate methods.
+
+A *delivery* is the unit in which work is counted: one draw, or one pair if a method makes pairs.
+"""
 
 import inspect
 from abc import ABC, abstractmethod
 from functools import cached_property
+from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
 from ._arguments import describe, whole
+from ._types import Draws, Floats
 from .meter import Meter
-from .sources import BLOCK, Floats, SourceLike, UniformSource, as_source, off_zero, uniforms
+from .sources import BLOCK, SourceLike, UniformSource, as_source, off_zero, uniforms
 from .theory import CountLaw, Theory
 
 
@@ -25,13 +30,13 @@ class Method(ABC):
     summary: ClassVar[str]
     cost: ClassVar[str]
 
-    def __call__(self, source: SourceLike, size: int, meter: Meter | None = None) -> NDArray[Any]:
+    def __call__(self, source: SourceLike, size: int, meter: Meter | None = None) -> Draws:
         """Return exactly `size` draws, and report the work to `meter` if there is one."""
         return self._draw(as_source(source), whole("size", size), meter)
 
     @cached_property
     def law(self) -> Any:
-        """The law that the draws follow, or None where it is not known."""
+        """The law of the draws, or None. It is made on first use, as SciPy is slow to import."""
         return self._law()
 
     @cached_property
@@ -40,9 +45,9 @@ class Method(ABC):
         return self._theory()
 
     @abstractmethod
-    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> NDArray[Any]: ...
+    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> Draws: ...
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return None
 
     def _theory(self) -> Theory:
@@ -66,10 +71,10 @@ class FixedCost(Method):
     _dtype: DTypeLike = np.float64
 
     @abstractmethod
-    def _deliver(self, u: Floats, meter: Meter | None) -> NDArray[Any]:
+    def _deliver(self, u: Floats, meter: Meter | None) -> Draws:
         """One delivery for each row of `u`, which may be overwritten."""
 
-    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> NDArray[Any]:
+    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> Draws:
         out = np.empty((size, *self._shape), self._dtype)
         rows = max(1, BLOCK // self._width)
         for start in range(0, size, rows):
@@ -90,8 +95,19 @@ class Transform(FixedCost):
     cost = "one uniform"
 
     @abstractmethod
-    def _transform(self, u: Floats) -> NDArray[Any]:
+    def _transform(self, u: Floats) -> Draws:
         """The draws for a flat array of uniforms strictly inside (0, 1), left unchanged."""
 
-    def _deliver(self, u: Floats, meter: Meter | None) -> NDArray[Any]:
+    def _deliver(self, u: Floats, meter: Meter | None) -> Draws:
         return self._transform(off_zero(u.ravel()))
+
+
+def methods_in(*modules: ModuleType) -> dict[str, type[Method]]:
+    """The methods that these modules define and give a summary, by name, in the order written."""
+    return {
+        each.name: each
+        for module in modules
+        for each in vars(module).values()
+        if isinstance(each, type) and issubclass(each, Method)
+        if each.__module__ == module.__name__ and hasattr(each, "summary")
+    }

@@ -4,24 +4,23 @@ Each claims the law and the theory of the method that it imitates.
 """
 
 import math
+import sys
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._jit import kernel
 from ._trials import Scan
+from ._types import Floats
 from .continuous.mixtures import Trapezoid
 from .continuous.normal import Polar, PolarPairs
 from .continuous.vectors import Copula
-from .discrete.poisson import PoissonMode
+from .discrete.recurrences import PoissonMode
 from .discrete.tables import TableSearch
 from .meter import Meter
-from .method import Method
-from .sources import Floats, inside
-
-__all__ = ["MISPRINTS"]
+from .method import Method, methods_in
+from .sources import inside
 
 
 class MisprintTableSearch(TableSearch):
@@ -87,7 +86,10 @@ class MisprintCopula(Copula):
     summary = "Wrong: a copula with the right margins, turned or reflected"
 
     def __init__(
-        self, family: str = "clayton", parameter: Any = 2.0, margins: Sequence[Any] | None = None
+        self,
+        family: str = "clayton",
+        parameter: object = 2.0,
+        margins: Sequence[object] | None = None,
     ) -> None:
         super().__init__(family, parameter, margins)
         if self.law.kendall_tau == 0:
@@ -100,13 +102,4 @@ class MisprintCopula(Copula):
         return u
 
 
-MISPRINTS: dict[str, type[Method]] = {
-    method.name: method
-    for method in (
-        MisprintTableSearch,
-        MisprintTrapezoid,
-        MisprintPolar,
-        MisprintPoissonMode,
-        MisprintCopula,
-    )
-}
+MISPRINTS = methods_in(sys.modules[__name__])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import number_array
-from .sources import Floats
+from ._types import Floats
 
 
 def flat_draws(name: str, values: ArrayLike) -> Floats:
@@ -56,6 +56,7 @@ class RunningMoments:
             self._combine(other.n, other._origin, other._offset, other._squares)
 
     def _combine(self, n: int, origin: float, offset: float, squares: float) -> None:
+        """The pairwise update of Chan, Golub and LeVeque."""
         if self.n == 0:
             self.n, self._origin, self._offset, self._squares = n, origin, offset, squares
             return

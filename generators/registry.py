@@ -1,44 +1,9 @@
 """The built-in methods, by the name that a target expression uses."""
 
 from .continuous import derived, inversion, mixtures, normal, rejection, samples, vectors
-from .discrete import binomial, closed_forms, poisson, tables
-from .method import Method
+from .discrete import closed_forms, recurrences, tables
+from .method import methods_in
 
-_METHODS: tuple[type[Method], ...] = (
-    tables.TableSearch,
-    tables.TableSorted,
-    tables.TableGuide,
-    tables.TableRejection,
-    closed_forms.DiscreteUniform,
-    closed_forms.Geometric,
-    poisson.PoissonSearch,
-    poisson.PoissonMode,
-    poisson.PoissonProduct,
-    binomial.BinomialSearch,
-    inversion.Inversion,
-    inversion.Exponential,
-    inversion.Power,
-    inversion.Pareto,
-    inversion.Lognormal,
-    inversion.FallingRamp,
-    inversion.NormalInversion,
-    derived.LocationScale,
-    derived.Truncated,
-    derived.Maximum,
-    samples.MaximumOfDraws,
-    samples.SampleStatistic,
-    samples.Erlang,
-    mixtures.Mixture,
-    mixtures.MixtureTwoUniforms,
-    mixtures.Trapezoid,
-    rejection.Rejection,
-    rejection.GammaThreeHalves,
-    normal.NormalRejection,
-    normal.BoxMuller,
-    normal.Polar,
-    vectors.Triangle,
-    vectors.Copula,
-    vectors.NormalPairs,
-)
-
-BUILTINS: dict[str, type[Method]] = {method.name: method for method in _METHODS}
+_DISCRETE = (tables, closed_forms, recurrences)
+_CONTINUOUS = (inversion, derived, samples, mixtures, rejection, normal, vectors)
+BUILTINS = methods_in(*_DISCRETE, *_CONTINUOUS)

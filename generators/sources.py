@@ -1,16 +1,15 @@
-"""Uniform sources: what counts as one, and how methods read it."""
+"""Sources of uniforms, and the checked way in which methods read them."""
 
 import random
-from typing import Any, Protocol, TypeAlias, cast
+from typing import Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ._arguments import describe, number_array, whole
+from ._types import Floats
 from .bridge import LcgGenerator
 from .lcg import LCG
-
-Floats: TypeAlias = NDArray[np.float64]
 
 # The step of NumPy's uniforms, and the distance from 1 to the float below it.
 STEP = 2.0**-53
@@ -51,7 +50,7 @@ def _checked(name: str, values: ArrayLike) -> Floats:
     return array
 
 
-def as_source(source: Any) -> UniformSource:
+def as_source(source: SourceLike) -> UniformSource:
     if isinstance(source, np.random.BitGenerator):
         return np.random.Generator(source)
     if isinstance(source, random.Random) or not callable(getattr(source, "random", None)):
@@ -59,14 +58,14 @@ def as_source(source: Any) -> UniformSource:
             "a uniform source needs a method random(size), as numpy.random.default_rng(seed) "
             f"and LCG have; got {source!r:.60}"
         )
-    return cast(UniformSource, source)
+    return source
 
 
 def uniforms(source: UniformSource, size: int) -> Floats:
     """The next uniforms, in an array that the caller may overwrite."""
     if type(source) in (np.random.Generator, LCG, LcgGenerator):
         return source.random(size)
-    # Compiled loops index tables by these values, so an unknown source is not taken on trust.
+    # Compiled loops index tables by these values, so an unknown source is checked.
     values = _checked("the source's uniforms", source.random(size))
     if values.shape != (size,):
         raise ValueError(f"the source was asked for {size} uniforms and gave shape {values.shape}")

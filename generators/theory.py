@@ -1,9 +1,10 @@
-"""What theory says that a method costs."""
+"""The exact cost of a method in theory, with which its metered work is compared."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ._types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -13,10 +14,10 @@ class CountLaw:
     The table leaves out at most 1e-30 of the probability.
     """
 
-    values: NDArray[np.int64]
-    probabilities: NDArray[np.float64]
+    values: Ints
+    probabilities: Floats
     formula: str
-    # A textbook shortcut for the mean. It is shown beside the exact mean and never gated on.
+    # A textbook shortcut for the mean. It is shown beside the exact mean and never tested.
     approximation: float | None = None
     approximation_formula: str = ""
 

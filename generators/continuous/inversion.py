@@ -1,15 +1,15 @@
 """Inversion, X = F⁻¹(U): for any quantile function, and for laws where it is a formula."""
 
 import math
-from typing import Any
 
 import numpy as np
 import scipy
 
 from .._arguments import describe, positive, real
-from ..laws import guarded, law_of
+from .._types import Floats
+from ..laws import is_plain_function, law_of, safe_quantiles
 from ..method import Method, Transform
-from ..sources import STEP, Floats
+from ..sources import STEP
 
 
 def check_extremes(method: Transform) -> None:
@@ -26,35 +26,31 @@ class Inversion(Transform):
     name = "inversion"
     summary = "Any law or quantile function, as F⁻¹(U)"
 
-    def __init__(self, quantile: Any) -> None:
+    def __init__(self, quantile: object) -> None:
         self.quantile = quantile
-        bare = callable(quantile) and not hasattr(quantile, "cdf")
-        if bare and not isinstance(quantile, Method):
-            self._given = None
+        if is_plain_function(quantile):
+            self.law, self._inverse = None, quantile
         else:
-            self._given = law_of("the argument of inversion", quantile, "ppf")
+            self.law = law_of("the argument of inversion", quantile, "ppf")
+            self._inverse = self.law.ppf
 
     def _transform(self, u: Floats) -> Floats:
-        inverse = self.quantile if self._given is None else self._given.ppf
-        x = guarded(inverse, u)
+        x = safe_quantiles(self._inverse, u)
         bad = ~np.isfinite(x)
         if bad.any():
             raise ValueError(
                 f"the quantile of {describe(self.quantile):.80} at {u[bad][0]:.17g} is {x[bad][0]}"
             )
-        # A quantile function may round a hair past the end of its own support.
-        return x if self._given is None else np.clip(x, *self._given.support())
-
-    def _law(self) -> Any:
-        return self._given
+        # A quantile function may round just past the end of its own support.
+        return x if self.law is None else np.clip(x, *self.law.support())
 
 
-def as_transform(value: Any) -> Transform:
+def as_transform(value: object) -> Transform:
     """A one-uniform method: the value itself if it is one, and otherwise its inversion."""
     return value if isinstance(value, Transform) else Inversion(value)
 
 
-def as_method(value: Any) -> Method:
+def as_method(value: object) -> Method:
     """A method for single numbers: the value itself if it is one, and otherwise its inversion."""
     if not isinstance(value, Method):
         return Inversion(value)
@@ -76,7 +72,7 @@ class Exponential(Transform):
         x *= -1 / self.rate
         return x
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.expon(scale=1 / self.rate)
 
 
@@ -90,7 +86,7 @@ class Power(Transform):
     def _transform(self, u: Floats) -> Floats:
         return u ** (1 / self.n)
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.powerlaw(self.n)
 
 
@@ -105,33 +101,23 @@ class Pareto(Transform):
     def _transform(self, u: Floats) -> Floats:
         return (1 - u) ** (-1 / self.shape)
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.pareto(self.shape)
 
 
-class NormalInversion(Transform):
-    name = "normal_inversion"
-    summary = "Standard normal, as Φ⁻¹(U)"
-
-    def _transform(self, u: Floats) -> Floats:
-        return np.asarray(scipy.special.ndtri(u))
-
-    def _law(self) -> Any:
-        return scipy.stats.norm()
-
-
-class Lognormal(NormalInversion):
+class Lognormal(Transform):
     name = "lognormal"
     summary = "Log-normal, as exp(μ + σ·Φ⁻¹(U))"
 
     def __init__(self, mu: float = 0.0, sigma: float = 1.0) -> None:
+        # The median e^μ must be a float.
         self.mu, self.sigma = real("mu", mu, -700, 700), positive("sigma", sigma)
         check_extremes(self)
 
     def _transform(self, u: Floats) -> Floats:
-        return np.exp(self.mu + self.sigma * super()._transform(u))
+        return np.asarray(np.exp(self.mu + self.sigma * scipy.special.ndtri(u)))
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.lognorm(self.sigma, scale=math.exp(self.mu))
 
 
@@ -143,5 +129,16 @@ class FallingRamp(Transform):
         # The same value, without the cancellation near 0.
         return np.asarray(u / (1 + np.sqrt(1 - u)))
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.beta(1, 2)
+
+
+class NormalInversion(Transform):
+    name = "normal_inversion"
+    summary = "Standard normal, as Φ⁻¹(U)"
+
+    def _transform(self, u: Floats) -> Floats:
+        return np.asarray(scipy.special.ndtri(u))
+
+    def _law(self) -> object:
+        return scipy.stats.norm()

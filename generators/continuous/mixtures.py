@@ -2,24 +2,24 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from .._arguments import describe, positive, probability_list, real
-from ..discrete.search import Indices, cells_of, edges_of
-from ..laws import mixture_law
+from .._types import Floats, Ints
+from ..discrete.search import cells_of, edges_of
+from ..laws import MixtureLaw
 from ..meter import Meter
 from ..method import FixedCost, Transform
-from ..sources import Floats, inside, off_zero
+from ..sources import inside, off_zero
 from .inversion import as_transform
 
 Inverse = Callable[[Floats], Floats]
 
 
-def _invert(inverses: Sequence[Inverse], picks: Indices, u: Floats) -> Floats:
+def _invert(inverses: Sequence[Inverse], picks: Ints, u: Floats) -> Floats:
     out = np.empty(u.size)
     for i, inverse in enumerate(inverses):
         where = np.flatnonzero(picks == i)
@@ -37,7 +37,7 @@ def _reuse(inverses: Sequence[Inverse], edges: Floats, u: Floats) -> Floats:
 class _Components(FixedCost):
     """Each component is a law, a quantile function or a method."""
 
-    def __init__(self, weights: ArrayLike, components: Sequence[Any]) -> None:
+    def __init__(self, weights: ArrayLike, components: Sequence[object]) -> None:
         self.weights = probability_list("weights", weights)
         if not isinstance(components, list | tuple) or len(components) != self.weights.size:
             raise ValueError(
@@ -48,7 +48,8 @@ class _Components(FixedCost):
         parts = [as_transform(each) for each in components]
         self._inverses = [part._transform for part in parts]
         self._edges = edges_of(self.weights)
-        self.law = mixture_law(self.weights.tolist(), [part.law for part in parts])
+        laws = [part.law for part in parts]
+        self.law = None if None in laws else MixtureLaw(self.weights.tolist(), laws)
 
 
 class Mixture(_Components, Transform):
@@ -76,6 +77,7 @@ class Trapezoid(Transform):
     summary = "A trapezoid with top (−λ, λ), as a one-uniform mixture of two ramps and the top"
 
     def __init__(self, a: float = 16.0, lam: float = 3.0) -> None:
+        # λ² must be a float.
         self.a, self.lam = positive("a", a), real("lam", lam, 0, 1e150)
         self._b = math.hypot(math.sqrt(self.a), self.lam)
         # b − λ without cancellation. The height of the top is 1/(b + λ).
@@ -94,6 +96,6 @@ class Trapezoid(Transform):
     def _transform(self, u: Floats) -> Floats:
         return _reuse([self._rising, self._top, self._falling], self._edges, u)
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         corner = self._run / (2 * self._b)
         return scipy.stats.trapezoid(corner, 1 - corner, loc=-self._b, scale=2 * self._b)

@@ -1,24 +1,21 @@
 """The standard normal law by rejection, by Box and Muller's transform, and by the polar method."""
 
 import math
-from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from .._jit import kernel
 from .._trials import Round, Scan, TrialMethod
+from .._types import Floats, Indices
 from ..meter import Meter
 from ..method import FixedCost, Method
-from ..sources import Floats, UniformSource, off_zero
+from ..sources import UniformSource, off_zero
 from ..theory import Theory
-
-Positions = NDArray[np.intp]
 
 
 @kernel
-def _half_normals(u: Floats, logs: Floats) -> tuple[Floats, Positions, Positions, int]:
+def _half_normals(u: Floats, logs: Floats) -> tuple[Floats, Indices, Indices, int]:
     """The signed draws, which trials gave them, where each trial began, and the uniforms used."""
     # Testing every position first leaves the walk with no branch to mispredict.
     last = u.size - 2
@@ -59,7 +56,7 @@ class NormalRejection(TrialMethod):
 
         return scan
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.norm()
 
     def _theory(self) -> Theory:
@@ -85,7 +82,7 @@ class BoxMullerPairs(FixedCost):
 
 
 @kernel
-def _in_disc(u: Floats) -> tuple[Floats, Floats, Positions]:
+def _in_disc(u: Floats) -> tuple[Floats, Floats, Indices]:
     """The points V = 2U − 1 that fall in the unit disc, their S = |V|², and their trials."""
     trials = u.size // 2
     points, squares, hits = np.empty((trials, 2)), np.empty(trials), np.empty(trials, np.intp)
@@ -129,7 +126,7 @@ class _FromPairs(Method):
     def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> Floats:
         return self._pairs(source, (size + 1) // 2, meter).ravel()[:size]
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.norm()
 
     def _theory(self) -> Theory:

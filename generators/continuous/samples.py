@@ -2,24 +2,25 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from .._arguments import choice, number_array, positive, whole
-from ..laws import law_of, maximum_law
+from .._types import Draws, Floats
+from ..laws import MaximumLaw, law_of
 from ..meter import Meter
 from ..method import FixedCost, Method
-from ..sources import BLOCK, STEP, Floats, UniformSource, off_zero, uniforms
+from ..sources import BLOCK, STEP, UniformSource, off_zero, uniforms
 from ..theory import CountLaw, Theory
 from .inversion import as_method
 
-# One sample is held in memory at once.
+# A whole sample is held in memory, which takes 80 MB at this size.
 _LARGEST_SAMPLE = 10**7
 
-_STATISTICS: dict[str, Callable[..., Any]] = {
+Statistic = Callable[..., ArrayLike]
+_STATISTICS: dict[str, Statistic] = {
     "mean": np.mean,
     "sum": partial(np.sum, dtype=np.float64),
     "min": np.min,
@@ -49,7 +50,9 @@ class SampleStatistic(Method):
     summary = "Any statistic of a sample of n: " + ", ".join(_STATISTICS)
     cost = "n draws of the base"
 
-    def __init__(self, base: Any, n: int, statistic: Any = "mean", law: Any = None) -> None:
+    def __init__(
+        self, base: object, n: int, statistic: str | Statistic = "mean", law: object = None
+    ) -> None:
         self.base, self._method = base, as_method(base)
         self.statistic = statistic
         if not callable(statistic):
@@ -57,22 +60,22 @@ class SampleStatistic(Method):
         self.n = whole("n", n, 2 if statistic in ("variance", "std") else 1, _LARGEST_SAMPLE)
         self.law = None if law is None else law_of("law", law)
 
-    def _reduce(self, samples: NDArray[Any]) -> NDArray[Any]:
+    def _reduce(self, samples: Draws) -> Draws:
         function = self.statistic if callable(self.statistic) else _STATISTICS[self.statistic]
         values = number_array("the statistic", function(samples, axis=1))
         if values.shape != samples.shape[:1]:
             raise ValueError(f"the statistic gave shape {values.shape} for {len(samples)} samples")
         return values
 
-    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> NDArray[Any]:
+    def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> Draws:
         rows, blocks = max(1, BLOCK // self.n), []
         for start in range(0, size, rows):
             count, counted = min(rows, size - start), _Counted(source)
             draws = self._method(source if meter is None else counted, count * self.n)
             blocks.append(self._reduce(draws.reshape(count, self.n)))
             if meter is not None:
-                even = isinstance(self._method, FixedCost)
-                meter.add(uniforms=np.full(count, counted.used // count) if even else counted.used)
+                fixed = isinstance(self._method, FixedCost)
+                meter.add(uniforms=np.full(count, counted.used // count) if fixed else counted.used)
         return np.concatenate(blocks) if blocks else np.empty(0)
 
     def _theory(self) -> Theory:
@@ -85,10 +88,10 @@ class MaximumOfDraws(SampleStatistic):
     name = "maximum_of_draws"
     summary = "The largest of n draws, by drawing them all"
 
-    def __init__(self, base: Any, n: int) -> None:
+    def __init__(self, base: object, n: int) -> None:
         super().__init__(base, n, "max")
         if self._method.law is not None:
-            self.law = maximum_law(self._method.law, self.n)
+            self.law = MaximumLaw(self._method.law, self.n)
 
 
 class Erlang(FixedCost):
@@ -109,5 +112,5 @@ class Erlang(FixedCost):
         total: Floats = np.einsum("ij->i", np.log(off_zero(u), out=u))
         return total / -self.rate
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.gamma(self.n, scale=1 / self.rate)

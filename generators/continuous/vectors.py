@@ -1,19 +1,47 @@
 """Methods whose draws are vectors, returned one a row."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .._arguments import choice
+from .._types import Floats
 from ..meter import Meter
 from ..method import FixedCost, Method
-from ..sources import Floats, UniformSource, inside, off_zero
+from ..sources import UniformSource, inside, off_zero
 from ..theory import Theory
+from .copulas import CopulaLaw, point_rows
 from .inversion import FallingRamp, Inversion
-from .joint_laws import CopulaLaw, TriangleLaw
 from .normal import BoxMullerPairs, PolarPairs
+
+
+class TriangleLaw:
+    """The uniform law on the triangle |x| ≤ 1, 0 ≤ y ≤ 1 − |x|."""
+
+    dimension = 2
+    # Reflecting x changes the sign of τ and leaves the law as it is.
+    kendall_tau: float | None = 0.0
+
+    def __init__(self) -> None:
+        self.margins = (scipy.stats.triang(0.5, loc=-1, scale=2), scipy.stats.beta(1, 2))
+
+    def rosenblatt(self, points: ArrayLike) -> Floats:
+        """The CDF of x, and that of y given x. A point outside the triangle gives NaN."""
+        rows, rounding = point_rows(points, 2)
+        x, y = rows.T
+        with np.errstate(all="ignore"):
+            height = 1 - np.abs(x)
+            tail = height * height / 2
+            share = np.where(y >= height, 1.0, y / height)
+            within = (height >= 0) & (y >= 0) & (y <= height + 2 * rounding)
+        out = np.column_stack([np.where(x < 0, tail, 1 - tail), share])
+        out[~within] = np.nan
+        return out
+
+    def __repr__(self) -> str:
+        return "triangle()"
 
 
 class Triangle(FixedCost):
@@ -50,7 +78,10 @@ class Copula(FixedCost):
     cost = "one uniform a coordinate"
 
     def __init__(
-        self, family: str, parameter: Any = None, margins: Sequence[Any] | None = None
+        self,
+        family: str,
+        parameter: object = None,
+        margins: Sequence[object] | None = None,
     ) -> None:
         self.law = law = CopulaLaw(family, parameter, margins)
         self.family, self.parameter = law.family, law.parameter

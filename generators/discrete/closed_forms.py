@@ -1,16 +1,15 @@
 """Discrete laws whose quantile is a formula."""
 
 import math
-from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from .._arguments import describe, real, whole
+from .._types import Floats, Ints
 from ..meter import Meter
 from ..method import FixedCost, Transform
-from ..sources import Floats, off_zero
+from ..sources import off_zero
 
 
 class DiscreteUniform(Transform):
@@ -27,11 +26,11 @@ class DiscreteUniform(Transform):
                 "use numpy.random.Generator.integers"
             )
 
-    def _transform(self, u: Floats) -> NDArray[np.int64]:
+    def _transform(self, u: Floats) -> Ints:
         # n·U cannot round up to n: it is more than half a float's spacing below.
         return (self.n * u).astype(np.int64) + 1
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.randint(1, self.n + 1)
 
 
@@ -46,12 +45,14 @@ class Geometric(FixedCost):
     summary = "Trials up to the first success, as ⌊log U / log q⌋ + 1"
     cost = "one uniform; two for p below 1e-13"
     _dtype = np.int64
+    # About half of a uniform's 53 bits.
     _SPLIT = 2**26
 
     def __init__(self, p: float = 0.5) -> None:
         self.p = real("p", p)
         if not 0 < self.p <= 1:
             raise ValueError(f"p must be above 0 and at most 1; got {describe(p)}")
+        # The largest draw is 53·log 2/p, which is 3.7e18 at this limit.
         if self.p < 1e-17:
             raise ValueError(
                 f"{self.name} serves p from 1e-17, below which draws overflow 64-bit integers; "
@@ -61,7 +62,7 @@ class Geometric(FixedCost):
         self._log_q = math.log1p(-self.p) if self.p < 1 else -math.inf
         self._width = 2 if self.p < 1e-13 else 1
 
-    def _deliver(self, u: Floats, meter: Meter | None) -> NDArray[np.int64]:
+    def _deliver(self, u: Floats, meter: Meter | None) -> Ints:
         failures = np.log(off_zero(u[:, 0]))
         failures /= self._log_q
         if self._width == 1:
@@ -70,5 +71,5 @@ class Geometric(FixedCost):
         quotient = (failures / self._SPLIT).astype(np.int64)
         return quotient * self._SPLIT + np.minimum(rest, self._SPLIT - 1).astype(np.int64) + 1
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.geom(self.p)

@@ -1,12 +1,14 @@
 """What users claim that their own samplers cost, as a `Theory`."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...generators.discrete.search import count_law
+from ...generators.discrete.recurrences import poisson_mode_cost
+from ...generators.discrete.search import search_cost
+from ...generators.discrete.tables import LARGEST_TABLE, widening_tables
 from ...generators.theory import CountLaw, Theory
 from ..core.arrays import Floats
 from ..core.errors import DrawcheckError, nearest
@@ -18,7 +20,8 @@ from ..laws.protocols import ClaimedLaw
 SEARCHES = ("from-start", "from-mode", "by-probability")
 # A claimed constant may be off by this share of itself: one unit in its sixth digit.
 ROUNDING = 1e-5
-_WIDEST = 2**21
+# A `CountLaw` leaves out at most 1e-30, and the tails of a table are only estimated.
+_NEGLIGIBLE = 1e-32
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class BareMean(CountLaw):
         return self.claimed
 
 
-def _bare_mean(what: str, value: Any) -> CountLaw:
+def _bare_mean(what: str, value: object) -> CountLaw:
     mean = real_number(value, what)
     if not 0 <= mean < 2**63:
         raise DrawcheckError(f"{what} is a mean count a draw, from 0 to 2**63; got {mean:g}")
@@ -57,33 +60,23 @@ def _median(law: Any, low: float) -> float:
 
 
 def _masses(law: Any, name: str) -> tuple[float, Floats]:
-    """The probabilities of consecutive values, and how many values come before the first."""
+    """How many values of the law come before its table, and the probabilities in the table."""
     table = getattr(law, "dist", law)
     if hasattr(table, "xk"):
         return 0, np.asarray(table.pk, float)
-    low, high = map(float, law.support())
-    centre, width = _median(law, low), 32
-    while width <= _WIDEST:
-        first, last = round(max(-width, low - centre)), round(min(width, high - centre))
-        values = centre + np.arange(first, last + 1)
-        try:
-            masses = np.asarray(law.pmf(values), float).reshape(values.shape)
-        except (TypeError, ValueError):
-            # A pmf written for single numbers.
-            whole = centre.is_integer()
-            masses = np.array([law.pmf(int(x) if whole else x) for x in values.tolist()], float)
-        cut = masses[0] * (first == -width) + masses[-1] * (last == width)
-        if cut * width < 1e-32 and abs(masses.sum() - 1) < 1e-4:
-            return centre + first - low, masses
-        width *= 2
+    low = float(law.support()[0])
+    for values, masses, tails in widening_tables(law, _median(law, low)):
+        # The tolerance allows for the digits that a pmf loses at large means.
+        if tails < _NEGLIGIBLE and abs(masses.sum() - 1) < 1e-4:
+            return values[0] - low, masses
     raise DrawcheckError(
         f"the cost of a search of {name} cannot be worked out: its probabilities do not add up "
-        f"to 1 within {2 * _WIDEST:,} consecutive values"
+        f"to 1 within {LARGEST_TABLE:,} consecutive values"
     )
 
 
-def _search_cost(law: Any, search: str) -> CountLaw:
-    adapted = as_law(law)
+def _claimed_search(claimed: ClaimedLaw, search: str) -> CountLaw:
+    adapted = as_law(claimed)
     law, name = adapted.origin, adapted.name
     if not adapted.discrete or not all(hasattr(law, method) for method in ("pmf", "support")):
         raise DrawcheckError(
@@ -92,29 +85,24 @@ def _search_cost(law: Any, search: str) -> CountLaw:
         )
     with blamed_on(f"the law {name}"), np.errstate(all="ignore"):
         before, masses = _masses(law, name)
-    places = np.arange(masses.size)
     family = adapted.family.distribution.name if adapted.family else ""
     if search == "by-probability":
-        return count_law(1 + places, np.sort(masses)[::-1], "Σ j·p_(j)")
+        return search_cost(np.sort(masses)[::-1], 0, "Σ j·p_(j)")
     if search == "from-start":
         if math.isinf(before):
             raise DrawcheckError(f"{name} has no least value for a search to start from")
         formula = {"poisson": "1 + λ", "binom": "1 + np"}.get(family, "Σ j·p_j")
-        counts = count_law(1 + places, masses, formula)
-        return replace(counts, values=counts.values + round(before))
+        return search_cost(masses, -round(before), formula)
     if adapted.family and family == "poisson":
-        lam = float(adapted.family.parameters["mu"])
-        counts = count_law(1 + np.abs(places + round(before) - int(lam)), masses, "1 + E|X − ⌊λ⌋|")
-        shortcut = 1 + 0.798 * math.sqrt(lam)
-        return replace(counts, approximation=shortcut, approximation_formula="1 + 0.798√λ")
-    # The last of tied modes is the textbook's, as in ⌊(n + 1)p⌋.
+        return poisson_mode_cost(masses, round(before), float(adapted.family.parameters["mu"]))
+    # Of modes that tie to within rounding, the textbook starts at the last, as in ⌊(n + 1)p⌋.
     mode = np.flatnonzero(masses >= masses.max() * (1 - 1e-12))[-1]
-    return count_law(1 + np.abs(places - mode), masses, "1 + E|X − mode|")
+    return search_cost(masses, mode, "1 + E|X − mode|")
 
 
 def _comparisons(law: ClaimedLaw, claim: str | float) -> CountLaw:
     if isinstance(claim, str) and claim in SEARCHES:
-        return _search_cost(law, claim)
+        return _claimed_search(law, claim)
     try:
         mean = real_number(claim, "comparisons")
     except DrawcheckError:
