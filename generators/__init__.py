@@ -19,11 +19,18 @@ from .continuous.vectors import Copula, NormalPairs, Triangle, TriangleLaw
 from .discrete.closed_forms import DiscreteUniform, Geometric
 from .discrete.recurrences import BinomialSearch, PoissonMode, PoissonProduct, PoissonSearch
 from .discrete.tables import TableGuide, TableRejection, TableSearch, TableSorted
-from .estimation import INTEGRALS, Estimate, integrate, mean_interval, stop_on_error, stop_on_width
+from .estimation import (
+    INTEGRALS,
+    Estimate,
+    RunningMoments,
+    integrate,
+    mean_interval,
+    stop_on_error,
+    stop_on_width,
+)
 from .lcg import LCG, NAMED_LCGS
 from .meter import Meter
 from .method import Method
-from .moments import RunningMoments
 from .registry import BUILTINS
 from .sources import ScriptedUniforms
 from .theory import CountLaw, Theory

@@ -1,4 +1,4 @@
-"""Monte Carlo estimates of a mean or an integral, with their intervals."""
+"""Running moments, and Monte Carlo estimates of a mean or an integral with their intervals."""
 
 import math
 from collections.abc import Callable
@@ -10,10 +10,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ._arguments import positive, real, whole
+from ._arguments import number_array, positive, real, whole
 from ._jit import kernel
 from ._types import Floats, Ints
-from .moments import RunningMoments, flat_draws, not_finite
 from .sources import BLOCK, SourceLike, UniformSource, as_source, off_zero, uniforms
 
 Sampler = Callable[[Any, int], ArrayLike]
@@ -24,6 +23,78 @@ LEAST_DRAWS = 30
 DEFAULT_CAP = 10**8
 # The sizes at which a trace is recorded: twenty a decade, from 2 to 1e18.
 _TRACED = np.unique(np.round(np.logspace(0.3, 18, 355)).astype(np.int64))
+
+
+def _flat_draws(name: str, values: ArrayLike) -> Floats:
+    array = number_array(name, values)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be a flat list of numbers; got shape {array.shape}")
+    return np.ascontiguousarray(array, np.float64)
+
+
+def _not_finite(name: str, values: Floats) -> ValueError:
+    """The error for values whose sum of squares came out as NaN or infinity."""
+    bad = values[~np.isfinite(values)]
+    if bad.size:
+        return ValueError(f"{name} must be finite; got {bad[0]}")
+    return ValueError(f"{name} are too large: their variance overflows")
+
+
+class RunningMoments:
+    """The count, mean and variance of all that has been added or merged.
+
+    Values are measured from the first one seen and squared about their own mean, so a large
+    common offset costs no digits.
+    """
+
+    def __init__(self, values: ArrayLike = ()) -> None:
+        self.n = 0
+        self._origin = self._offset = self._squares = 0.0
+        self.add(values)
+
+    def add(self, values: ArrayLike) -> None:
+        """Take in one number or an array of them."""
+        x = _flat_draws("draws", values)
+        if x.size == 0:
+            return
+        with np.errstate(all="ignore"):
+            deviations = x - x[0]
+            offset = float(deviations.sum()) / x.size
+            deviations -= offset
+            squares = float(np.square(deviations, out=deviations).sum())
+        if not math.isfinite(squares):
+            raise _not_finite("draws", x)
+        self._combine(x.size, float(x[0]), offset, squares)
+
+    def merge(self, other: "RunningMoments") -> None:
+        """Take in everything that `other` has seen."""
+        if other.n:
+            self._combine(other.n, other._origin, other._offset, other._squares)
+
+    def _combine(self, n: int, origin: float, offset: float, squares: float) -> None:
+        """The pairwise update of Chan, Golub and LeVeque."""
+        if self.n == 0:
+            self.n, self._origin, self._offset, self._squares = n, origin, offset, squares
+            return
+        gap = (origin - self._origin) + (offset - self._offset)
+        share = n / (self.n + n)
+        self._offset += gap * share
+        self._squares += squares + gap * gap * self.n * share
+        self.n += n
+
+    @property
+    def mean(self) -> float:
+        """NaN until there is a value."""
+        return self._origin + self._offset if self.n else math.nan
+
+    @property
+    def variance(self) -> float:
+        """S², with n − 1 as its divisor; NaN until there are two values."""
+        return self._squares / (self.n - 1) if self.n > 1 else math.nan
+
+    @property
+    def standard_error(self) -> float:
+        return math.sqrt(self.variance / self.n) if self.n else math.nan
 
 
 @dataclass(frozen=True)
@@ -126,12 +197,12 @@ def _run(
     n, size = 0, BLOCK if goal is None else LEAST_DRAWS
     while True:
         size = min(size, cap - n)
-        x = flat_draws("the sampler's draws", sampler(source, size))
+        x = _flat_draws("the sampler's draws", sampler(source, size))
         if x.size != size:
             raise ValueError(f"the sampler was asked for {size} draws and returned {x.size}")
         n, mean, error, met = _welford(x, n, sums, factor, goal or -1.0, _TRACED, history)
         if not math.isfinite(error):
-            raise not_finite("the values to average", x)
+            raise _not_finite("the values to average", x)
         if met or n == cap:
             break
         if goal is not None:
@@ -196,7 +267,9 @@ def integrate(
         raise ValueError("give either n or width, and not both")
 
     def heights(source: UniformSource, size: int) -> Floats:
-        values = flat_draws("the values of g", g(start + length * off_zero(uniforms(source, size))))
+        values = _flat_draws(
+            "the values of g", g(start + length * off_zero(uniforms(source, size)))
+        )
         if values.size != size:
             raise ValueError(f"g must return one value a point; got {values.size} for {size}")
         return length * values

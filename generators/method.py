@@ -4,6 +4,7 @@ A *delivery* is the unit in which work is counted: one draw, or one pair if a me
 """
 
 import inspect
+import re
 from abc import ABC, abstractmethod
 from functools import cached_property
 from types import ModuleType
@@ -29,6 +30,11 @@ class Method(ABC):
     name: ClassVar[str]
     summary: ClassVar[str]
     cost: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        """A class with a summary is named after itself: `PoissonMode` is "poisson_mode"."""
+        if "summary" in vars(cls) and "name" not in vars(cls):
+            cls.name = re.sub(r"\B(?=[A-Z])", "_", cls.__name__).lower()
 
     def __call__(self, source: SourceLike, size: int, meter: Meter | None = None) -> Draws:
         """Return exactly `size` draws, and report the work to `meter` if there is one."""

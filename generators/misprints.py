@@ -24,7 +24,6 @@ from .sources import inside
 
 
 class MisprintTableSearch(TableSearch):
-    name = "misprint_table_search"
     summary = "Wrong: the table search starts from F = 0, and so loses the first value"
 
     def __init__(
@@ -36,7 +35,6 @@ class MisprintTableSearch(TableSearch):
 
 
 class MisprintTrapezoid(Trapezoid):
-    name = "misprint_trapezoid"
     summary = "Wrong: the trapezoid's third inverse starts from −b instead of b"
 
     def _falling(self, u: Floats) -> Floats:
@@ -62,13 +60,11 @@ class _MisprintPolarPairs(PolarPairs):
 
 
 class MisprintPolar(Polar):
-    name = "misprint_polar"
     summary = "Wrong: the polar method with V = 2U for 2U − 1 on the first try"
     _pairs: Method = _MisprintPolarPairs()
 
 
 class MisprintPoissonMode(PoissonMode):
-    name = "misprint_poisson_mode"
     summary = "Wrong in cost only: the Poisson search starts √λ above the mode"
 
     def __init__(self, lam: float = 100.0) -> None:
@@ -82,7 +78,6 @@ class MisprintCopula(Copula):
     That would leave the symmetric families unchanged, so they have one coordinate reflected.
     """
 
-    name = "misprint_copula"
     summary = "Wrong: a copula with the right margins, turned or reflected"
 
     def __init__(

@@ -165,7 +165,7 @@ class Frank(_Bivariate):
     def _conditional(self, theta: float, u: Floats, v: Floats) -> Floats:
         t, u = abs(theta), u if theta > 0 else 1 - u
         below = np.expm1(-t * v)
-        return below / (below + np.exp(t * (u - v)) * np.expm1(-t * (1 - v)))
+        return np.asarray(below / (below + np.exp(t * (u - v)) * np.expm1(-t * (1 - v))))
 
     def _inverse(self, theta: float, u: Floats, w: Floats) -> Floats:
         t, u = abs(theta), u if theta > 0 else 1 - u

@@ -20,7 +20,6 @@ _CDF_ERROR = 1e-8
 
 
 class LocationScale(Method):
-    name = "location_scale"
     summary = "A continuous method or law, moved and stretched: scale·X + loc"
     cost = "that of the base"
 
@@ -68,7 +67,6 @@ def _end(name: str, value: object, default: float) -> float:
 class Truncated(_ThroughLaw):
     """An end that is left out, or infinite, is open."""
 
-    name = "truncated"
     summary = "A continuous law cut to (low, high), as F⁻¹(F(a) + (F(b) − F(a))·U)"
 
     def __init__(self, base: object, low: float | None = None, high: float | None = None) -> None:
@@ -91,7 +89,6 @@ class Truncated(_ThroughLaw):
 
 
 class Maximum(_ThroughLaw):
-    name = "maximum"
     summary = "The largest of n draws from a law, as F⁻¹(U^(1/n))"
 
     def __init__(self, base: object, n: int) -> None:

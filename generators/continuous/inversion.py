@@ -23,7 +23,6 @@ def check_extremes(method: Transform) -> None:
 class Inversion(Transform):
     """`quantile` is a law with a method ppf, or a function of an array of uniforms."""
 
-    name = "inversion"
     summary = "Any law or quantile function, as F⁻¹(U)"
 
     def __init__(self, quantile: object) -> None:
@@ -60,7 +59,6 @@ def as_method(value: object) -> Method:
 
 
 class Exponential(Transform):
-    name = "exponential"
     summary = "Exponential, as −log(1 − U)/rate"
 
     def __init__(self, rate: float = 1.0) -> None:
@@ -77,7 +75,6 @@ class Exponential(Transform):
 
 
 class Power(Transform):
-    name = "power"
     summary = "F(x) = xⁿ on (0, 1), as U^(1/n)"
 
     def __init__(self, n: float) -> None:
@@ -91,7 +88,6 @@ class Power(Transform):
 
 
 class Pareto(Transform):
-    name = "pareto"
     summary = "Pareto on (1, ∞), as (1 − U)^(−1/shape); no mean for a shape up to 1"
 
     def __init__(self, shape: float = 1.0) -> None:
@@ -106,7 +102,6 @@ class Pareto(Transform):
 
 
 class Lognormal(Transform):
-    name = "lognormal"
     summary = "Log-normal, as exp(μ + σ·Φ⁻¹(U))"
 
     def __init__(self, mu: float = 0.0, sigma: float = 1.0) -> None:
@@ -122,7 +117,6 @@ class Lognormal(Transform):
 
 
 class FallingRamp(Transform):
-    name = "falling_ramp"
     summary = "Density 2(1 − y) on (0, 1), as 1 − √(1 − U)"
 
     def _transform(self, u: Floats) -> Floats:
@@ -134,7 +128,6 @@ class FallingRamp(Transform):
 
 
 class NormalInversion(Transform):
-    name = "normal_inversion"
     summary = "Standard normal, as Φ⁻¹(U)"
 
     def _transform(self, u: Floats) -> Floats:

@@ -53,7 +53,6 @@ class _Components(FixedCost):
 
 
 class Mixture(_Components, Transform):
-    name = "mixture"
     summary = "A mixture from one uniform, which picks the component and is then reused"
 
     def _transform(self, u: Floats) -> Floats:
@@ -61,7 +60,6 @@ class Mixture(_Components, Transform):
 
 
 class MixtureTwoUniforms(_Components):
-    name = "mixture_two_uniforms"
     summary = "A mixture: one uniform picks the component, and the next is inverted"
     cost = "two uniforms"
     _width = 2
@@ -73,7 +71,6 @@ class MixtureTwoUniforms(_Components):
 class Trapezoid(Transform):
     """The density that is flat on (−λ, λ) and falls to 0 at ±b, where b = √(a + λ²)."""
 
-    name = "trapezoid"
     summary = "A trapezoid with top (−λ, λ), as a one-uniform mixture of two ramps and the top"
 
     def __init__(self, a: float = 16.0, lam: float = 3.0) -> None:

@@ -39,7 +39,6 @@ def _half_normals(u: Floats, logs: Floats) -> tuple[Floats, Indices, Indices, in
 class NormalRejection(TrialMethod):
     """Y = −log U₁ is accepted when U₂ ≤ exp(−(Y − 1)²/2), and is negated when U₃ > ½."""
 
-    name = "normal_rejection"
     summary = "Standard normal, by rejection from Exp(1) and a random sign"
     cost = "c = √(2e/π) ≈ 1.315 trials, of two uniforms each, and one for the sign"
     _extra = 1
@@ -66,7 +65,6 @@ class NormalRejection(TrialMethod):
 class BoxMullerPairs(FixedCost):
     """R·cos θ and R·sin θ, where R² = −2·log U₁ and θ = 2π·U₂."""
 
-    name = "box_muller"
     _width = 2
     _shape = (2,)
 
@@ -134,14 +132,12 @@ class _FromPairs(Method):
 
 
 class BoxMuller(_FromPairs):
-    name = "box_muller"
     summary = "Standard normal, in pairs, from a radius and an angle"
     cost = "two uniforms a pair"
     _pairs: Method = BoxMullerPairs()
 
 
 class Polar(_FromPairs):
-    name = "polar"
     summary = "Standard normal, in pairs, from a point in the unit disc"
     cost = "4/π ≈ 1.273 trials a pair, of two uniforms each"
     _pairs: Method = PolarPairs()

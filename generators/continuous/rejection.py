@@ -65,7 +65,6 @@ class Rejection(EnvelopeMethod):
     Without `c`, the constant is sup f/g, found by search.
     """
 
-    name = "rejection"
     summary = "Any density f, by rejection from a proposal g with f ≤ c·g"
 
     def __init__(self, target: object, proposal: object, c: float | None = None) -> None:
@@ -131,7 +130,6 @@ class Rejection(EnvelopeMethod):
 class GammaThreeHalves(EnvelopeMethod):
     """f/(c·g) = √(2eY/3)·e^(−Y/3), which is 1 at Y = 3/2."""
 
-    name = "gamma_three_halves"
     summary = "Gamma(3/2), by rejection from an exponential of the same mean"
     cost = "c = 3^(3/2)/√(2πe) ≈ 1.257 trials, of two uniforms each"
     _bound = _best_bound = 3**1.5 / math.sqrt(2 * math.pi * math.e)

@@ -46,7 +46,6 @@ class _Counted:
 class SampleStatistic(Method):
     """`statistic` is a name, or a function f(samples, axis=1) with one sample a row."""
 
-    name = "sample_statistic"
     summary = "Any statistic of a sample of n: " + ", ".join(_STATISTICS)
     cost = "n draws of the base"
 
@@ -85,7 +84,6 @@ class SampleStatistic(Method):
 
 
 class MaximumOfDraws(SampleStatistic):
-    name = "maximum_of_draws"
     summary = "The largest of n draws, by drawing them all"
 
     def __init__(self, base: object, n: int) -> None:
@@ -95,7 +93,6 @@ class MaximumOfDraws(SampleStatistic):
 
 
 class Erlang(FixedCost):
-    name = "erlang"
     summary = "A sum of n exponentials, as −log(U₁⋯Uₙ)/rate"
     cost = "n uniforms"
 

@@ -47,7 +47,6 @@ class TriangleLaw:
 class Triangle(FixedCost):
     """One coordinate by inversion, then the other, which is uniform given the first."""
 
-    name = "triangle"
     summary = "Uniform on the triangle |x| ≤ 1, 0 ≤ y ≤ 1 − |x|: 'x_first' or 'y_first'"
     cost = "two uniforms"
     _width = 2
@@ -73,7 +72,6 @@ class Triangle(FixedCost):
 class Copula(FixedCost):
     """Each coordinate of the copula given those before it, then each margin's quantile."""
 
-    name = "copula"
     summary = "Any continuous margins, joined: independence, gaussian, clayton, gumbel or frank"
     cost = "one uniform a coordinate"
 
@@ -98,7 +96,6 @@ class Copula(FixedCost):
 
 
 class NormalPairs(Method):
-    name = "normal_pairs"
     summary = "Two independent standard normals, by 'box_muller' or 'polar'"
     cost = "that of the method, for a pair"
 

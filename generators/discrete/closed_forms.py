@@ -13,7 +13,6 @@ from ..sources import off_zero
 
 
 class DiscreteUniform(Transform):
-    name = "discrete_uniform"
     summary = "1 … n with equal chances, as ⌊nU⌋ + 1"
     _dtype = np.int64
 
@@ -41,7 +40,6 @@ class Geometric(FixedCost):
     remainder of X − 1 by 2**26 are independent, so each then gets a uniform of its own.
     """
 
-    name = "geometric"
     summary = "Trials up to the first success, as ⌊log U / log q⌋ + 1"
     cost = "one uniform; two for p below 1e-13"
     _dtype = np.int64

@@ -66,7 +66,6 @@ def poisson_mode_cost(masses: Floats, first: int, lam: float) -> CountLaw:
 
 
 class PoissonSearch(Search):
-    name = "poisson_search"
     summary = "Poisson, searched upward from 0"
     cost = "1 + λ comparisons"
     _formula = "1 + λ"
@@ -80,7 +79,6 @@ class PoissonSearch(Search):
 
 
 class PoissonMode(PoissonSearch):
-    name = "poisson_mode"
     summary = "Poisson, searched down or up from ⌊λ⌋"
     cost = "1 + E|X − ⌊λ⌋| comparisons, about 1 + 0.798√λ"
 
@@ -115,7 +113,6 @@ def _multiply(u: Floats, floor: float, carry: Floats) -> tuple[Ints, Indices]:
 
 
 class PoissonProduct(TrialMethod):
-    name = "poisson_product"
     summary = "Poisson, by multiplying uniforms until the product is below e^−λ"
     cost = "1 + λ uniforms"
     _width = 1
@@ -143,7 +140,6 @@ class PoissonProduct(TrialMethod):
 class BinomialSearch(Search):
     """The search counts the rarer outcome, so for p > ½ it runs down from n."""
 
-    name = "binomial_search"
     summary = "Binomial, searched from 0, or from n when p > ½"
     cost = "1 + n·min(p, q) comparisons"
 

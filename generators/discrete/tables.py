@@ -42,7 +42,6 @@ def _table_law(values: Draws, masses: Floats) -> object:
 class TableSearch(Search):
     """The value j is drawn when p₁ + … + p_{j−1} ≤ U < p₁ + … + p_j."""
 
-    name = "table_search"
     summary = "A finite table, searched from its first entry"
     cost = "Σ j·p_j comparisons"
     _formula = "Σ j·p_j"
@@ -61,7 +60,6 @@ class TableSearch(Search):
 
 
 class TableSorted(TableSearch):
-    name = "table_sorted"
     summary = "A finite table, searched from its likeliest value down"
     cost = "Σ j·p_(j) comparisons, with p in falling order"
     _formula = "Σ j·p_(j)"
@@ -124,7 +122,6 @@ def _tabulate(law: Any) -> tuple[Draws, Floats]:
 class TableGuide(Search):
     """Chen and Asau's indexed search: the leading bits of U say where to start."""
 
-    name = "table_guide"
     summary = "A finite table or a discrete law, searched from a guide table"
     cost = "at most 1.25 comparisons on average, whatever the table"
 
@@ -159,7 +156,6 @@ class TableGuide(Search):
 class TableRejection(EnvelopeMethod):
     """Propose Y from a second table g, uniform unless given; accept when U ≤ p_Y/(c·g_Y)."""
 
-    name = "table_rejection"
     summary = "A finite table, by rejection from a uniform or given proposal"
     cost = "c = max p/g trials, of two uniforms each"
 
