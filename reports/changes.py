@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..validation.core.result import Finding, Result, Subject, Variant
+from ..validation.core.words import plural
 from . import status
-from .display import apart, counted, number
+from .display import apart, number
 from .measures import COSTS
-from .tables import Column, Row, Table
+from .tables import Column, Table, filled
 
 _MEASURED = {name: title.lower() for name, title in COSTS.items()} | {
     "coverage": "coverage",
     "spectral": "lowest merit",
 }
-# A figure that has no interval has changed once it moves by this share of itself.
+# A value that has no interval has changed once it moves by this fraction of itself.
 _MOVED = 0.01
 
 
@@ -24,28 +25,24 @@ class Change(NamedTuple):
     after: str
 
 
-def _moved(
-    before: float | None,
-    after: float | None,
-    ranges: tuple[tuple[float, float] | None, ...] = (None,),
-) -> bool:
-    """Whether the two differ by more than chance explains."""
+def _moved(before: float | None, after: float | None, *ranges: tuple[float, float] | None) -> bool:
+    """Whether two values differ by more than chance explains, given an interval for each."""
     if before is None or after is None:
         return before != after
-    if known := [each for each in ranges if each]:
-        if len(known) == 1:
-            return not known[0][0] <= min(before, after) <= max(before, after) <= known[0][1]
-        return max(low for low, _ in known) > min(high for _, high in known)
-    return abs(after - before) > _MOVED * abs(before)
+    if not any(ranges):
+        return abs(after - before) > _MOVED * abs(before)
+    # A value that has no interval stands for itself alone.
+    lows, highs = zip(ranges[0] or (before, before), ranges[1] or (after, after), strict=True)
+    return max(lows) > min(highs)
 
 
 def _of_subject(old: Subject, new: Subject) -> Iterator[Change]:
-    def failing(subject: Subject) -> str:
+    def described(subject: Subject) -> str:
         failed = status.failures(subject)
         return status.status(subject).label + (f" ({failed[0].name})" if failed else "")
 
     if status.status(old) != status.status(new):
-        yield Change(new.name, "verdict", failing(old), failing(new))
+        yield Change(new.name, "verdict", described(old), described(new))
     # A subject that could not run has no law and no costs to compare.
     if not (old.checks and new.checks):
         return
@@ -54,13 +51,13 @@ def _of_subject(old: Subject, new: Subject) -> Iterator[Change]:
     for name, what in _MEASURED.items():
         absent = Finding(name, "skipped", "")
         a, b = (next((f for f in s.checks if f.name == name), absent) for s in (old, new))
-        if _moved(a.observed, b.observed, (a.interval, b.interval)):
+        if _moved(a.observed, b.observed, a.interval, b.interval):
             yield Change(new.name, what, *apart(a.observed, b.observed))
 
 
 def _of_variant(old: Variant, new: Variant) -> Iterator[Change]:
     a, b = old.nanoseconds, new.nanoseconds
-    if a and b and _moved(a, b, (old.nanoseconds_spread, new.nanoseconds_spread)):
+    if a and b and _moved(a, b, old.nanoseconds_spread, new.nanoseconds_spread):
         yield Change(new.subject, "time a draw", f"{number(a, 3)} ns", f"{number(b, 3)} ns")
 
 
@@ -85,12 +82,9 @@ def changes(old: Result, new: Result) -> list[Change]:
 
 
 def summary(old: Result, new: Result, found: list[Change]) -> list[str]:
-    verdict = (
-        f"still {new.verdict}"
-        if old.verdict == new.verdict
-        else f"{new.verdict}, from {old.verdict}"
-    )
-    counts = counted(len(found), "change") if found else "no change to any subject"
+    same = old.verdict == new.verdict
+    verdict = f"still {new.verdict}" if same else f"{new.verdict}, from {old.verdict}"
+    counts = plural(len(found), "change") if found else "no change to any subject"
     lines = [f"The verdict is {verdict}, with {counts}."]
     if old.provenance.seconds and new.provenance.seconds:
         times = (number(result.provenance.seconds, 3) for result in (new, old))
@@ -106,4 +100,4 @@ def summary(old: Result, new: Result, found: list[Change]) -> list[str]:
 
 def table(found: list[Change]) -> Table:
     columns = [Column(header, "text") for header in ("Subject", "Change", "Before", "After")]
-    return Table(columns, [Row(change) for change in found])
+    return filled(columns, found)

@@ -23,10 +23,6 @@ def sentence(text: str) -> str:
     return text if not text or text.endswith((".", "?", "!")) else f"{text}."
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def number(value: float | None, digits: int = 4) -> str:
     """At least `digits` significant digits, and every digit of a count. Nothing for no value."""
     if value is None or not math.isfinite(value):
@@ -54,12 +50,16 @@ def exactly(value: float) -> str:
     return number(value, 12)
 
 
+def span(low: str = "", high: str = "") -> str:
+    """An interval from the text of its ends. A missing end is infinite."""
+    return f"{low or '-inf'} to {high or 'inf'}" if low or high else ""
+
+
 def measures(finding: Finding) -> tuple[str, str, str]:
     """Observed, expected and the interval."""
     ends = finding.interval or (None, None)
     observed, expected, low, high = apart(finding.observed, finding.expected, *ends)
-    interval = f"{low or '-inf'} to {high or 'inf'}" if finding.interval else ""
-    return observed, expected, interval
+    return observed, expected, span(low, high)
 
 
 def odds(finding: Finding) -> tuple[str, str]:

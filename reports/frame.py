@@ -1,7 +1,6 @@
 """A result as a pandas DataFrame."""
 
 import re
-from typing import Any
 
 import pandas
 
@@ -20,8 +19,8 @@ def _storable(value: object) -> object:
     return value
 
 
-def _row(subject: Subject, finding: Finding | None) -> list[Any]:
-    row: list[Any] = [subject.name, subject.kind, subject.law, subject.verdict]
+def _row(subject: Subject, finding: Finding | None) -> list[object]:
+    row: list[object] = [subject.name, subject.kind, subject.law, subject.verdict]
     row += [subject.expected_verdict, subject.outcome, subject.draws]
     if finding is None:
         row += [None, subject.verdict, *(None for _ in _NUMBERS), subject.summary]

@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..validation.core.result import Figure, Result, Subject
+from ..validation.core.words import plural
 from . import changes, measures, status, tables
-from .display import counted, sentence, visible
+from .display import sentence, visible
 from .plots import Gallery
 
 # GitHub drops a job summary of more than 1 MiB.
@@ -45,24 +46,22 @@ def _facts(pairs: Iterable[tuple[str, str]]) -> str:
     return "\n".join(f"- **{label}:** {_escaped(words)}" for label, words in pairs)
 
 
+def _cell(cell: tables.Cell) -> str:
+    if isinstance(cell, str):
+        return _escaped(cell)
+    return f"**{cell.label}**" if cell.tone in ("bad", "warn") else cell.label
+
+
 def _table(table: tables.Table) -> str:
     from tabulate import tabulate
 
-    if not table.rows:
+    if not table:
         return ""
-    table = table.flat()
-    rows = [
-        [
-            f"**{cell}**" if c.kind == "status" and row.tone in ("bad", "warn") else _escaped(cell)
-            for c, cell in zip(table.columns, row.cells, strict=True)
-        ]
-        for row in table.rows
-    ]
     text = tabulate(
-        rows,
-        [_escaped(column.header) for column in table.columns],
+        zip(*(map(_cell, column.cells) for column in table), strict=True),
+        [_escaped(column.header) for column in table],
         tablefmt="pipe",
-        colalign=["right" if column.kind == "number" else "left" for column in table.columns],
+        colalign=["right" if column.kind == "number" else "left" for column in table],
         disable_numparse=True,
     )
     # Padding the sentences of the last column would take up much of the size limit.
@@ -99,7 +98,7 @@ def _subject(subject: Subject, gallery: Gallery) -> Iterator[str]:
     yield from _figures([telling] if telling else [], gallery, telling)
     if subject.checks:
         yield f"{status.check_tally(subject)}."
-        yield _table(tables.checks(subject))
+        yield _table(tables.checks(subject, subject.checks))
     if subject.lcg:
         yield _facts(tables.lcg_facts(subject.lcg))
         yield _table(tables.spectral(subject.lcg))
@@ -160,7 +159,7 @@ def _shortened(block: str, room: int) -> str:
         return f"{title}\n\n{_shortened(content, spare)}{_FOLD_END}" if spare > 0 else ""
     if "\n" not in start:
         return f"{start.rpartition(' ')[0]} … The rest is in report.html."
-    left = counted(block.count("\n") - start.count("\n") + 1, "more row")
+    left = plural(block.count("\n") - start.count("\n") + 1, "more row")
     return start.rpartition("\n")[0] + f"\n\nSee report.html for {left}."
 
 
@@ -182,7 +181,7 @@ def _in_full(subjects: Sequence[Subject], gallery: Gallery, room: int) -> str:
         sections.append(_joined(_subject(subject, gallery)))
         room -= len(sections[-1].encode())
         if room < 0:
-            left = counted(len(subjects) - told, "more subject")
+            left = plural(len(subjects) - told, "more subject")
             sections[-1] = f"## {left}\n\nSee report.html. This file is kept under 1 MB.\n\n"
             break
     return "".join(sections)

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ..validation.core.result import Finding, Subject
 from . import status
-from .display import number
-from .tables import Column, Row, Table
+from .display import number, span
+from .tables import SUBJECT, Column, Table, filled
 
 # The checks that measure something, with the title of their table.
 COSTS = {
@@ -14,7 +14,7 @@ COSTS = {
     "uniforms": "Uniforms a draw",
 }
 _TITLES = COSTS | {"coverage": "Coverage of intervals"}
-_SUBJECT, _VERDICT = Column("Subject", "text"), Column("Check", "status")
+_VERDICT = Column("Check", "status")
 
 
 def _cells(finding: Finding) -> tuple[str, str, str, str]:
@@ -32,14 +32,10 @@ def _cells(finding: Finding) -> tuple[str, str, str, str]:
     def named(value: float | None, formula: str | None) -> str:
         return shown(value) + (f" ({formula})" if formula else "")
 
-    interval = f"{shown(low)} to {shown(high)}" if finding.interval else ""
+    interval = span(shown(low), shown(high)) if finding.interval else ""
+    theory = named(finding.expected, finding.formula)
     approximation = named(finding.approximation, finding.approximation_formula)
-    return (
-        shown(finding.observed),
-        interval,
-        named(finding.expected, finding.formula),
-        approximation,
-    )
+    return shown(finding.observed), interval, theory, approximation
 
 
 def _standing(subject: Subject, finding: Finding) -> status.Status:
@@ -49,15 +45,15 @@ def _standing(subject: Subject, finding: Finding) -> status.Status:
 
 
 def _measured(subjects: Sequence[Subject], name: str) -> Table:
-    rows = []
-    for subject in subjects:
-        for finding in subject.checks:
-            if finding.name == name and finding.observed is not None:
-                standing = _standing(subject, finding)
-                rows.append(Row((subject.name, standing.label, *_cells(finding)), standing.tone))
+    rows = [
+        (subject.name, _standing(subject, finding), *_cells(finding))
+        for subject in subjects
+        for finding in subject.checks
+        if finding.name == name and finding.observed is not None
+    ]
     theory = Column("Nominal") if name == "coverage" else Column("Theory", "text")
     columns = [Column("Measured"), Column("Interval"), theory, Column("Approximation", "text")]
-    return Table([_SUBJECT, _VERDICT, *columns], rows)
+    return filled([SUBJECT, _VERDICT, *columns], rows)
 
 
 def _merits(subjects: Sequence[Subject]) -> Table:
@@ -66,22 +62,18 @@ def _merits(subjects: Sequence[Subject]) -> Table:
         spectral = [finding for finding in subject.checks if finding.name == "spectral"]
         if subject.lcg and subject.lcg.spectral and spectral:
             worst = min(subject.lcg.spectral, key=lambda row: row.merit)
-            standing = _standing(subject, spectral[0])
             cells = number(worst.merit, 3), str(worst.dimension), number(spectral[0].expected)
-            rows.append(Row((subject.name, standing.label, *cells), standing.tone))
+            rows.append((subject.name, _standing(subject, spectral[0]), *cells))
     columns = map(Column, ("Lowest merit", "In dimension", "Required"))
-    return Table([_SUBJECT, _VERDICT, *columns], rows)
+    return filled([SUBJECT, _VERDICT, *columns], rows)
 
 
 def overview(subjects: Sequence[Subject]) -> list[tuple[str, Table]]:
-    """A table for each thing that any subject measured. Nearly all count their uniforms."""
-    found = [(title, _measured(subjects, name)) for name, title in _TITLES.items()]
+    """A table for each thing that any subject measured."""
+    # Nearly every subject counts its uniforms, so their table would only repeat the list.
+    found = [(_TITLES[name], _measured(subjects, name)) for name in _TITLES if name != "uniforms"]
     found.append(("Spectral test of LCGs", _merits(subjects)))
-    return [
-        (title, table.without_empty_columns())
-        for title, table in found
-        if table.rows and title != COSTS["uniforms"]
-    ]
+    return [(title, table) for title, table in found if table]
 
 
 def costs(subject: Subject) -> Iterator[tuple[str, str]]:

@@ -6,7 +6,6 @@ of figures cannot afford, and cannot follow the reader's light or dark theme.
 
 import hashlib
 import math
-import re
 import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -19,6 +18,8 @@ from .display import visible
 from .templating import render
 
 IMAGE_FOLDER = "report-figures"
+# The glob that matches every `image_name`.
+IMAGE_PATTERN = "[0-9a-f]" * 16 + ".svg"
 
 # Three units to a pixel, so that whole numbers are precise enough.
 _WIDTH = 1200
@@ -191,32 +192,9 @@ def dark_styles(scope: str, names: Iterable[str] = marks.COLOURS) -> str:
     return f"@media screen and (prefers-color-scheme:dark){{{rules}}}"
 
 
-@dataclass(frozen=True)
-class Picture:
-    title: str
-    body: str
-    height: int
-
-    def _element(self, styles: str) -> str:
-        return render("picture.svg", picture=self, width=_WIDTH, styles=styles)
-
-    def inline(self) -> str:
-        """For a page that has `dark_styles`."""
-        return self._element("")
-
-    def file(self) -> str:
-        """With a background of its own, so that it is legible whatever lies behind it."""
-        used = [name for name in marks.COLOURS if f'class="{name}"' in self.body]
-        return self._element(dark_styles("svg", used))
-
-
 def image_name(content: bytes) -> str:
     """Named by its digest: no title becomes a path, and our own files can be recognised."""
     return f"{hashlib.sha256(content).hexdigest()[:16]}.svg"
-
-
-def is_image_name(name: str) -> bool:
-    return re.fullmatch(r"[0-9a-f]{16}\.svg", name) is not None
 
 
 class Gallery:
@@ -224,16 +202,21 @@ class Gallery:
 
     def __init__(self) -> None:
         # Holding the figure keeps its id from being used again.
-        self._drawn: dict[int, tuple[Figure, Picture]] = {}
+        self._drawn: dict[int, tuple[Figure, str, int]] = {}
         self.files: dict[str, str] = {}
 
-    def picture(self, figure: Figure) -> Picture:
+    def svg(self, figure: Figure, *, standalone: bool = False) -> str:
+        """The picture for a page that has `dark_styles`, or else with those of its own."""
         if id(figure) not in self._drawn:
-            self._drawn[id(figure)] = figure, Picture(figure.title, *_draw(figure))
-        return self._drawn[id(figure)][1]
+            self._drawn[id(figure)] = figure, *_draw(figure)
+        _, body, height = self._drawn[id(figure)]
+        used = (name for name in marks.COLOURS if f'class="{name}"' in body)
+        styles = dark_styles("svg", used) if standalone else ""
+        size = {"width": _WIDTH, "height": height}
+        return render("picture.svg", title=figure.title, body=body, styles=styles, **size)
 
     def link(self, figure: Figure) -> str:
-        content = self.picture(figure).file()
+        content = self.svg(figure, standalone=True)
         name = image_name(content.encode())
         self.files[name] = content
         return f"{IMAGE_FOLDER}/{name}"

@@ -1,12 +1,12 @@
 """Where each subject stands, and the lines about a subject or a run that all formats share."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..validation.core.result import Figure, Finding, Result, Subject
-from ..validation.core.words import brief
-from .display import counted, evidence, exactly, number, p_clause, sentence
+from ..validation.core.words import brief, plural
+from .display import evidence, exactly, number, p_clause, sentence
 
 
 class Status(NamedTuple):
@@ -69,32 +69,24 @@ def groups(subjects: Iterable[Subject]) -> dict[str, list[Subject]]:
     """The subjects under the headings that their suite gave them, or else by their kind."""
     found: dict[str, list[Subject]] = {}
     for subject in subjects:
-        found.setdefault(subject.group or _FAMILIES.get(subject.kind, "Samplers"), []).append(
-            subject
-        )
+        heading = subject.group or _FAMILIES.get(subject.kind, "Samplers")
+        found.setdefault(heading, []).append(subject)
     return found
 
 
-def tally(subjects: Iterable[Subject]) -> list[tuple[int, Status]]:
+def tally(subjects: Iterable[Subject]) -> dict[Status, int]:
     counts = Counter(map(status, subjects))
-    return [(counts[each], each) for each in STATUSES.values() if counts[each]]
+    return {each: counts[each] for each in STATUSES.values() if counts[each]}
 
 
-def in_words(counts: Iterable[tuple[int, Status]]) -> str:
-    return ", ".join(f"{count:,} {each.tally}" for count, each in counts)
-
-
-def subject_tally(result: Result) -> str:
-    """As in "65 subjects: 1 failed, 52 passed, 12 failed as expected"."""
-    total = counted(len(result.subjects), "subject")
-    return f"{total}: {in_words(tally(result.subjects))}" if result.subjects else total
+def in_words(counts: Mapping[Status, int]) -> str:
+    """As in "1 failed, 52 passed, 12 failed as expected"."""
+    return ", ".join(f"{count:,} {each.tally}" for each, count in counts.items())
 
 
 def check_tally(subject: Subject) -> str:
     counts = Counter(STATUSES[finding.verdict] for finding in subject.checks)
-    return f"{counted(len(subject.checks), 'check')}: " + in_words(
-        (count, each) for each, count in counts.items()
-    )
+    return f"{plural(len(subject.checks), 'check')}: {in_words(counts)}"
 
 
 def only_subject(result: Result) -> Subject | None:
@@ -124,7 +116,7 @@ def figures(subject: Subject) -> list[Figure]:
 def scope(subject: Subject) -> str:
     """What was checked, as in "4,194,304 draws against norm()"."""
     unit = "interval" if subject.kind == "coverage" else "draw"
-    draws = counted(subject.draws, unit) if subject.draws else ""
+    draws = plural(subject.draws, unit) if subject.draws else ""
     return " ".join(filter(None, (draws, subject.law and f"against {brief(subject.law)}")))
 
 

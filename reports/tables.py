@@ -1,102 +1,68 @@
 """The tables of a report, as text cells that each format only has to lay out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Literal, NamedTuple
 
-from ..validation.core.result import Comparison, Figure, LcgFacts, Result, Series, Subject
+from ..validation.core.result import Comparison, Figure, Finding, LcgFacts, Result, Series, Subject
 from ..validation.core.words import brief
 from . import status
-from .display import apart, exactly, measures, number, odds, sentence
+from .display import apart, exactly, measures, number, odds, sentence, span
+
+Cell = str | status.Status
 
 
 class Column(NamedTuple):
+    """A "detail" is a sentence about the row, which a wide format puts under it."""
+
     header: str
-    kind: Literal["text", "number", "status"] = "number"
+    kind: Literal["text", "number", "status", "detail"] = "number"
+    cells: Sequence[Cell] = ()
 
 
-class Row(NamedTuple):
-    """`tone` colours the status cell; `detail` is a sentence about the row."""
-
-    cells: Sequence[str]
-    tone: str = ""
-    detail: str = ""
+Table = list[Column]
+SUBJECT = Column("Subject", "text")
+_VERDICT, _FINDING = Column("Verdict", "status"), Column("Finding", "detail")
 
 
-@dataclass(frozen=True)
-class Table:
-    columns: Sequence[Column]
-    rows: Sequence[Row]
-
-    def flat(self) -> "Table":
-        """With the details, if there are any, as a last column."""
-        if not any(row.detail for row in self.rows):
-            return self
-        rows = [Row([*row.cells, row.detail], row.tone) for row in self.rows]
-        return Table([*self.columns, Column("Finding", "text")], rows)
-
-    def keep(self, *headers: str) -> "Table":
-        return self._select([i for i, c in enumerate(self.columns) if c.header in headers])
-
-    def without_empty_columns(self) -> "Table":
-        count = len(self.columns)
-        return self._select([i for i in range(count) if any(row.cells[i] for row in self.rows)])
-
-    def _select(self, kept: list[int]) -> "Table":
-        rows = [row._replace(cells=[row.cells[i] for i in kept]) for row in self.rows]
-        return Table([self.columns[i] for i in kept], rows)
+def filled(columns: Iterable[Column], rows: Sequence[Sequence[Cell]]) -> Table:
+    """The columns, with the cells of these rows. One that stays empty is left out."""
+    pairs = zip(columns, zip(*rows, strict=True), strict=True) if rows else ()
+    return [column._replace(cells=cells) for column, cells in pairs if any(cells)]
 
 
-_VERDICT = Column("Verdict", "status")
-
-
-def checks(subject: Subject) -> Table:
-    figures = map(Column, ("Observed", "Expected", "Interval", "p-value", "Threshold"))
-    rows = []
-    for finding in subject.checks:
-        standing = status.check_status(subject, finding)
-        cells = (finding.name, standing.label, *measures(finding), *odds(finding))
-        rows.append(Row(cells, standing.tone, finding.detail))
-    return Table([Column("Check", "text"), _VERDICT, *figures], rows).without_empty_columns()
+def checks(subject: Subject, findings: Iterable[Finding]) -> Table:
+    numbers = map(Column, ("Observed", "Expected", "Interval", "p-value", "Threshold"))
+    rows = [
+        (each.name, status.check_status(subject, each), *measures(each), *odds(each), each.detail)
+        for each in findings
+    ]
+    return filled([Column("Check", "text"), _VERDICT, *numbers, _FINDING], rows)
 
 
 def subjects(chosen: Sequence[Subject]) -> Table:
     rows = []
     for subject in chosen:
-        standing = status.status(subject)
-        cells = (
-            subject.name,
-            standing.label,
-            brief(subject.law or ""),
-            number(subject.draws or None),
-        )
+        standing, law = status.status(subject), brief(subject.law or "")
         # Passes all have much the same summary, and would bury the others.
-        told = "" if standing is status.STATUSES["pass"] else sentence(subject.summary)
-        rows.append(Row(cells, standing.tone, told))
-    columns = [Column("Subject", "text"), _VERDICT, Column("Law", "text"), Column("Draws")]
-    return Table(columns, rows).without_empty_columns()
+        summary = "" if standing is status.STATUSES["pass"] else sentence(subject.summary)
+        rows.append((subject.name, standing, law, number(subject.draws or None), summary))
+    return filled([SUBJECT, _VERDICT, Column("Law", "text"), Column("Draws"), _FINDING], rows)
 
 
 def variants(comparison: Comparison) -> Table:
     headers = ("CDF gap", "ns/draw", "Quartiles", "Uniforms", "Comparisons", "Acceptance")
-    rows = []
+    rows: list[Sequence[Cell]] = []
     for variant in comparison.variants:
         standing = status.STATUSES[variant.verdict]
-        fastest = ", fastest" if variant.subject in comparison.fastest else ""
-        cells = (
-            variant.subject,
-            standing.label + fastest,
-            number(variant.distance, 2),
-            number(variant.nanoseconds, 3),
-            " to ".join(number(end, 3) for end in variant.nanoseconds_spread or ()),
-            number(variant.uniforms),
-            number(variant.comparisons),
-            number(variant.acceptance_rate),
-        )
-        rows.append(Row(cells, standing.tone))
-    columns = [Column("Variant", "text"), _VERDICT, *map(Column, headers)]
-    return Table(columns, rows).without_empty_columns()
+        if variant.subject in comparison.fastest:
+            standing = standing._replace(label=f"{standing.label}, fastest")
+        gap, time = number(variant.distance, 2), number(variant.nanoseconds, 3)
+        quartiles = span(*(number(end, 3) for end in variant.nanoseconds_spread or ()))
+        work = map(number, (variant.uniforms, variant.comparisons, variant.acceptance_rate))
+        rows.append((variant.subject, standing, gap, time, quartiles, *work))
+    return filled([Column("Variant", "text"), _VERDICT, *map(Column, headers)], rows)
 
 
 def lcg_facts(lcg: LcgFacts) -> list[tuple[str, str]]:
@@ -110,38 +76,27 @@ def lcg_facts(lcg: LcgFacts) -> list[tuple[str, str]]:
 
 
 def spectral(lcg: LcgFacts) -> Table:
-    columns = [*map(Column, ("Dimension", "Merit", "ν²", "Planes", "Spacing"))]
-    rows = [
-        Row(
-            (
-                str(row.dimension),
-                number(row.merit),
-                row.nu_squared,
-                row.hyperplanes,
-                number(row.distance),
-                f"({', '.join(map(str, row.vector))})",
-            )
-        )
-        for row in lcg.spectral
-    ]
-    return Table([*columns, Column("Shortest vector", "text")], rows)
+    columns = map(Column, ("Dimension", "Merit", "ν²", "Planes", "Spacing"))
+    rows = []
+    for row in lcg.spectral:
+        merit, spacing = number(row.merit), number(row.distance)
+        vector = f"({', '.join(map(str, row.vector))})"
+        rows.append((str(row.dimension), merit, row.nu_squared, row.hyperplanes, spacing, vector))
+    return filled([*columns, Column("Shortest vector", "text")], rows)
 
 
-_Mark = tuple[float | None, float | None, float | None]
-
-
-def _marks(series: Series) -> dict[tuple[float, int], _Mark]:
-    """Each (y, low, high), by its x and by how often that x has come before."""
-    marks = {}
-    seen: dict[float, int] = {}
+def _marks(series: Series) -> dict[tuple[float, int], tuple[float | None, ...]]:
+    """Each (y, low, high), by its x and by how often that x has come."""
+    marks: dict[tuple[float, int], tuple[float | None, ...]] = {}
+    seen: Counter[float] = Counter()
     for x, mark in zip(series.x, zip_longest(series.y, series.low, series.high), strict=False):
-        seen[x] = seen.get(x, -1) + 1
+        seen[x] += 1
         marks[x, seen[x]] = mark
     return marks
 
 
 def _cell(y: str, low: str, high: str) -> str:
-    ends = f"{low or '-inf'} to {high or 'inf'}" if low or high else ""
+    ends = span(low, high)
     return f"{y} ({ends})" if y and ends else y or ends
 
 
@@ -155,8 +110,8 @@ def figure_values(figure: Figure) -> Table:
         # More than 7 digits would tell apart only the rounding of two equal curves.
         rounded = (value and float(f"{value:.7g}") for mark in across for value in mark)
         texts = apart(*rounded)
-        rows.append(Row([x, *(_cell(*texts[i : i + 3]) for i in range(0, len(texts), 3))]))
-    return Table([Column(figure.x_label), *(Column(s.label) for s in figure.series)], rows)
+        rows.append([x, *(_cell(*texts[i : i + 3]) for i in range(0, len(texts), 3))])
+    return filled([Column(figure.x_label), *(Column(s.label) for s in figure.series)], rows)
 
 
 def provenance(result: Result) -> list[tuple[str, str]]:

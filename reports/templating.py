@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..validation.core.words import plural
 from . import display, measures, status, tables
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def _environment() -> "Environment":
         auto_reload=False,
     )
     environment.globals.update(display=display, measures=measures, status=status, tables=tables)
+    environment.filters.update(plural=plural)
     return environment
 
 

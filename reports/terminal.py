@@ -53,6 +53,9 @@ class _Screen(Console):
     def badge(self, label: str, tone: str) -> Text:
         return self.text(label, _STYLES.get(tone, "dim"))
 
+    def _cell(self, cell: tables.Cell) -> Text:
+        return self.text(cell) if isinstance(cell, str) else self.badge(cell.label, cell.tone)
+
     def say(self, *parts: str | Text) -> None:
         """A paragraph: wrapped at words on a terminal, and left whole in a pipe."""
         whole = Text(" ").join(self.text(p) if isinstance(p, str) else p for p in parts if p)
@@ -74,21 +77,13 @@ class _Screen(Console):
             self.print(line, soft_wrap=True)
 
     def table(self, table: tables.Table) -> None:
-        table = table.flat()
-        columns = table.columns
-        rows = [
-            [
-                self.badge(cell, row.tone) if column.kind == "status" else self.text(cell)
-                for column, cell in zip(columns, row.cells, strict=True)
-            ]
-            for row in table.rows
-        ]
-        headers = [self.text(column.header) for column in columns]
-        widths = [max(c.cell_len for c in cells) for cells in zip(headers, *rows, strict=True)]
+        headers = [self.text(column.header) for column in table]
+        cells = [[self._cell(cell) for cell in column.cells] for column in table]
+        widths = [max(c.cell_len for c in [headers[i], *cells[i]]) for i in range(len(table))]
         # Words may wrap, but a number broken over two lines misleads.
         least = [
-            min(width, _NARROWEST_WORDS) if column.kind == "text" else width
-            for column, width in zip(columns, widths, strict=True)
+            min(width, _NARROWEST_WORDS) if column.kind in ("text", "detail") else width
+            for column, width in zip(table, widths, strict=True)
         ]
         for part, chosen in enumerate(_parts(least, self.width)):
             grid = Grid(box=None, pad_edge=False, header_style="bold")
@@ -97,12 +92,12 @@ class _Screen(Console):
                 headers[i].stylize("underline")
                 grid.add_column(
                     headers[i],
-                    justify="right" if columns[i].kind == "number" else "left",
+                    justify="right" if table[i].kind == "number" else "left",
                     no_wrap=fits and least[i] == widths[i],
                     overflow="fold",
                 )
-            for cells in rows:
-                grid.add_row(*(cells[i] for i in chosen))
+            for row in zip(*(cells[i] for i in chosen), strict=True):
+                grid.add_row(*row)
             if part:
                 self.print()
             self.block(grid)
@@ -148,22 +143,16 @@ def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
 
 
 def _checks(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
-    """The failures that follow the leading one. With `verbose`, every check in both."""
-    table = tables.checks(subject)
-
-    def show(rows: Sequence[tables.Row], *headers: str) -> None:
-        if rows:
-            screen.print()
-            screen.table(tables.Table(table.columns, rows).keep(*headers).without_empty_columns())
-
+    """The failures that follow the leading one. With `verbose`, every check and every number."""
+    failed = status.failures(subject)
+    table = tables.checks(subject, subject.checks if verbose else failed[1:_FAILURES_TOLD])
+    headers = ("Check", "Verdict", "Finding", *(() if verbose else ("p-value",)))
+    screen.print()
+    screen.table([column for column in table if column.header in headers])
     if verbose:
-        show(table.rows, "Check", "Verdict")
-        show([row._replace(detail="") for row in table.rows], *(c.header for c in table.columns))
-        return
-    rows = list(zip(subject.checks, table.rows, strict=True))
-    failed = [row for finding, row in rows if finding.verdict == "fail"]
-    show(failed[1:_FAILURES_TOLD], "Check", "Verdict", "p-value")
-    if others := status.failures(subject)[_FAILURES_TOLD:]:
+        screen.print()
+        screen.table([column for column in table if column.kind != "detail"])
+    elif others := failed[_FAILURES_TOLD:]:
         screen.labelled("Also failed", status.briefly(others))
 
 

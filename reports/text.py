@@ -1,17 +1,14 @@
 """A result as plain text: `str(result)`, and the message of a failed assertion."""
 
 from ..validation.core.result import Result, Subject
+from ..validation.core.words import plural
 from . import measures, status
 from .display import sentence, visible
 
 
-def _title(subject: Subject) -> str:
-    scope = status.scope(subject)
-    return f"{status.status(subject).label.upper()}: {subject.name}" + (scope and f", {scope}")
-
-
 def _findings(subject: Subject) -> list[str]:
-    lines = [sentence(subject.summary)]
+    label, scope = status.status(subject).label.upper(), status.scope(subject)
+    lines = [f"{label}: {subject.name}" + (scope and f", {scope}"), sentence(subject.summary)]
     told = measures.facts(subject)
     lines += [f"{label}: {text}" for label, text in told if label != "Note"]
     for number, fault in enumerate(status.faults(subject), 1):
@@ -33,7 +30,7 @@ def _joined(lines: list[str]) -> str:
 
 def subject_text(subject: Subject) -> str:
     """One subject, ending with the line that replays it."""
-    return _joined([_title(subject), *_findings(subject), *_replay(subject.replay)])
+    return _joined([*_findings(subject), *_replay(subject.replay)])
 
 
 def render_text(result: Result) -> str:
@@ -45,10 +42,12 @@ def render_text(result: Result) -> str:
 
     if only := status.only_subject(result):
         lines = [] if result.verdict == only.verdict else [verdict]
-        lines += [_title(only), *_findings(only), *about_run]
+        lines += [*_findings(only), *about_run]
         return _joined(lines + _replay(status.replay(result)))
 
-    lines = [verdict, f"{status.subject_tally(result)}.", *about_run, ""]
+    total, tally = plural(len(result.subjects), "subject"), status.tally(result.subjects)
+    lines = [verdict, f"{total}: {status.in_words(tally)}." if tally else "No subjects."]
+    lines += [*about_run, ""]
     for subject in result.subjects:
         if not status.is_surprise(subject):
             gist = subject.rules_out and f"rules out: {subject.rules_out.statement}"
@@ -57,7 +56,7 @@ def render_text(result: Result) -> str:
             )
     for subject in status.surprises(result):
         lines += [""] if lines[-1] else []
-        lines += [_title(subject), *_findings(subject), *_replay(subject.replay)]
+        lines += _findings(subject) + _replay(subject.replay)
     if command := status.replay(result):
         lines += ["", f"Replay the run: {command}"]
     return _joined(lines)

@@ -12,7 +12,7 @@ from .display import visible
 from .html import page
 from .junit import render_junit
 from .markdown import document, render_changes
-from .plots import IMAGE_FOLDER, Gallery, image_name, is_image_name
+from .plots import IMAGE_FOLDER, IMAGE_PATTERN, Gallery, image_name
 
 _FILES = ("report.json", "junit.xml", "report.md", "report.html")
 
@@ -40,8 +40,7 @@ def _draft(folder: Path, content: bytes) -> Iterator[Path]:
 
 
 def _write(path: Path, text: str) -> None:
-    content = text.encode()
-    with _explained(path), _draft(path.parent, content) as draft:
+    with _explained(path), _draft(path.parent, text.encode()) as draft:
         draft.replace(path)
 
 
@@ -67,8 +66,8 @@ def prepare(out: Path) -> None:
 
 def _remove_stale_images(folder: Path, current: Container[str]) -> None:
     """An image is ours, and untouched, only if it is named by the digest of its content."""
-    for path in folder.glob("*.svg"):
-        if path.name not in current and is_image_name(path.name) and not path.is_symlink():
+    for path in folder.glob(IMAGE_PATTERN):
+        if path.name not in current and not path.is_symlink():
             with suppress(OSError):
                 if image_name(path.read_bytes()) == path.name:
                     path.unlink()

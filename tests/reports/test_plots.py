@@ -28,7 +28,7 @@ def drawn(*series, **options):
 
 
 def svg(figure):
-    return ElementTree.fromstring(Gallery().picture(figure).file())
+    return ElementTree.fromstring(Gallery().svg(figure, standalone=True))
 
 
 def words(picture):
@@ -122,7 +122,7 @@ def test_any_figure_gives_a_valid_picture_and_table(figure):
         assert re.fullmatch(r"[Mm][-\d MmlhvHVz]+", path.get("d"))
         assert not re.search(r"\d{5}", path.get("d"))
     table = figure_values(figure)
-    assert all(len(row.cells) == len(table.columns) for row in table.rows)
+    assert all(len(column.cells) == len(table[0].cells) for column in table)
 
 
 def test_eight_series_of_one_role_have_eight_colours_and_labels():
