@@ -22,6 +22,8 @@ SEARCHES = ("from-start", "from-mode", "by-probability")
 ROUNDING = 1e-5
 # A `CountLaw` leaves out at most 1e-30, and the tails of a table are only estimated.
 _NEGLIGIBLE = 1e-32
+# A table must sum to 1 this closely, which allows for the digits that a pmf loses at large means.
+_SUM_ERROR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,9 @@ def _median(law: Any, low: float) -> float:
     """By bisection on the CDF, as SciPy's own search can take minutes on a heavy tail."""
     below, above = (-1.0, 0.0) if math.isinf(low) else (low - 1, low)
     while law.cdf(above) < 0.5 and above < 2**52:
+        # No table holds both of these tails. To go on could take all memory, if the CDF is a sum.
+        if above - low > LARGEST_TABLE and law.cdf(above - LARGEST_TABLE) > _SUM_ERROR:
+            return above
         below, above = above, above + 2 * (above - below)
     while law.cdf(below) >= 0.5 and below > -(2**52):
         below, above = below - 2 * (above - below), below
@@ -66,8 +71,7 @@ def _masses(law: Any, name: str) -> tuple[float, Floats]:
         return 0, np.asarray(table.pk, float)
     low = float(law.support()[0])
     for values, masses, tails in widening_tables(law, _median(law, low)):
-        # The tolerance allows for the digits that a pmf loses at large means.
-        if tails < _NEGLIGIBLE and abs(masses.sum() - 1) < 1e-4:
+        if tails < _NEGLIGIBLE and abs(masses.sum() - 1) < _SUM_ERROR:
             return values[0] - low, masses
     raise DrawcheckError(
         f"the cost of a search of {name} cannot be worked out: its probabilities do not add up "

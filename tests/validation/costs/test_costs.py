@@ -6,7 +6,7 @@ from pathlib import Path
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from drawcheck import generators as g
 from drawcheck.generators import CountLaw, Meter, Theory
@@ -215,6 +215,19 @@ def test_claimed_searches(law, search, mean):
 def test_bad_claims(law, claim, message):
     with pytest.raises(DrawcheckError, match=message):
         claimed_theory(law, **claim)
+
+
+def test_a_heavy_tail_is_refused_before_its_cdf_is_summed_far_out():
+    """The median is near 2**100, and SciPy sums the CDF of such a law over one array."""
+    law = stats.zipf(1.01)
+
+    def cdf(x):
+        assert np.max(x) < 2**24
+        return 1 - special.zeta(1.01, np.floor(np.maximum(x, 0)) + 1) / special.zeta(1.01)
+
+    law.cdf = cdf
+    with pytest.raises(DrawcheckError, match="cannot be worked out"):
+        claimed_theory(law, comparisons="from-start")
 
 
 @pytest.mark.parametrize("mean", [0.01, 1.0, 40.0])
