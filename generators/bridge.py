@@ -48,7 +48,7 @@ class Bridge(np.random.BitGenerator):
 # The words of an LCG are pairs, high first: a, its ratio to m, c, m − 1 and x. After them come the
 # number of bits that one step gives to an integer, and m as a double.
 _X, _BITS, _M = 8, 10, 11
-# Up to about this many doubles, NumPy's loop is done before the LCG's own has started.
+# The LCG's own loop is faster a double but slower to start, so NumPy's makes up to this many.
 _FEW = 256
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 
 # Labels are worked out in decimal: in binary, 1e9 + 0.001 has noise and 1e308 - -1e308 overflows.
+# Sixty digits are ample for the 17 of a float.
 _DECIMAL = Context(prec=60)
 # Values this many times larger than their range are labelled by their distance from a round one.
 _CROWDED = 10_000
@@ -17,7 +18,7 @@ _ZERO_ROW = 0.1
 class Axis:
     place: Callable[[float], float]
     ticks: list[tuple[float, str]]
-    # What the axis title must add for the ticks to be read rightly.
+    # What the title must add for the ticks to be understood, such as "log scale".
     remark: str = ""
     # Where a log axis breaks off, above its zeros.
     gap: float | None = None
@@ -28,7 +29,7 @@ def _label(value: Decimal, scientific: bool) -> str:
     return text.replace("e+", "e").replace("-", "−", value < 0)
 
 
-def _unwieldy(value: Decimal) -> bool:
+def _needs_exponent(value: Decimal) -> bool:
     return not -4 < value.adjusted() < 6
 
 
@@ -67,7 +68,7 @@ def _linear(values: Sequence[float], margin: float, count: int) -> Axis:
 
     if not span:
         only = Decimal(repr(least))
-        return Axis(place, [(0.5, _label(only, _unwieldy(only)))])
+        return Axis(place, [(0.5, _label(only, _needs_exponent(only)))])
 
     spare = (high - low) * Decimal(margin / (1 - 2 * margin))
     offset = _offset(low, high)
@@ -75,7 +76,7 @@ def _linear(values: Sequence[float], margin: float, count: int) -> Axis:
     marks = _round_values(low, high, count)
     if all(value.is_integer() for value in values):
         marks = [mark for mark in marks if mark == mark.to_integral_value()]
-    scientific = _unwieldy(max(abs(low), abs(high)))
+    scientific = _needs_exponent(max(abs(low), abs(high)))
     ticks = [(float((mark - low) / (high - low)), _label(mark, scientific)) for mark in marks]
     if not offset:
         return Axis(place, ticks)
@@ -94,6 +95,7 @@ def _logarithmic(low: float, high: float, floor: str | None, margin: float, coun
         return height(math.log10(value)) if value > 0 else margin if floor else 0.0
 
     stride = next(s for s in (1, 2, 3, 5, 10, 20, 50, 100, 200) if (high - low) / s <= count)
+    # The fewer the decades, the more ticks each needs.
     leads = (1, 2, 5) if high - low < 1.8 else (1, 3) if high - low < 3 else (1,)
     marks = [
         (height(power + math.log10(lead)), Decimal(lead).scaleb(power))
@@ -102,7 +104,7 @@ def _logarithmic(low: float, high: float, floor: str | None, margin: float, coun
         if power % stride == 0
     ]
     marks = [(at, mark) for at, mark in marks if start - margin <= at <= 1]
-    wide = any(_unwieldy(mark) for _, mark in marks)
+    wide = any(_needs_exponent(mark) for _, mark in marks)
     ticks = [(at, _label(mark, wide and abs(mark.adjusted()) > 2)) for at, mark in marks]
     if not floor:
         return Axis(place, ticks, "log scale")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..validation.core.result import Finding, Result, Subject, Variant
 from ..validation.core.words import plural
 from . import status
-from .display import apart, number
+from .display import distinguished, number
 from .measures import COSTS
 from .tables import Column, Table, filled
 
@@ -52,7 +52,7 @@ def _of_subject(old: Subject, new: Subject) -> Iterator[Change]:
         absent = Finding(name, "skipped", "")
         a, b = (next((f for f in s.checks if f.name == name), absent) for s in (old, new))
         if _moved(a.observed, b.observed, a.interval, b.interval):
-            yield Change(new.name, what, *apart(a.observed, b.observed))
+            yield Change(new.name, what, *distinguished(a.observed, b.observed))
 
 
 def _of_variant(old: Variant, new: Variant) -> Iterator[Change]:

@@ -1,4 +1,4 @@
-"""How numbers and users' text are spelled. Every format uses these, so none can disagree."""
+"""Formatting of numbers and of users' text, which every kind of report shares."""
 
 import math
 import re
@@ -10,6 +10,7 @@ _UNSAFE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u206f"
     r"\ud800-\udfff\ufeff\ufff9-\ufffb\ufffe\uffff]"
 )
+# Near the smallest float, below which a p-value loses its digits and then becomes 0.
 _SMALLEST_P = 1e-300
 
 
@@ -27,12 +28,13 @@ def number(value: float | None, digits: int = 4) -> str:
     """At least `digits` significant digits, and every digit of a count. Nothing for no value."""
     if value is None or not math.isfinite(value):
         return ""
+    # A float holds only 15 digits for certain.
     if abs(value) < 1e15 and (value == int(value) or abs(value) >= 10**digits):
         return f"{round(value):,}"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:,.{digits}g}")
 
 
-def apart(*values: float | None, digits: int = 4) -> list[str]:
+def distinguished(*values: float | None, digits: int = 4) -> list[str]:
     """The values, with enough digits that those that differ look different."""
     known = {value for value in values if value is not None and math.isfinite(value)}
 
@@ -55,16 +57,16 @@ def span(low: str = "", high: str = "") -> str:
     return f"{low or '-inf'} to {high or 'inf'}" if low or high else ""
 
 
-def measures(finding: Finding) -> tuple[str, str, str]:
-    """Observed, expected and the interval."""
+def estimates(finding: Finding) -> tuple[str, str, str]:
+    """The observed value, the expected value and the confidence interval."""
     ends = finding.interval or (None, None)
-    observed, expected, low, high = apart(finding.observed, finding.expected, *ends)
+    observed, expected, low, high = distinguished(finding.observed, finding.expected, *ends)
     return observed, expected, span(low, high)
 
 
-def odds(finding: Finding) -> tuple[str, str]:
+def p_and_threshold(finding: Finding) -> tuple[str, str]:
     """The p-value and its threshold. A p-value of 0 is one that underflowed."""
-    p_value, threshold = apart(finding.p_value, finding.threshold, digits=2)
+    p_value, threshold = distinguished(finding.p_value, finding.threshold, digits=2)
     if finding.p_value is not None and finding.p_value < _SMALLEST_P:
         p_value = f"< {number(_SMALLEST_P)}"
     return p_value, threshold
@@ -72,15 +74,15 @@ def odds(finding: Finding) -> tuple[str, str]:
 
 def p_clause(finding: Finding) -> str:
     """As in "p = 0.41" and "p < 1e-300"; nothing for a check that needs no statistics."""
-    p_value, _ = odds(finding)
+    p_value, _ = p_and_threshold(finding)
     return p_value and f"p {'' if p_value.startswith('<') else '= '}{p_value}"
 
 
 def evidence(finding: Finding) -> str:
     """The size of a finding and its p-value, as one clause."""
-    observed, expected, interval = measures(finding)
+    observed, expected, interval = estimates(finding)
     named = {"observed": observed + (interval and f" ({interval})"), "expected": expected}
     size = ", ".join(f"{name} {value}" for name, value in named.items() if value)
-    _, threshold = odds(finding)
+    _, threshold = p_and_threshold(finding)
     chance = p_clause(finding) + (threshold and f", threshold {threshold}")
     return "; ".join(filter(None, (size, chance)))

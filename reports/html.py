@@ -4,14 +4,11 @@ from ..validation.core.result import Result
 from .plots import Gallery, dark_styles
 from .templating import render
 
-
-def _filled(template: str, result: Result, gallery: Gallery, *, notebook: bool) -> str:
-    styles = dark_styles(".drawcheck svg")
-    return render(template, result=result, gallery=gallery, dark=styles, notebook=notebook)
+_DARK = dark_styles(".drawcheck svg")
 
 
 def page(result: Result, gallery: Gallery) -> str:
-    return _filled("page.html", result, gallery, notebook=False) + "\n"
+    return render("page.html", result=result, gallery=gallery, dark=_DARK, notebook=False) + "\n"
 
 
 def render_html(result: Result) -> str:
@@ -24,4 +21,4 @@ def render_notebook(result: Result) -> str:
 
     Of many subjects, only the surprises are shown in full: a notebook stores its outputs.
     """
-    return _filled("report.html", result, Gallery(), notebook=True)
+    return render("report.html", result=result, gallery=Gallery(), dark=_DARK, notebook=True)

@@ -12,7 +12,7 @@ from .plots import Gallery
 
 # GitHub drops a job summary of more than 1 MiB.
 _SIZE_LIMIT = 1_000_000
-# Enough for the words that say what was left out.
+# The bytes kept for the sentence that says what was left out.
 _LEAST_ROOM = 1_000
 _FOLD_END = "\n\n</details>"
 _ACTIVE = re.compile(
@@ -74,10 +74,10 @@ def _folded(title: str, content: str) -> str:
 
 
 def _figures(
-    figures: Sequence[Figure], gallery: Gallery, telling: Figure | None = None
+    figures: Sequence[Figure], gallery: Gallery, marked: Figure | None = None
 ) -> Iterator[str]:
     for figure in figures:
-        title = _escaped(sentence(figure.title + ", which shows the fault" * (figure is telling)))
+        title = _escaped(sentence(figure.title + ", which shows the fault" * (figure is marked)))
         yield f"**{title}** {_escaped(figure.caption)}" if title else _paragraph(figure.caption)
         yield f"![{_escaped(figure.title)}]({gallery.link(figure)})"
         if figure.tabulate:
@@ -87,22 +87,22 @@ def _figures(
 def _subject(subject: Subject, gallery: Gallery) -> Iterator[str]:
     yield f"## {_escaped(subject.name)}: {status.status(subject).label}"
     yield _paragraph(subject.summary)
-    scope = status.unsaid_scope(subject)
+    scope = status.scope_sentence(subject)
     checked = [("Checked", scope)] if scope else []
     yield _facts(checked + measures.facts(subject))
     yield from _command(subject.replay)
     for number, fault in enumerate(status.faults(subject), 1):
         yield _facts([(f"Fault {number}", f"{fault.name}: {sentence(fault.detail)}")])
         yield from _command(fault.replay)
-    telling = status.telling_figure(subject)
-    yield from _figures([telling] if telling else [], gallery, telling)
+    marked = status.fault_figure(subject)
+    yield from _figures([marked] if marked else [], gallery, marked)
     if subject.checks:
         yield f"{status.check_tally(subject)}."
         yield _table(tables.checks(subject, subject.checks))
     if subject.lcg:
         yield _facts(tables.lcg_facts(subject.lcg))
         yield _table(tables.spectral(subject.lcg))
-    yield from _figures([f for f in subject.figures if f is not telling], gallery)
+    yield from _figures([f for f in subject.figures if f is not marked], gallery)
 
 
 def _opening(result: Result, gallery: Gallery) -> Iterator[str]:
@@ -177,18 +177,19 @@ def _within(blocks: Iterable[str], room: int) -> str:
 
 def _in_full(subjects: Sequence[Subject], gallery: Gallery, room: int) -> str:
     sections = []
-    for told, subject in enumerate(subjects):
+    for done, subject in enumerate(subjects):
         sections.append(_joined(_subject(subject, gallery)))
         room -= len(sections[-1].encode())
         if room < 0:
-            left = plural(len(subjects) - told, "more subject")
+            left = plural(len(subjects) - done, "more subject")
             sections[-1] = f"## {left}\n\nSee report.html. This file is kept under 1 MB.\n\n"
             break
     return "".join(sections)
 
 
 def document(result: Result, gallery: Gallery) -> str:
-    """Subjects are told in full, surprises first, for as long as the size limit allows."""
+    """Subjects are given in full, surprises first, for as long as the size limit allows."""
+    # The overview matters most. These fractions still leave 15% for the subjects in full.
     opening = _within(_opening(result, gallery), _SIZE_LIMIT * 3 // 4)
     closing = _within(_closing(result), _SIZE_LIMIT // 10)
     room = _SIZE_LIMIT - _LEAST_ROOM - len((opening + closing).encode())

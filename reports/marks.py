@@ -1,4 +1,8 @@
-"""The marks of one series, as SVG paths in whole units."""
+"""The marks of one series, as SVG paths.
+
+Lengths are whole units, three to a pixel. Sizes and opacities trade the visibility of one mark
+against how much it hides of the others.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -37,15 +41,20 @@ _SHAPES = (
 )
 _RING = "m-10-24h20l14 14v20l-14 14h-20l-14-14v-20z"
 _DASHES = {"approximation": "2 11", "limit": "14 12"}
+# With more points than these, a line has no markers, markers shrink, and dots shrink.
+_MARKED_LINE, _LARGE_MARKERS, _LARGE_DOTS = 24, 40, 300
+# The width of a series' sample in the legend.
+SWATCH = 48
 
 
 @dataclass(frozen=True)
-class Look:
+class Pen:
+    """How one series is drawn."""
+
     colour: str
     shape: str = _SHAPES[0]
     dash: str = ""
-    # Whether other series have the same role.
-    rivals: bool = False
+    shares_role: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,23 +76,23 @@ def merged(paths: Iterable[Path]) -> list[Path]:
     return [replace(paint, outline=outline) for paint, outline in outlines.items()]
 
 
-def looks(every: Sequence[Series]) -> list[Look]:
-    """A look for each series. Those that share a role and a label are parts of one thing."""
+def pens(every: Sequence[Series]) -> list[Pen]:
+    """A pen for each series. Those that share a role and a label are parts of one thing."""
     things = list(dict.fromkeys((series.role, series.label) for series in every))
     roles = [role for role, _ in things]
-    chosen: dict[tuple[str, str], Look] = {}
+    chosen: dict[tuple[str, str], Pen] = {}
     turn = 0
     for role, label in sorted(things, key=lambda thing: thing[0] != "observed"):
-        rivals = roles.count(role) > 1
-        dash = "22 10" if role == "expected" and rivals else _DASHES.get(role, "")
+        shares_role = roles.count(role) > 1
+        dash = "22 10" if role == "expected" and shares_role else _DASHES.get(role, "")
         if role == "fault":
-            look = Look("c6", _RING, "14 12")
-        elif role in ("expected", "limit") and not rivals:
-            look = Look("ink" if role == "expected" else "soft", _SHAPES[-1], dash)
+            pen = Pen("c6", _RING, "14 12")
+        elif role in ("expected", "limit") and not shares_role:
+            pen = Pen("ink" if role == "expected" else "soft", _SHAPES[-1], dash)
         else:
-            look = Look(f"c{turn % _NUMBERED}", _SHAPES[turn % len(_SHAPES)], dash, rivals)
+            pen = Pen(f"c{turn % _NUMBERED}", _SHAPES[turn % len(_SHAPES)], dash, shares_role)
             turn += 1
-        chosen[role, label] = look
+        chosen[role, label] = pen
     return [chosen[series.role, series.label] for series in every]
 
 
@@ -99,11 +108,11 @@ def _scatter(points: Iterable[Point]) -> str:
     return outline.replace(" -", "-").replace("m", "M", 1)
 
 
-def _markers(points: Sequence[Point], look: Look) -> Path:
-    if look.shape == _SHAPES[0]:
-        return Path(look.colour, _scatter(points), 16 if len(points) <= 40 else 11)
+def _markers(points: Sequence[Point], pen: Pen) -> Path:
+    if pen.shape == _SHAPES[0]:
+        return Path(pen.colour, _scatter(points), 16 if len(points) <= _LARGE_MARKERS else 11)
     # Hollow, so that a point of another series in the same place still shows.
-    return Path(look.colour, "".join(f"M{x} {y}{look.shape}" for x, y in points), 4)
+    return Path(pen.colour, "".join(f"M{x} {y}{pen.shape}" for x, y in points), 4)
 
 
 def _runs(*columns: Sequence[int | None]) -> Iterator[list[tuple[int, ...]]]:
@@ -130,59 +139,60 @@ class Placed:
         return [point for curve in self.curves() for point in curve]
 
 
-def _error_bars(at: Placed, look: Look) -> Path:
+def _error_bars(at: Placed, pen: Pen) -> Path:
     rows = (row for run in _runs(at.x, at.low, at.high) for row in run)
-    return Path(look.colour, "".join(f"M{x - 7} {a}h14h-7V{b}h-7h14" for x, a, b in rows), 3)
+    return Path(pen.colour, "".join(f"M{x - 7} {a}h14h-7V{b}h-7h14" for x, a, b in rows), 3)
 
 
-def _line(at: Placed, look: Look) -> list[Path]:
+def _line(at: Placed, pen: Pen) -> list[Path]:
     curves = at.curves()
-    line = Path(look.colour, "".join(map(_trace, curves)), 4, dash=look.dash)
-    few = look.rivals and not look.dash and len(at.x) <= 24
+    line = Path(pen.colour, "".join(map(_trace, curves)), 4, dash=pen.dash)
+    few = pen.shares_role and not pen.dash and len(at.x) <= _MARKED_LINE
     marked = [point for curve in curves if few or len(set(curve)) == 1 for point in curve]
-    return [line, _markers(marked, look), _error_bars(at, look)]
+    return [line, _markers(marked, pen), _error_bars(at, pen)]
 
 
-def _steps(at: Placed, look: Look) -> list[Path]:
+def _steps(at: Placed, pen: Pen) -> list[Path]:
     outline = ""
-    filled = look.colour == "c0" and not look.rivals
+    filled = pen.colour == "c0" and not pen.shares_role
     for run in _runs(at.x, at.x[1:], at.y):
         start = at.base if filled else run[0][2]
         outline += f"M{run[0][0]} {start}"
         for (_, _, before), (left, right, y) in pairwise([(0, 0, start), *run]):
             outline += f"v{y - before}h{right - left}"
         outline += f"V{at.base}" if filled else ""
-    return [Path(look.colour, outline, 3, 0.25 if filled else 0, look.dash)]
+    return [Path(pen.colour, outline, 3, 0.25 if filled else 0, pen.dash)]
 
 
-def _bars(at: Placed, look: Look) -> list[Path]:
+def _bars(at: Placed, pen: Pen) -> list[Path]:
     points = at.points()
     gap = min((b - a for a, b in pairwise(sorted({x for x, _ in points}))), default=math.inf)
+    # Bars fill 72% of the space between them, unless that is very wide.
     half = max(1, int(min(0.36 * gap, 28)))
     outline = "".join(f"M{x - half} {at.base}V{y}h{2 * half}V{at.base}" for x, y in points)
-    return [Path(look.colour, outline, 2, 0.3 if look.rivals else 0.5), _error_bars(at, look)]
+    return [Path(pen.colour, outline, 2, 0.3 if pen.shares_role else 0.5), _error_bars(at, pen)]
 
 
-def _points(at: Placed, look: Look) -> list[Path]:
-    return [_error_bars(at, look), _markers(at.points(), look)]
+def _points(at: Placed, pen: Pen) -> list[Path]:
+    return [_error_bars(at, pen), _markers(at.points(), pen)]
 
 
-def _dots(at: Placed, look: Look) -> list[Path]:
-    return [Path(look.colour, _scatter(at.points()), 6 if len(at.x) > 300 else 9)]
+def _dots(at: Placed, pen: Pen) -> list[Path]:
+    return [Path(pen.colour, _scatter(at.points()), 6 if len(at.x) > _LARGE_DOTS else 9)]
 
 
-def _band(at: Placed, look: Look) -> list[Path]:
+def _band(at: Placed, pen: Pen) -> list[Path]:
     outline = ""
     for run in _runs(at.x, at.low, at.high):
         if len(run) == 1:
             run = [(run[0][0] + side, *run[0][1:]) for side in (-14, 14)]
         corners = [(x, low) for x, low, _ in run] + [(x, high) for x, _, high in reversed(run)]
         outline += f"{_trace(corners)}z"
-    return [Path(look.colour, outline, fill=0.18)]
+    return [Path(pen.colour, outline, fill=0.18)]
 
 
 # In the order of drawing, so that nothing hides a thinner mark.
-STYLES: dict[str, Callable[[Placed, Look], list[Path]]] = {
+STYLES: dict[str, Callable[[Placed, Pen], list[Path]]] = {
     "band": _band,
     "bars": _bars,
     "steps": _steps,
@@ -192,14 +202,15 @@ STYLES: dict[str, Callable[[Placed, Look], list[Path]]] = {
 }
 
 
-def swatch(style: str, look: Look, x: int, y: int) -> list[Path]:
-    """A sample of the series for the legend, 48 units wide from `x` and centred on `y`."""
+def swatch(style: str, pen: Pen, x: int, y: int) -> list[Path]:
+    """A sample of the series for the legend, starting at `x` and centred on `y`."""
+    middle = x + SWATCH // 2
     if style in ("points", "dots"):
-        return STYLES[style](Placed([x + 24], [y], [], [], y), look)
+        return STYLES[style](Placed([middle], [y], [], [], y), pen)
     if style == "line":
-        line = Path(look.colour, f"M{x} {y}h48", 4, dash=look.dash)
-        return [line, _markers([(x + 24, y)] if look.rivals and not look.dash else [], look)]
+        line = Path(pen.colour, f"M{x} {y}h{SWATCH}", 4, dash=pen.dash)
+        return [line, _markers([(middle, y)] if pen.shares_role and not pen.dash else [], pen)]
     if style == "band":
-        return _band(Placed([x, x + 48], [], [y + 12] * 2, [y - 12] * 2, y), look)
-    xs = [x, x + 48] if style == "steps" else [x + 18]
-    return STYLES[style](Placed(xs, [y - 10], [], [], y + 12), look)
+        return _band(Placed([x, x + SWATCH], [], [y + 12] * 2, [y - 12] * 2, y), pen)
+    xs = [x, x + SWATCH] if style == "steps" else [x + 18]
+    return STYLES[style](Placed(xs, [y - 10], [], [], y + 12), pen)

@@ -1,4 +1,4 @@
-"""What was measured beside what theory says: the tables that a report opens with."""
+"""Measured costs, coverage and LCG merits beside their theory, as tables and as sentences."""
 
 from collections.abc import Iterator, Sequence
 
@@ -21,7 +21,7 @@ def _cells(finding: Finding) -> tuple[str, str, str, str]:
     """Measured, its interval, theory and the approximation, all to the same decimals."""
     scale, unit = (100, "%") if finding.name == "coverage" else (1, "")
     low, high = finding.interval or (0, 0)
-    # Two digits of the interval's width say all that the run knows.
+    # Enough decimals to give the interval's width two digits; more would be noise.
     places = next((k for k in range(9) if (high - low) * scale * 10**k >= 10), None)
 
     def shown(value: float | None) -> str:
@@ -87,4 +87,4 @@ def costs(subject: Subject) -> Iterator[tuple[str, str]]:
 
 def facts(subject: Subject) -> list[tuple[str, str]]:
     """All the labelled sentences that follow a subject's summary."""
-    return [*status.lead(subject), *costs(subject), *status.remarks(subject)]
+    return [*status.first_failure(subject), *costs(subject), *status.remarks(subject)]

@@ -21,10 +21,10 @@ IMAGE_FOLDER = "report-figures"
 # The glob that matches every `image_name`.
 IMAGE_PATTERN = "[0-9a-f]" * 16 + ".svg"
 
-# Three units to a pixel, so that whole numbers are precise enough.
-_WIDTH = 1200
-_EDGE = 14
-_LINE = 46
+# The width, the margin and a line of text. At three units to a pixel, integers are precise enough.
+_WIDTH, _EDGE, _LINE = 1200, 14, 46
+# The height of the data. A scatter plot is nearer to square, so that its patterns are not squashed.
+_HEIGHT, _SCATTER_HEIGHT = 520, 760
 # A generous width for one character: the font is the reader's.
 _CHARACTER = 20
 
@@ -42,11 +42,11 @@ class _Frame:
     top: int
     bottom: int
 
-    def x(self, share: float) -> int:
-        return round(self.left + share * (self.right - self.left))
+    def x(self, fraction: float) -> int:
+        return round(self.left + fraction * (self.right - self.left))
 
-    def y(self, share: float) -> int:
-        return round(self.bottom - share * (self.bottom - self.top))
+    def y(self, fraction: float) -> int:
+        return round(self.bottom - fraction * (self.bottom - self.top))
 
 
 def _finite(columns: Iterable[Iterable[float | None]]) -> list[float]:
@@ -60,6 +60,7 @@ def _axes(figure: Figure) -> tuple[Axis, Axis]:
     if any(s.style == "bars" or (s.style == "steps" and s.role == "observed") for s in every):
         bounds.append(0.0)
     xs, ys = _finite(s.x for s in every), _finite(s.y for s in every)
+    # Two or three lone points would otherwise sit at the very edges.
     margin = 0.2 if len(set(xs)) <= 3 and "line" not in styles else 0.035
     return (
         fit_axis(xs, (), log=figure.x_log, margin=margin, count=7),
@@ -84,16 +85,16 @@ def _title(words: str, axis: Axis) -> list[str]:
 def _x_ticks(axis: Axis, frame: _Frame) -> list[_Text]:
     """Each label that has room beside the one before it."""
     ticks, free = [], 0
-    for share, label in axis.ticks:
+    for fraction, label in axis.ticks:
         half = len(label) * _CHARACTER // 2
-        x = min(frame.x(share), _WIDTH - half)
+        x = min(frame.x(fraction), _WIDTH - half)
         if x - half >= free:
             ticks.append(_Text(x, frame.bottom + _LINE, label))
             free = x + half + _CHARACTER
     return ticks
 
 
-def _is_level(series: Series, figure: Figure) -> bool:
+def _is_reference(series: Series, figure: Figure) -> bool:
     """Whether it is a flat reference for all of the data, and so runs from edge to edge."""
     if series.role == "observed" or series.style not in ("line", "band") or not series.x:
         return False
@@ -103,7 +104,7 @@ def _is_level(series: Series, figure: Figure) -> bool:
 
 
 def _series(
-    figure: Figure, looks: list[marks.Look], x: Axis, y: Axis, frame: _Frame
+    figure: Figure, pens: list[marks.Pen], x: Axis, y: Axis, frame: _Frame
 ) -> list[marks.Path]:
     def placed(
         values: Iterable[float | None], axis: Axis, unit: Callable[[float], int]
@@ -113,41 +114,39 @@ def _series(
     base = frame.y(min(1.0, max(0.0, y.place(0.0))))
     paths = []
     for style, draw in marks.STYLES.items():
-        for series, look in zip(figure.series, looks, strict=True):
+        for series, pen in zip(figure.series, pens, strict=True):
             if series.style == style:
                 xs = placed(series.x, x, frame.x)
                 ys, low, high = (placed(v, y, frame.y) for v in (series.y, series.low, series.high))
-                if _is_level(series, figure):
+                if _is_reference(series, figure):
                     xs, ys, low, high = [frame.left, frame.right], ys * 2, low * 2, high * 2
-                paths += draw(marks.Placed(xs, ys, low, high, base), look)
+                paths += draw(marks.Placed(xs, ys, low, high, base), pen)
     return paths
 
 
-def _legend(
-    figure: Figure, looks: list[marks.Look], y: int
-) -> tuple[list[marks.Path], list[_Text]]:
+def _legend(figure: Figure, pens: list[marks.Pen], y: int) -> tuple[list[marks.Path], list[_Text]]:
     """Entries flow from left to right, from the baseline `y`."""
     entries = dict.fromkeys(
-        (series.label, series.style, look)
-        for series, look in zip(figure.series, looks, strict=True)
+        (series.label, series.style, pen) for series, pen in zip(figure.series, pens, strict=True)
     )
     paths: list[marks.Path] = []
     texts: list[_Text] = []
-    x = _EDGE
-    for label, style, look in entries:
-        lines = _wrapped(label, _WIDTH - 2 * _EDGE - 62)
+    x, indent = _EDGE, marks.SWATCH + _EDGE
+    for label, style, pen in entries:
+        lines = _wrapped(label, _WIDTH - 2 * _EDGE - indent)
         if not lines:
             continue
-        width = 62 + max(map(len, lines)) * _CHARACTER
+        width = indent + max(map(len, lines)) * _CHARACTER
         if x > _EDGE and x + width > _WIDTH:
             x, y = _EDGE, texts[-1].y + _LINE
-        paths += marks.swatch(style, look, x, y - 12)
-        texts += [_Text(x + 62, y + i * _LINE, line) for i, line in enumerate(lines)]
+        paths += marks.swatch(style, pen, x, y - 12)
+        texts += [_Text(x + indent, y + i * _LINE, line) for i, line in enumerate(lines)]
         x += width + 36 if len(lines) == 1 else _WIDTH
     return paths, texts
 
 
 def _rules(x: Axis, y: Axis, frame: _Frame) -> list[marks.Path]:
+    """The grid, the x axis with its ticks, and the breaks of log axes."""
     across, down = f"H{frame.right}", f"V{frame.top}"
     grid = "".join(f"M{frame.left} {frame.y(at)}{across}" for at, _ in y.ticks)
     ticks = "".join(f"M{frame.x(at)} {frame.bottom}v10" for at, _ in x.ticks)
@@ -165,7 +164,7 @@ def _draw(figure: Figure) -> tuple[str, int]:
     x, y = _axes(figure)
     y_title, x_title = _title(figure.y_label, y), _title(figure.x_label, x)
     top = _LINE * len(y_title) + 28
-    height = 760 if any(series.style == "dots" for series in figure.series) else 520
+    height = _SCATTER_HEIGHT if any(series.style == "dots" for series in figure.series) else _HEIGHT
     left = _EDGE + 14 + _CHARACTER * max([3, *(len(label) for _, label in y.ticks)])
     frame = _Frame(left, _WIDTH - 2 * _EDGE, top, top + height)
 
@@ -174,9 +173,9 @@ def _draw(figure: Figure) -> tuple[str, int]:
     centred += [_Text(_WIDTH // 2, below + i * _LINE, line) for i, line in enumerate(x_title)]
     if not _finite(v for s in figure.series for v in (s.y, s.low, s.high)):
         centred.append(_Text(frame.x(0.5), frame.y(0.5), "no data"))
-    looks = marks.looks(figure.series)
-    swatches, legend = _legend(figure, looks, below + len(x_title) * _LINE + 10)
-    paths = [*_rules(x, y, frame), *_series(figure, looks, x, y, frame), *swatches]
+    pens = marks.pens(figure.series)
+    swatches, legend = _legend(figure, pens, below + len(x_title) * _LINE + 10)
+    paths = [*_rules(x, y, frame), *_series(figure, pens, x, y, frame), *swatches]
     texts = {
         "start": [_Text(_EDGE, 40 + i * _LINE, line) for i, line in enumerate(y_title)] + legend,
         "middle": centred,

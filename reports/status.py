@@ -1,4 +1,4 @@
-"""Where each subject stands, and the lines about a subject or a run that all formats share."""
+"""The status of each subject, and the sentences about a subject or a run that formats share."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -52,6 +52,7 @@ def check_status(subject: Subject, finding: Finding) -> Status:
 
 
 def is_surprise(subject: Subject) -> bool:
+    """Whether it did other than expected: a control that fails is no surprise."""
     return subject.outcome != "pass"
 
 
@@ -98,19 +99,19 @@ def failures(subject: Subject) -> list[Finding]:
 
 
 def faults(subject: Subject) -> list[Finding]:
-    """The failures that are faults of their own, each with a line that replays it."""
+    """The separate faults that a hunt found, each of which has its own replay line."""
     return [finding for finding in failures(subject) if finding.replay]
 
 
-def telling_figure(subject: Subject) -> Figure | None:
-    """The picture that shows the most telling of the failures that any picture shows."""
+def fault_figure(subject: Subject) -> Figure | None:
+    """The figure of the first failed check that has one."""
     showing = (f for failed in failures(subject) for f in subject.figures if failed.name in f.shows)
     return next(showing, None)
 
 
 def figures(subject: Subject) -> list[Figure]:
-    telling = telling_figure(subject)
-    return sorted(subject.figures, key=lambda figure: figure is not telling)
+    first = fault_figure(subject)
+    return sorted(subject.figures, key=lambda figure: figure is not first)
 
 
 def scope(subject: Subject) -> str:
@@ -124,15 +125,15 @@ def briefly(findings: Iterable[Finding]) -> str:
     return ", ".join(f"{f.name} ({p_clause(f) or f.detail})" for f in findings) + "."
 
 
-def unsaid_scope(subject: Subject) -> str:
+def scope_sentence(subject: Subject) -> str:
     """The scope as a sentence, unless the summary has already given it."""
     law, summary = subject.law or "", subject.summary
     said = f"{subject.draws:,} " in summary and (law in summary or brief(law) in summary)
     return "" if said and subject.draws else sentence(scope(subject))
 
 
-def lead(subject: Subject) -> list[tuple[str, str]]:
-    """The most telling failure, with its size and p-value, if there is one."""
+def first_failure(subject: Subject) -> list[tuple[str, str]]:
+    """The first failed check, with its size and p-value, if there is one."""
     if not (failed := failures(subject)):
         return []
     first = failed[0]
@@ -163,7 +164,7 @@ def run_notes(result: Result) -> list[str]:
 
 
 def adds_to(text: str, said: str) -> bool:
-    """Whether `text` is news to someone who has just read `said`."""
+    """Whether `text` says something that `said` does not already contain."""
     return text.rstrip(".").casefold() not in said.casefold()
 
 
@@ -187,9 +188,9 @@ def guide(result: Result) -> list[tuple[str, str]]:
         ),
         (
             "p-value",
-            "A check fails when its p-value is at most its threshold, which is its share of "
-            "alpha. Most p-values are upper bounds, so 1 is common and is no sign of a fault. "
-            "A check without one needs no statistics.",
+            "A check fails when its p-value is at most its threshold. The thresholds divide alpha "
+            "among the checks. Most p-values are upper bounds, so 1 is common and is no sign of a "
+            "fault. A check without one needs no statistics.",
         ),
         ("Interval", "A confidence interval for the observed quantity, at level 1 − threshold."),
         (

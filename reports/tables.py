@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from ..validation.core.result import Comparison, Figure, Finding, LcgFacts, Result, Series, Subject
 from ..validation.core.words import brief
 from . import status
-from .display import apart, exactly, measures, number, odds, sentence, span
+from .display import distinguished, estimates, exactly, number, p_and_threshold, sentence, span
 
 Cell = str | status.Status
 
@@ -34,10 +34,10 @@ def filled(columns: Iterable[Column], rows: Sequence[Sequence[Cell]]) -> Table:
 
 def checks(subject: Subject, findings: Iterable[Finding]) -> Table:
     numbers = map(Column, ("Observed", "Expected", "Interval", "p-value", "Threshold"))
-    rows = [
-        (each.name, status.check_status(subject, each), *measures(each), *odds(each), each.detail)
-        for each in findings
-    ]
+    rows: list[Sequence[Cell]] = []
+    for finding in findings:
+        cells = *estimates(finding), *p_and_threshold(finding), finding.detail
+        rows.append((finding.name, status.check_status(subject, finding), *cells))
     return filled([Column("Check", "text"), _VERDICT, *numbers, _FINDING], rows)
 
 
@@ -105,11 +105,11 @@ def figure_values(figure: Figure) -> Table:
     marks = [_marks(series) for series in figure.series]
     places = sorted({place for each in marks for place in each})
     rows = []
-    for place, x in zip(places, apart(*(x for x, _ in places)), strict=True):
+    for place, x in zip(places, distinguished(*(x for x, _ in places)), strict=True):
         across = [each.get(place, (None, None, None)) for each in marks]
         # More than 7 digits would tell apart only the rounding of two equal curves.
         rounded = (value and float(f"{value:.7g}") for mark in across for value in mark)
-        texts = apart(*rounded)
+        texts = distinguished(*rounded)
         rows.append([x, *(_cell(*texts[i : i + 3]) for i in range(0, len(texts), 3))])
     return filled([Column(figure.x_label), *(Column(s.label) for s in figure.series)], rows)
 

@@ -20,9 +20,10 @@ _SPELLED = {
 }
 # A log has no edge to wrap at, and lines that stay whole can be searched.
 _PIPED_WIDTH = 120
+# A column of text wraps down to this width. Narrower, it would hold a word or two a line.
 _NARROWEST_WORDS = 28
-# One defect often trips a dozen checks, and the first few say all there is to say.
-_FAILURES_TOLD = 4
+# One defect often trips a dozen checks, and only the first few are described.
+_FAILURES_SHOWN = 4
 # More subjects than this are counted by group, unless all are asked for.
 _SUBJECTS_LISTED = 20
 
@@ -87,7 +88,7 @@ class _Screen(Console):
         ]
         for part, chosen in enumerate(_parts(least, self.width)):
             grid = Grid(box=None, pad_edge=False, header_style="bold")
-            fits = sum(least[i] + 2 for i in chosen) - 2 <= self.width
+            fits = _width(least, chosen) <= self.width
             for i in chosen:
                 headers[i].stylize("underline")
                 grid.add_column(
@@ -103,11 +104,16 @@ class _Screen(Console):
             self.block(grid)
 
 
+def _width(widths: list[int], chosen: list[int]) -> int:
+    """The width of a table of the chosen columns. Rich puts two blanks between neighbours."""
+    return sum(widths[i] + 2 for i in chosen) - 2
+
+
 def _parts(widths: list[int], room: int) -> list[list[int]]:
     """Cut a wide table into several that fit, each of which repeats the first column."""
     parts = [[0]]
     for i in range(1, len(widths)):
-        if len(parts[-1]) > 1 and sum(widths[k] + 2 for k in parts[-1]) + widths[i] > room:
+        if len(parts[-1]) > 1 and _width(widths, [*parts[-1], i]) > room:
             parts.append([0])
         parts[-1].append(i)
     return parts
@@ -115,14 +121,14 @@ def _parts(widths: list[int], room: int) -> list[list[int]]:
 
 def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
     standing = status.status(subject)
-    scope = status.unsaid_scope(subject).removesuffix(".")
+    scope = status.scope_sentence(subject).removesuffix(".")
     screen.say(
         screen.badge(standing.label.upper(), standing.tone),
         screen.text(subject.name, "bold"),
         scope and f"({scope})",
     )
     screen.say(sentence(subject.summary))
-    for label, words in status.lead(subject):
+    for label, words in status.first_failure(subject):
         screen.labelled(label, words)
     for number, fault in enumerate(faults := status.faults(subject), 1):
         if status.adds_to(fault.detail, subject.summary):
@@ -145,14 +151,14 @@ def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
 def _checks(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
     """The failures that follow the leading one. With `verbose`, every check and every number."""
     failed = status.failures(subject)
-    table = tables.checks(subject, subject.checks if verbose else failed[1:_FAILURES_TOLD])
+    table = tables.checks(subject, subject.checks if verbose else failed[1:_FAILURES_SHOWN])
     headers = ("Check", "Verdict", "Finding", *(() if verbose else ("p-value",)))
     screen.print()
     screen.table([column for column in table if column.header in headers])
     if verbose:
         screen.print()
         screen.table([column for column in table if column.kind != "detail"])
-    elif others := failed[_FAILURES_TOLD:]:
+    elif others := failed[_FAILURES_SHOWN:]:
         screen.labelled("Also failed", status.briefly(others))
 
 

@@ -77,6 +77,7 @@ def discard(folder: Path) -> None:
     """Remove an earlier run's reports, so that they are not taken for those of the next."""
     with suppress(OSError, ValueError):
         with (folder / "report.json").open("rb") as file:
+            # It is the first key that drawcheck writes.
             ours = b'"schema_version"' in file.read(100)
         for name in reversed(_FILES) if ours else ():
             with suppress(OSError):

@@ -74,7 +74,7 @@ class Trapezoid(Transform):
     summary = "A trapezoid with top (−λ, λ), as a one-uniform mixture of two ramps and the top"
 
     def __init__(self, a: float = 16.0, lam: float = 3.0) -> None:
-        # λ² must be a float.
+        # The limit on λ keeps its square within the range of floats.
         self.a, self.lam = positive("a", a), real("lam", lam, 0, 1e150)
         self._b = math.hypot(math.sqrt(self.a), self.lam)
         # b − λ without cancellation. The height of the top is 1/(b + λ).

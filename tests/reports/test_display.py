@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drawcheck.reports.display import apart, evidence, number, odds, visible
+from drawcheck.reports.display import distinguished, evidence, number, p_and_threshold, visible
 from drawcheck.validation.core.result import Finding
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
@@ -36,7 +36,7 @@ def test_numbers_are_short_and_counts_are_whole(value, text):
 @given(FINITE.filter(lambda value: abs(value) < 1e308), st.integers(1, 52))
 def test_close_values_keep_their_order_and_size(value, bits):
     other = value * (1 - 2.0**-bits)
-    first, second = map(read, apart(value, other))
+    first, second = map(read, distinguished(value, other))
     assert (first < second, first > second) == (value < other, value > other)
     assert first == pytest.approx(value, rel=6e-4, abs=0)
 
@@ -46,7 +46,7 @@ def test_a_p_value_that_underflowed_is_not_shown_as_zero():
 
 
 def test_a_p_value_near_its_threshold_is_shown_on_the_right_side_of_it():
-    p_value, threshold = odds(Finding("ks", "pass", "", 4.7620e-8, 4.7619e-8))
+    p_value, threshold = p_and_threshold(Finding("ks", "pass", "", 4.7620e-8, 4.7619e-8))
     assert float(p_value) > float(threshold)
 
 

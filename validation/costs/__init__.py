@@ -1,1 +1,1 @@
-"""The work that a sampler counts, held to theory."""
+"""Checks of the work that a sampler counts against what theory says it should be."""

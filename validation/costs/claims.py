@@ -1,4 +1,4 @@
-"""What users claim that their own samplers cost, as a `Theory`."""
+"""Turns what users claim that their own samplers cost into a `Theory`."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..laws.adapt import as_law
 from ..laws.protocols import ClaimedLaw
 
 SEARCHES = ("from-start", "from-mode", "by-probability")
-# A claimed constant may be off by this share of itself: one unit in its sixth digit.
+# A claimed constant may be off by this fraction of itself: one unit in its sixth digit.
 ROUNDING = 1e-5
 # A `CountLaw` leaves out at most 1e-30, and the tails of a table are only estimated.
 _NEGLIGIBLE = 1e-32

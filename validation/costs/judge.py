@@ -1,4 +1,4 @@
-"""The work that a sampler counted, against the work that theory claims."""
+"""Tests the work that a sampler counted against the work that theory claims."""
 
 import math
 from collections.abc import Callable
@@ -34,17 +34,17 @@ def _is_constant(law: CountLaw) -> bool:
 
 
 def planned(meter: Meter, theory: Theory) -> int:
-    """How many p-values `judge_costs` will spend."""
+    """How many p-values `judge_costs` will compute, for the Bonferroni correction."""
     proposing = 0 if theory.bound is None else 1 + bool(meter.waits.any())
     laws = (theory.comparisons, theory.uniforms)
     return proposing + sum(law is not None and not _is_constant(law) for law in laws)
 
 
 def bare_mean_two_sided(observed: float, claimed: float, n: int) -> float:
-    """Twice Chernoff's bound for the mean of n counts that are geometric on 0, 1, 2, ….
+    """The null is that n counts are independent, with this mean and an NBUE law.
 
-    That law is above every NBUE law of the same mean in convex order, so it bounds their
-    generating functions and with them both tails.
+    The p-value is twice Chernoff's bound for the geometric law on 0, 1, 2, …. In convex order that
+    is above every NBUE (new better than used in expectation) law, so it bounds both their tails.
     """
     mean = min(max(observed, claimed * (1 - ROUNDING)), claimed * (1 + ROUNDING))
     if mean < 1 or observed < 1:
@@ -57,9 +57,10 @@ def bare_mean_two_sided(observed: float, claimed: float, n: int) -> float:
 
 
 def _interval(observed: float, n: int, passes: Callable[[float], bool]) -> tuple[float, float]:
-    """The means that would pass, by bisection, rounded outward."""
+    """The confidence interval of the means that would pass, by bisection, rounded outward."""
     ends = []
     for side in (-1, 1):
+        # Start at four standard errors of a Poisson count. Eight halvings give about two digits.
         near, far = 0.0, 4 * math.sqrt((1 + observed) / n)
         while far < 2**64 and passes(observed + side * far):
             near, far = far, 2 * far
@@ -70,16 +71,17 @@ def _interval(observed: float, n: int, passes: Callable[[float], bool]) -> tuple
     return ends[0], ends[1]
 
 
-def _judge_count(name: str, total: int, n: int, law: CountLaw, threshold: float) -> Finding:
-    observed, expected = total / n, law.mean
+def _judge_count(name: str, work: Total, draws: int, law: CountLaw, threshold: float) -> Finding:
+    """The null is that the counts are independent and follow `law`; the bound is Chernoff's."""
+    total, n = work.amount, _deliveries(name, work, draws)
+    observed, expected, unit = total / n, law.mean, rejection.counted_unit(n, draws)
     if _is_constant(law):
         each = int(law.values[0])
         detail = (
-            f"{total:,} {name} were counted for {n:,} deliveries, where exactly {each:,} each "
+            f"{total:,} {name} were counted for {n:,} {unit}, where exactly {each:,} each "
             f"makes {each * n:,}."
         )
         return certain(name, total == each * n, detail, observed=observed, expected=expected)
-    excess = observed - expected
 
     def p_value(mean: float) -> float:
         """Against counts that vary as the claimed ones do, about this mean."""
@@ -90,9 +92,10 @@ def _judge_count(name: str, total: int, n: int, law: CountLaw, threshold: float)
         return mean_two_sided(beyond, n, law.values, law.probabilities)
 
     source = "the claim is" if isinstance(law, BareMean) else f"{law.formula} gives"
-    scale = min(max(abs(excess), 1e-6 * expected), 1e-3 * expected)
+    # From four to seven digits: as many as it takes to tell the two means apart.
+    scale = min(max(abs(observed - expected), 1e-6 * expected), 1e-3 * expected)
     detail = (
-        f"{n:,} deliveries took {distinct(observed, scale)} {name} each on average, where "
+        f"{n:,} {unit} took {distinct(observed, scale)} {name} each on average, where "
         f"{source} {distinct(expected, scale)}"
     )
     if law.approximation is not None:
@@ -153,10 +156,10 @@ def judge_costs(meter: Meter, theory: Theory, draws: int, threshold: float) -> F
     findings, notes = [covering], [waste]
     figures: list[Figure | None] = []
     if theory.bound is not None:
-        for check in (rejection.acceptance_rate, rejection.trials):
-            finding, figure = check(meter, theory.bound, threshold)
-            findings.append(finding)
-            figures.append(figure)
+        rate, rate_figure = rejection.acceptance_rate(meter, theory.bound, threshold)
+        trials, trials_figure = rejection.trials(meter, theory.bound, draws, threshold)
+        findings += rate, trials
+        figures += rate_figure, trials_figure
     elif meter.proposals:
         notes.append(
             f"{meter.accepted:,} of {meter.proposals:,} proposals were accepted, a rate of "
@@ -167,12 +170,11 @@ def judge_costs(meter: Meter, theory: Theory, draws: int, threshold: float) -> F
         ("uniforms", meter.uniforms, theory.uniforms),
     ):
         if law is not None:
-            n = _deliveries(name, total, draws)
-            findings.append(_judge_count(name, total.amount, n, law, threshold))
+            findings.append(_judge_count(name, total, draws, law, threshold))
         elif total.reported:
             mean = total.amount / (draws if total.bulk else total.entries)
             notes.append(
-                f"A delivery took {mean:.5g} {name} on average; make a claim with --{name} to "
+                f"The sampler counted {mean:.5g} {name} on average; make a claim with --{name} to "
                 "have it checked."
             )
     return Found(

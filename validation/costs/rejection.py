@@ -4,11 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...generators.meter import LONGEST_WAIT, Meter
 from ...generators.theory import Theory
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.findings import certain, series, skipped, tested
 from ..core.nulls import binomial_two_sided, clopper_pearson, worst_count
 from ..core.result import Figure, Finding
@@ -17,7 +16,8 @@ from .claims import ROUNDING
 
 # A c this many times the best one is worth a note.
 _WASTEFUL = 1.01
-# Waits are cut where the geometric tail passes these: even steps, then halving.
+# Numbers of trials are grouped where the geometric tail passes these: sixteenths, then halving
+# down to 2**-46, which is less than one draw of the longest run.
 _TAILS = np.concatenate([np.arange(15, 0, -1) / 16, 0.5 ** np.arange(5, 47)])
 
 
@@ -29,14 +29,15 @@ def _rates(bound: float) -> tuple[float, float]:
 
 
 def acceptance_rate(meter: Meter, bound: float, threshold: float) -> tuple[Finding, Figure]:
-    """The binomial tails hold for a fixed number of acceptances too.
+    """The exact binomial test of the null that each proposal is accepted with probability 1/c.
 
-    Needing at most n proposals for k acceptances is the event Bin(n) ≥ k, and needing at least n
-    is Bin(n − 1) ≤ k − 1, which implies Bin(n) ≤ k.
+    It holds for a fixed number k of acceptances too: needing at most n proposals is the event
+    Bin(n) ≥ k, and needing at least n is Bin(n − 1) ≤ k − 1, which implies Bin(n) ≤ k.
     """
     accepted, n = meter.accepted, meter.proposals
     rate, expected = accepted / n, 1 / bound
     low, high = clopper_pearson(accepted, n, threshold)
+    # Enough digits to tell the two rates apart, but none below a hundredth of the interval.
     scale = min(high - low, abs(rate - expected) or 1) / 10
     shown = [distinct(x, max(scale, (high - low) / 100)) for x in (rate, low, high, expected)]
     detail = (
@@ -68,17 +69,17 @@ def acceptance_rate(meter: Meter, bound: float, threshold: float) -> tuple[Findi
     return replace(finding, formula=f"1/c, c = {bound:.5g}"), figure
 
 
-def _chances(rate: float, firsts: NDArray[np.int64], stops: Floats) -> Floats:
+def _chances(rate: float, firsts: Ints, stops: Floats) -> Floats:
     """P(first ≤ T < stop) for geometric trials T."""
     return np.asarray((1 - rate) ** (firsts - 1.0) - (1 - rate) ** (stops - 1))
 
 
-def _trials_figure(waits: NDArray[np.int64], cuts: NDArray[np.int64], rate: float) -> Figure:
+def _trials_figure(waits: Ints, cuts: Ints, rate: float, unit: str) -> Figure:
     longer = np.cumsum(waits[::-1])[::-1]
     seen = cuts[longer[cuts] > 0]
     return Figure(
         "Trials a draw against the geometric law",
-        "The share of deliveries that took at least so many trials.",
+        f"The share of {unit} that took at least so many trials.",
         "trials",
         "share that took as many or more",
         (
@@ -90,8 +91,18 @@ def _trials_figure(waits: NDArray[np.int64], cuts: NDArray[np.int64], rate: floa
     )
 
 
-def trials(meter: Meter, bound: float, threshold: float) -> tuple[Finding, Figure | None]:
-    """Exact binomial tests of each range of waits and of each tail, under Bonferroni's bound."""
+def counted_unit(deliveries: int, draws: int) -> str:
+    """What the sampler gave one count for."""
+    return "pairs of draws" if round(draws / deliveries) == 2 else "draws"
+
+
+def trials(
+    meter: Meter, bound: float, draws: int, threshold: float
+) -> tuple[Finding, Figure | None]:
+    """The null is that the trials of each delivery are geometric with mean c.
+
+    Each range of trials, and each tail, has an exact binomial test with a Bonferroni correction.
+    """
     waits, rate = meter.waits, 1 / bound
     n = int(waits.sum())
     if not n:
@@ -105,21 +116,22 @@ def trials(meter: Meter, bound: float, threshold: float) -> tuple[Finding, Figur
     ranges = np.add.reduceat(waits, cuts)
     counts = np.concatenate([ranges[:-1], np.cumsum(ranges[::-1])[-2::-1]])
     chances = _chances(rate, firsts, stops)
-    slack = np.max([np.abs(_chances(r, firsts, stops) - chances) for r in _rates(bound)], axis=0)
-    i, p_value = worst_count(counts, n, chances, slack)
+    error = np.max([np.abs(_chances(r, firsts, stops) - chances) for r in _rates(bound)], axis=0)
+    i, p_value = worst_count(counts, n, chances, error)
     first, last = int(firsts[i]), stops[i] - 1
     if math.isinf(last):
         took = f"{first:,} or more trials"
     else:
         took = plural(first, "trial") if last == first else f"{first:,} to {last:,.0f} trials"
+    unit = counted_unit(n, draws)
     detail = (
-        f"{counts[i]:,} of {n:,} deliveries took {took}, where the geometric law with mean "
-        f"{bound:.7g} gives {amount(n * chances[i])}; no other count strays further."
+        f"{counts[i]:,} of {n:,} {unit} took {took}, where {amount(n * chances[i])} were expected "
+        f"for c = {bound:.7g}; no other number of trials is further off."
     )
     finding = tested(
         "trials", p_value, threshold, detail, observed=counts[i], expected=n * chances[i]
     )
-    return finding, _trials_figure(waits, cuts, rate)
+    return finding, _trials_figure(waits, cuts, rate, unit)
 
 
 def envelope(meter: Meter, theory: Theory) -> tuple[Finding | None, str | None]:

@@ -23,7 +23,7 @@ class SweepPoint:
 def sweep_figure(title: str, parameter: str, points: Iterable[SweepPoint]) -> Figure:
     """Each series against its exact mean and any approximation, on log axes where it can be."""
     every, marks = list(points), []
-    caption = "Comparisons counted in the loop, beside the exact mean that they are held to."
+    caption = "Comparisons counted in the loop, beside the exact mean that they are tested against."
     for label in dict.fromkeys(point.series for point in every):
         own = sorted((p for p in every if p.series == label), key=lambda point: point.value)
         x, exact = [p.value for p in own], f"{label}: {own[0].formula or 'exact'}"
