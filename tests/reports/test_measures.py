@@ -70,6 +70,12 @@ def test_a_pass_is_short_unless_all_is_asked_for(capsys):
     assert "chi-square" in printed(capsys, result, verbose=True)
 
 
+@pytest.mark.parametrize("target", ["box_muller()", "polar()", "normal_rejection()"])
+def test_the_cost_of_a_pair_is_not_passed_off_as_that_of_one_draw(target):
+    (line,) = re.findall("Uniforms a draw: .*", str(check(target, draws=2000, seed=1)))
+    assert ("for a pair of draws" in line) == (target != "normal_rejection()")
+
+
 def test_changes_are_verdicts_then_subjects_then_costs(audited, capsys):
     search, mode, rejection, randu, _ = audited.subjects
     dearer = replace(search.finding("comparisons"), observed=6.0, interval=(5.9, 6.1))

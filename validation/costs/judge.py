@@ -75,13 +75,16 @@ def _judge_count(name: str, work: Total, draws: int, law: CountLaw, threshold: f
     """The null is that the counts are independent and follow `law`; the bound is Chernoff's."""
     total, n = work.amount, _deliveries(name, work, draws)
     observed, expected, unit = total / n, law.mean, rejection.counted_unit(n, draws)
+    # Reports head a cost with "a draw", and show the formula beside it.
+    caveat = "" if unit == "draws" else "for a pair of draws"
     if _is_constant(law):
         each = int(law.values[0])
         detail = (
             f"{total:,} {name} were counted for {n:,} {unit}, where exactly {each:,} each "
             f"makes {each * n:,}."
         )
-        return certain(name, total == each * n, detail, observed=observed, expected=expected)
+        exact = certain(name, total == each * n, detail, observed=observed, expected=expected)
+        return replace(exact, formula=caveat or None)
 
     def p_value(mean: float) -> float:
         """Against counts that vary as the claimed ones do, about this mean."""
@@ -114,7 +117,7 @@ def _judge_count(name: str, work: Total, draws: int, law: CountLaw, threshold: f
     )
     return replace(
         finding,
-        formula=law.formula or None,
+        formula=", ".join(filter(None, (law.formula, caveat))) or None,
         approximation=law.approximation,
         approximation_formula=law.approximation_formula or None,
     )
