@@ -1,5 +1,6 @@
 """Uniform sources, variate methods and Monte Carlo estimators."""
 
+from .continuous.copulas import CopulaLaw
 from .continuous.derived import LocationScale, Maximum, Truncated
 from .continuous.inversion import (
     Exponential,
@@ -10,15 +11,13 @@ from .continuous.inversion import (
     Pareto,
     Power,
 )
-from .continuous.joint_laws import CopulaLaw, TriangleLaw
 from .continuous.mixtures import Mixture, MixtureTwoUniforms, Trapezoid
 from .continuous.normal import BoxMuller, NormalRejection, Polar
 from .continuous.rejection import GammaThreeHalves, Rejection
 from .continuous.samples import Erlang, MaximumOfDraws, SampleStatistic
-from .continuous.vectors import Copula, NormalPairs, Triangle
-from .discrete.binomial import BinomialSearch
+from .continuous.vectors import Copula, NormalPairs, Triangle, TriangleLaw
 from .discrete.closed_forms import DiscreteUniform, Geometric
-from .discrete.poisson import PoissonMode, PoissonProduct, PoissonSearch
+from .discrete.recurrences import BinomialSearch, PoissonMode, PoissonProduct, PoissonSearch
 from .discrete.tables import TableGuide, TableRejection, TableSearch, TableSorted
 from .estimation import (
     INTEGRALS,

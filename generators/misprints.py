@@ -4,28 +4,26 @@ Each claims the law and the theory of the method that it imitates.
 """
 
 import math
+import sys
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._jit import kernel
 from ._trials import Scan
+from ._types import Floats
 from .continuous.mixtures import Trapezoid
 from .continuous.normal import Polar, PolarPairs
 from .continuous.vectors import Copula
-from .discrete.poisson import PoissonMode
+from .discrete.recurrences import PoissonMode
 from .discrete.tables import TableSearch
 from .meter import Meter
-from .method import Method
-from .sources import Floats, inside
-
-__all__ = ["MISPRINTS"]
+from .method import Method, methods_in
+from .sources import inside
 
 
 class MisprintTableSearch(TableSearch):
-    name = "misprint_table_search"
     summary = "Wrong: the table search starts from F = 0, and so loses the first value"
 
     def __init__(
@@ -37,7 +35,6 @@ class MisprintTableSearch(TableSearch):
 
 
 class MisprintTrapezoid(Trapezoid):
-    name = "misprint_trapezoid"
     summary = "Wrong: the trapezoid's third inverse starts from −b instead of b"
 
     def _falling(self, u: Floats) -> Floats:
@@ -63,13 +60,11 @@ class _MisprintPolarPairs(PolarPairs):
 
 
 class MisprintPolar(Polar):
-    name = "misprint_polar"
     summary = "Wrong: the polar method with V = 2U for 2U − 1 on the first try"
     _pairs: Method = _MisprintPolarPairs()
 
 
 class MisprintPoissonMode(PoissonMode):
-    name = "misprint_poisson_mode"
     summary = "Wrong in cost only: the Poisson search starts √λ above the mode"
 
     def __init__(self, lam: float = 100.0) -> None:
@@ -83,11 +78,13 @@ class MisprintCopula(Copula):
     That would leave the symmetric families unchanged, so they have one coordinate reflected.
     """
 
-    name = "misprint_copula"
     summary = "Wrong: a copula with the right margins, turned or reflected"
 
     def __init__(
-        self, family: str = "clayton", parameter: Any = 2.0, margins: Sequence[Any] | None = None
+        self,
+        family: str = "clayton",
+        parameter: object = 2.0,
+        margins: Sequence[object] | None = None,
     ) -> None:
         super().__init__(family, parameter, margins)
         if self.law.kendall_tau == 0:
@@ -100,13 +97,4 @@ class MisprintCopula(Copula):
         return u
 
 
-MISPRINTS: dict[str, type[Method]] = {
-    method.name: method
-    for method in (
-        MisprintTableSearch,
-        MisprintTrapezoid,
-        MisprintPolar,
-        MisprintPoissonMode,
-        MisprintCopula,
-    )
-}
+MISPRINTS = methods_in(sys.modules[__name__])

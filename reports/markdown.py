@@ -5,13 +5,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..validation.core.result import Figure, Result, Subject
+from ..validation.core.words import plural
 from . import changes, measures, status, tables
-from .display import counted, sentence, visible
+from .display import sentence, visible
 from .plots import Gallery
 
 # GitHub drops a job summary of more than 1 MiB.
 _SIZE_LIMIT = 1_000_000
-# Enough for the words that say what was left out.
+# The bytes kept for the sentence that says what was left out.
 _LEAST_ROOM = 1_000
 _FOLD_END = "\n\n</details>"
 _ACTIVE = re.compile(
@@ -45,24 +46,22 @@ def _facts(pairs: Iterable[tuple[str, str]]) -> str:
     return "\n".join(f"- **{label}:** {_escaped(words)}" for label, words in pairs)
 
 
+def _cell(cell: tables.Cell) -> str:
+    if isinstance(cell, str):
+        return _escaped(cell)
+    return f"**{cell.label}**" if cell.tone in ("bad", "warn") else cell.label
+
+
 def _table(table: tables.Table) -> str:
     from tabulate import tabulate
 
-    if not table.rows:
+    if not table:
         return ""
-    table = table.flat()
-    rows = [
-        [
-            f"**{cell}**" if c.kind == "status" and row.tone in ("bad", "warn") else _escaped(cell)
-            for c, cell in zip(table.columns, row.cells, strict=True)
-        ]
-        for row in table.rows
-    ]
     text = tabulate(
-        rows,
-        [_escaped(column.header) for column in table.columns],
+        zip(*(map(_cell, column.cells) for column in table), strict=True),
+        [_escaped(column.header) for column in table],
         tablefmt="pipe",
-        colalign=["right" if column.kind == "number" else "left" for column in table.columns],
+        colalign=["right" if column.kind == "number" else "left" for column in table],
         disable_numparse=True,
     )
     # Padding the sentences of the last column would take up much of the size limit.
@@ -75,10 +74,10 @@ def _folded(title: str, content: str) -> str:
 
 
 def _figures(
-    figures: Sequence[Figure], gallery: Gallery, telling: Figure | None = None
+    figures: Sequence[Figure], gallery: Gallery, marked: Figure | None = None
 ) -> Iterator[str]:
     for figure in figures:
-        title = _escaped(sentence(figure.title + ", which shows the fault" * (figure is telling)))
+        title = _escaped(sentence(figure.title + ", which shows the fault" * (figure is marked)))
         yield f"**{title}** {_escaped(figure.caption)}" if title else _paragraph(figure.caption)
         yield f"![{_escaped(figure.title)}]({gallery.link(figure)})"
         if figure.tabulate:
@@ -88,22 +87,22 @@ def _figures(
 def _subject(subject: Subject, gallery: Gallery) -> Iterator[str]:
     yield f"## {_escaped(subject.name)}: {status.status(subject).label}"
     yield _paragraph(subject.summary)
-    scope = status.unsaid_scope(subject)
+    scope = status.scope_sentence(subject)
     checked = [("Checked", scope)] if scope else []
     yield _facts(checked + measures.facts(subject))
     yield from _command(subject.replay)
     for number, fault in enumerate(status.faults(subject), 1):
         yield _facts([(f"Fault {number}", f"{fault.name}: {sentence(fault.detail)}")])
         yield from _command(fault.replay)
-    telling = status.telling_figure(subject)
-    yield from _figures([telling] if telling else [], gallery, telling)
+    marked = status.fault_figure(subject)
+    yield from _figures([marked] if marked else [], gallery, marked)
     if subject.checks:
         yield f"{status.check_tally(subject)}."
-        yield _table(tables.checks(subject))
+        yield _table(tables.checks(subject, subject.checks))
     if subject.lcg:
         yield _facts(tables.lcg_facts(subject.lcg))
         yield _table(tables.spectral(subject.lcg))
-    yield from _figures([f for f in subject.figures if f is not telling], gallery)
+    yield from _figures([f for f in subject.figures if f is not marked], gallery)
 
 
 def _opening(result: Result, gallery: Gallery) -> Iterator[str]:
@@ -160,7 +159,7 @@ def _shortened(block: str, room: int) -> str:
         return f"{title}\n\n{_shortened(content, spare)}{_FOLD_END}" if spare > 0 else ""
     if "\n" not in start:
         return f"{start.rpartition(' ')[0]} … The rest is in report.html."
-    left = counted(block.count("\n") - start.count("\n") + 1, "more row")
+    left = plural(block.count("\n") - start.count("\n") + 1, "more row")
     return start.rpartition("\n")[0] + f"\n\nSee report.html for {left}."
 
 
@@ -178,18 +177,19 @@ def _within(blocks: Iterable[str], room: int) -> str:
 
 def _in_full(subjects: Sequence[Subject], gallery: Gallery, room: int) -> str:
     sections = []
-    for told, subject in enumerate(subjects):
+    for done, subject in enumerate(subjects):
         sections.append(_joined(_subject(subject, gallery)))
         room -= len(sections[-1].encode())
         if room < 0:
-            left = counted(len(subjects) - told, "more subject")
+            left = plural(len(subjects) - done, "more subject")
             sections[-1] = f"## {left}\n\nSee report.html. This file is kept under 1 MB.\n\n"
             break
     return "".join(sections)
 
 
 def document(result: Result, gallery: Gallery) -> str:
-    """Subjects are told in full, surprises first, for as long as the size limit allows."""
+    """Subjects are given in full, surprises first, for as long as the size limit allows."""
+    # The overview matters most. These fractions still leave 15% for the subjects in full.
     opening = _within(_opening(result, gallery), _SIZE_LIMIT * 3 // 4)
     closing = _within(_closing(result), _SIZE_LIMIT // 10)
     room = _SIZE_LIMIT - _LEAST_ROOM - len((opening + closing).encode())

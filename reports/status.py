@@ -1,12 +1,12 @@
-"""Where each subject stands, and the lines about a subject or a run that all formats share."""
+"""The status of each subject, and the sentences about a subject or a run that formats share."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..validation.core.result import Figure, Finding, Result, Subject
-from ..validation.core.words import brief
-from .display import counted, evidence, exactly, number, p_clause, sentence
+from ..validation.core.words import brief, plural
+from .display import evidence, exactly, number, p_clause, sentence
 
 
 class Status(NamedTuple):
@@ -52,6 +52,7 @@ def check_status(subject: Subject, finding: Finding) -> Status:
 
 
 def is_surprise(subject: Subject) -> bool:
+    """Whether it did other than expected: a control that fails is no surprise."""
     return subject.outcome != "pass"
 
 
@@ -69,32 +70,24 @@ def groups(subjects: Iterable[Subject]) -> dict[str, list[Subject]]:
     """The subjects under the headings that their suite gave them, or else by their kind."""
     found: dict[str, list[Subject]] = {}
     for subject in subjects:
-        found.setdefault(subject.group or _FAMILIES.get(subject.kind, "Samplers"), []).append(
-            subject
-        )
+        heading = subject.group or _FAMILIES.get(subject.kind, "Samplers")
+        found.setdefault(heading, []).append(subject)
     return found
 
 
-def tally(subjects: Iterable[Subject]) -> list[tuple[int, Status]]:
+def tally(subjects: Iterable[Subject]) -> dict[Status, int]:
     counts = Counter(map(status, subjects))
-    return [(counts[each], each) for each in STATUSES.values() if counts[each]]
+    return {each: counts[each] for each in STATUSES.values() if counts[each]}
 
 
-def in_words(counts: Iterable[tuple[int, Status]]) -> str:
-    return ", ".join(f"{count:,} {each.tally}" for count, each in counts)
-
-
-def subject_tally(result: Result) -> str:
-    """As in "65 subjects: 1 failed, 52 passed, 12 failed as expected"."""
-    total = counted(len(result.subjects), "subject")
-    return f"{total}: {in_words(tally(result.subjects))}" if result.subjects else total
+def in_words(counts: Mapping[Status, int]) -> str:
+    """As in "1 failed, 52 passed, 12 failed as expected"."""
+    return ", ".join(f"{count:,} {each.tally}" for each, count in counts.items())
 
 
 def check_tally(subject: Subject) -> str:
     counts = Counter(STATUSES[finding.verdict] for finding in subject.checks)
-    return f"{counted(len(subject.checks), 'check')}: " + in_words(
-        (count, each) for each, count in counts.items()
-    )
+    return f"{plural(len(subject.checks), 'check')}: {in_words(counts)}"
 
 
 def only_subject(result: Result) -> Subject | None:
@@ -106,25 +99,25 @@ def failures(subject: Subject) -> list[Finding]:
 
 
 def faults(subject: Subject) -> list[Finding]:
-    """The failures that are faults of their own, each with a line that replays it."""
+    """The separate faults that a hunt found, each of which has its own replay line."""
     return [finding for finding in failures(subject) if finding.replay]
 
 
-def telling_figure(subject: Subject) -> Figure | None:
-    """The picture that shows the most telling of the failures that any picture shows."""
+def fault_figure(subject: Subject) -> Figure | None:
+    """The figure of the first failed check that has one."""
     showing = (f for failed in failures(subject) for f in subject.figures if failed.name in f.shows)
     return next(showing, None)
 
 
 def figures(subject: Subject) -> list[Figure]:
-    telling = telling_figure(subject)
-    return sorted(subject.figures, key=lambda figure: figure is not telling)
+    first = fault_figure(subject)
+    return sorted(subject.figures, key=lambda figure: figure is not first)
 
 
 def scope(subject: Subject) -> str:
     """What was checked, as in "4,194,304 draws against norm()"."""
     unit = "interval" if subject.kind == "coverage" else "draw"
-    draws = counted(subject.draws, unit) if subject.draws else ""
+    draws = plural(subject.draws, unit) if subject.draws else ""
     return " ".join(filter(None, (draws, subject.law and f"against {brief(subject.law)}")))
 
 
@@ -132,15 +125,15 @@ def briefly(findings: Iterable[Finding]) -> str:
     return ", ".join(f"{f.name} ({p_clause(f) or f.detail})" for f in findings) + "."
 
 
-def unsaid_scope(subject: Subject) -> str:
+def scope_sentence(subject: Subject) -> str:
     """The scope as a sentence, unless the summary has already given it."""
     law, summary = subject.law or "", subject.summary
     said = f"{subject.draws:,} " in summary and (law in summary or brief(law) in summary)
     return "" if said and subject.draws else sentence(scope(subject))
 
 
-def lead(subject: Subject) -> list[tuple[str, str]]:
-    """The most telling failure, with its size and p-value, if there is one."""
+def first_failure(subject: Subject) -> list[tuple[str, str]]:
+    """The first failed check, with its size and p-value, if there is one."""
     if not (failed := failures(subject)):
         return []
     first = failed[0]
@@ -171,7 +164,7 @@ def run_notes(result: Result) -> list[str]:
 
 
 def adds_to(text: str, said: str) -> bool:
-    """Whether `text` is news to someone who has just read `said`."""
+    """Whether `text` says something that `said` does not already contain."""
     return text.rstrip(".").casefold() not in said.casefold()
 
 
@@ -195,9 +188,9 @@ def guide(result: Result) -> list[tuple[str, str]]:
         ),
         (
             "p-value",
-            "A check fails when its p-value is at most its threshold, which is its share of "
-            "alpha. Most p-values are upper bounds, so 1 is common and is no sign of a fault. "
-            "A check without one needs no statistics.",
+            "A check fails when its p-value is at most its threshold. The thresholds divide alpha "
+            "among the checks. Most p-values are upper bounds, so 1 is common and is no sign of a "
+            "fault. A check without one needs no statistics.",
         ),
         ("Interval", "A confidence interval for the observed quantity, at level 1 − threshold."),
         (

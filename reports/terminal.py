@@ -20,9 +20,10 @@ _SPELLED = {
 }
 # A log has no edge to wrap at, and lines that stay whole can be searched.
 _PIPED_WIDTH = 120
+# A column of text wraps down to this width. Narrower, it would hold a word or two a line.
 _NARROWEST_WORDS = 28
-# One defect often trips a dozen checks, and the first few say all there is to say.
-_FAILURES_TOLD = 4
+# One defect often trips a dozen checks, and only the first few are described.
+_FAILURES_SHOWN = 4
 # More subjects than this are counted by group, unless all are asked for.
 _SUBJECTS_LISTED = 20
 
@@ -53,6 +54,9 @@ class _Screen(Console):
     def badge(self, label: str, tone: str) -> Text:
         return self.text(label, _STYLES.get(tone, "dim"))
 
+    def _cell(self, cell: tables.Cell) -> Text:
+        return self.text(cell) if isinstance(cell, str) else self.badge(cell.label, cell.tone)
+
     def say(self, *parts: str | Text) -> None:
         """A paragraph: wrapped at words on a terminal, and left whole in a pipe."""
         whole = Text(" ").join(self.text(p) if isinstance(p, str) else p for p in parts if p)
@@ -74,45 +78,42 @@ class _Screen(Console):
             self.print(line, soft_wrap=True)
 
     def table(self, table: tables.Table) -> None:
-        table = table.flat()
-        columns = table.columns
-        rows = [
-            [
-                self.badge(cell, row.tone) if column.kind == "status" else self.text(cell)
-                for column, cell in zip(columns, row.cells, strict=True)
-            ]
-            for row in table.rows
-        ]
-        headers = [self.text(column.header) for column in columns]
-        widths = [max(c.cell_len for c in cells) for cells in zip(headers, *rows, strict=True)]
+        headers = [self.text(column.header) for column in table]
+        cells = [[self._cell(cell) for cell in column.cells] for column in table]
+        widths = [max(c.cell_len for c in [headers[i], *cells[i]]) for i in range(len(table))]
         # Words may wrap, but a number broken over two lines misleads.
         least = [
-            min(width, _NARROWEST_WORDS) if column.kind == "text" else width
-            for column, width in zip(columns, widths, strict=True)
+            min(width, _NARROWEST_WORDS) if column.kind in ("text", "detail") else width
+            for column, width in zip(table, widths, strict=True)
         ]
         for part, chosen in enumerate(_parts(least, self.width)):
             grid = Grid(box=None, pad_edge=False, header_style="bold")
-            fits = sum(least[i] + 2 for i in chosen) - 2 <= self.width
+            fits = _width(least, chosen) <= self.width
             for i in chosen:
                 headers[i].stylize("underline")
                 grid.add_column(
                     headers[i],
-                    justify="right" if columns[i].kind == "number" else "left",
+                    justify="right" if table[i].kind == "number" else "left",
                     no_wrap=fits and least[i] == widths[i],
                     overflow="fold",
                 )
-            for cells in rows:
-                grid.add_row(*(cells[i] for i in chosen))
+            for row in zip(*(cells[i] for i in chosen), strict=True):
+                grid.add_row(*row)
             if part:
                 self.print()
             self.block(grid)
+
+
+def _width(widths: list[int], chosen: list[int]) -> int:
+    """The width of a table of the chosen columns. Rich puts two blanks between neighbours."""
+    return sum(widths[i] + 2 for i in chosen) - 2
 
 
 def _parts(widths: list[int], room: int) -> list[list[int]]:
     """Cut a wide table into several that fit, each of which repeats the first column."""
     parts = [[0]]
     for i in range(1, len(widths)):
-        if len(parts[-1]) > 1 and sum(widths[k] + 2 for k in parts[-1]) + widths[i] > room:
+        if len(parts[-1]) > 1 and _width(widths, [*parts[-1], i]) > room:
             parts.append([0])
         parts[-1].append(i)
     return parts
@@ -120,14 +121,14 @@ def _parts(widths: list[int], room: int) -> list[list[int]]:
 
 def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
     standing = status.status(subject)
-    scope = status.unsaid_scope(subject).removesuffix(".")
+    scope = status.scope_sentence(subject).removesuffix(".")
     screen.say(
         screen.badge(standing.label.upper(), standing.tone),
         screen.text(subject.name, "bold"),
         scope and f"({scope})",
     )
     screen.say(sentence(subject.summary))
-    for label, words in status.lead(subject):
+    for label, words in status.first_failure(subject):
         screen.labelled(label, words)
     for number, fault in enumerate(faults := status.faults(subject), 1):
         if status.adds_to(fault.detail, subject.summary):
@@ -148,22 +149,16 @@ def _subject(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
 
 
 def _checks(screen: _Screen, subject: Subject, *, verbose: bool) -> None:
-    """The failures that follow the leading one. With `verbose`, every check in both."""
-    table = tables.checks(subject)
-
-    def show(rows: Sequence[tables.Row], *headers: str) -> None:
-        if rows:
-            screen.print()
-            screen.table(tables.Table(table.columns, rows).keep(*headers).without_empty_columns())
-
+    """The failures that follow the leading one. With `verbose`, every check and every number."""
+    failed = status.failures(subject)
+    table = tables.checks(subject, subject.checks if verbose else failed[1:_FAILURES_SHOWN])
+    headers = ("Check", "Verdict", "Finding", *(() if verbose else ("p-value",)))
+    screen.print()
+    screen.table([column for column in table if column.header in headers])
     if verbose:
-        show(table.rows, "Check", "Verdict")
-        show([row._replace(detail="") for row in table.rows], *(c.header for c in table.columns))
-        return
-    rows = list(zip(subject.checks, table.rows, strict=True))
-    failed = [row for finding, row in rows if finding.verdict == "fail"]
-    show(failed[1:_FAILURES_TOLD], "Check", "Verdict", "p-value")
-    if others := status.failures(subject)[_FAILURES_TOLD:]:
+        screen.print()
+        screen.table([column for column in table if column.kind != "detail"])
+    elif others := failed[_FAILURES_SHOWN:]:
         screen.labelled("Also failed", status.briefly(others))
 
 

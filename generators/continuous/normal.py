@@ -1,24 +1,21 @@
 """The standard normal law by rejection, by Box and Muller's transform, and by the polar method."""
 
 import math
-from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from .._jit import kernel
 from .._trials import Round, Scan, TrialMethod
+from .._types import Floats, Indices
 from ..meter import Meter
 from ..method import FixedCost, Method
-from ..sources import Floats, UniformSource, off_zero
+from ..sources import UniformSource, off_zero
 from ..theory import Theory
-
-Positions = NDArray[np.intp]
 
 
 @kernel
-def _half_normals(u: Floats, logs: Floats) -> tuple[Floats, Positions, Positions, int]:
+def _half_normals(u: Floats, logs: Floats) -> tuple[Floats, Indices, Indices, int]:
     """The signed draws, which trials gave them, where each trial began, and the uniforms used."""
     # Testing every position first leaves the walk with no branch to mispredict.
     last = u.size - 2
@@ -42,7 +39,6 @@ def _half_normals(u: Floats, logs: Floats) -> tuple[Floats, Positions, Positions
 class NormalRejection(TrialMethod):
     """Y = −log U₁ is accepted when U₂ ≤ exp(−(Y − 1)²/2), and is negated when U₃ > ½."""
 
-    name = "normal_rejection"
     summary = "Standard normal, by rejection from Exp(1) and a random sign"
     cost = "c = √(2e/π) ≈ 1.315 trials, of two uniforms each, and one for the sign"
     _extra = 1
@@ -59,7 +55,7 @@ class NormalRejection(TrialMethod):
 
         return scan
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.norm()
 
     def _theory(self) -> Theory:
@@ -69,7 +65,6 @@ class NormalRejection(TrialMethod):
 class BoxMullerPairs(FixedCost):
     """R·cos θ and R·sin θ, where R² = −2·log U₁ and θ = 2π·U₂."""
 
-    name = "box_muller"
     _width = 2
     _shape = (2,)
 
@@ -85,7 +80,7 @@ class BoxMullerPairs(FixedCost):
 
 
 @kernel
-def _in_disc(u: Floats) -> tuple[Floats, Floats, Positions]:
+def _in_disc(u: Floats) -> tuple[Floats, Floats, Indices]:
     """The points V = 2U − 1 that fall in the unit disc, their S = |V|², and their trials."""
     trials = u.size // 2
     points, squares, hits = np.empty((trials, 2)), np.empty(trials), np.empty(trials, np.intp)
@@ -129,7 +124,7 @@ class _FromPairs(Method):
     def _draw(self, source: UniformSource, size: int, meter: Meter | None) -> Floats:
         return self._pairs(source, (size + 1) // 2, meter).ravel()[:size]
 
-    def _law(self) -> Any:
+    def _law(self) -> object:
         return scipy.stats.norm()
 
     def _theory(self) -> Theory:
@@ -137,14 +132,12 @@ class _FromPairs(Method):
 
 
 class BoxMuller(_FromPairs):
-    name = "box_muller"
     summary = "Standard normal, in pairs, from a radius and an angle"
     cost = "two uniforms a pair"
     _pairs: Method = BoxMullerPairs()
 
 
 class Polar(_FromPairs):
-    name = "polar"
     summary = "Standard normal, in pairs, from a point in the unit disc"
     cost = "4/π ≈ 1.273 trials a pair, of two uniforms each"
     _pairs: Method = PolarPairs()

@@ -1,12 +1,14 @@
-"""What users claim that their own samplers cost, as a `Theory`."""
+"""Turns what users claim that their own samplers cost into a `Theory`."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...generators.discrete.search import count_law
+from ...generators.discrete.recurrences import poisson_mode_cost
+from ...generators.discrete.search import search_cost
+from ...generators.discrete.tables import LARGEST_TABLE, widening_tables
 from ...generators.theory import CountLaw, Theory
 from ..core.arrays import Floats
 from ..core.errors import DrawcheckError, nearest
@@ -16,9 +18,12 @@ from ..laws.adapt import as_law
 from ..laws.protocols import ClaimedLaw
 
 SEARCHES = ("from-start", "from-mode", "by-probability")
-# A claimed constant may be off by this share of itself: one unit in its sixth digit.
+# A claimed constant may be off by this fraction of itself: one unit in its sixth digit.
 ROUNDING = 1e-5
-_WIDEST = 2**21
+# A `CountLaw` leaves out at most 1e-30, and the tails of a table are only estimated.
+_NEGLIGIBLE = 1e-32
+# A table must sum to 1 this closely, which allows for the digits that a pmf loses at large means.
+_SUM_ERROR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class BareMean(CountLaw):
         return self.claimed
 
 
-def _bare_mean(what: str, value: Any) -> CountLaw:
+def _bare_mean(what: str, value: object) -> CountLaw:
     mean = real_number(value, what)
     if not 0 <= mean < 2**63:
         raise DrawcheckError(f"{what} is a mean count a draw, from 0 to 2**63; got {mean:g}")
@@ -45,6 +50,9 @@ def _median(law: Any, low: float) -> float:
     """By bisection on the CDF, as SciPy's own search can take minutes on a heavy tail."""
     below, above = (-1.0, 0.0) if math.isinf(low) else (low - 1, low)
     while law.cdf(above) < 0.5 and above < 2**52:
+        # No table holds both of these tails. To go on could take all memory, if the CDF is a sum.
+        if above - low > LARGEST_TABLE and law.cdf(above - LARGEST_TABLE) > _SUM_ERROR:
+            return above
         below, above = above, above + 2 * (above - below)
     while law.cdf(below) >= 0.5 and below > -(2**52):
         below, above = below - 2 * (above - below), below
@@ -57,33 +65,22 @@ def _median(law: Any, low: float) -> float:
 
 
 def _masses(law: Any, name: str) -> tuple[float, Floats]:
-    """The probabilities of consecutive values, and how many values come before the first."""
+    """How many values of the law come before its table, and the probabilities in the table."""
     table = getattr(law, "dist", law)
     if hasattr(table, "xk"):
         return 0, np.asarray(table.pk, float)
-    low, high = map(float, law.support())
-    centre, width = _median(law, low), 32
-    while width <= _WIDEST:
-        first, last = round(max(-width, low - centre)), round(min(width, high - centre))
-        values = centre + np.arange(first, last + 1)
-        try:
-            masses = np.asarray(law.pmf(values), float).reshape(values.shape)
-        except (TypeError, ValueError):
-            # A pmf written for single numbers.
-            whole = centre.is_integer()
-            masses = np.array([law.pmf(int(x) if whole else x) for x in values.tolist()], float)
-        cut = masses[0] * (first == -width) + masses[-1] * (last == width)
-        if cut * width < 1e-32 and abs(masses.sum() - 1) < 1e-4:
-            return centre + first - low, masses
-        width *= 2
+    low = float(law.support()[0])
+    for values, masses, tails in widening_tables(law, _median(law, low)):
+        if tails < _NEGLIGIBLE and abs(masses.sum() - 1) < _SUM_ERROR:
+            return values[0] - low, masses
     raise DrawcheckError(
         f"the cost of a search of {name} cannot be worked out: its probabilities do not add up "
-        f"to 1 within {2 * _WIDEST:,} consecutive values"
+        f"to 1 within {LARGEST_TABLE:,} consecutive values"
     )
 
 
-def _search_cost(law: Any, search: str) -> CountLaw:
-    adapted = as_law(law)
+def _claimed_search(claimed: ClaimedLaw, search: str) -> CountLaw:
+    adapted = as_law(claimed)
     law, name = adapted.origin, adapted.name
     if not adapted.discrete or not all(hasattr(law, method) for method in ("pmf", "support")):
         raise DrawcheckError(
@@ -92,29 +89,24 @@ def _search_cost(law: Any, search: str) -> CountLaw:
         )
     with blamed_on(f"the law {name}"), np.errstate(all="ignore"):
         before, masses = _masses(law, name)
-    places = np.arange(masses.size)
     family = adapted.family.distribution.name if adapted.family else ""
     if search == "by-probability":
-        return count_law(1 + places, np.sort(masses)[::-1], "Σ j·p_(j)")
+        return search_cost(np.sort(masses)[::-1], 0, "Σ j·p_(j)")
     if search == "from-start":
         if math.isinf(before):
             raise DrawcheckError(f"{name} has no least value for a search to start from")
         formula = {"poisson": "1 + λ", "binom": "1 + np"}.get(family, "Σ j·p_j")
-        counts = count_law(1 + places, masses, formula)
-        return replace(counts, values=counts.values + round(before))
+        return search_cost(masses, -round(before), formula)
     if adapted.family and family == "poisson":
-        lam = float(adapted.family.parameters["mu"])
-        counts = count_law(1 + np.abs(places + round(before) - int(lam)), masses, "1 + E|X − ⌊λ⌋|")
-        shortcut = 1 + 0.798 * math.sqrt(lam)
-        return replace(counts, approximation=shortcut, approximation_formula="1 + 0.798√λ")
-    # The last of tied modes is the textbook's, as in ⌊(n + 1)p⌋.
+        return poisson_mode_cost(masses, round(before), float(adapted.family.parameters["mu"]))
+    # Of modes that tie to within rounding, the textbook starts at the last, as in ⌊(n + 1)p⌋.
     mode = np.flatnonzero(masses >= masses.max() * (1 - 1e-12))[-1]
-    return count_law(1 + np.abs(places - mode), masses, "1 + E|X − mode|")
+    return search_cost(masses, mode, "1 + E|X − mode|")
 
 
 def _comparisons(law: ClaimedLaw, claim: str | float) -> CountLaw:
     if isinstance(claim, str) and claim in SEARCHES:
-        return _search_cost(law, claim)
+        return _claimed_search(law, claim)
     try:
         mean = real_number(claim, "comparisons")
     except DrawcheckError:
