@@ -1,1 +1,1 @@
-"""Laws, and their cutting into cells."""
+"""Probability laws: adapting them from what users give, and cutting them into cells."""

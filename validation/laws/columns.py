@@ -4,23 +4,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats
-from .precision import Precision, widened_singles
+from ..core.arrays import Draws, Floats, Indices
+from .precision import DOUBLE_DIGITS, Precision, widened_singles
 
 # A column with d decimals has this many values with fewer once in 10**64 tables.
-_GLANCE = 64
-# A double holds no more decimal digits than this.
-_DIGITS = 15
+_ENOUGH_VALUES = 64
 
 
 @dataclass(frozen=True)
 class ColumnPrecision(Precision):
-    """Its own fields are the coarsest column's. They answer for anything but rows of draws."""
+    """Its own fields are the coarsest column's, and apply to values that are not rows of draws."""
 
     columns: tuple[Precision, ...] = ()
 
@@ -63,38 +59,39 @@ def of_columns(columns: list[Precision]) -> Precision:
     return ColumnPrecision(**fields, columns=tuple(columns))
 
 
-def _fewest_places(x: Floats) -> NDArray[np.intp]:
+def _fewest_places(x: Floats) -> Indices:
     """For each column, how many decimals its values have, up to one more than a double holds."""
-    places = np.full(x.shape[1], _DIGITS + 1)
-    for k in range(_DIGITS, -1, -1):
+    places = np.full(x.shape[1], DOUBLE_DIGITS + 1)
+    for k in range(DOUBLE_DIGITS, -1, -1):
         scaled = x * 10.0**k
         # Scaling may leave an error of a few units in the last place.
         places[~(np.abs(scaled - np.rint(scaled)) > 1e-15 * np.abs(scaled)).any(axis=0)] = k
     return places
 
 
-def _alike(rows: NDArray[Any]) -> list[NDArray[np.intp]]:
+def _alike(rows: Draws) -> list[Indices]:
     """The columns in sets that have as many decimals and digits, to be read as one."""
-    x = rows[:: max(1, len(rows) // _GLANCE)].astype(float)
+    x = rows[:: max(1, len(rows) // _ENOUGH_VALUES)].astype(float)
     with np.errstate(all="ignore"):
         digits = _fewest_places(x / 10.0 ** np.floor(np.log10(np.abs(x))))
-        # Where all of a double's digits are used, the number of decimals says nothing.
-        decimals = _fewest_places(x) * (digits < _DIGITS - 2)
-        marks = [np.minimum(digits, _DIGITS - 2), decimals, (x.astype(np.float32) == x).all(axis=0)]
+        # Where nearly all of a double's digits are used, the number of decimals says nothing.
+        full = DOUBLE_DIGITS - 2
+        decimals = _fewest_places(x) * (digits < full)
+        marks = [np.minimum(digits, full), decimals, (x.astype(np.float32) == x).all(axis=0)]
     kinds = np.unique(np.column_stack(marks), axis=0, return_inverse=True)[1].ravel()
     return [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
 
 
-def _is_coarser(own: Precision, table: Precision, values: NDArray[Any]) -> bool:
+def _is_coarser(own: Precision, table: Precision, values: Draws) -> bool:
     """Whether a column shows a rounding of its own. A few values can fit one by accident."""
     some = values[:: max(1, values.size // 4096)]
     sizes = np.unique(np.abs(some[np.isfinite(some) & (some != 0)].astype(float)))
-    if sizes.size >= _GLANCE:
+    if sizes.size >= _ENOUGH_VALUES:
         return True
     return bool(sizes.size and (own.step(sizes) > 2 * table.step(sizes)).all())
 
 
-def column_precision(draws: NDArray[Any], infer: Callable[[NDArray[Any]], Precision]) -> Precision:
+def column_precision(draws: Draws, infer: Callable[[Draws], Precision]) -> Precision:
     """The precision of each number of a draw. `infer` gives that of values that are alike."""
     rows = draws.reshape(len(draws), -1)
     table = infer(rows.ravel())

@@ -13,18 +13,20 @@ from itertools import repeat
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats
+from ..core.arrays import Draws, Floats, Indices, Ints, Mask
 from ..core.errors import DrawcheckError
 from .law import TableLaw, table_law
 
 NOTE = "Labels are taken in order from the likeliest, so a tail is the rarest of them."
 # Up to so many labels each have a cell of their own in a comparison.
 FEW_LABELS = 64
-_MOST_STRANGERS = 2**14
+# The spellings of so many unlisted labels are kept for messages.
+_MOST_UNLISTED = 2**14
 # Two of 10,000 labels share a hash in 3 vocabularies of a million, and a float has bits to spare.
-HASH_BITS = 44
+_HASH_BITS = 44
+
+_Weights = Mapping[Any, float]
 
 
 def spelled(label: object) -> str:
@@ -32,7 +34,7 @@ def spelled(label: object) -> str:
 
 
 def as_text(label: object) -> str:
-    """The same for labels that are equal, in any process."""
+    """Text that is the same for equal labels, in any process."""
     label = label.item() if isinstance(label, np.generic) else label
     if isinstance(label, tuple | frozenset):
         parts = list(map(as_text, label))
@@ -69,33 +71,33 @@ class Codes:
     def __init__(self, labels: Iterable[Hashable]) -> None:
         self.labels = list(labels)
         self._codes = {label: code for code, label in enumerate(self.labels)}
-        # How some of those that are not there are spelled.
+        # The spellings of some labels that are not in the list, by their codes.
         self.strangers: dict[int, str] = {}
 
-    def __call__(self, labels: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
+    def __call__(self, labels: Sequence[Hashable] | Draws) -> Draws:
         return self._looked_up(labels, self._codes)
 
-    def of_text(self, cells: Sequence[str]) -> NDArray[np.int64]:
+    def of_text(self, cells: Sequence[str]) -> Ints:
         """For labels as a file holds them."""
         return self._looked_up(cells, self._texts)
 
     @cached_property
-    def _texts(self) -> dict[Any, int]:
+    def _texts(self) -> dict[Hashable, int]:
         others = {text: code for x, code in self._codes.items() for text in _spellings(x)}
         return others | {str(label): code for label, code in self._codes.items()} | self._codes
 
-    def _looked_up(self, labels: Any, known: dict[Any, int]) -> NDArray[np.int64]:
+    def _looked_up(self, labels: Sequence[Hashable] | Draws, known: dict[Hashable, int]) -> Ints:
         codes = np.fromiter(map(known.get, labels, repeat(-1)), np.int64, len(labels))
         unknown = [labels[i] for i in np.flatnonzero(codes < 0).tolist()]
-        hashes = {label: self._stranger(label) for label in dict.fromkeys(unknown)}
+        hashes = {label: self._unlisted_code(label) for label in dict.fromkeys(unknown)}
         codes[codes < 0] = [hashes[label] for label in unknown]
         return codes
 
-    def _stranger(self, label: Hashable) -> int:
-        """Every process must give it the same code."""
+    def _unlisted_code(self, label: Hashable) -> int:
+        """A hash, since every process must give the label the same code."""
         digest = hashlib.blake2b(as_text(label).encode(errors="surrogatepass"), digest_size=8)
-        code: int = -1 - int.from_bytes(digest.digest()) % 2**HASH_BITS
-        if len(self.strangers) < _MOST_STRANGERS:
+        code: int = -1 - int.from_bytes(digest.digest()) % 2**_HASH_BITS
+        if len(self.strangers) < _MOST_UNLISTED:
             self.strangers.setdefault(code, spelled(label))
         return code
 
@@ -108,11 +110,11 @@ class Codes:
 class RowCodes(Codes):
     """For draws of this shape, of which the `coded` elements are labels and the others numbers."""
 
-    def __init__(self, labels: Iterable[Hashable], coded: NDArray[np.bool_]) -> None:
+    def __init__(self, labels: Iterable[Hashable], coded: Mask) -> None:
         super().__init__(labels)
         self.coded = coded
 
-    def __call__(self, labels: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
+    def __call__(self, labels: Sequence[Hashable] | Draws) -> Draws:
         coded = self.coded.ravel()
         try:
             rows = np.array(labels, object).reshape(len(labels), coded.size)
@@ -131,32 +133,32 @@ class LabelLaw(TableLaw):
     """`values` are the labels that have weight if all are numbers, and else their codes."""
 
     # The rank of each of `values`, and the label of each rank as it is written.
-    ranks: NDArray[np.intp] = field(repr=False)
-    labels: NDArray[Any] = field(repr=False)
+    ranks: Indices = field(repr=False)
+    labels: Draws = field(repr=False)
     codes: Codes | None = field(repr=False)
 
-    def encode(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+    def encode(self, draws: Draws) -> tuple[Draws, Mask | None]:
         size = self.values.size
         if draws.dtype.kind == self.values.dtype.kind == "i" and (
             int(self.values[-1]) - int(self.values[0]) == size - 1
         ):
             # No search is needed in a run of whole numbers.
             listed = np.clip(draws, self.values[0], self.values[-1])
-            strange = listed != draws
-            return self.ranks[listed - self.values[0]], strange if strange.any() else None
-        places, unlisted = super().encode(draws)
-        return self.ranks[places], unlisted
+            unlisted = listed != draws
+            return self.ranks[listed - self.values[0]], unlisted if unlisted.any() else None
+        places, outside = super().encode(draws)
+        return self.ranks[places], outside
 
-    def decode(self, points: NDArray[Any]) -> Floats:
+    def decode(self, points: Draws) -> Floats:
         return np.asarray(points, float)
 
-    def show(self, point: Any, scale: float) -> str:
+    def show(self, point: float, scale: float) -> str:
         return self.spell(self.labels[int(point)].item())
 
     def spell(self, draw: int | float) -> str:
         return self.codes.spell(int(draw)) if self.codes else str(draw)
 
-    def stretch(self, first: Any, last: Any) -> str | None:
+    def stretch(self, first: float, last: float) -> str | None:
         first, last = max(int(first), 0), int(last)
         ends, count = [self.show(end, 1) for end in (first, last)], last - first + 1
         if count <= 2:
@@ -167,8 +169,8 @@ class LabelLaw(TableLaw):
         return f"among the {count:,} labels that rank from {ends[0]} to {ends[1]}"
 
 
-def _weights(law: Mapping[Any, Any]) -> Floats:
-    def weight(label: Any, given: Any) -> float:
+def _weights(law: _Weights) -> Floats:
+    def weight(label: Hashable, given: float) -> float:
         try:
             if not isinstance(given, str | bytes) and 0 <= float(given) < np.inf:
                 return float(given)
@@ -184,7 +186,7 @@ def _weights(law: Mapping[Any, Any]) -> Floats:
     return np.asarray(weights / weights.max())
 
 
-def _as_numbers(labels: list[Any]) -> NDArray[Any] | None:
+def _as_numbers(labels: list[Hashable]) -> Draws | None:
     """The labels as an array, if it holds them exactly."""
     kinds = set(map(type, labels))
     if not all(issubclass(k, int | float | np.integer | np.floating) for k in kinds):
@@ -198,31 +200,24 @@ def _as_numbers(labels: list[Any]) -> NDArray[Any] | None:
     return numbers if numbers.tolist() == labels else None
 
 
-def labels_name(law: Mapping[Any, Any]) -> str:
+def _name(law: _Weights) -> str:
     pairs = (f"{spelled(label)}: {float(weight):g}" for label, weight in law.items())
     if len(law) <= 20 and len(text := f"{{{', '.join(pairs)}}}") <= 200:
         return text
     return f"the weights of {len(law):,} labels"
 
 
-def label_law(
-    law: Mapping[Any, Any], name: str | None = None, codes: Codes | None = None
-) -> LabelLaw:
+def label_law(law: _Weights, name: str | None = None, codes: Codes | None = None) -> LabelLaw:
     """`codes` is for the elements of a batch, which share theirs."""
     weights, values = _weights(law), None if codes else _as_numbers(list(law))
     if values is None:
         codes = codes or Codes(law)
         values = Codes.__call__(codes, list(law))
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    by_rank = table_law(name or labels_name(law), np.arange(order.size), weights[order], law)
+    by_rank = table_law(name or _name(law), np.arange(order.size), weights[order], law)
     ranks = np.argsort(values[order])
-    table: dict[str, Any] = vars(replace(by_rank, values=values[order][ranks]))
-    return LabelLaw(
-        **table,
-        ranks=ranks,
-        labels=values[order],
-        codes=codes,
-    )
+    fields = vars(replace(by_rank, values=values[order][ranks]))
+    return LabelLaw(**fields, ranks=ranks, labels=values[order], codes=codes)
 
 
 def sharing_codes(laws: list[Any]) -> list[Any]:
@@ -238,7 +233,7 @@ def sharing_codes(laws: list[Any]) -> list[Any]:
     return list(table.tolist())
 
 
-def codes_of(law: Any) -> Codes | None:
-    """Those that the draws of a law, or of a list of laws, are to be read through."""
+def codes_of(law: object) -> Codes | None:
+    """The codes that turn the draws of a law, or of a list of laws, into numbers."""
     laws = np.array(law, object).flat if isinstance(law, list) else [law]
     return next((each.codes for each in laws if isinstance(each, LabelLaw) and each.codes), None)

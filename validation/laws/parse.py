@@ -1,4 +1,4 @@
-"""Laws written as text."""
+"""Laws written as text, such as `gamma(2.5)` or `laws.py:triangle`."""
 
 import inspect
 import math
@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..core.errors import DrawcheckError, nearest
 from ..core.expressions import Call, parse_call, parse_value
 from ..core.usercode import Reference, blamed_on
-from .adapt import parameter_names, signature
+from .from_scipy.named import CLASSIC, parameter_names, signature
 from .joint import named_laws
 from .joint.urns import require_sum_of_one
 from .partial import Margins, Moments
@@ -45,12 +46,7 @@ _OTHER_JOINT = dict.fromkeys(
 )
 
 
-def _distributions() -> dict[str, Any]:
-    kinds = (stats.rv_continuous, stats.rv_discrete)
-    return {name: thing for name, thing in vars(stats).items() if isinstance(thing, kinds)}
-
-
-def _table(probabilities: Any, values: Any = None) -> Any:
+def _table(probabilities: ArrayLike, values: ArrayLike | None = None) -> object:
     masses = np.asarray(probabilities, float)
     if masses.ndim != 1 or not masses.size or not (masses >= 0).all():
         raise ValueError("the probabilities must be a list of numbers, none negative")
@@ -60,13 +56,13 @@ def _table(probabilities: Any, values: Any = None) -> Any:
     return stats.rv_discrete(values=(values, masses))()
 
 
-def _is_numeric(value: Any) -> bool:
+def _is_numeric(value: object) -> bool:
     if isinstance(value, list):
         return all(map(_is_numeric, value))
     return isinstance(value, int | float)
 
 
-def _built(name: str, build: Callable[..., Any], call: Call) -> Any:
+def _built(name: str, build: Callable[..., object], call: Call) -> object:
     form = inspect.signature(build)
     try:
         given = form.bind(*call.args, **call.kwargs).arguments
@@ -85,7 +81,7 @@ def _built(name: str, build: Callable[..., Any], call: Call) -> Any:
         if name == "multinomial":
             require_sum_of_one(given["p"])
         with warnings.catch_warnings():
-            # By now that is a matter of rounding.
+            # The sum has been checked, so what SciPy warns of is rounding.
             warnings.filterwarnings("ignore", ".*do not sum to 1", FutureWarning)
             return build(**given)
     except (TypeError, ValueError, IndexError, OverflowError) as error:
@@ -95,13 +91,9 @@ def _built(name: str, build: Callable[..., Any], call: Call) -> Any:
 def scipy_law(call: Call) -> Any:
     """The frozen SciPy distribution that a parsed expression names."""
     name = call.name.removeprefix("scipy.").removeprefix("stats.")
-    known = _distributions()
-    others: dict[str, Any] = {
-        "table": _table,
-        "moments": Moments,
-        "margins": Margins,
-        **named_laws(),
-    }
+    known = {key: thing for key, thing in vars(stats).items() if isinstance(thing, CLASSIC)}
+    others: dict[str, Callable[..., object]] = {"table": _table, "moments": Moments}
+    others |= {"margins": Margins, **named_laws()}
     if name not in known and name not in others:
         other = _OTHER_NAMES.get(name.lower())
         offer = f" SciPy calls it {signature(known[other])}." if other else ""
@@ -124,20 +116,22 @@ def scipy_law(call: Call) -> Any:
         raise DrawcheckError(f"wrong parameters for {name}. {form}") from None
 
 
-def resolve_law(law: object, base: Path) -> ClaimedLaw:
-    """The object that a law's text stands for. Anything but text is returned as it is."""
-    if not isinstance(law, str):
-        return cast(ClaimedLaw, law)
+def _parsed(law: str, base: Path) -> object:
     if law.lstrip().startswith(("{", "[")):
         (listed,), _ = Call("", (parse_value(law, "the law"),), {}).resolved(scipy_law)
-        return cast(ClaimedLaw, listed)
+        return listed
     reference = Reference.parse(law)
     if reference is None:
-        return cast(ClaimedLaw, scipy_law(parse_call(law, "the law")))
+        return scipy_law(parse_call(law, "the law"))
     call = parse_call(reference.what, "the law")
     found = reference.load(call.name, base)
     if reference.what.endswith(")") or isinstance(found, type):
         args, kwargs = call.resolved(scipy_law)
         with blamed_on(f"the law {law}"):
-            found = found(*args, **kwargs)
-    return cast(ClaimedLaw, found)
+            return found(*args, **kwargs)
+    return found
+
+
+def resolve_law(law: object, base: Path) -> ClaimedLaw:
+    """The object that a law's text stands for. Anything but text is returned as it is."""
+    return cast(ClaimedLaw, _parsed(law, base) if isinstance(law, str) else law)

@@ -3,19 +3,23 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats
+from ..core.arrays import Draws, Floats
 
 # The random bits that a draw of each type must carry. A float32 made by filling the mantissa has
 # 23, and one is left for what a transformation loses.
 _DEFAULT_BITS = {"float64": 30, "float32": 22, "float16": 9}
-# Every double needs more digits than this, so fewer prove that it was rounded.
-_MOST_DIGITS = 15
-_TYPICAL = 2048
+# A double holds this many decimal digits. Unrounded ones need more, so fewer prove a rounding.
+DOUBLE_DIGITS = 15
+# Rounding is read off about this many typical values, and this many of the largest and smallest.
+_TYPICAL, _EXTREME = 2048, 64
+# This many distinct short values are not short by chance.
+_FEWEST_SHORT = 8
+# A rounding of float32 values is believed if chance explains it less than once in 2**48. With more
+# than _MANY_SINGLES distinct values, that takes less than one bit from each.
+_EVIDENCE_BITS, _MANY_SINGLES = 48.0, 64
 
 
 @dataclass(frozen=True)
@@ -73,8 +77,10 @@ class Precision:
         with np.errstate(divide="ignore"):
             return np.asarray(10.0 ** (np.floor(np.log10(np.abs(x))) + 1 - self.digits))
 
-    def snap(self, x: Floats) -> Floats:
+    def snap(self, x: Draws) -> Draws:
         """The nearest points at which rounding passes from one decimal value to the next."""
+        if not self.rounded:
+            return x
         step = self.step(x)
         with np.errstate(all="ignore"):
             boundary = (np.floor(x / step) + 0.5) * step
@@ -95,17 +101,17 @@ def widened_singles(values: Floats) -> bool:
     return exact and any(float(str(single)) != float(single) for single in singles)
 
 
-def dtype_precision(draws: NDArray[Any]) -> Precision:
+def dtype_precision(draws: Draws) -> Precision:
     name = draws.dtype.name if draws.dtype.name in _DEFAULT_BITS else "float64"
     short = "bfloat16" in (draws.dtype.metadata or ())
     return Precision(name, holds_floats=draws.dtype.kind == "f", bfloat16=short)
 
 
-def _telling(draws: NDArray[Any]) -> NDArray[Any]:
+def _sample_of(draws: Draws) -> Draws:
     """Some typical draws, with the largest and the smallest, where forms of rounding differ."""
     values = draws if draws.dtype.kind == "f" else draws.astype(float)
 
-    def sizes(part: NDArray[Any]) -> NDArray[Any]:
+    def sizes(part: Draws) -> Draws:
         found = np.abs(part)
         return np.asarray(found[np.isfinite(found) & (found >= np.finfo(found.dtype).tiny)])
 
@@ -122,10 +128,10 @@ def _telling(draws: NDArray[Any]) -> NDArray[Any]:
         part = np.abs(values[start : start + 2**16])
         outer.append(part[(part > most) | (part < least)])
     extreme = np.unique(sizes(np.concatenate(outer)))
-    return np.concatenate([typical, extreme[:64], extreme[64:][-64:]])
+    return np.concatenate([typical, extreme[:_EXTREME], extreme[_EXTREME:][-_EXTREME:]])
 
 
-def _written(sample: NDArray[Any]) -> list[Decimal]:
+def _written(sample: Draws) -> list[Decimal]:
     """The shortest decimal of each value, but for the last bit that `rint(100·x)·0.01` leaves."""
     if sample.dtype == np.float64:
         tidy = [Decimal(f"{value:.14e}").normalize() for value in sample]
@@ -134,18 +140,20 @@ def _written(sample: NDArray[Any]) -> list[Decimal]:
     return [Decimal(np.format_float_scientific(value)).normalize() for value in sample]
 
 
-def _in_full(smallest: Floats) -> bool:
+def _are_unrounded(smallest: Floats) -> bool:
     """Whether the smallest values alone show unrounded doubles, which spares reading the rest."""
     written = [Decimal(repr(value)) for value in smallest.tolist()]
     decimals = max(-int(number.as_tuple().exponent) for number in written)
-    if smallest.size < 8 or written[7].adjusted() + 1 + decimals < _MOST_DIGITS:
+    if smallest.size < _FEWEST_SHORT:
+        return False
+    if written[_FEWEST_SHORT - 1].adjusted() + 1 + decimals < DOUBLE_DIGITS:
         return False
     with np.errstate(over="ignore"):
         doubles = smallest[np.abs(smallest.astype(np.float32) / smallest - 1) > 1e-14]
     return any(float(f"{x:.9e}") != float(f"{x:.14e}") != x for x in doubles.tolist())
 
 
-def _rounded_singles(values: NDArray[Any]) -> Precision:
+def _rounded_singles(values: Draws) -> Precision:
     """The coarsest rounding that explains float32 values, if chance could not.
 
     Their shortest decimals say little: 1000.123 is about as long as an unrounded float32.
@@ -154,33 +162,33 @@ def _rounded_singles(values: NDArray[Any]) -> Precision:
     finest = -math.floor(math.log10(gaps[0]))
     forms = [Precision("float32", decimals=k) for k in range(finest - 9, finest)]
     forms += [Precision("float32", digits=k) for k in range(1, 8)]
-    best, most = Precision("float32"), 48.0
+    best, most = Precision("float32"), _EVIDENCE_BITS
     for form in forms:
         step = form.step(x)
         off = np.abs(x - np.rint(x / step) * step) / gaps
         # Dividing by 1,000 gives the nearest float, and multiplying by 0.001 is a little off.
-        for reach in (0.501, 1.5):
-            bits = float(np.log2(np.maximum(step / (2 * reach * gaps), 1)).sum())
-            if off.max() <= reach and bits > most:
+        for ulps in (0.501, 1.5):
+            bits = float(np.log2(np.maximum(step / (2 * ulps * gaps), 1)).sum())
+            if off.max() <= ulps and bits > most:
                 best, most = form, bits
     return best
 
 
-def infer_precision(draws: NDArray[Any], typed: bool) -> Precision:
+def infer_precision(draws: Draws, typed: bool) -> Precision:
     """Read the rounding off the values, so that it does not matter how they were stored."""
-    declared, sample = dtype_precision(draws), _telling(draws)
+    declared, sample = dtype_precision(draws), _sample_of(draws)
     if not sample.size or declared.bfloat16:
         return declared
-    if sample.dtype == np.float64 and _in_full(np.unique(sample)[:16]):
+    if sample.dtype == np.float64 and _are_unrounded(np.unique(sample)[: 2 * _FEWEST_SHORT]):
         return declared if typed else Precision()
-    if sample.dtype == np.float32 and (values := np.unique(sample)).size > 64:
+    if sample.dtype == np.float32 and (values := np.unique(sample)).size > _MANY_SINGLES:
         return _rounded_singles(values)
     written = _written(sample)
     lengths = [len(number.as_tuple().digits) for number in written]
-    leads = np.array([number.adjusted() for number in written])
-    digits, decimals = max(lengths), int(np.max(lengths - leads)) - 1
+    exponents = np.array([number.adjusted() for number in written])
+    digits, decimals = max(lengths), int(np.max(lengths - exponents)) - 1
     dtype = declared.dtype
-    enough = _MOST_DIGITS if dtype == "float64" else np.finfo(dtype).precision
+    enough = DOUBLE_DIGITS if dtype == "float64" else np.finfo(dtype).precision
     # Printing hides the sampler's type, so single precision is allowed if it explains the digits.
     with np.errstate(over="ignore"):
         singles = sample.astype(np.float32).tolist()
@@ -192,18 +200,15 @@ def infer_precision(draws: NDArray[Any], typed: bool) -> Precision:
         dtype = "float32"
     if digits > enough:
         # Fixed decimals can give large values all their digits, and still cut small ones short.
-        short = np.unique(sample[leads + 1 + decimals < enough])
-        if short.size >= 8:
+        short = np.unique(sample[exponents + 1 + decimals < enough])
+        if short.size >= _FEWEST_SHORT:
             return Precision(dtype, decimals=decimals)
         return declared if typed else Precision(dtype)
     # Both forms fit the data. The one that leaves fewer spare digits is the one that was used.
     # Tenths from 0 to 1 have one digit each, but significant digits seldom give a 0.
     tenths = digits == 1 and np.abs(sample).max() <= 10.0 ** (1 - decimals) and not draws.all()
-    if np.mean(leads + 1 - digits) > -decimals and _varies(leads, lengths) and not tenths:
+    # Only significant digits let the longest values occur at several magnitudes.
+    varies = np.ptp(exponents[np.array(lengths) == digits]) > 0
+    if np.mean(exponents + 1 - digits) > -decimals and varies and not tenths:
         return Precision(dtype, digits=digits)
     return Precision(dtype, decimals=decimals)
-
-
-def _varies(leads: NDArray[Any], lengths: list[int]) -> bool:
-    """Whether the longest values occur at several magnitudes, as only significant digits allow."""
-    return len(set(leads[np.array(lengths) == max(lengths)].tolist())) > 1

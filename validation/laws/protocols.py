@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-from numpy.typing import NDArray
+from ..core.arrays import Floats
 
 
 class ScalarLaw(Protocol):
     """A law of single values. It may also have `sf`, `support`, `pmf` and a quantile function."""
 
-    def cdf(self, x: Any, /) -> Any: ...
+    def cdf(self, x: Floats, /) -> Floats | float: ...
 
 
 class JointLaw(Protocol):
@@ -18,14 +18,14 @@ class JointLaw(Protocol):
     @property
     def dimension(self) -> int: ...
 
-    def rosenblatt(self, points: NDArray[Any], /) -> Any:
+    def rosenblatt(self, points: Floats, /) -> Any:
         """Each coordinate's CDF given the earlier ones: independent uniforms, for right draws."""
 
 
 class DensityLaw(Protocol):
     """A law known by its density, or one of SciPy's multivariate laws."""
 
-    def logpdf(self, x: Any, /) -> Any: ...
+    def logpdf(self, x: Floats, /) -> object: ...
 
 
 ClaimedLaw = ScalarLaw | JointLaw | DensityLaw | Mapping[Any, float] | Sequence[ScalarLaw]

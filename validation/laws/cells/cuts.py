@@ -3,16 +3,16 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Mask
 from ..law import Law
 from .axis import padded
 from .grid import Grid, classes_of
 from .memo import memoised
+from .rounding import ULPS
 
 
 @dataclass(frozen=True)
@@ -24,19 +24,20 @@ class Cuts:
 
     # Gives a draw its place among the edges. It holds none of the user's code.
     axis: Law
-    edges: NDArray[Any]
+    edges: Draws
     # At each cut: the law's CDF, how far it may be off in a sound sampler, and the part of that
     # which is due to rounding and to errors in the law.
     below: Floats
     allowed_error: Floats
     numerical_error: Floats
-    # For each cell: its probability unless it holds a single value, so that the CDF is not watched
-    # within it; a bound on that of any one value; and whether draws underflow or overflow into it.
+    # For each cell: its probability, or 0 if it holds a single value, which is how much of an error
+    # in the CDF can go unseen within it; a bound on the probability of any one value; and whether
+    # draws underflow or overflow into it.
     hidden: Floats
     atoms: Floats
-    piled: NDArray[np.bool_]
+    piled: Mask
     # The least and the greatest possible draw, in a row each.
-    limits: NDArray[Any]
+    limits: Draws
 
     @cached_property
     def masses(self) -> Floats:
@@ -65,31 +66,38 @@ class Cuts:
 
 
 @memoised
-def single_values(grid: Grid) -> NDArray[np.bool_]:
+def _single_values(grid: Grid) -> Mask:
     """The cells that hold one value: an integer, a rounded decimal, or an atom of the law."""
     if grid.law.discrete:
         return np.asarray(grid.widths <= 1)
     single, lower, upper = np.zeros(grid.widths.size, bool), grid.bounds[:-1], grid.bounds[1:]
     with np.errstate(all="ignore"):
         if grid.precision.rounded:
+            # Edges lie whole steps apart, but for the rounding of floats.
             single |= grid.widths <= 1.01 * grid.precision.step(lower / 2 + upper / 2)
         if grid.jumps.places.size:
             size = np.maximum(np.abs(lower), np.abs(upper))
-            around = 3 * np.maximum(grid.jumps.margin, 6 * grid.precision.ulp(size))
-            # The margin around an atom follows the law's spread, which a heavy tail makes vast.
+            # The edges were moved off an atom by this distance each, so its cell is two wide.
+            clearance = np.maximum(grid.jumps.margin, 3 * ULPS * grid.precision.ulp(size))
+            # The margin follows the law's spread, which a heavy tail makes vast. So the cell must
+            # also be narrow beside its own values, or else have no atom but one at 0.
             alone, zero = grid.widths <= size / 16, np.searchsorted(grid.edges, 0)
             atoms = grid.jumps.places
             atoms = atoms[(atoms > lower[zero]) & (atoms < upper[zero])]
             alone[zero] |= bool((np.abs(atoms) <= grid.widths[zero] / 100).all())
-            single |= grid.jumps.near(lower, upper) & (grid.widths <= around) & alone
+            single |= grid.jumps.near(lower, upper) & (grid.widths <= 3 * clearance) & alone
     return np.asarray(single & np.isfinite(grid.widths))
 
 
-def _piles(grid: Grid) -> NDArray[np.bool_]:
-    """The heavy cells where draws underflow, overflow, or round to an end of the support."""
+def _rounded_together(grid: Grid) -> Mask:
+    """The heavy cells where draws underflow, overflow, or round to an end of the support.
+
+    Such a cell has the probability of two usual ones, known to 1%. Either it starts within 2**10 of
+    the largest float, or it spans under a thousandth of the law and one value has a tenth of it.
+    """
     piled = np.zeros(grid.masses.size, bool)
     trusted = grid.law_error < grid.masses / 100
-    heavy = np.flatnonzero((grid.masses > 2 / grid.fineness) & trusted & ~single_values(grid))
+    heavy = np.flatnonzero((grid.masses > 2 / grid.fineness) & trusted & ~_single_values(grid))
     for cell in heavy.tolist() if grid.edges.size and not grid.law.discrete else ():
         lower, upper = grid.bounds[cell : cell + 2].tolist()
         points = [x for x in (grid.law.low, 0.0, grid.law.high) if lower <= x <= upper]
@@ -110,8 +118,8 @@ def cuts_of(grid: Grid) -> Cuts:
         below=padded(grid.below, 0, 1)[None],
         allowed_error=padded(grid.allowed_error, 0, 0)[None],
         numerical_error=padded(grid.numerical_error, 0, 0)[None],
-        hidden=np.where(single_values(grid), 0, grid.masses)[None],
+        hidden=np.where(_single_values(grid), 0, grid.masses)[None],
         atoms=grid.atoms[None],
-        piled=_piles(grid)[None],
+        piled=_rounded_together(grid)[None],
         limits=np.array(grid.limits, grid.edges.dtype)[:, None],
     )

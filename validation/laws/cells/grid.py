@@ -3,21 +3,21 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Indices
 from ..labels import LabelLaw
-from ..law import LatticeLaw, Law, TableLaw
+from ..law import INT64_MAX, INT64_MIN, LatticeLaw, Law, TableLaw
 from ..precision import Precision
 from .axis import CdfTable, padded
-from .edges import survey
+from .edges import find_edges
 from .jumps import NO_JUMPS, Jumps, clear_of_jumps
 from .law_errors import law_error_of
 from .rounding import ULPS, lost_integers, numerical_error_at, sharp_edges, support_limits, ulp_at
 
+# The bulk is cut into this many cells, each of which can hide a CDF error of its own probability.
 CELLS = 2**12
 # A discrete law gets this many, so that each value has a cell, if its bulk has no more values.
 DISCRETE_CELLS = 2**17
@@ -25,6 +25,9 @@ DISCRETE_CELLS = 2**17
 CLASSES = 64
 # Frameworks make such a uniform by filling the 7 bits of the mantissa.
 _BFLOAT16_UNIFORM_BITS = 6
+# A cell of probability m is confirmed to this times √m, which is a standard error of 1e14 draws, or
+# of 1e9 for the second. That is for fewer cells than CELLS, which are cut only for few draws.
+_FINEST, _FINEST_OF_FEW = 1e-7, 3e-5
 
 
 def classes_of(before: Floats, masses: Floats) -> NDArray[np.uint8]:
@@ -45,7 +48,7 @@ class Grid:
     bits: int
     # The number of equal cells that the bulk was cut for.
     fineness: int
-    edges: NDArray[Any]
+    edges: Draws
     below: Floats
     above: Floats
     # The share of `allowed_error` that is due to rounding in the draws, and to errors in the CDF.
@@ -76,13 +79,13 @@ class Grid:
         """`below`, `above` and `allowed_error`, with the two ends of the law."""
         return padded(self.below, 0, 1), padded(self.above, 1, 0), padded(self.allowed_error, 0, 0)
 
-    def between(self, cuts: NDArray[Any]) -> tuple[Floats, Floats]:
+    def between(self, cuts: Draws) -> tuple[Floats, Floats]:
         """The probability and allowed error of the cells from `cuts[i]` up to `cuts[i + 1]`."""
         below, above, allowed_error = (column[cuts] for column in self.at_cuts)
         masses = np.where(below[1:] > 0.5, -np.diff(above), np.diff(below))
         return np.maximum(masses, 0), allowed_error[1:] + allowed_error[:-1]
 
-    def cuts(self, groups: int, least: float = 0.0) -> NDArray[Any]:
+    def cuts(self, groups: int, least: float = 0.0) -> Indices:
         """Cuts into at most `groups` near-equal runs of cells, none with less mass than `least`."""
         total = self.at_cuts[0]
         levels = np.arange(1, groups) / groups
@@ -105,9 +108,9 @@ class Grid:
         return classes_of(np.append(0, self.below), self.masses)
 
     @cached_property
-    def bounds(self) -> NDArray[Any]:
+    def bounds(self) -> Draws:
         """The edges with the ends of the support, which is entered just above the first."""
-        first = max(self.law.low - 1, -(2**63)) if self.law.discrete else self.law.low
+        first = max(self.law.low - 1, INT64_MIN) if self.law.discrete else self.law.low
         ends = np.array([first, self.law.high], self.edges.dtype)
         return np.concatenate([ends[:1], self.edges, ends[1:]])
 
@@ -119,7 +122,7 @@ class Grid:
             return np.diff(self.bounds)
 
     @cached_property
-    def quartiles(self) -> NDArray[Any]:
+    def quartiles(self) -> Draws:
         """The edges nearest above the lower and the upper quartile."""
         if not self.edges.size:
             return np.zeros(2, self.edges.dtype)
@@ -133,21 +136,22 @@ class Grid:
     @cached_property
     def atoms(self) -> Floats:
         """For each cell, a bound on the probability of any one value that a draw can take."""
-        whole = (
-            self.masses + np.append(0, self.numerical_error) + np.append(self.numerical_error, 0)
-        )
-        reach = np.maximum(np.abs(self.bounds[1:] * 1.0), np.abs(self.bounds[:-1] * 1.0))
+        errors = padded(self.numerical_error, 0, 0)
+        whole, size = self.masses + errors[:-1] + errors[1:], np.abs(self.bounds * 1.0)
+        size = np.maximum(size[1:], size[:-1])
         with np.errstate(all="ignore"):
-            spacing = 2 * ULPS * ulp_at(self.law, self.precision, reach)
-            spacing = spacing + (1 if self.law.discrete else self.precision.step(reach))
+            spacing = 2 * ULPS * ulp_at(self.law, self.precision, size)
+            spacing = spacing + (1 if self.law.discrete else self.precision.step(size))
             density = self.masses / self.widths
             if not self.flat:
+                # A smooth density stays below 1.5 times its greatest mean over three cells.
                 around = padded(density, 0, 0)
                 density = 1.5 * np.maximum(density, np.maximum(around[2:], around[:-2]))
+            # A cell that is three times as heavy as was asked for could not be cut.
             smooth = (self.masses < 3 / self.fineness) & np.isfinite(self.widths) | self.flat
             smooth &= ~self.jumps.near(self.bounds[:-1], self.bounds[1:]) & (self.law_error == 0)
             smooth &= not self.jumps.granular
-            return np.asarray(np.where(smooth, np.fmin(density * spacing, whole), whole))
+            return np.where(smooth, np.fmin(density * spacing, whole), whole)
 
     @cached_property
     def flat(self) -> bool:
@@ -160,25 +164,25 @@ class Grid:
             return False
         return bool((np.abs((self.edges - law.low) / width - self.below) < 1e-12).all())
 
-    def rounds_from(self, draws: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    def rounds_from(self, draws: Draws) -> tuple[Draws, Draws]:
         """Each draw stands for the values above the first of these and up to the second."""
         x = np.asarray(draws, float)
-        reach = ULPS * ulp_at(self.law, self.precision, x) + self.precision.step(x) / 2
+        radius = ULPS * ulp_at(self.law, self.precision, x) + self.precision.step(x) / 2
         if self.law.discrete:
-            whole = reach.astype(np.int64)
-            lower = np.maximum(draws, -(2**63) + whole + 1) - whole - 1
-            return lower, np.minimum(draws, 2**63 - 1 - whole) + whole
+            whole = radius.astype(np.int64)
+            lower = np.maximum(draws, INT64_MIN + whole + 1) - whole - 1
+            return lower, np.minimum(draws, INT64_MAX - whole) + whole
         margin = self.jumps.margin
-        reach = reach + margin * self.jumps.near(x - margin, x + margin)
-        return x - reach, x + reach
+        radius = radius + margin * self.jumps.near(x - margin, x + margin)
+        return x - radius, x + radius
 
     @cached_property
-    def limits(self) -> tuple[Any, Any]:
+    def limits(self) -> tuple[float, float]:
         """The least and the greatest draw that can stand for a value in the support."""
         ends = np.array([self.law.low, self.law.high], float)
         if self.law.discrete:
             under, over = map(int, 2 * ULPS * lost_integers(self.law, self.precision, ends))
-            return max(self.law.low - under, -(2**63)), min(self.law.high + over, 2**63 - 1)
+            return max(self.law.low - under, INT64_MIN), min(self.law.high + over, INT64_MAX)
         size = np.abs(ends[np.isfinite(ends)]).max(initial=0)
         room = 2 * ULPS * ulp_at(self.law, self.precision, np.asarray(size))
         outer = self.edges[[0, -1]] if self.edges.size else np.array([-np.inf, np.inf])
@@ -187,14 +191,17 @@ class Grid:
         low, high = support_limits(ends[:, None], outer[:, None], room[:, None], self.precision)
         return low[0], high[0]
 
-    def mass_at(self, points: NDArray[Any]) -> Floats:
+    def mass_at(self, points: Draws) -> Floats:
         """The most probability that the values which round to each of these draws can have."""
         mass = np.maximum(np.nan_to_num(self.law.mass(*self.rounds_from(points)), nan=1.0), 0)
         law_error = 2 * self.law_error[np.searchsorted(self.edges, points)]
         return np.asarray(mass + law_error + self.law.cdf_error + self.law.sf_error)
 
-    def show_cut(self, cut: int, apart: float = math.inf) -> str:
-        """The edge before a cell, told from its neighbours and from a point `apart` from it."""
+    def _show_cut(self, cut: int, apart: float = math.inf) -> str:
+        """The edge before a cell, in few digits.
+
+        They still tell it from its neighbours, from the ends, and from a point `apart` from it.
+        """
         edge, law = self.bounds[cut], self.law
         near = 10 * float(self.widths[max(cut - 1, 0) : cut + 1].min())
         to_an_end = min(abs(float(edge) - law.low), abs(law.high - float(edge)))
@@ -223,25 +230,13 @@ class Grid:
         if first == 0:
             # Draws on the very end of the support are not below it.
             on_end = law.discrete or 0 <= float(upper) - law.low <= 1e-9 * abs(law.low) < math.inf
-            return f"{'at or ' if on_end else ''}below {self.show_cut(stop)}"
+            return f"{'at or ' if on_end else ''}below {self._show_cut(stop)}"
         if stop > self.edges.size:
-            return f"above {self.show_cut(first)}"
+            return f"above {self._show_cut(first)}"
         if law.discrete:
             return f"from {law.show(lower + 1, 1)} to {law.show(upper, 1)}"
         apart = float(upper) - float(lower)
-        return f"between {self.show_cut(first, apart)} and {self.show_cut(stop, apart)}"
-
-
-def _around(law: Law, edges: NDArray[Any], surveyed: CdfTable) -> CdfTable:
-    """These edges, and those of a survey that lie further out in the tails."""
-    # The outermost edge, or pair of integers, may lie far beyond the next.
-    first, last = edges[:3][-1], edges[-3:][0]
-    outer = surveyed.points[(surveyed.points < first) | (surveyed.points > last)]
-    points = np.union1d(edges[(edges >= law.low) & (edges < law.high)], outer)
-    below, above = law.evaluate(points)
-    known = ~np.isnan(below)
-    below, above = np.clip(below[known], 0, 1), np.clip(above[known], 0, 1)
-    return CdfTable(points[known], np.maximum.accumulate(below), np.minimum.accumulate(above))
+        return f"between {self._show_cut(first, apart)} and {self._show_cut(stop, apart)}"
 
 
 def build_grid(
@@ -250,38 +245,39 @@ def build_grid(
     bits: int | None,
     cells: int = CELLS,
     most: int = DISCRETE_CELLS,
-    edges: NDArray[Any] | None = None,
+    edges: Draws | None = None,
 ) -> Grid:
     """Cut the law into about `cells` cells, for draws of this precision.
 
     A discrete law gets up to `most`. With `edges`, it is cut at those, where draws were counted.
     """
-    table, violations = survey(law, precision, cells)
-    # Few cells are cut only for few draws, which cannot tell a small error in the law from none.
-    finest = 1e-7 if cells >= CELLS else 3e-5
+    table, violations = find_edges(law, precision, cells)
     if edges is not None:
-        table = _around(law, edges, table)
+        # The outermost edge, or pair of integers, may lie far beyond the next. So the search's own
+        # edges are kept in the tails.
+        first, last = edges[:3][-1], edges[-3:][0]
+        outer = table.points[(table.points < first) | (table.points > last)]
+        table = CdfTable.of(law, np.union1d(edges[(edges >= law.low) & (edges < law.high)], outer))
+        table = table[~np.isnan(table.below)].monotone()
     elif law.discrete and cells < most and table.points.size:
-        lower, upper = table.points[np.searchsorted(table.below[:-1], [0.05, 0.95])].tolist()
+        lower, upper = table.quantiles([0.05, 0.95]).tolist()
         if upper - lower < most * (2 if isinstance(law, TableLaw) else 1):
             cells = most
             if ((np.diff(table.points) > 1) & (table.rises > 1 / cells)).any():
-                table, violations = survey(law, precision, cells)
+                table, violations = find_edges(law, precision, cells)
     jumps, numerical_error, law_error = NO_JUMPS, table.below, np.zeros(1)
     if table.points.size:
         table, jumps = clear_of_jumps(law, table, ULPS * ulp_at(law, precision, table.points * 1.0))
         numerical_error = numerical_error_at(law, precision, table)
         sharp = sharp_edges(law, precision, table, numerical_error, 1 / CELLS)
         if edges is not None:
-            sharp |= (table.points >= edges[:3][-1]) & (table.points <= edges[-3:][0])
-            sharp |= np.isin(table.points, edges)
-        table = table[sharp]
-        numerical_error = numerical_error[sharp] + np.where(
-            table.below > 0.5, law.sf_error, law.cdf_error
-        )
+            sharp |= (table.points >= first) & (table.points <= last) | np.isin(table.points, edges)
+        numerical_error += np.where(table.below > 0.5, law.sf_error, law.cdf_error)
+        table, numerical_error = table[sharp], numerical_error[sharp]
     if table.points.size:
-        found = law_error_of(law, table, numerical_error, violations, jumps, finest)
-        numerical_error, law_error = numerical_error + found.edges, found.cells
+        finest = _FINEST if cells >= CELLS else _FINEST_OF_FEW
+        at_edges, law_error = law_error_of(law, table, numerical_error, violations, jumps, finest)
+        numerical_error = numerical_error + at_edges
     demanded = bits is not None
     if bits is None:
         bits = Precision().default_bits if law.discrete else precision.default_bits

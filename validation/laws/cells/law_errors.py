@@ -1,4 +1,4 @@
-"""The law can be wrong too. Where its CDF cannot be confirmed, the sampler gets the benefit.
+"""Bounds on the error in a law's own CDF, so that a sampler is not blamed for it.
 
 Each cell's probability is found a second time, from the density. Where the two differ, the edges
 are allowed so much error that a sampler of either passes. Nothing here looks at a draw.
@@ -6,18 +6,15 @@ are allowed so much error that a sampler of either passes. Nothing here looks at
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Indices
 from ...core.errors import DrawcheckError
-from ..integration.quadrature import integrate, widths
-from ..law import Law
-from .axis import CdfTable, padded
+from ..integration.quadrature import SLOWEST_TAIL, integrate
+from ..law import INT64_MAX, INT64_MIN, Law
+from .axis import CdfTable, larger_side, padded, widths
 from .edges import Violations
 from .jumps import Jumps
 
@@ -27,23 +24,20 @@ _NEGLIGIBLE = 1e-20
 # Errors that are each too small to notice are looked for again in sums of this many cells.
 _RUN = 32
 # An endless tail is followed this many times as far from the median as its last edge.
-_REACH = 1000
+_FAR = 1000
 # At a corner of the density, quadrature can be this many times further off than it reckons.
 _SAFETY = 32
+# Each piece of an integral is refined to this relative error, or until it hardly counts.
+_RELATIVE_ERROR = 1e-4
+# Quadrature may add this many pieces. A CDF with an error over _ROUGH comes from quadrature or a
+# series itself, and its density may be as slow, so that gets few.
+_MOST_PIECES, _FEW_PIECES, _ROUGH = 2**14, 512, 1e-6
 # Squares overflow from about here on.
 _VAST = 1e150
 _TINY, _LARGEST = float(np.finfo(float).tiny), float(np.finfo(float).max)
 
 
-@dataclass(frozen=True)
-class LawError:
-    """How far the computed CDF may be off at each edge, and inside each cell."""
-
-    edges: Floats
-    cells: Floats
-
-
-def _heights(law: Law, points: NDArray[Any]) -> Floats:
+def _heights(law: Law, points: Draws) -> Floats:
     """The density, or NaN near any point at which it raises or is no density."""
     heights = np.full(points.size, np.nan)
     try:
@@ -55,21 +49,20 @@ def _heights(law: Law, points: NDArray[Any]) -> Floats:
     return np.where((heights >= 0) & (heights < np.inf), heights, np.nan)
 
 
-def _bounds(law: Law, table: CdfTable) -> tuple[NDArray[Any], Any]:
+def _bounds(law: Law, table: CdfTable) -> tuple[Draws, float]:
     """The edges with a finite end for each outer cell, and the median."""
-    middle = int(np.searchsorted(table.below[:-1], 0.5))
-    first, median, last = table.points[[0, middle, -1]].tolist()
-    low = max(law.low - 1, -(2**63)) if law.discrete else max(law.low, -_LARGEST)
+    first, median, last = table.quantiles([-np.inf, 0.5, np.inf]).tolist()
+    low = max(law.low - 1, INT64_MIN) if law.discrete else max(law.low, -_LARGEST)
     # Where an outer cell holds half of the law, its edge is the median.
     whole = last - first or abs(median) or 1
-    low = max(low, first - _REACH * (median - first or whole))
-    high = min(law.high, _LARGEST, last + _REACH * (last - median or whole))
+    low = max(low, first - _FAR * (median - first or whole))
+    high = min(law.high, _LARGEST, last + _FAR * (last - median or whole))
     return padded(table.points, low, high), median
 
 
 def _suspects(
-    law: Law, bounds: NDArray[Any], masses: Floats, room: Floats, numerical_error: Floats
-) -> Any:
+    law: Law, bounds: Draws, masses: Floats, tolerance: Floats, numerical_error: Floats
+) -> Indices:
     """The cells that one value of the density is not enough to confirm."""
     left, right = bounds[:-1], bounds[1:]
     width = widths(left, right)
@@ -77,12 +70,12 @@ def _suspects(
     # The far end of an outer cell may be out of the density's range, so its edge is asked.
     middle[[0, -1]] = right[0], left[-1] + law.discrete
     rough = _heights(law, middle) * width
-    rough[[0, -1]] /= _REACH**2
+    rough[[0, -1]] /= _FAR**2
     errors, allowed = masses - rough, numerical_error[:-1] + numerical_error[1:]
     starts = np.arange(0, masses.size, _RUN)
-    drift = np.abs(np.add.reduceat(errors, starts)) - np.add.reduceat(room, starts)
+    drift = np.abs(np.add.reduceat(errors, starts)) - np.add.reduceat(tolerance, starts)
     drifting = np.repeat(drift > np.maximum.reduceat(allowed, starts), _RUN)[: masses.size]
-    off = np.where(drifting, room, room + allowed) < np.abs(errors)
+    off = np.where(drifting, tolerance, tolerance + allowed) < np.abs(errors)
     return np.flatnonzero(off | np.isnan(errors))
 
 
@@ -90,28 +83,28 @@ def _excess(
     law: Law, table: CdfTable, masses: Floats, numerical_error: Floats, finest: float
 ) -> Floats:
     """What the CDF gives each cell beyond the density's figure: 0 if they agree, NaN if unknown."""
-    (bounds, median), tails = _bounds(law, table), np.minimum(table.below, table.above)
-    noise = _NEGLIGIBLE + 1e-14 * np.maximum(np.append(0, tails), np.append(tails, 0))
-    room = np.minimum(finest * np.sqrt(masses), masses / 2) + noise
-    cells = _suspects(law, bounds, masses, room, padded(numerical_error, 0, 0))
+    bounds, median = _bounds(law, table)
+    # A difference of two probabilities keeps some 14 digits of the larger.
+    noise = _NEGLIGIBLE + 1e-14 * larger_side(table.tails)
+    tolerance = np.minimum(finest * np.sqrt(masses), masses / 2) + noise
+    cells = _suspects(law, bounds, masses, tolerance, padded(numerical_error, 0, 0))
     excess = np.zeros(masses.size)
     if not cells.size:
         return excess
-    # A CDF that is rough comes from quadrature or a series, and its density may be as dear.
-    most = 512 if law.cdf_error > 1e-6 else min(4 * masses.size, 2**14)
-    floor = (room[cells] + law.cdf_error) / 64
-    pieces = integrate(partial(_heights, law), bounds[cells], bounds[cells + 1], floor, 1e-4, most)
+    most = _FEW_PIECES if law.cdf_error > _ROUGH else min(4 * masses.size, _MOST_PIECES)
+    floor = (tolerance[cells] + law.cdf_error) / (2 * _SAFETY)
+    left, right = bounds[cells], bounds[cells + 1]
+    pieces = integrate(partial(_heights, law), left, right, floor, _RELATIVE_ERROR, most)
     owner, sure = cells[pieces.owner], pieces.settled
     found = np.bincount(owner, np.where(sure, pieces.mass, 0), masses.size)
-    room += np.bincount(owner, np.where(sure, _SAFETY * pieces.error, np.inf), masses.size)
+    tolerance += np.bincount(owner, np.where(sure, _SAFETY * pieces.error, np.inf), masses.size)
     least = found - np.bincount(owner, np.where(sure, _SAFETY * pieces.error, 0), masses.size)
     for cell in {0, masses.size - 1}.intersection(cells[[0, -1]].tolist()):
         end = bounds[-1:] if cell else bounds[:1]
-        if law.low < end[0] < law.high or end[0] in (-(2**63), 2**63 - 1):
-            # A tail may go on, as slowly as x**-1e-4.
-            room[cell] += 1e4 * _heights(law, end)[0] * abs(float(end[0]) - median)
-    unknown = ~np.isfinite(room) & ~(least > 2 * masses + noise)
-    differs = (np.abs(masses - found) > room) | ~np.isfinite(room)
+        if law.low < end[0] < law.high or end[0] in (INT64_MIN, INT64_MAX):
+            tolerance[cell] += SLOWEST_TAIL * _heights(law, end)[0] * abs(float(end[0]) - median)
+    unknown = ~np.isfinite(tolerance) & ~(least > 2 * masses + noise)
+    differs = (np.abs(masses - found) > tolerance) | ~np.isfinite(tolerance)
     excess[cells] = np.where(unknown, np.nan, (masses - found) * differs)[cells]
     return excess
 
@@ -130,9 +123,8 @@ def _cliffs(law: Law, table: CdfTable, masses: Floats, excess: Floats) -> Floats
     """
     cliffs = np.zeros(masses.size)
     for end, outer, cell in ((law.low, 0, 1), (law.high, -1, -2)):
-        unconfirmed = (law.smooth and np.isnan(excess[cell])) or abs(
-            float(table.points[outer])
-        ) > _VAST
+        vast = abs(float(table.points[outer])) > _VAST
+        unconfirmed = vast or (law.smooth and np.isnan(excess[cell]))
         if math.isinf(end) and masses[outer] == 0 and unconfirmed:
             cliffs[cell] = masses[cell]
     return cliffs
@@ -156,8 +148,8 @@ def law_error_of(
     violations: Violations,
     jumps: Jumps,
     finest: float,
-) -> LawError:
-    """A bound on the error in the law's CDF, beyond the `numerical_error` at each edge.
+) -> tuple[Floats, Floats]:
+    """Bounds on the error in the CDF beyond `numerical_error`: at each edge, and inside each cell.
 
     A cell of probability m is confirmed once the two routes agree to `finest`·√m.
     """
@@ -174,16 +166,16 @@ def law_error_of(
     cliffs = _cliffs(law, table, masses, excess)
     excess = np.nan_to_num(excess) * (not _discredits_density(excess, masses))
     if not (excess.any() or cliffs.any() or violations.points.size):
-        return LawError(np.zeros(numerical_error.size), excess)
+        return np.zeros(numerical_error.size), excess
     # A law that may have atoms is believed where it has more than its density gives.
     local = np.maximum(np.abs(excess) if law.smooth else -excess, cliffs)
     cell = np.searchsorted(table.points, violations.points)
     # No check looks among the subnormal floats, which many CDFs cannot take.
     subnormal = (np.abs(violations.points) < _TINY) & (not law.discrete)
-    wobble = np.minimum(violations.sizes, masses[cell]) * ~subnormal
-    np.maximum.at(local, cell, np.where(violations.sizes < math.inf, wobble, 0))
+    falls = np.fmin(violations.sizes, masses[cell]) * ~subnormal
+    np.maximum.at(local, cell, np.where(violations.sizes < math.inf, falls, 0))
     edges = np.minimum(2 * _at_edges(table, excess, local), 1)
-    cells = np.maximum(np.append(0, edges), np.append(edges, 0))
-    np.maximum.at(cells, cell, wobble)
-    allowed = np.maximum(np.append(0, numerical_error), np.append(numerical_error, 0))
-    return LawError(edges * (edges > numerical_error), cells * (cells > 4 * allowed))
+    cells = larger_side(edges)
+    np.maximum.at(cells, cell, falls)
+    # Rounding alone can make two routes differ by a few times the numerical error.
+    return edges * (edges > numerical_error), cells * (cells > 4 * larger_side(numerical_error))

@@ -1,15 +1,21 @@
 """What the rounding of the draws does to the edges of a law's cells."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
-from ..law import LatticeLaw, Law
+from ...core.arrays import Floats, Mask
+from ..law import INT64_MAX, LatticeLaw, Law
 from ..precision import Precision
-from .axis import CdfTable, padded
+from .axis import TAIL, CdfTable, padded
 
 # A float that was computed, not just rounded, may be off by this many units in the last place.
 ULPS = 2
+# The density at an edge is taken to be at most this many times its mean over the steeper cell.
+_STEEPEST = 4
+# It would take 1e18 draws to see an error of this share of a tail.
+INVISIBLE = 1e-9
+# An edge is kept with up to so many times the median error of the bulk's edges, but never with an
+# error over the first of these, or over the second among the draws that round to 0 or to an end.
+_UNUSUAL, _MOST_ERROR, _MOST_ERROR_AT_AN_END = 4, 0.25, 0.02
 
 
 def lost_integers(law: Law, precision: Precision, x: Floats) -> Floats:
@@ -39,36 +45,37 @@ def ulp_at(law: Law, precision: Precision, x: Floats) -> Floats:
 
 def numerical_error_at(law: Law, precision: Precision, table: CdfTable) -> Floats:
     """How far the CDF moves within the rounding error of a draw at each edge."""
-    x, tails = table.points.astype(float), np.minimum(table.below, table.above)
-    reach = ULPS * ulp_at(law, precision, x)
-    if not reach.any():
-        return reach
+    x, tails = table.points.astype(float), table.tails
+    radius = ULPS * ulp_at(law, precision, x)
+    if not radius.any():
+        return radius
     with np.errstate(all="ignore"):
         slopes = padded(table.rises / np.diff(x), np.inf, np.inf)
-        numerical_error = np.where(reach > 0, 4 * reach * np.fmax(slopes[1:], slopes[:-1]), 0)
+        error = np.where(radius > 0, _STEEPEST * radius * np.fmax(slopes[1:], slopes[:-1]), 0)
     # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
-    unsure = ~(numerical_error < 1e-9 * np.minimum(tails, 1e-3)) & (reach > 0)
-    at, step = table[unsure], reach[unsure].astype(table.points.dtype)
-    highest = np.iinfo(np.int64).max - step if law.discrete else np.inf
+    unsure = ~(error < INVISIBLE * np.minimum(tails, 1e-3)) & (radius > 0)
+    at, step = table[unsure], radius[unsure].astype(table.points.dtype)
+    highest = INT64_MAX - step if law.discrete else np.inf
     around = np.append(at.points - step, np.minimum(at.points, highest) + step)
     below, above = (side.reshape(2, -1) for side in law.evaluate(around))
     moves = np.abs(np.where(at.below > 0.5, above - at.above, below - at.below)).max(0)
-    numerical_error[unsure] = np.where(np.isnan(moves), tails[unsure], moves)
-    return np.asarray(numerical_error)
+    error[unsure] = np.where(np.isnan(moves), tails[unsure], moves)
+    return error
 
 
 def sharp_edges(
     law: Law, precision: Precision, table: CdfTable, numerical_error: Floats, cell: float
-) -> NDArray[np.bool_]:
-    """The edges to keep. One amid a pile of rounded draws, as in underflow to 0, tells nothing."""
+) -> Mask:
+    """The edges to keep. One among many draws that round to one value, such as 0, tells nothing."""
     x = table.points.astype(float)
     sharp = numerical_error <= cell
     if not sharp.all():
         to_an_end = np.minimum(np.abs(x), np.minimum(x - law.low, law.high - x))
-        piled = to_an_end <= 4 * ULPS * ulp_at(law, precision, x)
-        bulk = numerical_error[(table.below > 0.01) & (table.above > 0.01) & ~piled]
-        usual = 4 * float(np.median(bulk)) if bulk.size else 0
-        sharp |= numerical_error <= np.minimum(usual, np.where(piled, 0.02, 0.25))
+        at_an_end = to_an_end <= 4 * ULPS * ulp_at(law, precision, x)
+        bulk = numerical_error[(table.tails > TAIL) & ~at_an_end]
+        usual = _UNUSUAL * float(np.median(bulk)) if bulk.size else 0
+        most = np.where(at_an_end, _MOST_ERROR_AT_AN_END, _MOST_ERROR)
+        sharp |= numerical_error <= np.minimum(usual, most)
     if not law.discrete:
         sharp &= np.abs(x) < float(np.finfo(precision.dtype).max) / 2
     return sharp

@@ -1,1 +1,1 @@
-"""SciPy's distributions as laws, mended where their CDFs are slow or wrong."""
+"""SciPy's distributions as laws, with replacements for the CDFs that are slow or wrong."""

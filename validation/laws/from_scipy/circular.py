@@ -9,24 +9,24 @@ from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
 from ..law import SUBTRACTION_ERROR, Law
 
-TURN = 2 * math.pi
-# Where the turn starts, for each law whose draws SciPy wraps.
-STARTS = {"vonmises": -math.pi, "wrapcauchy": 0.0}
+# Each turn costs one more call of the CDF.
 _MOST_TURNS = 64
+# An end of the support that is this near to the end of a turn is on it, but for rounding.
+_ROUNDING = 1e-12
 
 
-def wrapped(line: Law, start: float) -> Law:
+def wrapped(line: Law, start: float, or_unwrapped: bool) -> Law:
     """The law of a draw of `line` once it is wrapped into the turn from `start` on."""
-    if line.high - line.low > _MOST_TURNS * TURN:
+    if line.high - line.low > _MOST_TURNS * math.tau:
         raise DrawcheckError(
             f"{line.name} is an angle, and its scale takes it over {_MOST_TURNS} times round the "
             "circle. Give the scale as 1, and the draws in radians"
         )
-    first = math.floor((line.low - start) / TURN + 1e-12)
-    last = math.ceil((line.high - start) / TURN - 1e-12) - 1
+    first = math.floor((line.low - start) / math.tau + _ROUNDING)
+    last = math.ceil((line.high - start) / math.tau - _ROUNDING) - 1
     if first == last == 0:
         return line
-    shifts = TURN * np.arange(first, max(first, last) + 1)
+    shifts = math.tau * np.arange(first, max(first, last) + 1)
     before = line.evaluate(start + shifts)[0].sum()
 
     def cdf(x: Floats) -> Floats:
@@ -38,14 +38,16 @@ def wrapped(line: Law, start: float) -> Law:
         return np.asarray((heights * ((turns > line.low) & (turns <= line.high))).sum(0))
 
     error = 2 * max(line.cdf_error, line.sf_error, SUBTRACTION_ERROR * shifts.size)
-    return replace(
-        line,
-        cdf=cdf,
-        sf=lambda x: 1 - cdf(x),
-        density=density,
-        low=line.low - shifts[0] if shifts.size == 1 else start,
-        high=line.high - shifts[0] if shifts.size == 1 else start + TURN,
-        quartiles=None,
-        cdf_error=error,
-        sf_error=error,
-    )
+    low, high = start, start + math.tau
+    if shifts.size == 1:
+        low, high = line.low - shifts[0], line.high - shifts[0]
+    circle = line.with_cdf(cdf).with_error(error)
+    # SciPy's CDF is that of the unwrapped draws, so a user may as well mean those.
+    fallback = replace(line, key=None) if or_unwrapped else None
+    return replace(circle, density=density, low=low, high=high, quartiles=None, fallback=fallback)
+
+
+def von_mises(law: Law, kappa: float, loc: float, scale: float) -> Law:
+    """SciPy's CDF runs on round the circle, without end."""
+    line = replace(law, low=loc - math.pi * scale, high=loc + math.pi * scale)
+    return wrapped(line, -math.pi, or_unwrapped=scale != 1)

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special, stats
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats
 from ...core.nulls import deviance
-from ..law import SUBTRACTION_ERROR, Family
-from .masses import from_masses, has_a_slow_cdf
-from .stable import stable_curves
+from ..law import SUBTRACTION_ERROR, Family, Law
+from .circular import von_mises, wrapped
+from .masses import has_a_slow_cdf, summed
+from .stable import stable
 
 # CDFs that come from quadrature or an approximation, with the absolute error that is allowed.
 _QUADRATURE_ERROR = 1e-7
@@ -29,12 +29,15 @@ _ROUGH = {
 _LARGE_SHAPE = 1e5
 
 
-def gamma_tail(shape: Any, x: Any, upper: bool) -> Floats:
+def _gamma_tail(shape: Floats | float, at: Floats | float, upper: bool) -> Floats:
     """The regularised incomplete gamma function, with Temme's expansion for large shapes."""
-    a, x = np.broadcast_arrays(np.asarray(shape, float), np.asarray(x, float))
+    plain = special.gammaincc if upper else special.gammainc
+    if np.max(shape) < _LARGE_SHAPE:
+        return np.asarray(plain(shape, at, dtype=float))
+    a, x = np.broadcast_arrays(np.asarray(shape, float), np.asarray(at, float))
     far = (a >= _LARGE_SHAPE) & (np.abs(x - a) > 3 * np.sqrt(a)) & (x > 0) & np.isfinite(x)
     tail = np.empty(a.shape)
-    tail[~far] = (special.gammaincc if upper else special.gammainc)(a[~far], x[~far])
+    tail[~far] = plain(a[~far], x[~far])
     a, x = a[far], x[far]
     z = np.sign(x - a) * np.sqrt(2 * deviance(a, x))
     correction = np.exp(-z * z / 2) / math.sqrt(2 * math.pi) * (np.sqrt(a) / (x - a) - 1 / z)
@@ -42,7 +45,7 @@ def gamma_tail(shape: Any, x: Any, upper: bool) -> Floats:
     return tail
 
 
-def _gamma_density(shape: Any, x: Any) -> Floats:
+def _gamma_density(shape: Floats | float, x: Floats | float) -> Floats:
     """In the saddle-point form for large shapes, where the plain one cancels all its digits."""
     a = np.asarray(shape, float)
     plain = special.xlogy(a - 1, x) - x - special.gammaln(a)
@@ -50,101 +53,96 @@ def _gamma_density(shape: Any, x: Any) -> Floats:
     return np.asarray(np.exp(np.where((a < _LARGE_SHAPE) | (x == 0), plain, saddle)))
 
 
-def _power_of_gamma(shape: float, power: float, loc: float, scale: float) -> dict[str, Any]:
+def _power_of_gamma(law: Law, shape: float, power: float, loc: float, scale: float) -> Law:
     """The law of X, where ((X − loc)/scale)**power follows the gamma law."""
 
     def tail(x: Floats, upper: bool) -> Floats:
         z = (x - loc) / scale
+        tails = _gamma_tail(shape, z**power, upper)
         # The power can underflow where a small shape still has probability below it.
-        lower = np.exp(shape * power * np.log(z) - special.gammaln(shape + 1))
-        tiny = 1 - lower if upper else lower
-        return np.where(z**power < 1e-300, tiny, gamma_tail(shape, z**power, upper))
+        if (tiny := z**power < 1e-300).any():
+            lower = np.exp(shape * power * np.log(z[tiny]) - special.gammaln(shape + 1))
+            tails[tiny] = 1 - lower if upper else lower
+        return tails
 
     def density(x: Floats) -> Floats:
         y = ((x - loc) / scale) ** power
         return np.asarray(_gamma_density(shape, y) * abs(power) * y / (x - loc))
 
-    curves = {"cdf": lambda x: tail(x, power < 0), "sf": lambda x: tail(x, power > 0)}
-    return curves | ({"density": density} if shape >= _LARGE_SHAPE else {})
+    law = replace(law, cdf=lambda x: tail(x, power < 0), sf=lambda x: tail(x, power > 0))
+    return replace(law, density=density) if shape >= _LARGE_SHAPE else law
 
 
-def _poisson(mu: float, loc: float) -> dict[str, Any]:
-    return {
-        "cdf": lambda k: gamma_tail(k + 1.0, mu, upper=True),
-        "sf": lambda k: gamma_tail(k + 1.0, mu, upper=False),
-        "density": lambda k: _gamma_density(k + 1.0, mu) * (k >= 0),
-    }
+def _poisson(law: Law, mu: float, loc: float) -> Law:
+    return replace(
+        law,
+        cdf=lambda k: _gamma_tail(k + 1.0, mu, upper=True),
+        sf=lambda k: _gamma_tail(k + 1.0, mu, upper=False),
+        density=lambda k: _gamma_density(k + 1.0, mu) * (k >= 0),
+    )
 
 
-def _zipf(a: float, loc: float) -> dict[str, Any]:
-    def sf(k: NDArray[Any]) -> Any:
-        return special.zeta(a, k + 1.0) / special.zeta(a)
+def _zipf(law: Law, a: float, loc: float) -> Law:
+    def sf(k: Draws) -> Floats:
+        return np.asarray(special.zeta(a, k + 1.0) / special.zeta(a))
 
-    return {"cdf": lambda k: 1 - sf(k), "sf": sf, "sf_error": 0.0}
+    return replace(law, cdf=lambda k: 1 - sf(k), sf=sf, sf_error=0.0)
 
 
-def _mielke(k: float, s: float, loc: float, scale: float) -> dict[str, Any]:
+def _mielke(law: Law, k: float, s: float, loc: float, scale: float) -> Law:
     """Burr's law by another name. In this form SciPy divides one overflow by another."""
     burr = stats.burr(s, k / s, loc, scale)
-    return {"cdf": burr.cdf, "sf": burr.sf, "density": burr.pdf}
+    return replace(law, cdf=burr.cdf, sf=burr.sf, density=burr.pdf)
 
 
-def _one_turn(kappa: float, loc: float, scale: float) -> dict[str, Any]:
-    """SciPy's von Mises CDF runs on round the circle, without end."""
-    return {"low": loc - math.pi * scale, "high": loc + math.pi * scale}
-
-
-_REPAIRS: dict[str, Callable[..., dict[str, Any]]] = {
-    "chi": lambda df, loc, scale: _power_of_gamma(df / 2, 2, loc, math.sqrt(2) * scale),
-    "chi2": lambda df, loc, scale: _power_of_gamma(df / 2, 1, loc, 2 * scale),
-    "erlang": lambda a, loc, scale: _power_of_gamma(a, 1, loc, scale),
-    "gamma": lambda a, loc, scale: _power_of_gamma(a, 1, loc, scale),
-    "gengamma": lambda a, c, loc, scale: _power_of_gamma(a, c, loc, scale),
-    "invgamma": lambda a, loc, scale: _power_of_gamma(a, -1, loc, scale),
+# Each takes the law as SciPy gives it, and then its parameters in SciPy's order.
+_REPAIRS: dict[str, Callable[..., Law]] = {
+    "chi": lambda law, df, loc, scale: _power_of_gamma(law, df / 2, 2, loc, math.sqrt(2) * scale),
+    "chi2": lambda law, df, loc, scale: _power_of_gamma(law, df / 2, 1, loc, 2 * scale),
+    "erlang": lambda law, a, loc, scale: _power_of_gamma(law, a, 1, loc, scale),
+    "gamma": lambda law, a, loc, scale: _power_of_gamma(law, a, 1, loc, scale),
+    "gengamma": _power_of_gamma,
+    "invgamma": lambda law, a, loc, scale: _power_of_gamma(law, a, -1, loc, scale),
+    "levy_stable": stable,
     "mielke": _mielke,
-    "nakagami": lambda nu, loc, scale: _power_of_gamma(nu, 2, loc, scale / math.sqrt(nu)),
+    "nakagami": lambda law, nu, loc, scale: _power_of_gamma(law, nu, 2, loc, scale / math.sqrt(nu)),
     "poisson": _poisson,
-    "vonmises": _one_turn,
+    "vonmises": von_mises,
+    "wrapcauchy": lambda law, *_: wrapped(law, 0.0, or_unwrapped=True),
     "zipf": _zipf,
 }
 
 
-def inherits(distribution: Any, method: str) -> bool:
+def inherits(distribution: object, method: str) -> bool:
     """`_cdf` and its like are what SciPy documents for subclasses to override."""
     generic = (getattr(kind, method, None) for kind in (stats.rv_continuous, stats.rv_discrete))
     return getattr(type(distribution), method, None) in generic
 
 
-def own_name(distribution: Any) -> str | None:
+def own_name(distribution: stats.rv_continuous | stats.rv_discrete) -> str | None:
     """The name of one of SciPy's own distributions. A user's may bear any name."""
     name: str = distribution.name
     return name if type(distribution) is type(getattr(stats, name, None)) else None
 
 
-def has_only_a_density(distribution: Any) -> bool:
+def has_only_a_density(distribution: stats.rv_continuous) -> bool:
     """Whether a user's class leaves its CDF to SciPy's quadrature, which misses modes."""
     given = [not inherits(distribution, method) for method in ("cdf", "_cdf", "_pdf")]
     return own_name(distribution) is None and given == [False, False, True]
 
 
-def repairs(family: Family, fields: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a SciPy law that have to change."""
+def repaired(law: Law, family: Family) -> Law:
+    """A law that has SciPy's own functions, with those replaced that cannot be trusted."""
     distribution, name = family.distribution, own_name(family.distribution)
-    changes: dict[str, Any] = {}
     if inherits(distribution, "_sf"):
-        changes["sf_error"] = SUBTRACTION_ERROR
-    if inherits(distribution, "_pmf" if "offset" in fields else "_pdf"):
+        law = replace(law, sf_error=SUBTRACTION_ERROR)
+    if inherits(distribution, "_pmf" if law.discrete else "_pdf"):
         # SciPy would take differences of the very CDF that is to be confirmed.
-        changes["density"] = None
+        law = replace(law, density=None)
     if name in _ROUGH:
-        changes["cdf_error"] = changes["sf_error"] = _ROUGH[name]
-    if name == "levy_stable":
-        return changes | stable_curves(distribution, **family.parameters)
+        law = law.with_error(_ROUGH[name])
     if name in _REPAIRS:
-        return changes | _REPAIRS[name](**family.parameters)
+        return _REPAIRS[name](law, *family.parameters.values())
     if not (inherits(distribution, "_cdf") or has_a_slow_cdf(name, family)):
-        return changes
-    if isinstance(distribution, stats.rv_continuous):
-        return changes | {"cdf_error": _QUADRATURE_ERROR, "sf_error": _QUADRATURE_ERROR}
-    # The sum is of the mass function itself, which leaves no second route.
-    return from_masses(name, family, fields) | {"density": None}
+        return law
+    return summed(law, name, family) if law.discrete else law.with_error(_QUADRATURE_ERROR)

@@ -1,19 +1,22 @@
-"""SciPy's stable CDF, mended where it stands still near the centre and gives out in the tails."""
+"""SciPy's stable CDF, replaced where it stands still near the centre and gives out in the tails."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from ...core.arrays import Floats
-from ..law import Curve
+from ...core.arrays import Curve, Floats
+from ..law import Law
 
 # Bergström's series takes over where each of its terms is about this much smaller than the last.
 _RATIO = 0.01
 _TERMS = np.arange(1, 7)
 # Near α = 1, the tails begin this many scales from the centre.
 _BODY = 10
+# The characteristic function is integrated until its size is exp(−28), which is under 1e-12.
+_DECAY = 28
 
 
 def _upper_tail(ratio: Floats, alpha: float, skew: float) -> Floats:
@@ -23,18 +26,19 @@ def _upper_tail(ratio: Floats, alpha: float, skew: float) -> Floats:
     return np.asarray(np.maximum(-((-ratio[:, None]) ** _TERMS) @ weights / math.pi, 0))
 
 
-def _exponent(t: Any, alpha: float, beta: float) -> Any:
+def _exponent(t: NDArray[np.inexact], alpha: float, beta: float) -> NDArray[np.complex128]:
     """The logarithm of the characteristic function, in the form that is smooth through α = 1."""
     log = np.log(t)
     if alpha == 1:
-        return -t - 2j / math.pi * beta * t * log
+        return np.asarray(-t - 2j / math.pi * beta * t * log)
     skew = -beta / math.tan(math.pi * (alpha - 1) / 2)
-    return -(t**alpha) + 1j * skew * t * np.expm1((alpha - 1) * log)
+    return np.asarray(-(t**alpha) + 1j * skew * t * np.expm1((alpha - 1) * log))
 
 
 def _by_inversion(alpha: float, beta: float) -> Curve:
     """The CDF by Gil-Pelaez's integral. In the tails its path is turned to the imaginary axis."""
-    knots = np.append(0.5 / 3.0 ** np.arange(32, 0, -1), np.arange(0.5, 28 ** (1 / alpha), 0.5))
+    # Gauss–Legendre panels, which shrink towards the singularity at 0.
+    knots = np.append(0.5 / 3.0 ** np.arange(32, 0, -1), np.arange(0.5, _DECAY ** (1 / alpha), 0.5))
     nodes, weights = special.roots_sh_legendre(10)
     t = (knots[:-1, None] + np.diff(knots)[:, None] * nodes).ravel()
     terms = np.exp(_exponent(t, alpha, beta)) * np.outer(np.diff(knots), weights).ravel() / t
@@ -55,39 +59,26 @@ def _by_inversion(alpha: float, beta: float) -> Curve:
     return cdf
 
 
-def _near_one(alpha: float, beta: float, loc: float, scale: float, s0: bool) -> dict[str, Any]:
-    """Here SciPy's CDF and density are both wrong, from a few dozen scales out."""
-    standard = _by_inversion(alpha, beta)
-    shift = 2 / math.pi * math.log(scale) if alpha == 1 else math.tan(math.pi * alpha / 2)
-    centre = loc + scale * beta * shift * (not s0)
-
-    def cdf(x: Floats) -> Any:
-        return standard(np.clip((x - centre) / scale, -1e300, 1e300))
-
-    return {
-        "cdf": cdf,
-        "sf": lambda x: 1 - cdf(x),
-        "density": None,
-        "quartiles": lambda: (centre - scale, centre, centre + scale),
-    }
-
-
-def stable_curves(
-    distribution: Any, alpha: float, beta: float, loc: float, scale: float
-) -> dict[str, Any]:
-    """The CDF and survival function."""
+def stable(law: Law, alpha: float, beta: float, loc: float, scale: float) -> Law:
     if alpha == 2:
-        return {}
+        return law
+    distribution = law.origin.dist
+    in_s0 = distribution.parameterization == "S0"
     if 0.8 <= alpha <= 1.25:
-        return _near_one(alpha, beta, loc, scale, distribution.parameterization == "S0")
+        # Here SciPy's CDF and density are both wrong, from a few dozen scales out.
+        shift = 2 / math.pi * math.log(scale) if alpha == 1 else math.tan(math.pi * alpha / 2)
+        standard, centre = _by_inversion(alpha, beta), loc + scale * beta * shift * (not in_s0)
+        law = law.with_cdf(lambda x: standard(np.clip((x - centre) / scale, -1e300, 1e300)))
+        return replace(law, density=None, quartiles=lambda: centre + scale * np.arange(-1, 2))
     frozen, skew = distribution(alpha, beta, loc, scale), beta * math.tan(math.pi * alpha / 2)
-    centre = loc - scale * skew * (distribution.parameterization == "S0")
-    reach = 1.001 * distribution.piecewise_x_tol_near_zeta * alpha ** (1 / alpha)
-    before, at, after = frozen.cdf(centre + scale * reach * np.arange(-1, 2))
+    centre = loc - scale * skew * in_s0
+    # SciPy's CDF is constant up to this far from the centre. A parabola bridges that.
+    radius = 1.001 * distribution.piecewise_x_tol_near_zeta * alpha ** (1 / alpha)
+    before, at, after = frozen.cdf(centre + scale * radius * np.arange(-1, 2))
 
     def cdf(x: Floats) -> Floats:
         z = (x - centre) / scale
-        t, ratio = z / reach, math.hypot(1, skew) / np.abs(z) ** alpha
+        t, ratio = z / radius, math.hypot(1, skew) / np.abs(z) ** alpha
         below = at + t * (after - before) / 2 + t * t * ((after + before) / 2 - at)
         body, far = (np.abs(t) >= 1) & (ratio > _RATIO), ratio <= _RATIO
         below[body] = frozen.cdf(x[body])
@@ -95,4 +86,4 @@ def stable_curves(
         below[far & (z > 0)] = 1 - _upper_tail(ratio[far & (z > 0)], alpha, skew)
         return np.asarray(below)
 
-    return {"cdf": cdf, "sf": lambda x: 1 - cdf(x)}
+    return law.with_cdf(cdf)

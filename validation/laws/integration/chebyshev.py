@@ -8,9 +8,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Indices, Mask
 from ..logdensity import LogDensity
 
 _DEGREE = 12
@@ -19,12 +18,23 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
 _TO_MEAN = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
 # A panel's error may be this share of the tail that it lies in.
 _TOLERANCE = 1e-12
+# No run has the draws to reach a place of this probability.
 NEGLIGIBLE = 1e-20
 # In a panel of fewer possible values than this, nodes would coincide.
 NARROWEST = 256
-_MOST_PANELS = 2**17
+# Limits on the work: panels, rounds of cutting, and rounds of comparing the fit with the probes.
+_MOST_PANELS, _MOST_ROUNDS, _MOST_COMPARISONS = 2**17, 200, 30
 # Past this many panels the density is rough, and they are spent with more care.
 _MANY = 2000
+# A node may be beside a mode if its logarithm is this far above the next. So many are followed.
+_STEEP, _MOST_PEAKS = 2, 256
+# A difference in the density is real if it is this many times its rounding error.
+_CLEARLY = 64
+
+
+def rounding_error(density: LogDensity, logs: Floats | float) -> Floats:
+    """The relative error of a density whose logarithm is this: a few roundings, and that of exp."""
+    return np.asarray(float(np.finfo(density.arithmetic).eps) * (4 + np.abs(logs)))
 
 
 def _spacing(density: LogDensity, left: Floats, right: Floats) -> Floats:
@@ -45,7 +55,7 @@ class Panels:
     top: Floats
     series: Floats
     # Whether it is too narrow to be cut.
-    final: NDArray[np.bool_]
+    final: Mask
 
     @staticmethod
     def fit(density: LogDensity, left: Floats, right: Floats) -> "Panels":
@@ -66,11 +76,11 @@ class Panels:
         series[moved] = np.linalg.solve(places, heights[moved, :, None])[..., 0]
         return Panels(left, right, logs, top, series, room < 4 * NARROWEST)
 
-    def __getitem__(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Panels":
+    def __getitem__(self, rows: Mask | Indices) -> "Panels":
         return Panels(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     def cut(self, density: LogDensity, points: Floats) -> "Panels":
-        """The same stretch, with these points as ends of panels too."""
+        """The same range, with these points as ends of panels too."""
         points = np.setdiff1d(np.floor(points) + 0.5 if density.discrete else points, self.left)
         points = points[(points > self.left[0]) & (points < self.right[-1])]
         rows = self.find(points)
@@ -81,7 +91,7 @@ class Panels:
         both = Panels(*(np.concatenate([getattr(kept, n), getattr(new, n)]) for n in names))
         return both[np.argsort(both.left)]
 
-    def find(self, points: Floats) -> NDArray[np.intp]:
+    def find(self, points: Floats) -> Indices:
         return np.maximum(np.searchsorted(self.left, points, "right") - 1, 0)
 
     @property
@@ -94,14 +104,13 @@ class Panels:
         return np.asarray(np.maximum(self.series @ _TO_MEAN, 0))
 
     @property
-    def misfit(self) -> Floats:
+    def fit_error(self) -> Floats:
         """About how far the series can be from the density. A rough one has slow coefficients."""
         return np.asarray(2 * np.abs(self.series[:, -4:]).sum(axis=1))
 
     def noise(self, density: LogDensity) -> Floats:
         """The relative error that rounding leaves in the density."""
-        size = np.where(np.isfinite(self.top), np.abs(self.top), 0)
-        return np.asarray(float(np.finfo(density.arithmetic).eps) * (4 + size))
+        return rounding_error(density, np.where(np.isfinite(self.top), self.top, 0))
 
     def heights(self, points: Floats) -> Floats:
         """The series at one point in each panel."""
@@ -109,23 +118,24 @@ class Panels:
         return np.asarray(chebyshev.chebval(place, self.series.T, tensor=False))
 
 
-def _peaks(panels: Panels) -> NDArray[np.intp]:
+def _peaks(panels: Panels) -> Indices:
     """Panels beside the highest nodes that stand far above a neighbour: a mode may hide there."""
     logs = np.concatenate([[-np.inf], panels.logs[:, :-1].ravel(), [-np.inf]])
     middle, higher = logs[1:-1], np.maximum(logs[2:], logs[:-2])
-    at = np.flatnonzero((middle >= higher) & (np.minimum(logs[2:], logs[:-2]) < middle - 2))
+    at = np.flatnonzero((middle >= higher) & (np.minimum(logs[2:], logs[:-2]) < middle - _STEEP))
     at = at[(at > 0) & (at < middle.size - 1)]
-    at = at[np.argsort(-middle[at])[:256]]
+    at = at[np.argsort(-middle[at])[:_MOST_PEAKS]]
     return np.unique(np.append(at - 1, at) // _DEGREE)
 
 
-def _rough(panels: Panels, density: LogDensity) -> NDArray[np.intp]:
+def _rough(panels: Panels, density: LogDensity) -> Indices:
     """The panels to cut next."""
     boxes = np.exp(panels.log_boxes - panels.log_boxes.max())
-    masses, errors = boxes * panels.means, boxes * panels.misfit
+    masses, errors = boxes * panels.means, boxes * panels.fit_error
     tails = np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1])
     rough = errors > _TOLERANCE * tails + NEGLIGIBLE * masses.sum()
-    rough &= (panels.misfit > 8 * panels.noise(density)) & ~panels.final
+    # The estimate of the error adds up four coefficients twice, so noise alone can make it this.
+    rough &= (panels.fit_error > 8 * panels.noise(density)) & ~panels.final
     # The worst go first, in case there is not room for all.
     rough &= errors >= 1e-3 * errors[rough].max(initial=0) * (panels.left.size > _MANY)
     peaks = _peaks(panels)
@@ -133,7 +143,7 @@ def _rough(panels: Panels, density: LogDensity) -> NDArray[np.intp]:
 
 
 def _jumps(panels: Panels, density: LogDensity) -> Floats:
-    """The floats on both sides of a jump in each panel that has one, as a histogram's have.
+    """The floats on both sides of a jump in each panel that has one, found by bisection.
 
     Halving the panel would leave some forty panels beside each jump.
     """
@@ -145,12 +155,12 @@ def _jumps(panels: Panels, density: LogDensity) -> Floats:
         later = np.abs(last - height) > np.abs(height - first)
         left, first = np.where(later, [middle, height], [left, first])
         right, last = np.where(later, [right, last], [middle, height])
-    found = np.abs(last - first) > panels.misfit / 100 + 64 * panels.noise(density)
+    found = np.abs(last - first) > panels.fit_error / 100 + _CLEARLY * panels.noise(density)
     return np.append(left[found], right[found])
 
 
 def _refined(panels: Panels, density: LogDensity) -> Panels:
-    for _ in range(200):
+    for _ in range(_MOST_ROUNDS):
         rows = _rough(panels, density) if panels.top.max() > -np.inf else np.empty(0, np.intp)
         if not rows.size or panels.left.size > _MOST_PANELS:
             break
@@ -165,7 +175,7 @@ def _refined(panels: Panels, density: LogDensity) -> Panels:
     return panels
 
 
-def _surprises(panels: Panels, density: LogDensity, probes: Floats, logs: Floats) -> Floats:
+def _worst_probes(panels: Panels, density: LogDensity, probes: Floats, logs: Floats) -> Floats:
     """In each panel, the probe at which the density is least like the series, if it is unlike."""
     rows = panels.find(probes)
     top, fitted = panels.top[rows], np.empty(probes.size)
@@ -173,7 +183,7 @@ def _surprises(panels: Panels, density: LogDensity, probes: Floats, logs: Floats
         part = slice(start, start + 2**16)
         fitted[part] = panels[rows[part]].heights(probes[part])
     gaps = np.abs(np.where(logs > -np.inf, np.exp(logs - top), 0) - fitted)
-    allowed = 1e-6 + 4 * panels.misfit + 64 * panels.noise(density)
+    allowed = 1e-6 + 4 * panels.fit_error + _CLEARLY * panels.noise(density)
     # Between panels lie the stretches beside poles, which are not theirs to fit.
     unlike = (gaps > allowed[rows]) & (probes <= panels.right[rows]) & (probes >= panels.left[rows])
     found = np.flatnonzero(unlike & ~panels.final[rows])
@@ -187,8 +197,8 @@ def fitted_panels(
     """Cut these panels until they fit the density, also at the `probes`, where it has `logs`."""
     with np.errstate(all="ignore"):
         panels = _refined(Panels.fit(density, left, right), density)
-        for _ in range(30):
-            missed = _surprises(panels, density, probes, logs)
+        for _ in range(_MOST_COMPARISONS):
+            missed = _worst_probes(panels, density, probes, logs)
             if not missed.size:
                 break
             panels = _refined(panels.cut(density, missed), density)

@@ -1,4 +1,4 @@
-"""Where to integrate a density, and the powers that stand for it at a pole or far in a tail."""
+"""The range over which a density is integrated, and power laws for its poles and far tails."""
 
 import math
 from dataclasses import dataclass
@@ -8,14 +8,18 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
 from ..logdensity import LogDensity
-from .chebyshev import NARROWEST, NEGLIGIBLE
+from .chebyshev import NARROWEST, NEGLIGIBLE, rounding_error
 
 # Modes are looked for up to this many times further out than the draws lie.
-_SCAN = 2.0**40
+# A mass function that is called point by point may use exact arithmetic, as math.factorial(k) does,
+# which would never end far out. It gets the second number.
+_SCAN, _SHORT_SCAN = 2.0**40, 64
+# A mass function is followed no further, so that its points stay 64-bit integers.
+_LAST_INTEGER = 2.0**62
 
 
 @dataclass(frozen=True)
-class Cap:
+class PowerLaw:
     """Here the mass between `anchor` and x, or beyond x, is a power of their distance."""
 
     anchor: float
@@ -39,7 +43,7 @@ class Cap:
         return np.asarray(outer if self.edge == self.ends[1] else 1 - outer)
 
 
-def endless(density: LogDensity, where: float) -> DrawcheckError:
+def _infinite_total(density: LogDensity, where: float) -> DrawcheckError:
     kind = "probabilities" if density.discrete else "density"
     hint = ". If the law has a limited range, give it a support" if math.isinf(where) else ""
     if hint and density.name.startswith("Density("):
@@ -50,7 +54,7 @@ def endless(density: LogDensity, where: float) -> DrawcheckError:
     )
 
 
-def _cap(density: LogDensity, anchor: float, edge: float, pole: bool) -> Cap | None:
+def _power_law(density: LogDensity, anchor: float, edge: float, pole: bool) -> PowerLaw | None:
     """The power that three points next to the edge show, unless there is no pole after all."""
     points = anchor + (edge - anchor) / 8.0 ** np.arange(3)
     points = np.rint(points) if density.discrete else points
@@ -59,15 +63,16 @@ def _cap(density: LogDensity, anchor: float, edge: float, pole: bool) -> Cap | N
     if not np.isfinite(logs).all():
         return None
     powers = np.diff(logs) / np.diff(distances)
-    noise = float(np.finfo(density.arithmetic).eps) * (4 + abs(logs[0] - distances[0]))
+    noise = float(rounding_error(density, logs[0] - distances[0]))
     power = float(powers[0])
+    # A power of 1 is that of a bounded density.
     if pole and (power > 0.999 or noise > 0.01):
         return None
     if (power if pole else -power) < 1e-9 + noise:
-        raise endless(density, anchor if pole else math.copysign(math.inf, edge))
+        raise _infinite_total(density, anchor if pole else math.copysign(math.inf, edge))
     # The mass lies over 1/power units of the logarithm, and the power may drift all that way.
     error = abs(powers[1] - power) / power**2 + noise / abs(power)
-    return Cap(anchor, edge, power, float(logs[0]) - math.log(abs(power)), float(error))
+    return PowerLaw(anchor, edge, power, float(logs[0]) - math.log(abs(power)), float(error))
 
 
 def _log_weights(density: LogDensity, points: Floats) -> Floats:
@@ -76,38 +81,40 @@ def _log_weights(density: LogDensity, points: Floats) -> Floats:
     return np.where(logs < np.inf, logs, -np.inf)
 
 
-def _tail(density: LogDensity, reach: float, bulk: float) -> tuple[float, Cap | None]:
+def _tail(density: LogDensity, extent: float, bulk: float) -> tuple[float, PowerLaw | None]:
     """How far out to integrate: while there is mass, and the formula has not overflowed."""
-    furthest = 2.0**62 if density.discrete else math.sqrt(np.finfo(density.arithmetic).max) / 256
+    # A formula may square its argument.
+    largest = math.sqrt(np.finfo(density.arithmetic).max) / 256
+    furthest = _LAST_INTEGER if density.discrete else largest
     spread, floor = np.array([0.7, 0.85, 1.0]), bulk + math.log(NEGLIGIBLE)
-    weight = _log_weights(density, reach * spread).max()
+    weight = _log_weights(density, extent * spread).max()
     while weight >= floor and weight > -np.inf:
-        if abs(reach) * 4 > furthest:
+        if abs(extent) * 4 > furthest:
             break
-        further = _log_weights(density, 4 * reach * spread)
+        further = _log_weights(density, 4 * extent * spread)
         # A density that ends before the type does is a jump like any other.
-        if further[-1] == -np.inf and abs(reach) > _SCAN:
+        if further[-1] == -np.inf and abs(extent) > _SCAN:
             break
-        reach, weight = 4 * reach, further.max()
+        extent, weight = 4 * extent, further.max()
         floor = max(floor, weight + math.log(NEGLIGIBLE))
     else:
-        return reach, None
-    reach = math.floor(reach) + 0.5 if density.discrete else reach
-    return reach, _cap(density, 0.0, reach, pole=False)
+        return extent, None
+    extent = math.floor(extent) + 0.5 if density.discrete else extent
+    return extent, _power_law(density, 0.0, extent, pole=False)
 
 
-def _poles(density: LogDensity) -> list[Cap]:
+def _poles(density: LogDensity) -> list[PowerLaw]:
     """At the ends of the support, and on either side of 0."""
     kind, low, high = np.finfo(density.arithmetic), density.low, density.high
     places = [(low, 1), (high, -1), *([(0.0, -1), (0.0, 1)] if low < 0 < high else [])]
     # The nearest that floats can come with some digits of the distance left.
-    nearest = 2.0**16 * float(kind.eps) if kind.bits == 64 else 2.0**11 * float(kind.eps)
-    caps = []
+    nearest = float(kind.eps) * (2**16 if kind.bits == 64 else 2**11)
+    laws = []
     for anchor, side in places:
         distance = max(abs(anchor) * nearest, float(kind.tiny) * 2**16)
         if distance < (high - low) / 4 and math.isfinite(anchor):
-            caps.append(_cap(density, anchor, anchor + side * distance, pole=True))
-    return [cap for cap in caps if cap]
+            laws.append(_power_law(density, anchor, anchor + side * distance, pole=True))
+    return [law for law in laws if law]
 
 
 def _ladder(top: float, scale: float) -> Floats:
@@ -116,8 +123,8 @@ def _ladder(top: float, scale: float) -> Floats:
     return np.asarray(2.0 ** exponents[exponents < math.log2(top)])
 
 
-def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, list[Cap]]:
-    """The left and right ends of panels that, with the caps, cover the law. `draws` are sorted."""
+def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, list[PowerLaw]]:
+    """The ends of panels, and power laws for the rest of the support. `draws` are sorted."""
     low, high, half = density.low, density.high, 0.5 * density.discrete
     ends = [end for end in (low, high) if math.isfinite(end)]
     typical = float(np.median(np.abs(draws))) if draws.size else 0.0
@@ -127,22 +134,23 @@ def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, li
     seeds = np.append(seeds - np.fmod(seeds, 2 * NARROWEST * np.spacing(seeds)), ends)
     near = np.concatenate([seeds, np.outer([-1, 1], scale * 2.0 ** np.arange(-8, 4, 0.25)).ravel()])
     bulk = float(_log_weights(density, near).max())
-    # Exact arithmetic on whole numbers, as in math.factorial(k), would never end far out.
-    reach = scale * (_SCAN if density.takes_arrays or not density.discrete else 64)
-    reach = max(reach, 2 * float(np.abs(seeds).max(initial=0)))
-    reach = min(reach, 2.0**62 if density.discrete else float(np.finfo(density.arithmetic).max) / 4)
+    extent = scale * (_SCAN if density.takes_arrays or not density.discrete else _SHORT_SCAN)
+    extent = max(extent, 2 * float(np.abs(seeds).max(initial=0)))
+    largest = _LAST_INTEGER if density.discrete else float(np.finfo(density.arithmetic).max) / 4
+    extent = min(extent, largest)
     (start, before), (stop, after) = (
-        (end + side * half, None) if math.isfinite(end) else _tail(density, side * reach, bulk)
+        (end + side * half, None) if math.isfinite(end) else _tail(density, side * extent, bulk)
         for end, side in ((low, -1), (high, 1))
     )
-    caps = [cap for cap in (before, after) if cap] + ([] if density.discrete else _poles(density))
+    laws = [law for law in (before, after) if law] + ([] if density.discrete else _poles(density))
     ladder = _ladder(stop - start, min(scale, stop - start))
     parts = [seeds, np.linspace(max(start, -16 * scale), min(stop, 16 * scale), 257), [0.0]]
     cuts = np.concatenate([*parts, *(at + side * ladder for at in {0, *ends} for side in (-1, 1))])
     cuts = np.floor(cuts) + 0.5 if density.discrete else cuts
     start, stop = (math.floor(end) + 0.5 if density.discrete else end for end in (start, stop))
-    cuts = np.unique([*cuts[(cuts > start) & (cuts < stop)], start, stop, *(c.edge for c in caps)])
+    edges = [start, stop, *(law.edge for law in laws)]
+    cuts = np.union1d(cuts[(cuts > start) & (cuts < stop)], edges)
     free = np.ones(cuts.size - 1, bool)
-    for cap in caps:
-        free &= (cuts[1:] <= cap.ends[0]) | (cuts[:-1] >= cap.ends[1])
-    return cuts[:-1][free], cuts[1:][free], caps
+    for law in laws:
+        free &= (cuts[1:] <= law.ends[0]) | (cuts[:-1] >= law.ends[1])
+    return cuts[:-1][free], cuts[1:][free], laws

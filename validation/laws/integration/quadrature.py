@@ -1,30 +1,23 @@
-"""The integral of a density, or the sum of a mass function, over many stretches at once.
+"""Adaptive Romberg quadrature of a density, or summation of a mass function, on many intervals.
 
-A stretch is everything above `left` and up to `right`. Integer ends ask for a sum.
+An interval is everything above `left` and up to `right`. Integer ends ask for a sum. It takes few
+values of the function and is exact on 64-bit integers, but it does not search for modes.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
-from ..cells.axis import ordinal, spread
-from ..law import Curve
+from ...core.arrays import Curve, Draws, Floats, Indices, Mask
+from ..cells.axis import ordinal, subdivide_by_count, widths
 
+# A tail may fall as slowly as x**-1e-4. Its mass beyond x is then this times x times the density.
+SLOWEST_TAIL = 1e4
 _PARTS = 8
 _NODES = np.arange(_PARTS + 1)
 
 
-def widths(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
-    """Exact for integers, however far apart."""
-    if left.dtype.kind == "f":
-        return np.asarray(right - left)
-    return np.asarray(right.view(np.uint64) - left.view(np.uint64))
-
-
-def _romberg(heights: Floats, finest: Any) -> tuple[Floats, Floats]:
+def _romberg(heights: Floats, finest: Floats | float) -> tuple[Floats, Floats]:
     """Trapezoid sums of 1, 2, 4 and 8 steps, carried on to a step of √`finest`; and the error.
 
     A step of 0 gives the integral, and a step of one integer gives the sum (Euler–Maclaurin). The
@@ -38,8 +31,8 @@ def _romberg(heights: Floats, finest: Any) -> tuple[Floats, Floats]:
     return t1 + (finest - 1) * a + second + third, np.abs(second) + np.abs(third)
 
 
-def rule(density: Curve, left: NDArray[Any], right: NDArray[Any]) -> tuple[Floats, Floats]:
-    """Each stretch's mass from nine points, with its error. Both are NaN if the density is."""
+def rule(density: Curve, left: Draws, right: Draws) -> tuple[Floats, Floats]:
+    """Each interval's mass from nine points, with its error. Both are NaN if the density is."""
     width = widths(left, right)
     if left.dtype.kind == "f":
         nodes = left[:, None] + width[:, None] * (_NODES / _PARTS)
@@ -52,7 +45,7 @@ def rule(density: Curve, left: NDArray[Any], right: NDArray[Any]) -> tuple[Float
     heights, rest = values[: nodes.size].reshape(nodes.shape), np.zeros(last.shape)
     rest[last] = values[nodes.size :]
     mass, error = rest.sum(1), np.zeros(left.size)
-    inner, off = _romberg(heights, step[wide] ** -2.0)
+    inner, off = _romberg(heights, step[wide].astype(float) ** -2)
     mass[wide] += inner * step[wide] + (heights[:, -1] - heights[:, 0]) / 2
     error[wide] = off * step[wide]
     return mass, error
@@ -60,30 +53,21 @@ def rule(density: Curve, left: NDArray[Any], right: NDArray[Any]) -> tuple[Float
 
 @dataclass(frozen=True)
 class Pieces:
-    """The parts that the stretches were cut into, in no order."""
+    """The parts that the intervals were cut into, in no order."""
 
-    # Which stretch each is part of.
-    owner: NDArray[np.intp]
-    left: NDArray[Any]
+    # Which interval each is part of.
+    owner: Indices
+    left: Draws
     mass: Floats
     error: Floats
     # False where the error is above what was asked for, or the density is not finite.
-    settled: NDArray[np.bool_]
-
-
-def _split(left: NDArray[Any], right: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Parts with equally many floats or integers in each, so that 1e-300 is soon reached."""
-    floats = left.dtype.kind == "f"
-    ends = (ordinal(left), ordinal(right)) if floats else (left, right)
-    cuts = spread(*ends, np.full(left.size, _PARTS))
-    inner = (ordinal(cuts).view(np.float64) if floats else cuts).reshape(left.size, _PARTS - 1)
-    return np.column_stack([left, inner]).ravel(), np.column_stack([inner, right]).ravel()
+    settled: Mask
 
 
 def integrate(
-    density: Curve, left: NDArray[Any], right: NDArray[Any], floor: Floats, share: float, most: int
+    density: Curve, left: Draws, right: Draws, floor: Floats, share: float, most: int
 ) -> Pieces:
-    """Split each stretch until every piece's error is within its `floor` plus `share` of its mass.
+    """Split each interval until every piece's error is within `floor` plus `share` of its mass.
 
     No more than `most` further pieces are made.
     """
@@ -92,13 +76,18 @@ def integrate(
         with np.errstate(all="ignore"):
             mass, error = rule(density, left, right)
             settled = np.isfinite(mass) & (error <= floor[owner] + share * mass)
-        ends = (ordinal(left), ordinal(right)) if left.dtype.kind == "f" else (left, right)
+        values = widths(*(ordinal(x) if x.dtype.kind == "f" else x for x in (left, right)))
         # A density that is NaN all over a binade will not get better.
-        hopeless = np.isnan(mass) & (widths(*ends) < 2**52)
-        again = ~settled & ~hopeless & (widths(*ends) >= _PARTS)
+        hopeless = np.isnan(mass) & (values < 2**52)
+        again = ~settled & ~hopeless & (values >= _PARTS)
         most -= _PARTS * int(again.sum())
         again &= most >= 0
         found.append([column[~again] for column in (owner, left, mass, error, settled)])
         if not again.any():
             return Pieces(*map(np.concatenate, zip(*found, strict=True)))
-        owner, (left, right) = np.repeat(owner[again], _PARTS), _split(left[again], right[again])
+        owner, left, right = np.repeat(owner[again], _PARTS), left[again], right[again]
+        inner = subdivide_by_count(left, right, _PARTS).reshape(left.size, _PARTS - 1)
+        left, right = (
+            np.column_stack([left, inner]).ravel(),
+            np.column_stack([inner, right]).ravel(),
+        )

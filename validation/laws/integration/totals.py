@@ -1,4 +1,4 @@
-"""What a `log_prob` leaves unsaid, found from its total being 1: its support and its point masses.
+"""Finding the support and the point masses of a `log_prob` from the fact that its total is 1.
 
 The draws only show the integral where to look, so they never choose the law.
 """
@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
+from ..law import running_sums
 from ..logdensity import LogDensity
 from .integral import Integral, integrate
 
@@ -21,13 +22,14 @@ _CLOSE = 1e-4
 _NOTHING = 1e-5
 # Where a formula that goes on for ever is likely to be meant.
 _USUAL = ((0.0, math.inf), (1.0, math.inf), (0.0, 1.0), (-math.pi, math.pi))
+# The end of a table of probabilities is looked for up to here.
 _MOST_CATEGORIES = 2**18
 # How many times further out than the draws a law is followed, if it cannot be to its ends.
 _FAR = 2.0**16
 
 
 @dataclass(frozen=True)
-class Completed:
+class Mixture:
     """Point masses, and a density that has the rest of the probability."""
 
     density: LogDensity
@@ -37,14 +39,14 @@ class Completed:
     masses: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
-    def miss(self) -> float:
+    def gap(self) -> float:
         """How far the total is from 1."""
         rest = math.exp(min(self.integral.log_total, 1)) if self.integral else 0
         return abs(rest + float(self.masses.sum()) - 1)
 
     @property
     def error(self) -> float:
-        return (self.integral.error if self.integral else 0) + self.miss * bool(self.atoms.size)
+        return (self.integral.error if self.integral else 0) + self.gap * bool(self.atoms.size)
 
     def _with(self, rest: Floats | float, of_atoms: Floats, points: Floats) -> Floats:
         passed = of_atoms[np.searchsorted(self.atoms, points, "right")]
@@ -52,11 +54,11 @@ class Completed:
 
     def cdf(self, points: Floats) -> Floats:
         rest = self.integral.cdf(points) if self.integral else 0.0
-        return self._with(rest, np.cumsum([0, *self.masses]), points)
+        return self._with(rest, running_sums(self.masses)[0], points)
 
     def sf(self, points: Floats) -> Floats:
         rest = self.integral.sf(points) if self.integral else 0.0
-        return self._with(rest, np.cumsum([0, *self.masses[::-1]])[::-1], points)
+        return self._with(rest, running_sums(self.masses)[1], points)
 
     def quartiles(self) -> Floats:
         return (
@@ -109,21 +111,21 @@ def _integral(density: LogDensity, draws: Floats) -> Integral:
         low, high = np.clip(density.ends, -far, far)
         with suppress(DrawcheckError):
             near = integrate(replace(density, low=low, high=high), _inside(density, draws))
-            if (miss := abs(near.log_total)) <= _CLOSE:
-                return replace(near, error=near.error + miss)
+            if (gap := abs(near.log_total)) <= _CLOSE:
+                return replace(near, error=near.error + gap)
         raise
 
 
-def completed(density: LogDensity, draws: Floats) -> Completed:
-    """The first reading whose total is 1, or else the law as it was given. `draws` are sorted."""
-    for reading in _supports(density) if density.normalised else ():
+def as_mixture(density: LogDensity, draws: Floats) -> Mixture:
+    """The first candidate whose total is 1, or else the law as given. `draws` are sorted."""
+    for candidate in _supports(density) if density.normalised else ():
         with np.errstate(all="ignore"):
-            sets, integral = list(_atoms(reading)), None
+            sets, integral = list(_atoms(candidate)), None
         with suppress(DrawcheckError):
-            integral = _integral(reading, np.setdiff1d(draws, sets[-1][0]))
+            integral = _integral(candidate, np.setdiff1d(draws, sets[-1][0]))
         # Without a density, only values that stand quite alone can have all the probability.
-        found = [Completed(reading, integral, *each) for each in sets[: 3 if integral else 2]]
-        if (best := min(found, key=lambda each: each.miss)).miss <= _CLOSE:
+        found = [Mixture(candidate, integral, *each) for each in sets[: 3 if integral else 2]]
+        if (best := min(found, key=lambda each: each.gap)).gap <= _CLOSE:
             alone = not integral or integral.log_total < math.log(_NOTHING)
             return replace(best, integral=None) if alone else best
-    return Completed(density, integrate(density, _inside(density, draws)))
+    return Mixture(density, integrate(density, _inside(density, draws)))
