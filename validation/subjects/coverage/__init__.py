@@ -1,1 +1,1 @@
-"""Interval procedures."""
+"""How often an interval procedure covers a known truth."""

@@ -1,28 +1,31 @@
 """An interval procedure as a subject."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...core.errors import DrawcheckError, nearest
 from ...core.expressions import parse_call, real_number
 from ...core.options import Options
-from ...core.result import NOT_REPLAYABLE, InputFile, Subject, Verdict
+from ...core.result import NOT_REPLAYABLE, InputFile, Subject
 from ...core.usercode import Reference, blamed_on
 from ...running.built_ins import build_argument, construct
 from ...running.context import Context
 from ...running.targets import Target, with_arguments
-from .judge import DEFAULT_REPEATS, judge_coverage
-from .procedures import PROCEDURES
+from .intervals import Intervals
+from .judge import CoverageTest
+from .procedures import DEFAULT_LEVEL, PROCEDURES, checked_level
+
+# At a threshold of 1e-9, a true coverage of 0.918 passes for 0.95 ± 0.01 with chance below 1e-12.
+DEFAULT_REPEATS, _DEFAULT_TOLERANCE = 25_000, 0.01
 
 
 @dataclass(frozen=True)
 class CoverageCase:
-    """None takes the procedure's own truth and level, and the usual tolerance and repeats."""
+    """A truth or a level that the options leave out is the procedure's own."""
 
-    procedure: Any
+    procedure: object
     options: Options
     base: Path = Path()
 
@@ -38,14 +41,14 @@ class CoverageCase:
             return "object"
         return "code" if Reference.parse(self.procedure) else "built-in"
 
-    def _load(self, name: str) -> tuple[Any, tuple[InputFile, ...]]:
-        if self.origin == "object":
+    def _load(self) -> tuple[object, tuple[InputFile, ...]]:
+        if not isinstance(self.procedure, str):
             return self.procedure, ()
         if reference := Reference.parse(self.procedure):
             call = parse_call(reference.what, "the procedure")
             found = reference.load(call.name, self.base)
             if call.args or call.kwargs:
-                found = with_arguments(found, *call.resolved(build_argument), name)
+                found = with_arguments(found, *call.resolved(build_argument), self.name)
             return found, reference.inputs(self.base)
         call = parse_call(self.procedure, "the procedure")
         if call.name not in PROCEDURES:
@@ -57,56 +60,42 @@ class CoverageCase:
             call.kwargs.setdefault("level", self.options.level)
         return construct(PROCEDURES[call.name], call), ()
 
+    def _settings(self, procedure: object, alpha: float) -> tuple[float, int, CoverageTest]:
+        """The truth, the number of repeats and the test."""
+        given = {key: value for key, value in vars(self.options).items() if value is not None}
+        if (truth := given.get("truth", getattr(procedure, "truth", None))) is None:
+            raise DrawcheckError(
+                f"say with --truth what value the intervals of {self.name} should cover"
+            )
+        level = checked_level(given.get("level", getattr(procedure, "level", DEFAULT_LEVEL)))
+        if not 0 <= (tolerance := given.get("tolerance", _DEFAULT_TOLERANCE)) < level:
+            raise DrawcheckError(
+                f"the tolerance must be at least 0 and below the level, with 0.01 for one point; "
+                f"got {tolerance:g}"
+            )
+        if not 1 <= (repeats := given.get("repeats", DEFAULT_REPEATS)) <= 10**12:
+            raise DrawcheckError(f"repeats must be from 1 to 1e12; got {repeats}")
+        return real_number(truth, "the truth"), repeats, CoverageTest(level, tolerance, alpha)
+
     def run(self, context: Context) -> Subject:
-        name = self.name
-        procedure, inputs = self._load(name)
+        name, (procedure, inputs) = self.name, self._load()
         if not callable(procedure):
             raise DrawcheckError(f"{name} cannot be called; a procedure is f(rng) -> (low, high)")
-        truth = (
-            getattr(procedure, "truth", None) if self.options.truth is None else self.options.truth
-        )
-        if truth is None:
-            raise DrawcheckError(
-                f"say with --truth what value the intervals of {name} should cover"
-            )
-        level = (
-            getattr(procedure, "level", 0.95) if self.options.level is None else self.options.level
-        )
-        repeats = DEFAULT_REPEATS if self.options.repeats is None else self.options.repeats
+        truth, repeats, test = self._settings(procedure, context.alpha)
         rng = np.random.default_rng(context.seeds(0))
-        before = rng.bit_generator.state
-
-        def blamed(rng: np.random.Generator) -> Any:
+        seen, before = Intervals(truth), rng.bit_generator.state
+        tenths = {-(-repeats * tenth // 10) for tenth in range(1, 11)}
+        # Progress is told every half percent, and at least every 100 repeats.
+        stride = min(100, max(1, repeats // 200))
+        for done in range(1, repeats + 1):
             with blamed_on(f"the procedure {name}"):
-                return procedure(rng)
-
-        report = judge_coverage(
-            blamed,
-            real_number(truth, "the truth"),
-            rng,
-            level=real_number(level, "the level"),
-            tolerance=0.01 if self.options.tolerance is None else self.options.tolerance,
-            repeats=repeats,
-            threshold=context.alpha,
-            progress=lambda done: context.progress(done, repeats),
-        )
-        checks = tuple(sorted(report.findings, key=lambda finding: finding.verdict != "fail"))
-        failed = checks[0].verdict == "fail"
-        verdict: Verdict = "fail" if failed else "inconclusive" if report.inconclusive else "pass"
-        summary = f"{checks[0].name}: {checks[0].detail}"
-        notes = tuple(report.notes)
-        if rng.bit_generator.state == before:
-            notes += (f"The procedure ignores the generator it is given: {NOT_REPLAYABLE}.",)
-        return Subject(
-            name,
-            "coverage",
-            None,
-            repeats,
-            verdict,
-            (report.inconclusive or summary) if not failed else summary,
-            checks=checks,
-            rules_out=None if failed else report.power,
-            notes=notes,
-            figures=tuple(report.figures),
-            inputs=inputs,
-        )
+                result = procedure(rng)
+            seen.add(result)
+            if done in tenths:
+                seen.history.append((done, seen.covered))
+            if done % stride == 0 or done == repeats:
+                context.progress(done, repeats)
+        subject = test.judge(name, seen)
+        unused = f"The procedure ignores the generator it is given: {NOT_REPLAYABLE}."
+        notes = subject.notes + (unused,) * (rng.bit_generator.state == before)
+        return replace(subject, notes=notes, inputs=inputs)

@@ -1,17 +1,17 @@
 """Reading the intervals that a procedure returns, and keeping count of them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ...core.errors import DrawcheckError
 
 
-def _number(value: Any) -> float | None:
+def _number(value: object) -> float | None:
     if isinstance(value, float):
         return float(value)
     if isinstance(value, np.ndarray) and value.size == 1:
@@ -24,7 +24,7 @@ def _number(value: Any) -> float | None:
         return -math.inf if value < 0 else math.inf
 
 
-def read_interval(result: Any, repeat: int) -> tuple[float, float, float | None]:
+def _read_interval(result: object, repeat: int) -> tuple[float, float, float | None]:
     """The two ends, and the number of draws if it is given."""
     if hasattr(result, "low") and hasattr(result, "high"):
         parts = [result.low, result.high, getattr(result, "n", None)]
@@ -62,13 +62,15 @@ class Intervals:
     sized: int = 0
     total_n: float = 0.0
     capped: int = 0
-    first: Any = None
+    first: object = None
     first_ends: tuple[float, float] = (0.0, 0.0)
     all_alike: bool = True
+    # `repeats` and `covered` at some points of the run.
+    history: list[tuple[int, int]] = field(default_factory=list)
 
-    def add(self, result: Any) -> None:
+    def add(self, result: object) -> None:
         self.repeats += 1
-        low, high, n = read_interval(result, self.repeats)
+        low, high, n = _read_interval(result, self.repeats)
         if self.repeats == 1:
             self.first, self.first_ends = result, (low, high)
         self.all_alike = self.all_alike and (low, high) == self.first_ends
@@ -78,9 +80,8 @@ class Intervals:
         self.capped += bool(getattr(result, "capped", False))
         if not low <= high:
             self.broken += 1
-            self.first_broken = (
-                self.first_broken or f"({low:g}, {high:g}) on repeat {self.repeats:,}"
-            )
+            if self.broken == 1:
+                self.first_broken = f"({low:g}, {high:g}) on repeat {self.repeats:,}"
             return
         self.total_width += high - low
         if high < self.truth:
@@ -89,3 +90,18 @@ class Intervals:
             self.above += 1
         else:
             self.covered += 1
+
+    def notes(self) -> Iterator[str]:
+        if not math.isfinite(self.total_width):
+            yield "Some intervals are unbounded, so there is no mean width."
+        elif whole := self.repeats - self.broken:
+            yield f"The mean width is {self.total_width / whole:.5g}."
+        if self.sized:
+            yield f"An interval took {self.total_n / self.sized:,.1f} draws on average."
+        if self.capped:
+            yield (
+                f"{self.capped:,} of {self.repeats:,} runs stopped at their cap, short of the "
+                "precision asked for; their intervals are counted like the others."
+            )
+        if self.all_alike and self.repeats > 1:
+            yield "All the intervals are equal: does the procedure seed a generator of its own?"
