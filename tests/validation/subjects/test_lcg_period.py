@@ -118,4 +118,4 @@ def test_a_crash_in_factoring_gives_unknown(monkeypatch):
     monkeypatch.setattr(factoring, "_CHILD", "raise SystemExit(9)")
     cycle = find_cycle(LCG(3, 0, P * Q), seconds=60)
     assert cycle.period is None
-    assert "exit status 9" in cycle.doubt
+    assert "exit status 9" in cycle.why_unknown

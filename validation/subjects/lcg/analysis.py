@@ -1,12 +1,13 @@
 """The period and the spectral test of one LCG, as findings."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ....generators.lcg import LCG
 from ...core.errors import DrawcheckError
-from ...core.findings import certain, skipped
-from ...core.result import Figure, Finding, LcgFacts, SpectralRow
+from ...core.findings import Found, certain, skipped
+from ...core.result import Finding, LcgFacts, SpectralRow
 from ...core.words import distinct, plural
 from .period import Cycle, find_cycle
 from .pictures import merit_figure, pairs_figure, triples_figure
@@ -17,20 +18,17 @@ from .spectral import DIMENSIONS, Lattice
 DEFAULT_MIN_MERIT = 0.1
 
 
-@dataclass(frozen=True)
-class LcgAnalysis:
+@dataclass(frozen=True, kw_only=True)
+class LcgAnalysis(Found):
     facts: LcgFacts
-    findings: tuple[Finding, ...]
-    figures: tuple[Figure, ...]
-    notes: tuple[str, ...]
-    # Why the stream can show its lattice although theory finds no fault; None if it finds one.
-    size_remark: str | None
+    # If theory finds no fault, why the stream can show its lattice all the same.
+    size_remark: str | None = None
 
 
 def _judge_period(cycle: Cycle, x0: int, draws: int) -> Finding:
     period, asked = cycle.period, plural(draws, "draw")
     if period is None:
-        return skipped("period", f"The period is unknown: {cycle.doubt}.")
+        return skipped("period", f"The period is unknown: {cycle.why_unknown}.")
     if period == 1:
         detail = f"From {x0} the generator sticks at {cycle.entry}: its period is 1."
     elif period < draws:
@@ -43,8 +41,7 @@ def _judge_period(cycle: Cycle, x0: int, draws: int) -> Finding:
 def _judge_lattice(worst: SpectralRow, min_merit: float) -> Finding:
     holds = worst.merit >= min_merit
     shown = distinct(worst.merit, abs(worst.merit - min_merit))
-    count = int(worst.hyperplanes)
-    planes = "1 hyperplane" if count == 1 else f"{count:,} hyperplanes"
+    planes = plural(int(worst.hyperplanes), "hyperplane")
     detail = (
         f"The merit is lowest in {worst.dimension} dimensions, at {shown} where {min_merit:g} is "
         f"required: successive values lie on {planes} with normal "
@@ -53,22 +50,21 @@ def _judge_lattice(worst: SpectralRow, min_merit: float) -> Finding:
     return certain("spectral", holds, detail, observed=worst.merit, expected=min_merit)
 
 
-def _lattice_notes(lattice: Lattice, period: int | None) -> tuple[str, ...]:
-    notes, modulus, m = [], lattice.modulus, lattice.generator.m
+def _lattice_notes(lattice: Lattice, period: int | None) -> Iterator[str]:
+    modulus, m = lattice.modulus, lattice.generator.m
     used = f"The spectral test uses the modulus {modulus:,}, which is m/{m // modulus}"
     if len(lattice.shifts) > 1:
-        notes.append(
+        yield (
             f"{used}: the cycle alternates between two shifted copies of that lattice, and the "
             "distance between hyperplanes is measured within one copy."
         )
     elif modulus < m:
-        notes.append(f"{used}: the states on the cycle differ by multiples of {lattice.step}.")
+        yield f"{used}: the states on the cycle differ by multiples of {lattice.step}."
     if period is not None and 2 * period <= modulus:
-        notes.append(
+        yield (
             f"The cycle visits {period:,} of the lattice's {modulus:,} points, so its own gaps "
             "can be wider than the spectral test shows."
         )
-    return tuple(notes)
 
 
 def _size_remark(worst: SpectralRow, points: int) -> str:
@@ -99,7 +95,7 @@ def analyse(generator: LCG, draws: int, min_merit: float = DEFAULT_MIN_MERIT) ->
     period = _judge_period(cycle, generator.x0, draws)
     if not rows:
         no_lattice = skipped("spectral", "A generator that is stuck at one value has no lattice.")
-        return LcgAnalysis(facts, (period, no_lattice), (), (), None)
+        return LcgAnalysis((period, no_lattice), facts=facts)
     worst = min(rows, key=lambda row: row.merit)
     findings = (period, _judge_lattice(worst, min_merit))
     pictures = (
@@ -115,4 +111,5 @@ def analyse(generator: LCG, draws: int, min_merit: float = DEFAULT_MIN_MERIT) ->
     # A threshold that the user lowered does not make a lattice fair.
     fair = worst.merit >= max(min_merit, DEFAULT_MIN_MERIT) and period.verdict != "fail"
     remark = _size_remark(worst, cycle.period or lattice.modulus) if fair else None
-    return LcgAnalysis(facts, findings, figures, _lattice_notes(lattice, cycle.period), remark)
+    notes = tuple(_lattice_notes(lattice, cycle.period))
+    return LcgAnalysis(findings, notes, figures, facts=facts, size_remark=remark)

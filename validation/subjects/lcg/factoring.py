@@ -56,6 +56,7 @@ def factorise(n: int, deadline: float) -> Counter[int]:
     from flint import fmpz
 
     primes: Counter[int] = Counter()
+    # Trial division finds the primes of up to 15 bits, and what fits a machine word is quick too.
     for part, times in fmpz(n).factor_smooth(15):
         if part.is_prime():
             found = [int(part)]

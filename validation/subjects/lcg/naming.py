@@ -1,4 +1,4 @@
-"""The target that names an LCG."""
+"""From the options of `drawcheck lcg` to the expression that names the generator."""
 
 from ....generators.lcg import NAMED_LCGS
 from ...core.errors import DrawcheckError, nearest

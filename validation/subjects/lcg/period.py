@@ -9,19 +9,20 @@ from ....generators.lcg import LCG
 from ...core.words import plural
 from .factoring import NotFactored, factorise
 
-FACTORING_SECONDS = 4.0
+# A period that takes longer than this to find is reported as unknown.
+_FACTORING_SECONDS = 4.0
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """Where the start leads. `period` is None when factoring gave up, for the reason in `doubt`."""
+    """The cycle that the start leads to. `period` is None if factoring gave up."""
 
     pre_period: int
     # The first state that comes back.
     entry: int
     period: int | None
     remarks: tuple[str, ...]
-    doubt: str = ""
+    why_unknown: str = ""
 
 
 def after(generator: LCG, x: int, steps: int = 1) -> int:
@@ -29,20 +30,20 @@ def after(generator: LCG, x: int, steps: int = 1) -> int:
     return LCG(generator.a, generator.c, generator.m, x).jump(steps).state
 
 
-def _foreign_part(m: int, n: int) -> int:
+def _coprime_part(m: int, n: int) -> int:
     """The largest divisor of m that shares no prime with n."""
     return m // math.gcd(m, pow(n, m.bit_length(), m))
 
 
-def _way_in(generator: LCG) -> tuple[int, int]:
+def _pre_period(generator: LCG) -> tuple[int, int]:
     """The pre-period and the first state on the cycle.
 
     Modulo the primes that a lacks, a step can be undone, so every state is on a cycle. Modulo the
     rest of m, the difference between neighbours gains a factor a each step until it is 0.
     """
-    dying = generator.m // _foreign_part(generator.m, generator.a)
+    rest = generator.m // _coprime_part(generator.m, generator.a)
     x, steps = generator.x0, 0
-    while (after(generator, x) - x) % dying:
+    while (after(generator, x) - x) % rest:
         x, steps = after(generator, x), steps + 1
     return steps, x
 
@@ -60,8 +61,8 @@ def _hull_dobell(a: int, c: int, m: int) -> str:
     faults = []
     if (shared := math.gcd(c, m)) > 1:
         faults.append(f"c and m share the factor {shared}" if c else "c is 0")
-    if (foreign := _foreign_part(m, a - 1)) > 1:
-        part = "m" if foreign == m else f"{foreign}, a factor of m"
+    if (coprime := _coprime_part(m, a - 1)) > 1:
+        part = "m" if coprime == m else f"{coprime}, a factor of m"
         faults.append(f"a − 1 is not divisible by any prime of {part}")
     if m % 4 == 0 and a % 4 != 1:
         faults.append("4 divides m but not a − 1")
@@ -109,10 +110,10 @@ def _best_start(generator: LCG) -> int:
     return next(x for x in range(m) if math.gcd((a - 1) * x + c, m) == least)
 
 
-def find_cycle(generator: LCG, seconds: float = FACTORING_SECONDS) -> Cycle:
+def find_cycle(generator: LCG, seconds: float = _FACTORING_SECONDS) -> Cycle:
     """The cycle that the generator reaches from its start x0."""
     a, c, m = generator.a, generator.c, generator.m
-    pre_period, entry = _way_in(generator)
+    pre_period, entry = _pre_period(generator)
     remarks = [_hull_dobell(a, c, m), *_fixed_points(a, c, m)]
     if (shared := math.gcd(a, m)) > 1:
         remarks.append(f"a and m share the factor {shared}, so different states merge.")

@@ -9,17 +9,19 @@ from ....generators.lcg import LCG
 from ...core.arrays import Floats
 from ...core.findings import series
 from ...core.result import Figure, SpectralRow
+from ...core.words import plural
 from .spectral import Lattice, reduced
 
-MOST_DOTS = 1500
+_MOST_DOTS = 1500
 # A window is sized to hold about this many points, or else this many of the widest gaps.
 _AIM, _GAPS = 1000, 12
+# So many lattice points near the window are tried, to find those inside it.
 _MOST_CANDIDATES = 30_000
 
 
 def _orbit(lattice: Lattice, dimension: int) -> Floats:
     source = lattice.generator
-    u = LCG(source.a, source.c, source.m, lattice.shifts[0]).random(MOST_DOTS + dimension - 1)
+    u = LCG(source.a, source.c, source.m, lattice.shifts[0]).random(_MOST_DOTS + dimension - 1)
     return np.unique(np.lib.stride_tricks.sliding_window_view(u, dimension), axis=0)
 
 
@@ -28,8 +30,7 @@ def _corner(lattice: Lattice, dimension: int, side: float) -> Floats:
     from flint import fmpz_mat
 
     a, m = lattice.generator.a, lattice.generator.m
-    wraps = [[m * (i == j) for j in range(dimension)] for i in range(1, dimension)]
-    rows = reduced([[lattice.step * pow(a, i, m) for i in range(dimension)], *wraps])
+    rows = reduced([[lattice.step * pow(a, i, m) for i in range(dimension)]], m)
     exact, basis = fmpz_mat(rows), np.array(rows, float) / float(m)
     inverse = exact.inv()
     # A point's weights on the basis are point @ dual, which bounds them over the cube.
@@ -50,21 +51,20 @@ def _corner(lattice: Lattice, dimension: int, side: float) -> Floats:
         copies.append(np.array([int(k) / m for k in shift.entries()]) + weights @ basis)
     points = np.vstack(copies)
     inside = np.unique(points[((points >= 0) & (points < side)).all(axis=1)], axis=0)
-    return rng.permutation(inside)[:MOST_DOTS]
+    return rng.permutation(inside)[:_MOST_DOTS]
 
 
 def _view(lattice: Lattice, row: SpectralRow, period: int | None) -> tuple[Floats, str]:
     """Tuples at a scale where the lattice shows, and words for what they are."""
     side = max((_AIM / lattice.modulus) ** (1 / row.dimension), _GAPS * row.distance)
-    if side >= 1 or (period is not None and period <= MOST_DOTS):
+    if side >= 1 or (period is not None and period <= _MOST_DOTS):
         return _orbit(lattice, row.dimension), "from the start of the cycle"
     where = f"of the generator's lattice with every coordinate below {side:.3g}"
     return _corner(lattice, row.dimension, side), where
 
 
 def _planes(row: SpectralRow, noun: str) -> str:
-    count = int(row.hyperplanes)
-    planes = f"1 {noun}" if count == 1 else f"{count:,} parallel {noun}s"
+    planes = plural(int(row.hyperplanes), noun, f"parallel {noun}s")
     return f"The whole cycle lies on at most {planes}, at a spacing of {row.distance:.3g}."
 
 

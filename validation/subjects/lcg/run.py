@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from ....generators.lcg import LCG
-from ...core.findings import Found
 from ...core.result import Subject
 from ...engine.judge import Certain
 from ...engine.power import default_draws
@@ -18,7 +17,7 @@ def run_lcg(claim: Claim, generator: LCG, context: Context) -> Subject:
     merit = DEFAULT_MIN_MERIT if options.min_merit is None else options.min_merit
     draws = options.draws or default_draws(claim.joint, options, context.alpha)
     theory = analyse(generator, draws, merit)
-    own = Certain(Found(theory.findings, theory.notes, theory.figures))
+    own = Certain(theory)
     subject, run = claim.judged(context, lambda question, *_: replace(question, own=own))
     cause = theory.size_remark if failures(subject) & {"birthday-spacings", "collisions"} else None
     return deliver(replace(subject, kind="lcg", likely_cause=cause, lcg=theory.facts), run)

@@ -19,11 +19,16 @@ def _inner(u: Sequence[int], v: Sequence[int]) -> int:
     return sum(x * y for x, y in zip(u, v, strict=True))
 
 
-def reduced(basis: list[list[int]]) -> list[list[int]]:
-    """A basis of the same lattice, short and nearly orthogonal (LLL)."""
+def reduced(rows: list[list[int]], modulus: int = 0) -> list[list[int]]:
+    """A basis of the lattice of these rows that is short and nearly orthogonal (LLL).
+
+    If there are more coordinates than rows, the further ones count only modulo `modulus`.
+    """
     from flint import fmpz_mat
 
-    return [[int(x) for x in row] for row in fmpz_mat(basis).lll().tolist()]
+    size = len(rows[0])
+    wraps = [[modulus * (i == j) for j in range(size)] for i in range(len(rows), size)]
+    return [[int(x) for x in row] for row in fmpz_mat(rows + wraps).lll().tolist()]
 
 
 def _gram_schmidt(basis: list[list[int]]) -> tuple[list[list[Fraction]], list[Fraction]]:
@@ -43,7 +48,7 @@ def _gram_schmidt(basis: list[list[int]]) -> tuple[list[list[Fraction]], list[Fr
 
 
 def shortest_vector(basis: list[list[int]]) -> Vector:
-    """A shortest nonzero vector, by enumeration in exact arithmetic.
+    """A shortest nonzero vector, by Fincke–Pohst enumeration in exact arithmetic.
 
     Ties go to the least Σ|h|, which has the fewest hyperplanes. It leads with a positive entry.
     """
@@ -76,11 +81,6 @@ def dual_basis(a: int, modulus: int, dimension: int) -> list[list[int]]:
     """A basis of the integer vectors h with h₁ + h₂·a + h₃·a² + … ≡ 0."""
     firsts = [modulus, *(-pow(a, i, modulus) for i in range(1, dimension))]
     return [[first, *(int(i == j) for j in range(1, dimension))] for i, first in enumerate(firsts)]
-
-
-def merit(nu_squared: int, modulus: int, dimension: int) -> float:
-    """ν over the most that any lattice of this density allows."""
-    return float((nu_squared**dimension / modulus**2 / _HERMITE[dimension]) ** (0.5 / dimension))
 
 
 @dataclass(frozen=True)
@@ -128,10 +128,13 @@ class Lattice:
     def row(self, dimension: int) -> SpectralRow:
         h = shortest_vector(dual_basis(self.generator.a, self.modulus, dimension))
         nu_squared = _inner(h, h)
+        # The merit is ν over the most that any lattice of this density allows.
+        merit = (nu_squared**dimension / self.modulus**2 / _HERMITE[dimension]) ** (0.5 / dimension)
         return SpectralRow(
             dimension,
             str(nu_squared),
-            merit(nu_squared, self.modulus, dimension),
+            merit,
+            # Many readers of JSON would round an integer above 2**53.
             tuple(k if abs(k) <= 2**53 else str(k) for k in h),
             1 / math.sqrt(nu_squared),
             str(self.hyperplanes(h)),
