@@ -2,12 +2,11 @@
 
 import random
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...battery.tallies.tally import SHARD
+from ...core.arrays import Draws, Words
 from ...core.options import DEFAULT_DRAWS
 from ...core.result import Subject
 from ...engine.driver import Question
@@ -20,11 +19,10 @@ from ...samplers.callables import Sampler
 from ...samplers.uniforms import BitSource
 from ..claim import Claim
 from .checks import BitChecks
-from .explain import explained
 from .form import WordFormat, read_form
 
 
-def _raw_words(rng: np.random.Generator, size: int) -> Any:
+def _raw_words(rng: np.random.Generator, size: int) -> Words:
     return rng.bit_generator.random_raw(size)
 
 
@@ -49,24 +47,6 @@ def _claim(target: Target) -> Claim:
     return replace(claim, target=target, producer=producer)
 
 
-@dataclass
-class _Reading:
-    """What the first shard shows: the form of the draws, and what the bit checks find there."""
-
-    found: tuple[WordFormat, BitChecks] | None = None
-
-    def amend(self, question: Question, feed: Feed, first: NDArray[Any]) -> Question:
-        options = question.options
-        typed = not isinstance(feed, StreamFeed) or feed.stream.typed
-        form = read_form(first, typed, options.bits)
-        if form.doubt:
-            # A range that was read off these draws need not hold later ones.
-            feed.draws = first.size
-        checks = BitChecks.of(form.words)
-        self.found = form, checks
-        return Question(single(form.law), replace(options, bits=form.bits), question.theory, checks)
-
-
 @dataclass(frozen=True)
 class BitsCase:
     target: Target
@@ -86,10 +66,30 @@ class BitsCase:
 
     def run(self, context: Context) -> Subject:
         claim = _claim(self.target)
-        subject, run = claim.judged(context, (reading := _Reading()).amend)
+        # What the first shard shows, if there is one.
+        found: list[tuple[WordFormat, BitChecks]] = []
+
+        def amend(question: Question, feed: Feed, first: Draws) -> Question:
+            typed = not isinstance(feed, StreamFeed) or feed.stream.typed
+            form = read_form(first, typed, question.options.bits)
+            if form.inconclusive:
+                # A range that was read off these draws need not hold later ones.
+                feed.draws = first.size
+            found.append((form, checks := BitChecks.of(form.words)))
+            options = replace(question.options, bits=form.bits)
+            return Question(single(form.law), options, question.theory, checks)
+
+        subject, run = claim.judged(context, amend)
         subject = replace(subject, name=self.name, kind="bits")
-        if reading.found:
-            built_in = isinstance(claim.producer, Live) and claim.producer.bare_source
-            guessed = claim.options.bits is None and not built_in
-            subject = explained(subject, *reading.found, guessed)
-        return deliver(subject, run)
+        if not found:
+            return deliver(subject, run)
+        form, checks = found[-1]
+        built_in = isinstance(claim.producer, Live) and claim.producer.bare_source
+        if claim.options.bits is None and not built_in:
+            note = f"From their values, the draws were taken as {form.taken}."
+            subject = replace(subject, notes=(f"{note} --bits sets the width.", *subject.notes))
+        if subject.verdict == "fail":
+            subject = checks.explain_failure(subject)
+        elif form.inconclusive:
+            subject = replace(subject, verdict="inconclusive", summary=form.inconclusive)
+        return deliver(checks.explain_pass(subject), run)

@@ -1,26 +1,26 @@
 """One bit of the draws that is always the XOR of its own values in some earlier draws."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
-from .confirm import MOST_RESERVE, Parity, confirm, room_to_search
-from .words import HARMLESS, HIGH_BITS_ONLY, SMALL_ONLY, Meaning, Seen, Words, best_of, bit_of
+from ...core.arrays import Words
+from .confirm import MOST_RESERVE, Parity, confirm, search_length
+from .words import Advice, BitOutcome, Bits, Meaning, WordStream, best_of, bit_of
 
 # The longest recurrence that is sought in every bit, and in the top one and the two lowest.
 _EVERY_BIT, _END_BITS = 20_000, 45_000
-# A recurrence is a candidate once it has foretold this many bits.
+# A recurrence is a candidate once it has predicted this many bits.
 _RUN = 64
 # Every 64th bit of a linear sequence has the same recurrence. That undoes interleaved lanes, and
 # buffers that are handed out backward.
 _WIDEST_STRIDE = 64
+# A p-value below this is so far under any usual threshold that it ends the search.
+_DECISIVE = 1e-30
 _KNOWN = {19937: "the Mersenne Twister MT19937, or a relative such as WELL19937"}
 
 
 @kernel
-def _berlekamp_massey(backward: NDArray[np.uint64], count: int) -> tuple[Any, int, int]:
+def _berlekamp_massey(backward: Words, count: int) -> tuple[Words, int, int]:
     """The shortest recurrence of `count` packed bits: its taps, its order and the bits it read."""
     one = np.uint64(1)
     taps, before, spare = np.zeros((3, backward.size), np.uint64)
@@ -53,7 +53,7 @@ def _berlekamp_massey(backward: NDArray[np.uint64], count: int) -> tuple[Any, in
     return taps, order, count
 
 
-def shortest_recurrence(bits: NDArray[np.uint8]) -> tuple[list[int], int, int]:
+def shortest_recurrence(bits: Bits) -> tuple[list[int], int, int]:
     """The lags whose bits XOR to 0, the order, and how many bits it took to be sure of them."""
     packed = np.packbits(bits[::-1], bitorder="little")
     backward = np.pad(packed, (0, 24 + -packed.size % 8)).view("<u8")
@@ -62,10 +62,10 @@ def shortest_recurrence(bits: NDArray[np.uint8]) -> tuple[list[int], int, int]:
     return lags.tolist(), order, read
 
 
-def _meaning(words: Words, bit: int, order: int) -> Meaning:
+def _meaning(words: WordStream, bit: int, order: int) -> Meaning:
     if bit < words.width // 2:
         return Meaning(
-            HIGH_BITS_ONLY,
+            Advice.HIGH_BITS_ONLY,
             f"The recurrence was found in {words.bit_name(bit)} and not in the top one. That "
             "matters where low bits are used alone, as in x % 2 or x & mask, and hardly at all "
             "where a draw is used as a fraction.",
@@ -74,41 +74,41 @@ def _meaning(words: Words, bit: int, order: int) -> Meaning:
     large = order >= 500
     harm = "harms few simulations" if large else "seldom harms small simulations"
     return Meaning(
-        HARMLESS if large else SMALL_ONLY,
+        Advice.HARMLESS if large else Advice.SMALL_ONLY,
         f"Linearity over {order:,} draws {harm}. It matters to those that are about bits "
         "themselves, such as ranks of binary matrices, codes and hashes, and wherever draws must "
         "be hard to predict.",
     )
 
 
-def _search(words: Words, bit: int, stride: int, longest: int) -> Seen | None:
+def _search(words: WordStream, bit: int, stride: int, longest: int) -> BitOutcome | None:
     stream, mask = words.values[::stride], words.mask(bit)
-    bits = bit_of(stream[: min(2 * longest + _RUN, room_to_search(stream))], mask)
+    bits = bit_of(stream[: min(2 * longest + _RUN, search_length(stream))], mask)
     lags, order, read = shortest_recurrence(bits)
     if read - 2 * order < _RUN:
         return None
     trial = confirm(Parity(dict.fromkeys(lags, mask)), stream, read)
     which = f" of one draw in {stride}" if stride > 1 else ""
     detail = f"{words.bit_name(bit)}{which} follows a linear recurrence of order {order:,}: {trial}"
-    meaning = _meaning(words, bit, order)
-    return Seen(trial.p_value, detail, order, meaning, _KNOWN.get(order), span=order * stride + 1)
+    meaning, span = _meaning(words, bit, order), order * stride + 1
+    return BitOutcome(trial.p_value, detail, order, meaning, _KNOWN.get(order), span=span)
 
 
-def linear_complexity(words: Words) -> Seen:
-    reach = (room_to_search(words.values) - _RUN) // 2
+def linear_complexity(words: WordStream) -> BitOutcome:
+    longest = (search_length(words.values) - _RUN) // 2
     ends = list(dict.fromkeys([words.width - 1, 0, min(1, words.width - 1)]))
     plans = [(bit, 1, _END_BITS) for bit in ends]
-    room = words.values.size // (2 * _EVERY_BIT + _RUN + MOST_RESERVE)
-    if room > 1:
-        stride = min(_WIDEST_STRIDE, 1 << (room.bit_length() - 1))
+    widest = words.values.size // (2 * _EVERY_BIT + _RUN + MOST_RESERVE)
+    if widest > 1:
+        stride = min(_WIDEST_STRIDE, 1 << (widest.bit_length() - 1))
         plans += [(bit, stride, _END_BITS) for bit in ends]
     plans += [(bit, 1, _EVERY_BIT) for bit in range(2, words.width - 1)]
     # The top bit comes first, since a fault there matters most.
     plans.sort(key=lambda plan: plan[0] != words.width - 1)
-    found: list[Seen | None] = [None] * len(plans)
+    found: list[BitOutcome | None] = [None] * len(plans)
     for i, plan in enumerate(plans):
-        seen = found[i] = _search(words, *plan)
-        if seen and seen.p_value < 1e-30:
+        outcome = found[i] = _search(words, *plan)
+        if outcome and outcome.p_value < _DECISIVE:
             break
-    scope = f"a linear recurrence of order up to {min(reach, _EVERY_BIT):,}"
+    scope = f"a linear recurrence of order up to {min(longest, _EVERY_BIT):,}"
     return best_of(found, f"no bit follows {scope}", f"{scope} in any one bit")

@@ -1,8 +1,9 @@
 """Testing a relation on draws that played no part in finding it.
 
 A relation predicts a draw from earlier ones. Each fresh draw is scored against its prediction, and
-so is a decoy, a draw from further on. If draws are independent, then given the past the two are
-alike, whatever their law. So scaling and rounding can hide a relation, but cannot feign one.
+so is a decoy, a draw from further on. The null hypothesis is that draws are independent and
+identically distributed. Then given the past the two are alike, whatever their law. So scaling and
+rounding can hide a relation, but cannot fake one.
 """
 
 import math
@@ -12,20 +13,21 @@ from typing import Protocol
 
 import numpy as np
 
-from ...battery.evidence import NotApplicable
-from ...core.arrays import Floats
-from .words import Fractions, bit_of
+from ...core.arrays import Floats, Words
+from .words import bit_of
 
 # A search leaves a quarter of the draws, within these limits, to be fresh ones and decoys. From so
 # many, a relation that always holds gets a p-value near 1e-14 and 1e-55.
-LEAST_RESERVE, MOST_RESERVE = 512, 2048
-FEWEST_DRAWS = LEAST_RESERVE + 256
+_LEAST_RESERVE, MOST_RESERVE = 512, 2048
+# The fewest draws that a search reads.
+SHORTEST_SEARCH = 256
+FEWEST_DRAWS = _LEAST_RESERVE + SHORTEST_SEARCH
 # The most that a confirmation reads.
 CONFIRMING = 2**14
 
 
 class Relation(Protocol):
-    def fit(self, stream: Fractions, start: int, draws: Fractions) -> Floats:
+    def fit(self, stream: Words, start: int, draws: Words) -> Floats:
         """How well each draw would keep the relation in place of the stream's own, from 0 to 1."""
 
 
@@ -37,14 +39,14 @@ class Parity:
     masks: Mapping[int, int]
     value: int = 0
 
-    def fit(self, stream: Fractions, start: int, draws: Fractions) -> Floats:
-        reach = max(self.masks)
-        past = stream[start - reach : start + draws.size]
+    def fit(self, stream: Words, start: int, draws: Words) -> Floats:
+        longest = max(self.masks)
+        past = stream[start - longest : start + draws.size]
         bits = {mask: bit_of(past, mask) for mask in set(self.masks.values())}
         total = bit_of(draws, self.masks[0])
         for lag, mask in self.masks.items():
             if lag:
-                total ^= bits[mask][reach - lag :][: draws.size]
+                total ^= bits[mask][longest - lag :][: draws.size]
         return np.asarray(total == self.value, float)
 
 
@@ -64,22 +66,20 @@ class Confirmation:
         """For a relation that either holds or does not."""
         held, by_chance = (round(share * self.count) for share in (self.fresh, self.decoys))
         times = "all" if held == self.count else f"{held:,} of"
-        return f"it held for {times} {self.count:,} fresh draws and {by_chance:,} picked blindly"
+        return f"it held for {times} {self.count:,} fresh draws, where chance gave {by_chance:,}"
 
 
-def room_to_search(stream: Fractions) -> int:
+def search_length(stream: Words) -> int:
     """How many draws a search may read."""
-    if stream.size < FEWEST_DRAWS:
-        raise NotApplicable(f"it takes {FEWEST_DRAWS} draws to find a relation and confirm it")
-    return stream.size - min(max(stream.size // 4, LEAST_RESERVE), MOST_RESERVE)
+    return stream.size - min(max(stream.size // 4, _LEAST_RESERVE), MOST_RESERVE)
 
 
-def shuffled(draws: Fractions) -> Fractions:
+def shuffled(draws: Words) -> Words:
     # Any order that ignores the values is valid, so it need not depend on the run's seed.
     return np.random.default_rng(0).permutation(draws)
 
 
-def confirm(relation: Relation, stream: Fractions, start: int) -> Confirmation:
+def confirm(relation: Relation, stream: Words, start: int) -> Confirmation:
     """Try a relation that was chosen from the draws before `start`."""
     count = min(CONFIRMING, stream.size - start) // 2
     fresh, later = stream[start : start + 2 * count].reshape(2, count)

@@ -2,21 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Words
 from ...core.errors import DrawcheckError
 from ...laws.adapt import as_law
 from ...laws.law import Law, integer_range
 from ...laws.precision import Precision, infer_precision
 from .naming import number
 from .scale import Scale, binary_digits, find_scale, fitted
-from .words import Fractions, Words
+from .words import WordStream
 
+# The form is read off this many draws.
 _SAMPLE = 4096
 # Fewer distinct values than this say nothing of how they are spaced.
 _FEWEST_DISTINCT = 8
@@ -26,24 +25,24 @@ _SHORT = 1e-8
 
 @dataclass(frozen=True)
 class WordFormat:
-    words: Words
+    words: WordStream
     law: Law
     # What the draws were taken to be, as in "31-bit integers".
     taken: str
     # The random bits that the battery may demand of a float.
     bits: int | None = None
     # Why draws of this form cannot pass, though they may fail.
-    doubt: str | None = None
+    inconclusive: str | None = None
 
 
-def _fractions(units: Floats, width: int) -> Fractions:
+def _fractions(units: Floats, width: int) -> Words:
     """Whole numbers below 2**width, in the top bits. Impossible draws are the battery's to fail."""
     inside = np.clip(np.nan_to_num(units, copy=False), 0, 2.0**width - 1, out=units)
     return inside.astype(np.uint64) << np.uint64(64 - width)
 
 
-def _span(draws: NDArray[Any], bits: int | None) -> tuple[int, int]:
-    """The least integer of the range, and its width. A stray draw does not widen it."""
+def _span(draws: Draws, bits: int | None) -> tuple[int, int]:
+    """The least integer of the range, and its width. One wild draw in 1,000 does not widen it."""
     ordered = np.sort(draws[:: max(1, draws.size // _SAMPLE)])
     least, most = (int(ordered[i]) for i in (ordered.size // 1000, -1 - ordered.size // 1000))
     if least < 0:
@@ -54,22 +53,22 @@ def _span(draws: NDArray[Any], bits: int | None) -> tuple[int, int]:
     return 0, bits or min(64, max(1, most.bit_length()))
 
 
-def _other_range(draws: NDArray[Any], least: int, most: int) -> WordFormat:
+def _other_range(draws: Draws, least: int, most: int) -> WordFormat:
     """Integers that stop short of a power of two, by design or by a fault."""
     margin = (most - least) // draws.size
     low, stop = least - margin, most + margin + 1
     width = min(53, (stop - low - 1).bit_length())
-    words = Words(_fractions((draws - float(low)) * (2**width / (stop - low)), width), width)
-    doubt = (
+    words = WordStream(_fractions((draws - float(low)) * (2**width / (stop - low)), width), width)
+    why = (
         f"Nothing else is wrong, but the integers run from {least:,} to {most:,}, which is not "
         "the range of a number of bits. If that is meant, divide them by their modulus; if it is "
         "not, say how many bits they should have with --bits."
     )
     taken = f"integers from {least:,} to {most:,}"
-    return WordFormat(words, integer_range(f"uniform {taken}", low, stop), taken, doubt=doubt)
+    return WordFormat(words, integer_range(f"uniform {taken}", low, stop), taken, inconclusive=why)
 
 
-def _integers(draws: NDArray[Any], low: int, width: int, said: bool) -> WordFormat:
+def _integers(draws: Draws, low: int, width: int, said: bool) -> WordFormat:
     least, most = int(draws.min()), int(draws.max())
     reached = min(1, (most - low + 1) / 2**width, (low + 2**width - least) / 2**width)
     if not said and least < most and reached**draws.size < _SHORT:
@@ -79,17 +78,17 @@ def _integers(draws: NDArray[Any], low: int, width: int, said: bool) -> WordForm
     kind = "words" if width in (32, 64) else "integers"
     taken = f"{'signed ' if low < 0 else ''}{width}-bit {kind}{' from 1' if low == 1 else ''}"
     law = integer_range(f"uniform {taken}", low, low + 2**width)
-    return WordFormat(Words(values, width, exact=True, whole=True), law, taken)
+    return WordFormat(WordStream(values, width, exact=True, whole=True), law, taken)
 
 
-def _on_scale(units: Floats, scale: Scale) -> Words:
+def _on_scale(units: Floats, scale: Scale) -> WordStream:
     # Dividing by 2**k − 1 or 2**k + 1 leaves the words as they were.
     width = round(math.log2(scale.modulus))
     if abs(scale.modulus - 2**width) <= (2 if width >= 8 else 0):
         whole = np.rint(units * scale.modulus - scale.phase)
-        return Words(_fractions(whole, width), width, exact=True)
+        return WordStream(_fractions(whole, width), width, exact=True)
     width = scale.modulus.bit_length()
-    return Words(_fractions(np.ldexp(units, width), width), width)
+    return WordStream(_fractions(np.ldexp(units, width), width), width)
 
 
 def _spacing(units: Floats) -> float:
@@ -126,7 +125,7 @@ def _floats(units: Floats, precision: Precision, step: float, law: Law) -> WordF
             taken = f"floats of {bits} bits"
     else:
         width = max(1, min(digits, int(-math.log2(step or 2.0**-53))))
-        words = Words(_fractions(np.ldexp(units, width), width), width)
+        words = WordStream(_fractions(np.ldexp(units, width), width), width)
         # Steps that the rounding hides are at most twice its own.
         bits = int(-math.log2(max(2 * step, 2.0 ** (1 - width))))
         taken = f"floats rounded to {precision if step > 2.0**-digits else f'{width} bits'}"
@@ -154,7 +153,7 @@ def _refuse_others(sample: Floats) -> None:
         )
 
 
-def read_form(draws: NDArray[Any], typed: bool, bits: int | None) -> WordFormat:
+def read_form(draws: Draws, typed: bool, bits: int | None) -> WordFormat:
     """`typed` is false for text, and `bits` is what the user said."""
     if draws.dtype.kind != "f":
         return _integers(draws, *_span(draws, bits), said=bits is not None)

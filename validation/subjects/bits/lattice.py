@@ -6,26 +6,31 @@ stretches, where LLL finds it.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...battery.evidence import NotApplicable
+from ...core.arrays import Words
 from ...core.words import plural, round_up
 from ..lcg.spectral import reduced
-from .confirm import confirm, room_to_search
+from .confirm import SHORTEST_SEARCH
 from .naming import generator_of
-from .planes import Planes, coefficient, confirmation, equation
-from .words import HARMLESS, REPLACE, SMALL_ONLY, Fractions, Meaning, Seen, Words
+from .planes import Planes, equation
+from .words import Advice, BitOutcome, Meaning, WordStream
 
-SEARCHED = 256
 _DIMENSIONS = (2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
+# Up to here the widest planes are always sought, as in the usual spectral test.
+_FEW_DIMENSIONS = 8
 # The low bits of a draw may come from another step or another generator, so fewer are tried too.
 # Each number of bits has its dimension.
 _COARSER = ((32, 24), (16, 32), (8, 16))
 _FEWEST_BITS = 6
-_PROMISING, _SURE = 0.35, 0.7
+# Planes of the first strength are candidates, where chance gives about 1/√256. Those of the second
+# are used to name the generator.
+_CANDIDATE, _SURE = 0.35, 0.7
+# The fewest stretches in a lattice. More leave fewer short vectors to chance, and slow LLL down.
+_STRETCHES = 16
 
 
 @dataclass(frozen=True)
@@ -38,15 +43,14 @@ class _Search:
     found: list[tuple[list[int], Planes]]
 
     @staticmethod
-    def of(searched: Fractions, dimension: int, bits: int) -> "_Search":
+    def of(searched: Words, dimension: int, bits: int) -> "_Search":
         steps = (np.diff(searched >> np.uint64(64 - bits)) & np.uint64(2**bits - 1)).tolist()
-        stretches = max(dimension, 16)
-        unit = np.eye(dimension + stretches, dtype=int).tolist()
-        rows = [unit[j][:dimension] + steps[j : j + stretches] for j in range(dimension)]
-        basis = reduced(rows + [[k << bits for k in row] for row in unit[dimension:]])
+        stretches = max(dimension, _STRETCHES)
+        unit = np.eye(dimension, dtype=int).tolist()
+        basis = reduced([unit[j] + steps[j : j + stretches] for j in range(dimension)], 2**bits)
         normals = [row[:dimension] for row in basis[:dimension] if any(row[:dimension])]
         planes = [Planes.of(dict(enumerate(h[::-1])), searched) for h in normals]
-        found = [pair for pair in zip(normals, planes, strict=True) if pair[1].promise > _PROMISING]
+        found = [(h, p) for h, p in zip(normals, planes, strict=True) if p.strength > _CANDIDATE]
         return _Search(dimension, bits, basis, found)
 
     @property
@@ -61,26 +65,20 @@ class _Search:
         return float(least) / math.sqrt(1 + 4 * self.dimension * stretches)
 
 
-def _rising(searched: Fractions, last: _Search) -> Iterator[_Search]:
-    """Searches in the lower dimensions, up to the one that has found something."""
-    for dimension in _DIMENSIONS[: _DIMENSIONS.index(last.dimension)]:
-        yield _Search.of(searched, dimension, last.bits)
-    yield last
-
-
-def _families(searched: Fractions, last: _Search) -> tuple[list[Planes], str | None]:
-    """The clearest families of planes in each dimension, and the generator that they betray."""
+def _families(searched: Words, last: _Search) -> tuple[list[Planes], str | None]:
+    """The clearest families of planes in each dimension, and the generator that they identify."""
     candidates: list[Planes] = []
     generator = None
-    for search in _rising(searched, last):
+    for dimension in _DIMENSIONS[: _DIMENSIONS.index(last.dimension) + 1]:
+        search = last if dimension == last.dimension else _Search.of(searched, dimension, last.bits)
         candidates += [planes for _, planes in search.found]
-        sure = [normal for normal, planes in search.found if planes.promise > _SURE]
-        if not generator and len(sure) == search.dimension:
+        sure = [normal for normal, planes in search.found if planes.strength > _SURE]
+        if not generator and len(sure) == dimension:
             generator = generator_of(sure)
-        if generator and search.dimension >= 8:
+        if generator and dimension >= _FEW_DIMENSIONS:
             break
-    best = max(planes.promise for planes in candidates)
-    return [planes for planes in candidates if planes.promise > 0.8 * best], generator
+    best = max(planes.strength for planes in candidates)
+    return [planes for planes in candidates if planes.strength > 0.8 * best], generator
 
 
 # In bits of fineness. A million draws can fill a coarse grid. The birthday-spacings test fails a
@@ -101,41 +99,38 @@ def _meaning(planes: Planes, widest: Planes) -> Meaning:
     terms, gap = len(planes.terms), f"{planes.distance:.2g}"
     if _fineness(planes) < _COARSE:
         return Meaning(
-            REPLACE,
+            Advice.REPLACE,
             f"Planes {gap} apart leave much of the cube empty. That biases most simulations that "
             f"use these {terms} draws together.",
         )
     wider = f" (or {widest.distance:.2g} in {widest.span})" if widest.span > planes.span else ""
     return Meaning(
-        SMALL_ONLY if _fineness(planes) < _FINE else HARMLESS,
+        Advice.SMALL_ONLY if _fineness(planes) < _FINE else Advice.HARMLESS,
         f"The lattice matters where a result depends on detail as fine as {gap} in {planes.span} "
         f"draws at once{wider}, as in counts of collisions or near neighbours, and wherever draws "
         "must be hard to predict. Plain averages seldom feel it.",
     )
 
 
-def _seen(words: Words, last: _Search, check: str) -> Seen:
-    families, generator = _families(words.values[:SEARCHED], last)
+def _outcome(words: WordStream, last: _Search, check: str) -> BitOutcome:
+    families, generator = _families(words.values[:SHORTEST_SEARCH], last)
     planes, widest = min(families, key=_fineness), max(families, key=lambda each: each.distance)
-    trial = confirm(planes, words.values, SEARCHED)
     relation = equation(planes.terms)
     if len(planes.terms) > 6:
         normal = ", ".join(str(planes.terms.get(lag, 0)) for lag in range(planes.span))
         relation = f"({normal})·(u[i], …, u[i−{planes.span - 1}])"
-    detail = (
+    claim = (
         f"any {planes.span} successive draws, taken as a point, lie on "
-        f"{plural(planes.count, 'plane')}, {planes.distance:.2g} apart: {relation} is constant "
-        f"modulo 1, and {confirmation(trial)}"
+        f"{plural(planes.count, 'plane')}, {planes.distance:.2g} apart: {relation} is constant"
     )
-    figure = planes.figure(words.values, SEARCHED, check)
-    meaning = _meaning(planes, widest)
-    return Seen(trial.p_value, detail, coefficient(trial), meaning, generator, figure, planes.span)
+    outcome = planes.confirmed(words.values, SHORTEST_SEARCH, check, claim)
+    return replace(outcome, meaning=_meaning(planes, widest), cause=generator)
 
 
-def find_planes(words: Words, dimension: int, check: str) -> Seen | None:
+def find_planes(words: WordStream, dimension: int, check: str) -> BitOutcome | None:
     """Hyperplanes in up to this many dimensions, from one search and one confirmation."""
-    search = _Search.of(words.values[:SEARCHED], dimension, words.width)
-    return _seen(words, search, check) if search.found else None
+    search = _Search.of(words.values[:SHORTEST_SEARCH], dimension, words.width)
+    return _outcome(words, search, check) if search.found else None
 
 
 def _ruled_out(widest: _Search, narrow: _Search) -> str | None:
@@ -144,23 +139,23 @@ def _ruled_out(widest: _Search, narrow: _Search) -> str | None:
     bits = max(int(s.dimension * math.log2(s.shortest / hermite)) for s in (widest, narrow))
     parts = []
     if (gap := 1 / narrow.shortest) < 0.5:
-        parts += [f"hyperplanes more than {round_up(gap):g} apart in up to 8 dimensions"]
+        apart = f"more than {round_up(gap):g} apart"
+        parts += [f"hyperplanes {apart} in up to {narrow.dimension} dimensions"]
     if bits > widest.bits:
         parts += [f"the leading bits of any LCG with a modulus up to 2**{bits}"]
     return "; ".join(parts) or None
 
 
-def lattice(words: Words) -> Seen:
-    room_to_search(words.values)
+def lattice(words: WordStream) -> BitOutcome:
     if words.width < _FEWEST_BITS:
         raise NotApplicable(f"it takes {_FEWEST_BITS} bits a draw to place a point on a plane")
-    searched, searches = words.values[:SEARCHED], []
+    searched, searches = words.values[:SHORTEST_SEARCH], []
     # Many bits reach far in fewer dimensions, and LLL is slower on them.
     whole = (words.width, 24 if words.width > 34 else 32)
     for bits, dimension in (whole, *(plan for plan in _COARSER if plan[0] < words.width - 2)):
         searches.append(_Search.of(searched, dimension, bits))
         if searches[-1].found:
-            return _seen(words, searches[-1], "lattice")
-    ruled_out = _ruled_out(searches[0], _Search.of(searched, 8, words.width))
+            return _outcome(words, searches[-1], "lattice")
+    ruled_out = _ruled_out(searches[0], _Search.of(searched, _FEW_DIMENSIONS, words.width))
     detail = f"no hyperplanes were found in up to {_DIMENSIONS[-1]} dimensions"
-    return Seen(1.0, detail, ruled_out=ruled_out, candidate=False)
+    return BitOutcome(1.0, detail, ruled_out=ruled_out, candidate=False)

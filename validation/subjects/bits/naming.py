@@ -1,4 +1,4 @@
-"""The recurrence that a lattice betrays, and its name if it is well known."""
+"""The recurrence that makes a lattice, and its name if it is well known."""
 
 from ....generators.lcg import NAMED_LCGS
 

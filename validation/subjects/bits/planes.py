@@ -3,28 +3,27 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Words
 from ...core.findings import series
 from ...core.result import Figure
-from .confirm import Confirmation, shuffled
-from .words import Fractions
+from .confirm import SHORTEST_SEARCH, confirm, shuffled
+from .words import BitOutcome
 
-_DOTS = 1500
+_MOST_DOTS = 1500
 # More planes than this cannot be told apart in a picture, so they are folded onto a few.
 _MOST_DRAWN, _FOLDED = 32, 8
 
 
-def _turns(fractions: Fractions) -> NDArray[Any]:
+def _turns(fractions: Words) -> NDArray[np.complex128]:
     """Points on the unit circle."""
     return np.asarray(np.exp(2j * math.pi * 2.0**-64 * fractions))
 
 
-def _sums(terms: Mapping[int, int], stream: Fractions, start: int, draws: Fractions) -> Fractions:
+def _sums(terms: Mapping[int, int], stream: Words, start: int, draws: Words) -> Words:
     total = np.zeros(draws.size, np.uint64)
     for lag, weight in terms.items():
         total += np.uint64(weight % 2**64) * (stream[start - lag :][: draws.size] if lag else draws)
@@ -47,18 +46,18 @@ class Planes:
     # The constant, as a fraction of 1.
     offset: float
     # How much better the search's draws kept to it in order than shuffled: 1 at best, 0 by chance.
-    promise: float
+    strength: float
 
     @staticmethod
-    def of(terms: Mapping[int, int], searched: Fractions) -> "Planes":
+    def of(terms: Mapping[int, int], searched: Words) -> "Planes":
         latest = min(lag for lag, weight in terms.items() if weight)
         sign = 1 if terms[latest] > 0 else -1
         terms = {lag - latest: sign * weight for lag, weight in terms.items() if weight}
-        reach = max(terms)
-        searched = searched[-reach - 256 :]
+        longest = max(terms)
+        searched = searched[-longest - SHORTEST_SEARCH :]
         mean, by_chance = (
-            _turns(_sums(terms, searched, reach, draws)).mean()
-            for draws in (searched[reach:], shuffled(searched[reach:]))
+            _turns(_sums(terms, searched, longest, draws)).mean()
+            for draws in (searched[longest:], shuffled(searched[longest:]))
         )
         return Planes(terms, float(np.angle(mean)) / math.tau, float(abs(mean) - abs(by_chance)))
 
@@ -75,13 +74,25 @@ class Planes:
         """The planes that cut the unit cube. With a constant of 0, the last only touches it."""
         return sum(map(abs, self.terms.values())) - (abs(self.offset) < 1e-6)
 
-    def fit(self, stream: Fractions, start: int, draws: Fractions) -> Floats:
+    def fit(self, stream: Words, start: int, draws: Words) -> Floats:
         turns = _turns(_sums(self.terms, stream, start, draws))
         return np.asarray((1 + (turns * np.exp(-1j * math.tau * self.offset)).real) / 2)
 
-    def figure(self, stream: Fractions, start: int, check: str) -> Figure:
+    def confirmed(self, stream: Words, start: int, check: str, claim: str) -> BitOutcome:
+        """The outcome of testing the planes on the draws from `start` on. `claim` states them."""
+        trial = confirm(self, stream, start)
+        # This is the Fourier coefficient of the fresh tuples at the planes' normal.
+        score = 2 * trial.fresh - 1
+        detail = (
+            f"{claim} modulo 1, and {trial.count:,} fresh draws fit that with a score of "
+            f"{score:.2f} out of 1, where independent draws score 0"
+        )
+        figure = self._figure(stream, start, check)
+        return BitOutcome(trial.p_value, detail, score, figure=figure, span=self.span)
+
+    def _figure(self, stream: Words, start: int, check: str) -> Figure:
         """The tuples from `start` on, with the planes seen edge-on."""
-        count = min(_DOTS, stream.size - start)
+        count = min(_MOST_DOTS, stream.size - start)
         columns = {lag: stream[start - lag :][:count].astype(object) for lag in self.terms}
         sums = sum(weight * columns[lag] for lag, weight in self.terms.items())
         sums -= round(self.offset * 2**64)
@@ -99,15 +110,3 @@ class Planes:
             "tuples", "dots", "observed", np.round(columns[0].astype(float) / 2**64, 4), heights
         )
         return Figure("The hyperplanes, edge-on", caption, "u[i]", label, (dots,), shows=(check,))
-
-
-def coefficient(trial: Confirmation) -> float:
-    """The Fourier coefficient of the fresh tuples at the planes' normal: 1 if they lie on them."""
-    return 2 * trial.fresh - 1
-
-
-def confirmation(trial: Confirmation) -> str:
-    return (
-        f"{trial.count:,} fresh draws fit that with a score of {coefficient(trial):.2f} out of 1, "
-        "where independent draws score 0"
-    )

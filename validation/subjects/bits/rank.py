@@ -5,18 +5,18 @@ bits in different places, which no single bit need show.
 """
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from ....generators._jit import kernel
+from ...core.arrays import Mask, Words
 from ...core.nulls import binomial_at_least
 from ...core.words import plural
-from .confirm import CONFIRMING, Parity, confirm, room_to_search
-from .words import HARMLESS, Meaning, Seen, Words, best_of, bit_of
+from .confirm import CONFIRMING, Parity, confirm, search_length
+from .words import Advice, BitOutcome, Bits, Meaning, WordStream, best_of, bit_of
 
+# Elimination takes time in proportion to the cube of this.
 _MOST_ROWS = 2048
 # With this many more columns than rows, random rows are all but sure to be independent.
 _SPARE_COLUMNS = 64
@@ -25,7 +25,7 @@ _MOST_BIAS = 0.75
 
 
 @kernel
-def _eliminate(rows: NDArray[np.uint64], size: int) -> Any:
+def _eliminate(rows: Words, size: int) -> Mask:
     """Reduce each row by those above it, and mark those whose first `size` words vanish."""
     places, pivots = np.zeros(len(rows), np.int64), np.zeros(len(rows), np.uint64)
     for j in range(len(rows)):
@@ -39,15 +39,15 @@ def _eliminate(rows: NDArray[np.uint64], size: int) -> Any:
             if row[k]:
                 places[j], pivots[j] = k, row[k] & ~(row[k] - np.uint64(1))
                 break
-    return pivots == 0
+    return np.asarray(pivots == 0)
 
 
-def _packed(bits: NDArray[Any]) -> NDArray[np.uint64]:
+def _packed(bits: Bits) -> Words:
     packed = np.packbits(bits, axis=1)
     return np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8)))).view(np.uint64)
 
 
-def dependent_rows(matrix: NDArray[np.uint8]) -> dict[int, NDArray[np.uint8]]:
+def dependent_rows(matrix: Bits) -> dict[int, Bits]:
     """For each row that is the XOR of earlier ones: a mask of the rows that XOR to nothing."""
     left = _packed(matrix)
     rows = np.hstack([left, _packed(np.eye(len(matrix), dtype=np.uint8))])
@@ -55,7 +55,7 @@ def dependent_rows(matrix: NDArray[np.uint8]) -> dict[int, NDArray[np.uint8]]:
     return {j: np.unpackbits(rows[j, left.shape[1] :].view(np.uint8)) for j in vanished}
 
 
-def _relation(words: Words, rows: NDArray[np.uint8]) -> Parity:
+def _relation(words: WordStream, rows: Bits) -> Parity:
     """Row 0 is all ones. The others go through the bits of one offset, and then of the next."""
     places = [divmod(j, words.width) for j in np.flatnonzero(rows[1:]).tolist()]
     masks: Counter[int] = Counter()
@@ -64,12 +64,13 @@ def _relation(words: Words, rows: NDArray[np.uint8]) -> Parity:
     return Parity(masks, int(rows[0]))
 
 
-def _within_a_draw(words: Words, relation: Parity, start: int) -> Seen:
+def _within_a_draw(words: WordStream, relation: Parity, start: int) -> BitOutcome:
+    """An exact binomial test. The null is that the relation holds with at most _MOST_BIAS."""
     fresh = words.values[start : start + CONFIRMING]
     held = int(relation.fit(words.values, start, fresh).sum())
     bits = [str(bit) for bit in range(words.width) if relation.masks[0] & words.mask(bit)]
     which = f"bit {bits[0]}" if len(bits) == 1 else f"the XOR of bits {', '.join(bits)}"
-    return Seen(
+    return BitOutcome(
         binomial_at_least(held, fresh.size, _MOST_BIAS),
         f"{which} is {relation.value} in {held:,} of {fresh.size:,} fresh draws",
         held / fresh.size,
@@ -81,25 +82,25 @@ def _within_a_draw(words: Words, relation: Parity, start: int) -> Seen:
     )
 
 
-def _across_draws(words: Words, relation: Parity, start: int, shortfall: str) -> Seen:
+def _across_draws(words: WordStream, relation: Parity, start: int, shortfall: str) -> BitOutcome:
     trial = confirm(relation, words.values, start)
     bits = plural(sum(mask.bit_count() for mask in relation.masks.values()), "bit")
-    return Seen(
+    return BitOutcome(
         trial.p_value,
         f"{shortfall}, and the XOR of {bits} within {max(relation.masks) + 1:,} successive draws "
         f"is always {relation.value}: {trial}",
         trial.fresh,
         Meaning(
-            HARMLESS,
+            Advice.HARMLESS,
             "A fixed XOR of bits matters to work that is about bits themselves, such as ranks of "
             "binary matrices, codes and hashes. Most other simulations do not feel it.",
         ),
     )
 
 
-def binary_rank(words: Words) -> Seen:
+def binary_rank(words: WordStream) -> BitOutcome:
     width = words.width
-    span = min(_MOST_ROWS // width, (room_to_search(words.values) - _SPARE_COLUMNS) // (width + 1))
+    span = min(_MOST_ROWS // width, (search_length(words.values) - _SPARE_COLUMNS) // (width + 1))
     columns = span * width + _SPARE_COLUMNS
     start = columns + span - 1
     bits = np.stack([bit_of(words.values[:start], words.mask(bit)) for bit in range(width)], axis=1)
@@ -109,7 +110,7 @@ def binary_rank(words: Words) -> Seen:
     # A relation within one draw recurs at every offset, and says nothing of their order.
     within = [j for j in dependent if j <= width]
     across = [j for j in dependent if (j - 1) % width + 1 not in within]
-    found: list[Seen | None] = [None, None]
+    found: list[BitOutcome | None] = [None, None]
     if within and words.exact:
         found[0] = _within_a_draw(words, _relation(words, dependent[within[0]]), start)
     if across:

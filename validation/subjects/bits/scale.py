@@ -10,7 +10,8 @@ from ..lcg.spectral import reduced
 
 # Values count as evenly spaced only if their errors leave this much of each step empty.
 _CLEAR = 0.4
-_STRETCH = 16
+# An unusual modulus is sought from this many differences.
+_DIFFERENCES = 16
 
 
 @dataclass(frozen=True)
@@ -33,20 +34,21 @@ def fitted(sample: Floats, modulus: int, error: float) -> Scale | None:
     if not 1 < modulus <= 2**53 or 2 * modulus * error > 1 - _CLEAR:
         return None
     # The product is exact for a power of two, and otherwise good to a part in 2**53.
-    room = 2 * modulus * (error + (modulus.bit_count() > 1) * 2.0**-53)
+    allowed = 2 * modulus * (error + (modulus.bit_count() > 1) * 2.0**-53)
     phases = sample * modulus % 1
-    strays = (phases - phases[0] + 0.5) % 1 - 0.5
-    if np.ptp(strays) > room:
+    offsets = (phases - phases[0] + 0.5) % 1 - 0.5
+    if np.ptp(offsets) > allowed:
         return None
-    return Scale(modulus, float((phases[0] + (strays.min() + strays.max()) / 2 + 0.25) % 1 - 0.25))
+    phase = phases[0] + (offsets.min() + offsets.max()) / 2
+    # The usual phases, 0 and ½, are both kept away from where the range wraps.
+    return Scale(modulus, float((phase + 0.25) % 1 - 0.25))
 
 
 def _common_denominators(sample: Floats, error: float) -> list[int]:
     """Whole numbers that bring the first few differences near whole numbers, by LLL."""
     weight = math.ceil(error * 2**64)
-    first, *others = (int(math.ldexp(u, 64)) for u in sample[: _STRETCH + 1].tolist())
-    wraps = [[0, *(2**64 * (i == j) for j in range(len(others)))] for i in range(len(others))]
-    basis = reduced([[weight, *(u - first for u in others)], *wraps])
+    first, *others = (int(math.ldexp(u, 64)) for u in sample[: _DIFFERENCES + 1].tolist())
+    basis = reduced([[weight, *(u - first for u in others)]], 2**64)
     return [abs(row[0]) // weight for row in basis[:3]]
 
 

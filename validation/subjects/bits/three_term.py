@@ -2,19 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .confirm import Parity, confirm, room_to_search
-from .planes import Planes, coefficient, confirmation, equation
-from .words import REPLACE, Fractions, Meaning, Seen, Words, best_of, bit_of
+from ...core.arrays import Words
+from .confirm import Parity, confirm, search_length
+from .planes import Planes, equation
+from .words import Advice, BitOutcome, Meaning, WordStream, best_of, bit_of
 
 # With its fresh draws, a search this long fits in the draws of one call of a sampler.
 _LONGEST_LAG = 50_000
 # A relation is a candidate if it holds for this many successive draws.
 _RUN = 64
 _FEWEST_BITS = 8
+# So many pairs of lags may fit one value by chance, before other values weed them out.
 _MOST_PAIRS = 2**20
 _KNOWN = {
     (3, 31): "glibc's random() and rand()",
@@ -29,7 +32,7 @@ _KNOWN = {
     (273, 607): "Go's math/rand",
 }
 _MEANING = Meaning(
-    REPLACE,
+    Advice.REPLACE,
     "Any two of these three draws give away the third. That can bias random walks, percolation and "
     "cluster updates of spin models, whose outcome hangs on long runs of draws. Simulations that "
     "use a few draws at a time seldom feel it, unless the lags are short.",
@@ -41,7 +44,7 @@ def _cause(lags: tuple[int, int], family: str) -> str:
     return f"{family} generator with lags {lags[0]:,} and {lags[1]:,}{known}"
 
 
-def _xor_lags(searched: Fractions) -> tuple[int, int] | None:
+def _xor_lags(searched: Words) -> tuple[int, int] | None:
     """The shortest lags at which the top bits XOR to those of the last draws."""
     runs = sliding_window_view(bit_of(searched, 1 << 63), _RUN)
     keys = np.packbits(runs, axis=1).view(np.uint64).ravel()[::-1]
@@ -52,18 +55,18 @@ def _xor_lags(searched: Fractions) -> tuple[int, int] | None:
     return tuple(pairs[pairs[:, 1].argmin()].tolist()) if pairs.size else None
 
 
-def _sum_terms(bends: Fractions, signs: tuple[int, int], slop: int) -> Iterator[dict[int, int]]:
-    """The shortest lags at which the last values are these signed sums, to within `slop`.
+def _sum_terms(diffs: Words, signs: tuple[int, int], error: np.uint64) -> Iterator[dict[int, int]]:
+    """The shortest lags at which the last values are these signed sums, to within `error`.
 
-    `bends` run backward, so an index is a lag. Sorting pairs off the lags that fit the last value,
+    `diffs` run backward, so an index is a lag. Sorting pairs off the lags that fit the last value,
     and the values before it weed them out.
     """
-    first, second = (bends if sign > 0 else -bends for sign in signs)
-    longest = bends.size - _RUN
+    first, second = (diffs if sign > 0 else -diffs for sign in signs)
+    longest = diffs.size - _RUN
     order = np.argsort(second[1 : longest + 1]) + 1
     ordered = second[order]
-    wanted = bends[0] - first[1 : longest + 1]
-    lows, highs = wanted - np.uint64(slop), wanted + np.uint64(slop)
+    wanted = diffs[0] - first[1 : longest + 1]
+    lows, highs = wanted - error, wanted + error
     starts = np.searchsorted(ordered, lows)
     counts = np.searchsorted(ordered, highs, "right") - starts + longest * (highs < lows)
     # Only a stream with few distinct values has so many, and the battery fails that.
@@ -72,7 +75,7 @@ def _sum_terms(bends: Fractions, signs: tuple[int, int], slop: int) -> Iterator[
     r = np.repeat(np.arange(1, longest + 1), counts)
     s = order[(np.arange(r.size) + np.repeat(starts + counts - counts.cumsum(), counts)) % longest]
     for i in range(1, _RUN):
-        close = bends[i] - first[r + i] - second[s + i] + np.uint64(slop) <= np.uint64(2 * slop)
+        close = diffs[i] - first[r + i] - second[s + i] + error <= 2 * error
         r, s = r[close & (r != s)], s[close & (r != s)]
     if r.size:
         best = np.maximum(r, s).argmin()
@@ -86,49 +89,43 @@ def _differenced(terms: dict[int, int]) -> dict[int, int]:
     return dict(both)
 
 
-def _slop(width: int) -> int:
+def _tolerance(width: int) -> int:
     """How far carries and rounding can move a second difference, or a modulus just below 2**k."""
     return max(6 << (64 - width), 1 << 44)
 
 
-def _sum(words: Words, longest: int) -> Seen | None:
+def _sum(words: WordStream, longest: int) -> BitOutcome | None:
     # Second differences keep the relation, and lose any constant or counter that was added.
     start = longest + _RUN + 2
-    bends = np.diff(words.values[:start], 2)[::-1]
-    forms = ((1, 1), (1, -1), (-1, -1))
-    found = [terms for signs in forms for terms in _sum_terms(bends, signs, _slop(words.width))]
+    diffs = np.diff(words.values[:start], 2)[::-1]
+    forms, error = ((1, 1), (1, -1), (-1, -1)), np.uint64(_tolerance(words.width))
+    found = [terms for signs in forms for terms in _sum_terms(diffs, signs, error)]
     if not found:
         return None
     terms = min(found, key=max)
     planes, steady = Planes.of(terms, words.values[:start]), "is constant"
-    if planes.promise < 0.5:
+    if planes.strength < 0.5:
         planes, steady = Planes.of(_differenced(terms), words.values[:start]), "moves steadily"
-    trial, (_, short, long) = confirm(planes, words.values, start), sorted(terms)
-    return Seen(
-        trial.p_value,
-        f"{equation(terms)} {steady} modulo 1, and {confirmation(trial)}",
-        coefficient(trial),
-        _MEANING,
-        _cause((short, long), "a lagged Fibonacci or subtract-with-borrow"),
-        planes.figure(words.values, start, "three-term"),
-        long + 1,
-    )
+    outcome = planes.confirmed(words.values, start, "three-term", f"{equation(terms)} {steady}")
+    _, short, long = sorted(terms)
+    cause = _cause((short, long), "a lagged Fibonacci or subtract-with-borrow")
+    return replace(outcome, meaning=_MEANING, cause=cause, span=long + 1)
 
 
-def _xor(words: Words, longest: int) -> Seen | None:
+def _xor(words: WordStream, longest: int) -> BitOutcome | None:
     start = longest + _RUN
     if (lags := _xor_lags(words.values[:start])) is None:
         return None
     trial = confirm(Parity(dict.fromkeys((0, *lags), 1 << 63)), words.values, start)
     detail = f"in the top bit, u[i] = u[i−{lags[0]}] XOR u[i−{lags[1]}]: {trial}"
     cause = _cause(lags, "a shift-register")
-    return Seen(trial.p_value, detail, trial.fresh, _MEANING, cause, span=lags[1] + 1)
+    return BitOutcome(trial.p_value, detail, trial.fresh, _MEANING, cause, span=lags[1] + 1)
 
 
-def three_term(words: Words) -> Seen:
-    xor_lag = min(_LONGEST_LAG, room_to_search(words.values) - _RUN - 2)
+def three_term(words: WordStream) -> BitOutcome:
+    xor_lag = min(_LONGEST_LAG, search_length(words.values) - _RUN - 2)
     # Among coarse values many pairs fit by chance, so fewer lags are tried.
-    sum_lag = min(xor_lag, int((_MOST_PAIRS * 2**63 / _slop(words.width)) ** 0.5))
+    sum_lag = min(xor_lag, int((_MOST_PAIRS * 2**63 / _tolerance(words.width)) ** 0.5))
     found, scope = [_xor(words, xor_lag)], f"XOR of two earlier draws at lags up to {xor_lag:,}"
     if words.width >= _FEWEST_BITS:
         found.append(_sum(words, sum_lag))

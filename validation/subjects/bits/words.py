@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.arrays import Words
 from ...core.result import Figure
 
-# Binary fractions: 2**64 stands for 1, so that sums wrap just as they do modulo 1.
-Fractions = NDArray[np.uint64]
+Bits = NDArray[np.uint8]
 
-# The advice that a failure opens with.
-REPLACE = "replace this generator, since it can bias ordinary simulations"
-SMALL_ONLY = "fit for small simulations, but take another generator for large ones"
-HARMLESS = "harmless to ordinary simulation, though the draws can be predicted"
-HIGH_BITS_ONLY = "do not use the low bits of these draws on their own"
+
+class Advice(StrEnum):
+    """What a failure opens with."""
+
+    REPLACE = "replace this generator, since it can bias ordinary simulations"
+    SMALL_ONLY = "fit for small simulations, but take another generator for large ones"
+    HARMLESS = "harmless to ordinary simulation, though the draws can be predicted"
+    HIGH_BITS_ONLY = "do not use the low bits of these draws on their own"
 
 
 class Meaning(NamedTuple):
@@ -27,10 +31,13 @@ class Meaning(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Words:
-    """The draws as fractions of `width` bits. Bits are numbered from 0, the lowest of these."""
+class WordStream:
+    """The draws as binary fractions of `width` bits, which are numbered from 0, the lowest.
 
-    values: Fractions
+    2**64 stands for 1, so that sums wrap just as they do modulo 1.
+    """
+
+    values: Words
     width: int
     # Whether the bits are the source's own, and not what scaling or printing has left of them.
     exact: bool = False
@@ -40,23 +47,23 @@ class Words:
     def mask(self, bit: int) -> int:
         return 1 << (64 - self.width + bit)
 
-    def lowest(self, bits: int, count: int) -> "Words":
+    def lowest(self, bits: int, count: int) -> "WordStream":
         """The low bits of the first draws, as words of their own."""
-        return Words(self.values[:count] << np.uint64(self.width - bits), bits)
+        return WordStream(self.values[:count] << np.uint64(self.width - bits), bits)
 
     def bit_name(self, bit: int) -> str:
         ends = {0: "the lowest bit", self.width - 1: "the top bit"}
         return ends.get(bit, f"bit {bit}")
 
 
-def bit_of(values: Fractions, mask: int) -> NDArray[np.uint8]:
+def bit_of(values: Words, mask: int) -> Bits:
     """The XOR of the bits under the mask, for each value."""
     return np.asarray(np.bitwise_count(values & np.uint64(mask)) & np.uint8(1))
 
 
 @dataclass(frozen=True)
-class Seen:
-    """What a check saw. The p-value has paid for every search that it made."""
+class BitOutcome:
+    """The outcome of a bit check. Its p-value is corrected for all the searches that it made."""
 
     p_value: float
     detail: str
@@ -73,9 +80,11 @@ class Seen:
     candidate: bool = True
 
 
-def best_of(searches: Sequence[Seen | None], nothing: str, ruled_out: str | None) -> Seen:
-    """The surest of several searches, paid for by Bonferroni's inequality. None found nothing."""
-    if not (found := [seen for seen in searches if seen]):
-        return Seen(1.0, nothing, ruled_out=ruled_out, candidate=False)
-    best = min(found, key=lambda seen: seen.p_value)
+def best_of(
+    searches: Sequence[BitOutcome | None], nothing: str, ruled_out: str | None
+) -> BitOutcome:
+    """The least p-value, with Bonferroni's correction. A search that found nothing gives None."""
+    if not (found := [outcome for outcome in searches if outcome]):
+        return BitOutcome(1.0, nothing, ruled_out=ruled_out, candidate=False)
+    best = min(found, key=lambda outcome: outcome.p_value)
     return replace(best, p_value=min(1.0, best.p_value * len(searches)))

@@ -12,8 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drawcheck.generators.lcg import LCG
-from drawcheck.validation.battery.evidence import NotApplicable
-from drawcheck.validation.subjects.bits.checks import CHECKS
+from drawcheck.validation.subjects.bits.checks import CHECKS, BitChecks
 from drawcheck.validation.subjects.bits.complexity import shortest_recurrence
 from drawcheck.validation.subjects.bits.confirm import Parity, confirm
 from drawcheck.validation.subjects.bits.form import read_form
@@ -60,8 +59,7 @@ def test_each_weak_generator_fails_its_check(name):
 @pytest.mark.parametrize("check", CHECKS)
 def test_each_check_passes_sound_words_and_skips_too_few(check):
     assert seen(check, noise(5000)).p_value > 1e-3
-    with pytest.raises(NotApplicable, match="768 draws"):
-        seen(check, noise(767))
+    assert "768 draws" in BitChecks.of(read_form(noise(767), True, None).words).reasons[check]
 
 
 @pytest.mark.parametrize(
