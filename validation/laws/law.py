@@ -17,6 +17,10 @@ from ..core.words import distinct
 INT64_MIN, INT64_MAX = -(2**63), 2**63 - 1
 # One minus a CDF cannot resolve a tail below a few units of rounding.
 SUBTRACTION_ERROR = 2e-15
+# No run has the draws to reach a place of this probability.
+NEGLIGIBLE = 1e-20
+# It would take 1e18 draws to see an error of this share of a tail.
+INVISIBLE = 1e-9
 # A draw still counts as one of a law's values if arithmetic has moved it by this many roundings.
 _ROUNDINGS = 4
 # Above this value of the CDF, one minus it has lost two digits, so the survival function is called.

@@ -260,6 +260,7 @@ def build_grid(
         table = CdfTable.of(law, np.union1d(edges[(edges >= law.low) & (edges < law.high)], outer))
         table = table[~np.isnan(table.below)].monotone()
     elif law.discrete and cells < most and table.points.size:
+        # A discrete law is cut finely if that gives most of its likely values a cell each.
         lower, upper = table.quantiles([0.05, 0.95]).tolist()
         if upper - lower < most * (2 if isinstance(law, TableLaw) else 1):
             cells = most

@@ -17,8 +17,8 @@ _NEAR = 1e-7
 _PROBES, _SHARES = 16, (0.3701, 0.3702)
 # Points that are this many floats apart are different places, and not two sides of one jump.
 _APART = 1e6
-# A mass function is read in windows of so many steps, whose lengths are the powers of an odd
-# number, so that no binary stride hides between them.
+# A mass function is read in windows of so many steps, at step lengths that grow by this ratio.
+# Longer windows and a smaller ratio would see more patterns, for more values of the CDF.
 _WINDOW, _STEP_RATIO = 64, 15
 
 
@@ -52,7 +52,7 @@ def _spread(table: CdfTable) -> float:
 def _is_granular(law: Law, table: CdfTable) -> bool:
     """Whether the CDF stands still inside most of the light cells that hold some probability."""
     masses, widths = np.diff(table.below), np.diff(table.points)
-    # In a lighter cell, a smooth CDF would rise by less than its rounding between the two points.
+    # In a lighter cell, a smooth CDF might rise by no more than its rounding between the points.
     cells = np.flatnonzero((masses > 1e-10) & (widths > _APART * _ulp(table.points[1:])))
     cells = cells[:: max(1, cells.size // _PROBES)]
     before, after = (law.evaluate(table.points[cells] + at * widths[cells])[0] for at in _SHARES)
@@ -116,16 +116,17 @@ def clear_of_jumps(law: Law, table: CdfTable, radius: Floats) -> tuple[CdfTable,
     if law.discrete:
         return table, Jumps(np.empty(0), 0.0, not law.smooth and _is_rough(law, table))
     points, margin = table.points, _NEAR * _spread(table)
-    gaps = np.diff(points, prepend=law.low, append=law.high)
-    holds = np.diff(table.below, prepend=0, append=1) > 0
-    holds |= np.diff(table.above, prepend=1, append=0) < 0
+    gaps = np.diff(padded(points, law.low, law.high))
+    masses = np.diff(padded(table.below, 0, 1))
+    holds = (masses > 0) | (np.diff(padded(table.above, 1, 0)) < 0)
     jump = holds & (gaps <= 2 * _ulp(np.append(points, points[-1])))
     if not law.smooth:
         # Under a heavy tail, the spread says nothing of how close the likely atoms lie. So the
         # margin is held to a thousandth of their distance.
-        likely = points[jump[:-1] & (np.diff(table.below, prepend=0) > 1e-3)]
+        likely = points[jump[:-1] & (masses[:-1] > 1e-3)]
         apart = np.diff(likely)
         margin = min(margin, apart[apart > _APART * _ulp(likely[1:])].min(initial=np.inf) / 1000)
+    # At three radii, no draw of the atom can be rounded across the edge.
     away = np.maximum(margin, 3 * radius)
     behind, ahead = jump[:-1], jump[1:]
     if not law.smooth:

@@ -13,14 +13,12 @@ import numpy as np
 from ...core.arrays import Draws, Floats, Indices
 from ...core.errors import DrawcheckError
 from ..integration.quadrature import SLOWEST_TAIL, integrate
-from ..law import INT64_MAX, INT64_MIN, Law
+from ..law import INT64_MAX, INT64_MIN, NEGLIGIBLE, Law
 from .axis import CdfTable, larger_side, padded, widths
 from .edges import Violations
 from .jumps import Jumps
 
 NOT_JUDGED = "Not judged:"
-# No run has the draws to reach a place of this probability.
-_NEGLIGIBLE = 1e-20
 # Errors that are each too small to notice are looked for again in sums of this many cells.
 _RUN = 32
 # An endless tail is followed this many times as far from the median as its last edge.
@@ -51,7 +49,7 @@ def _heights(law: Law, points: Draws) -> Floats:
 
 def _bounds(law: Law, table: CdfTable) -> tuple[Draws, float]:
     """The edges with a finite end for each outer cell, and the median."""
-    first, median, last = table.quantiles([-np.inf, 0.5, np.inf]).tolist()
+    (first, last), median = table.points[[0, -1]].tolist(), table.quantiles(0.5).item()
     low = max(law.low - 1, INT64_MIN) if law.discrete else max(law.low, -_LARGEST)
     # Where an outer cell holds half of the law, its edge is the median.
     whole = last - first or abs(median) or 1
@@ -85,7 +83,7 @@ def _excess(
     """What the CDF gives each cell beyond the density's figure: 0 if they agree, NaN if unknown."""
     bounds, median = _bounds(law, table)
     # A difference of two probabilities keeps some 14 digits of the larger.
-    noise = _NEGLIGIBLE + 1e-14 * larger_side(table.tails)
+    noise = NEGLIGIBLE + 1e-14 * larger_side(table.tails)
     tolerance = np.minimum(finest * np.sqrt(masses), masses / 2) + noise
     cells = _suspects(law, bounds, masses, tolerance, padded(numerical_error, 0, 0))
     excess = np.zeros(masses.size)
@@ -116,18 +114,18 @@ def _discredits_density(excess: Floats, masses: Floats) -> bool:
     return bool(one_way and confirmed < masses[1:-1].sum() / 2)
 
 
-def _cliffs(law: Law, table: CdfTable, masses: Floats, excess: Floats) -> Floats:
+def _sudden_ends(law: Law, table: CdfTable, masses: Floats, excess: Floats) -> Floats:
     """The probability in the last cell of an endless tail that drops to 0 without a reason.
 
     That is how overflow in a CDF looks, and it tends to take the density with it.
     """
-    cliffs = np.zeros(masses.size)
+    dropped = np.zeros(masses.size)
     for end, outer, cell in ((law.low, 0, 1), (law.high, -1, -2)):
         vast = abs(float(table.points[outer])) > _VAST
         unconfirmed = vast or (law.smooth and np.isnan(excess[cell]))
         if math.isinf(end) and masses[outer] == 0 and unconfirmed:
-            cliffs[cell] = masses[cell]
-    return cliffs
+            dropped[cell] = masses[cell]
+    return dropped
 
 
 def _at_edges(table: CdfTable, excess: Floats, local: Floats) -> Floats:
@@ -136,7 +134,7 @@ def _at_edges(table: CdfTable, excess: Floats, local: Floats) -> Floats:
     # Probability that one side has too much of and the other too little has crossed the edge.
     crossed = np.minimum(np.abs(from_left), np.abs(from_right)) * (from_left * from_right > 0)
     errors = np.maximum(crossed, np.maximum(local[:-1], local[1:]))
-    # What a CDF drops at a cliff belongs anywhere along the flat stretch beside it.
+    # What a CDF drops all at once belongs anywhere along the flat stretch beside it.
     starts = np.flatnonzero(np.append(True, table.rises > 0))
     return np.repeat(np.maximum.reduceat(errors, starts), np.diff(starts, append=errors.size))
 
@@ -155,7 +153,7 @@ def law_error_of(
     """
     masses = np.maximum(padded(table.rises, table.below[0], table.above[-1]), 0)
     excess = np.zeros(masses.size)
-    # Quadrature cannot follow strides or steps. Then only cells of one integer can be confirmed.
+    # Quadrature cannot follow atoms or skipped values. Then only single integers can be confirmed.
     atoms = masses[1:-1][jumps.near(table.points[:-1], table.points[1:])].sum()
     steps = not law.smooth and (jumps.granular or atoms > 0.99)
     if law.density is not None and (law.discrete or not steps):
@@ -163,12 +161,12 @@ def law_error_of(
             excess = _excess(law, table, masses, numerical_error, finest)
         if steps:
             excess *= padded(np.diff(table.points) == 1, False, False)
-    cliffs = _cliffs(law, table, masses, excess)
+    dropped = _sudden_ends(law, table, masses, excess)
     excess = np.nan_to_num(excess) * (not _discredits_density(excess, masses))
-    if not (excess.any() or cliffs.any() or violations.points.size):
+    if not (excess.any() or dropped.any() or violations.points.size):
         return np.zeros(numerical_error.size), excess
     # A law that may have atoms is believed where it has more than its density gives.
-    local = np.maximum(np.abs(excess) if law.smooth else -excess, cliffs)
+    local = np.maximum(np.abs(excess) if law.smooth else -excess, dropped)
     cell = np.searchsorted(table.points, violations.points)
     # No check looks among the subnormal floats, which many CDFs cannot take.
     subnormal = (np.abs(violations.points) < _TINY) & (not law.discrete)

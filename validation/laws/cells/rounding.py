@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Mask
-from ..law import INT64_MAX, LatticeLaw, Law
+from ..law import INT64_MAX, INVISIBLE, LatticeLaw, Law
 from ..precision import Precision
 from .axis import TAIL, CdfTable, padded
 
@@ -11,11 +11,10 @@ from .axis import TAIL, CdfTable, padded
 ULPS = 2
 # The density at an edge is taken to be at most this many times its mean over the steeper cell.
 _STEEPEST = 4
-# It would take 1e18 draws to see an error of this share of a tail.
-INVISIBLE = 1e-9
-# An edge is kept with up to so many times the median error of the bulk's edges, but never with an
-# error over the first of these, or over the second among the draws that round to 0 or to an end.
-_UNUSUAL, _MOST_ERROR, _MOST_ERROR_AT_AN_END = 4, 0.25, 0.02
+# An edge is kept if its error is at most this many times the median over the bulk.
+_UNUSUAL = 4
+# Even so its error is limited, and more so among draws that round to 0 or to an end of the support.
+_MOST_ERROR, _MOST_ERROR_AT_AN_END = 0.25, 0.02
 
 
 def lost_integers(law: Law, precision: Precision, x: Floats) -> Floats:

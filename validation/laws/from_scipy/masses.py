@@ -14,7 +14,7 @@ from ...core.nulls import deviance
 from ..integration.quadrature import SLOWEST_TAIL, integrate, rule
 from ..law import INT64_MAX, INT64_MIN, SUBTRACTION_ERROR, Family, Law, running_sums
 
-# A user's mass function is summed over at most this many values, whose roundings add up to 1e-10.
+# A user's mass function is summed over at most this many values, and allowed this much rounding.
 _LONGEST_SUM, _LONGEST_SUM_ERROR = 2**22, 1e-10
 # A smooth law is summed value by value if it has no more values than this.
 _SHORT = 2**16

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...core.arrays import Floats, Indices, Mask
+from ..law import NEGLIGIBLE
 from ..logdensity import LogDensity
 
 _DEGREE = 12
@@ -18,8 +19,6 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
 _TO_MEAN = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
 # A panel's error may be this share of the tail that it lies in.
 _TOLERANCE = 1e-12
-# No run has the draws to reach a place of this probability.
-NEGLIGIBLE = 1e-20
 # In a panel of fewer possible values than this, nodes would coincide.
 NARROWEST = 256
 # Limits on the work: panels, rounds of cutting, and rounds of comparing the fit with the probes.
@@ -136,7 +135,7 @@ def _rough(panels: Panels, density: LogDensity) -> Indices:
     rough = errors > _TOLERANCE * tails + NEGLIGIBLE * masses.sum()
     # The estimate of the error adds up four coefficients twice, so noise alone can make it this.
     rough &= (panels.fit_error > 8 * panels.noise(density)) & ~panels.final
-    # The worst go first, in case there is not room for all.
+    # Those within 1e-3 of the worst go first, in case there is not room for all.
     rough &= errors >= 1e-3 * errors[rough].max(initial=0) * (panels.left.size > _MANY)
     peaks = _peaks(panels)
     return np.union1d(np.flatnonzero(rough), peaks[~panels.final[peaks]])

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import DrawcheckError
+from ..law import NEGLIGIBLE
 from ..logdensity import LogDensity
-from .chebyshev import NARROWEST, NEGLIGIBLE, rounding_error
+from .chebyshev import NARROWEST, rounding_error
 
 # Modes are looked for up to this many times further out than the draws lie.
 # A mass function that is called point by point may use exact arithmetic, as math.factorial(k) does,
@@ -37,9 +38,8 @@ class PowerLaw:
         return sorted([other, self.edge])
 
     def share_below(self, points: Floats) -> Floats:
-        outer = np.minimum(
-            np.abs((points - self.anchor) / (self.edge - self.anchor)) ** self.power, 1
-        )
+        ratios = np.abs((points - self.anchor) / (self.edge - self.anchor))
+        outer = np.minimum(ratios**self.power, 1)
         return np.asarray(outer if self.edge == self.ends[1] else 1 - outer)
 
 
@@ -86,6 +86,7 @@ def _tail(density: LogDensity, extent: float, bulk: float) -> tuple[float, Power
     # A formula may square its argument.
     largest = math.sqrt(np.finfo(density.arithmetic).max) / 256
     furthest = _LAST_INTEGER if density.discrete else largest
+    # Each step tries three points, since one alone may fall on a zero of the density.
     spread, floor = np.array([0.7, 0.85, 1.0]), bulk + math.log(NEGLIGIBLE)
     weight = _log_weights(density, extent * spread).max()
     while weight >= floor and weight > -np.inf:
@@ -143,6 +144,8 @@ def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, li
         for end, side in ((low, -1), (high, 1))
     )
     laws = [law for law in (before, after) if law] + ([] if density.discrete else _poles(density))
+    # The first cuts are at some draws, evenly over the likely range, and at powers of 2 from 0 and
+    # from each end.
     ladder = _ladder(stop - start, min(scale, stop - start))
     parts = [seeds, np.linspace(max(start, -16 * scale), min(stop, 16 * scale), 257), [0.0]]
     cuts = np.concatenate([*parts, *(at + side * ladder for at in {0, *ends} for side in (-1, 1))])

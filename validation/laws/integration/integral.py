@@ -7,10 +7,9 @@ from numpy.polynomial import chebyshev
 
 from ...core.arrays import Floats, Indices
 from ...core.errors import DrawcheckError
-from ..cells.rounding import INVISIBLE
-from ..law import SUBTRACTION_ERROR, running_sums
+from ..law import INVISIBLE, NEGLIGIBLE, SUBTRACTION_ERROR, running_sums
 from ..logdensity import LogDensity
-from .chebyshev import NEGLIGIBLE, Panels, fitted_panels, rounding_error
+from .chebyshev import Panels, fitted_panels, rounding_error
 from .ends import PowerLaw, first_panels
 
 # This many of a mass function's likeliest values are summed one by one.
@@ -19,7 +18,7 @@ _SUMMED = 2**19
 _AT_A_POLE = 100
 # An integral with a larger error than this is refused.
 _USELESS = 1e-3
-# Below exp of this, a density has too few magnitudes left before it underflows to show its tails.
+# A density whose peak is below exp of this underflows before its tails are NEGLIGIBLE.
 _LEAST_LOG = -660
 
 

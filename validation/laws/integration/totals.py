@@ -61,9 +61,8 @@ class Mixture:
         return self._with(rest, running_sums(self.masses)[1], points)
 
     def quartiles(self) -> Floats:
-        return (
-            self.integral.quartiles() if self.integral else np.percentile(self.atoms, [25, 50, 75])
-        )
+        rest = self.integral
+        return rest.quartiles() if rest else np.percentile(self.atoms, [25, 50, 75])
 
 
 def _inside(density: LogDensity, points: Floats) -> Floats:
