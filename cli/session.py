@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,8 @@ from ..validation.core.result import EXIT_CODES, Result, Verdict
 from ..validation.running.context import Interrupted
 from ..validation.running.outcomes import unfinished
 from ..validation.running.replay import shell_line
-from ..validation.running.runner import Settings, assemble, supervisor_of
-from ..validation.running.worker import relay
+from ..validation.running.runner import Settings, assemble
+from ..validation.running.supervision import Supervisor
 from .exits import explained
 
 # Where there is no terminal for a bar, as in CI, a line of progress comes this often.
@@ -131,12 +132,11 @@ def finish(result: Result, options: dict[str, Any]) -> None:
 def _supervised(work: Callable[[Settings], Result], settings: Settings) -> Result:
     """This process runs no users' code, so nothing that they do can choose its exit code."""
 
-    def aside(there: Settings) -> Result:
+    def in_worker() -> Result:
         os.close(set_output_aside())
-        return work(there)
+        return work(replace(settings, supervised=True))
 
-    settings.progress = relay
-    with supervisor_of(aside, settings) as supervisor:
+    with Supervisor(in_worker, settings.timeout) as supervisor:
         # The bar has a thread, which is best not forked.
         supervisor.start()
         with _progress_bar() as supervisor.progress:

@@ -1,4 +1,4 @@
-"""The error for everything that stops a check from running."""
+"""The errors that stop a check from running."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -15,12 +15,10 @@ class DrawcheckError(ValueError):
 
 
 class Halted(DrawcheckError):
-    """A supervised process did not come back from its work."""
+    """A supervised process did not finish its work."""
 
     # The call that it was in, as in "the sampler f" or "the law g". None if it was in our own code.
     who: str | None = None
-    # The user's file, line number and line, where they are known.
-    line: str | None = None
 
 
 class Crashed(Halted):
@@ -32,7 +30,7 @@ class Stalled(Halted):
 
 
 class Overran(Halted):
-    """No call stalled, but the work as a whole outlasted what it had allowed itself."""
+    """No call stalled, but the work as a whole outlasted the limit that it had set."""
 
 
 def nearest(word: str, names: Iterable[str]) -> str:

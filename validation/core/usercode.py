@@ -120,8 +120,7 @@ def blamed_on(who: str, timed: bool = True) -> Iterator[None]:
     `who` also takes the blame if a supervised process dies meanwhile.
     """
     if (shown := watch.current) is not None:
-        shown.enter(who)
-        shown.excuse(not timed)
+        shown.enter(who, timed)
     try:
         with plain_interrupts():
             yield
@@ -131,8 +130,7 @@ def blamed_on(who: str, timed: bool = True) -> Iterator[None]:
         raise DrawcheckError(f"{who} raised {describe(error)}") from error
     finally:
         if shown is not None:
-            shown.excuse(-(not timed))
-            shown.leave()
+            shown.leave(timed)
 
 
 def _home(module: ModuleType) -> Path | None:

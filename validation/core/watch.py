@@ -1,84 +1,71 @@
-"""A page of shared memory, on which a supervised process shows the call that it is in.
+"""Shared memory in which a supervised process shows which call of users' code it is in.
 
 The process only counts its calls, and the supervisor keeps the time. So a call costs next to
-nothing, and the page can be read while the process is stuck in compiled code, or after it has died.
+nothing, and the memory can be read while the process is stuck in compiled code, or has died.
 """
 
+import ctypes
 import mmap
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from typing import Self, TypeVar
 
 T = TypeVar("T")
 
-PAGE = 4096
-_BEATS, _DEPTH, _EXCUSED, _LENGTH, _ALLOWED = range(5)
-_NAME = 40
+_NAME_BYTES = 4000
 
 
-class Watch:
-    """The first page of an open file."""
+class Watch(ctypes.Structure):
+    _fields_ = (
+        # How many calls have begun, and how many are under way, one within another.
+        ("calls", ctypes.c_int64),
+        ("depth", ctypes.c_int64),
+        # While this is above 0, the time does not count towards the call's timeout.
+        ("pauses", ctypes.c_int64),
+        # The seconds that the whole request may take, or 0 for no limit.
+        ("allowed", ctypes.c_int64),
+        ("has_timeout", ctypes.c_bool),
+        ("name", ctypes.c_char * _NAME_BYTES),
+    )
 
-    def __init__(self, descriptor: int) -> None:
-        self._page = mmap.mmap(descriptor, PAGE)
-        self._counts = memoryview(self._page)[:_NAME].cast("q")
-        self._shown = ""
-        # Whether the work in hand has a timeout.
-        self.limited = False
+    @classmethod
+    def in_file(cls, descriptor: int) -> Self:
+        """Map the start of an open file."""
+        return cls.from_buffer(mmap.mmap(descriptor, ctypes.sizeof(cls)))
 
-    def enter(self, who: str) -> None:
-        """A call within a call is part of it."""
-        if not self._counts[_DEPTH]:
-            self._counts[_BEATS] += 1
-            if who != self._shown:
-                name = who.encode(errors="replace")[: PAGE - _NAME]
-                self._page[_NAME : _NAME + len(name)] = name
-                self._counts[_LENGTH], self._shown = len(name), who
-        self._counts[_DEPTH] += 1
+    def enter(self, who: str, timed: bool) -> None:
+        """Begin a call. One within another counts as part of the outer one."""
+        if not self.depth:
+            self.calls += 1
+            self.name = who.encode(errors="replace")[:_NAME_BYTES]
+        self.depth += 1
+        self.pauses += not timed
 
-    def leave(self) -> None:
-        self._counts[_DEPTH] -= 1
-
-    def excuse(self, change: int) -> None:
-        """Stop the clock with 1, and let it go on with -1."""
-        self._counts[_EXCUSED] += change
-
-    @property
-    def allowed(self) -> int:
-        """The seconds that the whole of the work in hand may take, or 0 for no limit."""
-        return self._counts[_ALLOWED]
+    def leave(self, timed: bool) -> None:
+        self.pauses -= not timed
+        self.depth -= 1
 
     def allow(self, seconds: int) -> None:
-        self._counts[_ALLOWED] = seconds
-
-    def rest(self) -> None:
-        """An interrupt may come between entering a call and leaving it."""
-        self._counts[_DEPTH] = self._counts[_EXCUSED] = self._counts[_ALLOWED] = 0
-
-    @property
-    def call(self) -> int:
-        """A number that changes with every call."""
-        return self._counts[_BEATS]
+        self.allowed = seconds
 
     @property
     def timed(self) -> bool:
-        return self._counts[_DEPTH] > 0 and not self._counts[_EXCUSED]
+        return self.depth > 0 and not self.pauses
 
     @property
     def who(self) -> str | None:
-        name = self._page[_NAME : _NAME + self._counts[_LENGTH]]
-        return name.decode(errors="ignore") if self._counts[_DEPTH] else None
+        return self.name.decode(errors="ignore") if self.depth else None
 
 
-# This process's own page, if it is supervised.
+# This process's own watch, if it is supervised.
 current: Watch | None = None
 
 
 def paced(calls: Iterable[T]) -> Iterable[T]:
     """The same items, each with a timeout of its own: for many calls within one `blamed_on`."""
 
-    def beating(watch: Watch) -> Iterator[T]:
-        counts = watch._counts
-        for counts[_BEATS], item in enumerate(calls, watch.call + 1):
+    def counted(watch: Watch) -> Iterator[T]:
+        numbered = enumerate(calls, watch.calls + 1)
+        for watch.calls, item in numbered:
             yield item
 
-    return beating(current) if current is not None and current.limited else calls
+    return counted(current) if current is not None and current.has_timeout else calls

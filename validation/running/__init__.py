@@ -1,1 +1,1 @@
-"""The budget, shards and workers. Nothing here knows a kind of subject."""
+"""Targets, feeds, workers and supervision. Nothing here knows a kind of subject."""

@@ -1,4 +1,4 @@
-"""What a subject is given to run with."""
+"""What a subject is given to run with, what it must offer, and how it ends on Ctrl-C."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
@@ -12,22 +12,22 @@ if TYPE_CHECKING:
 
 class Progress(Protocol):
     def __call__(self, done: int, total: int | None, stage: str = "", /) -> None:
-        """`stage` tells how far a run has come that cannot know its total."""
+        """A run that cannot know its total may say in `stage` what it is doing."""
 
 
-def _silent(done: int, total: int | None, stage: str = "") -> None:
+def silent(done: int, total: int | None, stage: str = "") -> None:
     """Progress that nobody watches."""
 
 
 @dataclass(frozen=True)
 class Context:
     seed: int
-    # This subject's share of the false-alarm budget.
+    # The chance with which this subject may fail if it is sound: its part of the run's alpha.
     alpha: float
     # Tells apart the streams of subjects that share a seed.
     key: int = 0
     workers: Workers = field(default_factory=Workers)
-    progress: Progress = _silent
+    progress: Progress = silent
 
     def seeds(self, shard: int) -> "np.random.SeedSequence":
         import numpy as np

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...generators.meter import Meter
 from ..core.errors import DrawcheckError
 from ..core.result import NOT_REPLAYABLE, InputFile
+from ..core.usercode import pack
 from ..laws.joint.views import Joint
 from ..laws.precision import Precision, dtype_precision, infer_precision
 from ..readers.reading import joined
@@ -22,7 +23,6 @@ from ..samplers.uniforms import SeedSource, Source
 from .blocks import Counted, Counter, T_co, as_rows, block_rows, shard_rows
 from .context import Context
 from .targets import Live, Stored
-from .workers import pack
 
 
 def _calls(sampler: Sampler, rng: Any, count: int, size: int, meter: Meter | None) -> Iterator[Any]:

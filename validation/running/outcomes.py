@@ -1,4 +1,4 @@
-"""How one subject ends, and what the subjects of a run come to."""
+"""Turning errors into verdicts, and the verdicts of subjects into that of a run."""
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -16,7 +16,7 @@ def unfinished(verdict: Verdict, why: str, name: str = "") -> Subject:
 
 
 def attempt(case: Case, context: Context) -> Subject:
-    """A subject whose cluster is lost keeps what it had found, but cannot pass."""
+    """Run a case. If its cluster is lost, it keeps what it had found, but cannot pass."""
     with closing(workers := context.workers):
         try:
             with plain_interrupts():
@@ -34,6 +34,7 @@ def attempt(case: Case, context: Context) -> Subject:
 
 
 def guarded(outcome: Callable[[], Subject]) -> Subject:
+    """The subject, or one with the verdict "error" if making it raises."""
     try:
         return outcome()
     except DrawcheckError as error:

@@ -15,11 +15,13 @@ from typing import Literal
 
 from ..core.options import DEFAULT_ALPHA, Options
 from ..core.result import NOT_REPLAYABLE, Provenance, Result, Subject
-from .context import Case, Context, Interrupted, Progress, SubjectInterrupted
+from ..core.usercode import pack
+from .cluster import Cluster
+from .context import Case, Context, Interrupted, Progress, SubjectInterrupted, silent
 from .outcomes import attempt, guarded, overall, summary, unfinished
 from .supervision import Supervisor
 from .worker import relay
-from .workers import Workers, pack
+from .workers import Workers
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Settings:
     # Whether the run is in a supervised process already.
     supervised: bool = False
     # Called with what is being done, and the share of the run that is over if that is known.
-    progress: Callable[[str, float | None], None] | None = None
+    progress: Callable[[str, float | None], None] = relay
     # Gives the line that repeats one named subject of the run, or with None all of it.
     replay: Callable[[str | None], str] | None = None
     started: float = field(default_factory=time.perf_counter)
@@ -61,9 +63,14 @@ class Settings:
         alpha = options.alpha or DEFAULT_ALPHA
         return Settings(seed, alpha, options.jobs or 1, options.scheduler, options.timeout)
 
+    def workers(self, timeout: float | None) -> Workers:
+        if self.scheduler is None:
+            return Workers(self.jobs, timeout)
+        return Cluster(self.scheduler, timeout)
+
 
 def stream_key(name: str) -> int:
-    """A subject's draws depend on the seed and its name, and not on its company."""
+    """A subject's draws depend on the seed and its name, and not on the other subjects."""
     return int.from_bytes(hashlib.sha256(name.encode(errors="surrogatepass")).digest()[:8])
 
 
@@ -103,27 +110,20 @@ def assemble(subjects: Sequence[Subject], settings: Settings) -> Result:
     )
 
 
-def _reporter(settings: Settings, name: str, place: int, of: int) -> Progress:
-    def report(done: int, total: int | None, stage: str = "") -> None:
-        if settings.progress is not None:
-            share = (place + done / total) / of if total else place / of if of > 1 else None
-            words = [f"{name}: {done:,}" if done else name, stage]
-            settings.progress("; ".join(filter(None, words)), share)
-
-    return report
-
-
-def supervisor_of(work: Callable[[Settings], Result], settings: Settings) -> Supervisor[Result]:
-    """The whole of a run, to be done in a supervised process. Its progress comes back here."""
-    there = replace(settings, supervised=True, progress=settings.progress and relay)
-    return Supervisor(partial(work, there), settings.timeout, settings.progress)
+def _report(name: str, place: int, of: int, done: int, total: int | None, stage: str = "") -> None:
+    """Relay the progress of a subject that `place` others precede, in a run of `of` subjects."""
+    share = (place + done / total) / of if total else place / of if of > 1 else None
+    # What is counted depends on the kind of subject: draws, intervals or trials.
+    count = f"{done:,} of {total:,}" if total else f"{done:,} so far"
+    relay(f"{name}: {stage or count}" if stage or done else name, share)
 
 
 def within_timeout(work: Callable[[Settings], Result], settings: Settings) -> Result:
     """Do the work in this process, unless it has a timeout that only a supervisor can enforce."""
     if settings.timeout is None or settings.supervised:
         return work(settings)
-    with supervisor_of(work, settings) as supervisor:
+    supervised = partial(work, replace(settings, supervised=True))
+    with Supervisor(supervised, settings.timeout) as supervisor:
         return supervisor()
 
 
@@ -131,14 +131,15 @@ def _run_one(case: Case, key: int, settings: Settings) -> Result:
     def result(subject: Subject) -> Result:
         return assemble([with_replay(subject, settings.replay and settings.replay(None))], settings)
 
-    workers = Workers(settings.jobs, settings.scheduler, settings.timeout)
-    if settings.scheduler is not None:
+    with closing(settings.workers(settings.timeout)) as workers:
+        # A scheduler's address that is wrong stops the run at once.
         workers.start()
-    progress = _reporter(settings, "draws", 0, 1)
-    try:
-        return result(attempt(case, Context(settings.seed, settings.alpha, key, workers, progress)))
-    except SubjectInterrupted as stop:
-        raise Interrupted(result(stop.subject)) from None
+        progress = partial(_report, case.name, 0, 1)
+        try:
+            context = Context(settings.seed, settings.alpha, key, workers, progress)
+            return result(attempt(case, context))
+        except SubjectInterrupted as stop:
+            raise Interrupted(result(stop.subject)) from None
 
 
 def run_one(case: Case, settings: Settings, key: int = 0) -> Result:
@@ -146,50 +147,35 @@ def run_one(case: Case, settings: Settings, key: int = 0) -> Result:
     return within_timeout(partial(_run_one, case, key), settings)
 
 
-def _run_named(jobs: dict[str, tuple[Case, Context]], name: str) -> Subject:
-    return attempt(*jobs[name])
-
-
 class _Batch:
-    """Many subjects: the short ones side by side where that helps, and then the rest in turn."""
+    """Many subjects: the short ones in parallel where that helps, and then the rest in turn."""
 
-    def __init__(self, entries: Sequence[Entry], settings: Settings, sharing: int) -> None:
-        self.entries, self.settings = entries, settings
-        self.alpha = settings.alpha / sharing
+    def __init__(self, entries: Sequence[Entry], settings: Settings, alpha: float) -> None:
+        self.entries = [replace(e, timeout=e.timeout or settings.timeout) for e in entries]
+        self.settings, self.alpha = settings, alpha
         self.done: dict[str, Subject] = {}
 
-    def _timeout(self, entry: Entry) -> float | None:
-        return self.settings.timeout if entry.timeout is None else entry.timeout
-
-    def _context(self, entry: Entry, jobs: int = 1, scheduler: str | None = None) -> Context:
-        workers = Workers(jobs, scheduler, self._timeout(entry))
-        return Context(self.settings.seed, self.alpha, stream_key(entry.name), workers)
-
-    def _packed(self, entry: Entry) -> bytes | None:
-        if entry.case.short and entry.case.origin in ("code", "built-in"):
-            return pack(partial(attempt, entry.case, self._context(entry)))
-        return None
-
-    def _announce(self, name: str) -> Progress:
-        report = _reporter(self.settings, name, len(self.done), len(self.entries))
-        report(0, 1)
-        return report
+    def _task(self, entry: Entry, workers: Workers, progress: Progress) -> Callable[[], Subject]:
+        context = Context(self.settings.seed, self.alpha, stream_key(entry.name), workers, progress)
+        return partial(attempt, entry.case, context)
 
     def _settle(self, name: str, outcome: Callable[[], Subject]) -> None:
+        """Wait for one subject, and keep it even if it is cut short."""
+        relay(name, len(self.done) / len(self.entries))
         try:
             self.done[name] = guarded(outcome)
         except SubjectInterrupted as stop:
             self.done[name] = stop.subject
             raise
 
-    def _side_by_side(self, workers: Workers) -> None:
+    def _in_parallel(self, workers: Workers) -> None:
         sent: dict[str, Future[Subject]] = {}
         try:
             for entry in self.entries:
-                if packed := self._packed(entry):
-                    sent[entry.name] = workers.submit(packed, timeout=self._timeout(entry))
+                movable = entry.case.short and entry.case.origin in ("code", "built-in")
+                if movable and (packed := pack(self._task(entry, Workers(), silent))):
+                    sent[entry.name] = workers.submit(packed, timeout=entry.timeout)
             for name, future in sent.items():
-                self._announce(name)
                 self._settle(name, partial(workers.result, future))
         except KeyboardInterrupt:
             with suppress(KeyboardInterrupt):
@@ -202,41 +188,31 @@ class _Batch:
 
     def _in_turn(self, entries: Sequence[Entry]) -> None:
         """Each is supervised, but for built-ins, data and objects from Python with no timeout."""
-        settings = self.settings
-        contexts = {e.name: self._context(e, settings.jobs, settings.scheduler) for e in entries}
-        apart = {
-            entry.name: (entry.case, replace(contexts[entry.name], progress=relay))
-            for entry in entries
-            if settings.supervised
-            or entry.case.origin == "code"
-            or self._timeout(entry) is not None
-        }
-        with Supervisor(partial(_run_named, apart)) as supervisor:
+        here, supervised = {}, {}
+        for place, entry in enumerate(entries, len(self.done)):
+            progress = partial(_report, entry.name, place, len(self.entries))
+            task = self._task(entry, self.settings.workers(entry.timeout), progress)
+            if self.settings.supervised or entry.case.origin == "code" or entry.timeout:
+                supervised[entry.name] = task
+            else:
+                here[entry.name] = task
+        with Supervisor(lambda name: supervised[name]()) as supervisor:
             for entry in entries:
-                report = self._announce(entry.name)
-                if entry.name in apart:
-                    supervisor.timeout, supervisor.progress = self._timeout(entry), report
-                    self._settle(entry.name, partial(supervisor, entry.name))
-                else:
-                    context = replace(contexts[entry.name], progress=report)
-                    self._settle(entry.name, partial(attempt, entry.case, context))
+                supervisor.timeout = entry.timeout
+                self._settle(entry.name, here.get(entry.name, partial(supervisor, entry.name)))
 
     def run(self) -> None:
-        if self.settings.scheduler:
-            # An address that is wrong stops the run at once.
-            with closing(Workers(1, self.settings.scheduler)) as cluster:
-                cluster.start()
+        # A scheduler's address that is wrong stops the run at once.
+        with closing(self.settings.workers(None)) as workers:
+            workers.start()
         if self.settings.jobs > 1 and len(self.entries) > 1:
             with closing(Workers(self.settings.jobs)) as workers:
-                self._side_by_side(workers)
+                self._in_parallel(workers)
         self._in_turn([entry for entry in self.entries if entry.name not in self.done])
 
     def subjects(self) -> list[Subject]:
-        missing, replay = (
-            unfinished("inconclusive", "Interrupted before it was done."),
-            self.settings.replay,
-        )
-        subjects = []
+        missing = unfinished("inconclusive", "Interrupted before it was done.")
+        subjects, replay = [], self.settings.replay
         for entry in self.entries:
             subject = self.done.get(entry.name, missing)
             notes = subject.notes if entry.note is None else (entry.note, *subject.notes)
@@ -251,7 +227,7 @@ def run_many(entries: Sequence[Entry], settings: Settings, sharing: int | None =
 
     A subject that cannot run gets the verdict "error", and the others go on.
     """
-    batch = _Batch(entries, settings, sharing or len(entries))
+    batch = _Batch(entries, settings, settings.alpha / (sharing or len(entries)))
     try:
         batch.run()
     except KeyboardInterrupt:

@@ -1,6 +1,5 @@
 """Running users' code in another process, so that a crash, an exit or a stall is only an error."""
 
-import pickle
 import signal
 import threading
 import time
@@ -13,19 +12,19 @@ from multiprocessing.connection import wait
 from typing import Any, Generic, Self, TypeVar
 
 from ..core import watch
-from ..core.errors import Crashed, DrawcheckError, Halted, Overran, Stalled
-from ..core.reaper import crash_cause
-from ..core.usercode import line_in, pack
-from . import worker
+from ..core.errors import DrawcheckError, Halted, Overran, Stalled
+from ..core.usercode import pack
 from .process import WorkerProcess, can_fork, has_busy_threads
+from .worker import pickled, relay
 
 T = TypeVar("T")
 
-# The longest between two looks at a worker: too short for a person to notice.
-_LOOK_SECONDS = 0.1
-# After an interrupt: how long a call of users' code may go on, and the making of a partial result.
+# The longest time between two polls of a worker: too short for a person to notice.
+_POLL_SECONDS = 0.1
+# After an interrupt: how long a call of users' code may go on, and how long our own code may take
+# to make a partial result.
 _CALL_GRACE, _RESULT_GRACE = 2.0, 30.0
-_UNSURE = (
+_UNSAFE_FORK = (
     ". It cannot be pickled, so it ran in a copy of a process that has threads, such as JAX's or "
     "PyTorch's, and that may be the cause. Name it as file.py:name instead."
 )
@@ -44,18 +43,15 @@ class Supervisor(Generic[T]):
     of users' code within it, which `blamed_on` marks. Time in Numba's compiler is not counted.
     """
 
-    def __init__(
-        self,
-        function: Callable[..., T],
-        timeout: float | None = None,
-        progress: Callable[..., None] | None = None,
-    ) -> None:
-        self.function, self.timeout, self.progress = function, timeout, progress
+    def __init__(self, function: Callable[..., T], timeout: float | None = None) -> None:
+        self.function, self.timeout = function, timeout
+        # Gets the worker's reports of progress, and by default passes them on to our supervisor.
+        self.progress: Callable[[str, float | None], None] = relay
         self._process: WorkerProcess | None = None
-        self._unsure = False
+        self._request: _Request | None = None
+        self._unsafe_fork = False
         # Whether the function could not be sent anywhere, and is called in this process.
-        self._stays = False
-        self._task: _Task | None = None
+        self._in_place = False
 
     def __enter__(self) -> Self:
         return self
@@ -65,10 +61,10 @@ class Supervisor(Generic[T]):
 
     def start(self) -> None:
         """Have a process ready. A call does this by itself."""
-        if self._stays or (self._process and self._process.reaper.exit_code(0) is None):
+        if self._in_place or (self._process and self._process.reaper.exit_code(0) is None):
             return
         self.close()
-        self._unsure = False
+        self._unsafe_fork = False
         # Another thread cannot know what locks the main one holds.
         if can_fork() and threading.current_thread() is threading.main_thread():
             self._process = WorkerProcess(self.function)
@@ -76,17 +72,13 @@ class Supervisor(Generic[T]):
                 return
             self.close(gently=False)
         obstacle = self._spawn(pack(self.function))
-        if obstacle and not can_fork():
-            obstacle = self._spawn(pack(self.function, with_modules=False))
-        if obstacle is None:
-            return
-        if can_fork():
-            self._process, self._unsure = WorkerProcess(self.function), True
-            return
-        self._stays = True
-        # Within a worker the calls are still watched, by that one's supervisor.
-        if watch.current is None:
-            warnings.warn(_UNSENDABLE.format(obstacle), RuntimeWarning, stacklevel=1)
+        if obstacle and can_fork():
+            self._process, self._unsafe_fork = WorkerProcess(self.function), True
+        elif obstacle and (obstacle := self._spawn(pack(self.function, with_modules=False))):
+            self._in_place = True
+            # Within a worker the calls are still watched, by that one's supervisor.
+            if watch.current is None:
+                warnings.warn(_UNSENDABLE.format(obstacle), RuntimeWarning, stacklevel=1)
 
     def _spawn(self, packed: bytes | None) -> str | None:
         """Start a new interpreter that has the function, or else say what prevents it."""
@@ -94,9 +86,9 @@ class Supervisor(Generic[T]):
             return "they cannot be pickled"
         self._process = WorkerProcess(None)
         loaded: Future[None] = Future()
-        self._send(self._process, loaded, (packed,), None)
+        self._send(_Request(self._process, loaded, None), (packed,))
         while not loaded.done():
-            attend([self])
+            poll([self])
         if (error := loaded.exception()) is None:
             return None
         if isinstance(error, KeyboardInterrupt):
@@ -104,13 +96,17 @@ class Supervisor(Generic[T]):
         self.close()
         return f"they could not be loaded there ({type(error).__name__}: {error})"
 
-    def __call__(self, *args: object) -> T:
-        """The function's value. Raises what it raised, or else `Crashed` or `Stalled`."""
+    def __call__(self, *args: object, meanwhile: Callable[[], object] = lambda: None) -> T:
+        """The function's value. Raises what it raised, or else a kind of `Halted`.
+
+        `meanwhile` is something for this process to do while the other one works.
+        """
         outcome: Future[T] = Future()
         try:
             self.begin(outcome, *args)
+            meanwhile()
             while not outcome.done():
-                attend([self])
+                poll([self])
         except KeyboardInterrupt:
             wind_down([self])
             # The work may have a partial result, which comes as an interrupt of its own.
@@ -120,143 +116,104 @@ class Supervisor(Generic[T]):
 
     @property
     def busy(self) -> bool:
-        return self._task is not None
+        return self._request is not None
 
     def begin(self, outcome: Future[T], *args: object) -> None:
-        """Start a call, which `attend` brings to its outcome."""
-        if self.timeout is not None and not self.timeout > 0:
-            raise DrawcheckError(
-                f"--timeout must be a positive number of seconds, not {self.timeout:g}."
-            )
+        """Start a call. `poll` sets its outcome."""
         self.start()
         if self._process is None:
             outcome.set_result(self.function(*args))
         else:
-            self._send(self._process, outcome, args, self.timeout)
+            self._send(_Request(self._process, outcome, self.timeout), args)
+
+    def _send(self, request: "_Request", args: tuple[object, ...]) -> None:
+        message, self._request = pickled(args), request
+        request.process.watch.has_timeout = request.timeout is not None
+        # If the worker has died, the next poll says how.
+        with suppress(OSError):
+            request.process.pipe.send_bytes(message)
 
     def close(self, gently: bool = True) -> None:
-        process, task, self._process, self._task = self._process, self._task, None, None
+        process, request, self._process, self._request = self._process, self._request, None, None
         if process is not None:
-            process.close(gently and task is None)
+            process.close(gently and request is None)
 
-    def _send(
-        self,
-        process: WorkerProcess,
-        outcome: Future[Any],
-        args: tuple[object, ...],
-        timeout: float | None,
-    ) -> None:
-        request = worker.pickled((timeout is not None, args))
-        self._task = _Task(process, outcome, timeout)
-        # If the worker has died, the next look says how.
-        with suppress(OSError):
-            process.line.send_bytes(request)
-
-    def _look(self, task: "_Task", has_news: bool) -> None:
+    def _update(self, request: "_Request", has_message: bool) -> None:
         try:
-            if not has_news:
-                task.check_clock()
+            if not has_message:
+                request.check_clock()
                 return
-            kind, content = _message(task.process)
+            kind, content = request.process.receive()
         except Halted as error:
             self.close()
-            unsure = isinstance(error, Stalled) and self._unsure
-            kind, content = "error", DrawcheckError(f"{error}{_UNSURE}") if unsure else error
-        if kind != "progress":
-            self._task = None
-            (task.outcome.set_result if kind == "value" else task.outcome.set_exception)(content)
-        elif self.progress is not None:
+            unsure = isinstance(error, Stalled) and self._unsafe_fork
+            kind, content = "error", DrawcheckError(f"{error}{_UNSAFE_FORK}") if unsure else error
+        if kind == "progress":
             self.progress(*content)
+        else:
+            self._request, outcome = None, request.outcome
+            (outcome.set_result if kind == "value" else outcome.set_exception)(content)
 
 
 @dataclass
-class _Task:
-    """A call that is under way."""
+class _Request:
+    """A call of a supervisor's function that is under way, and its clocks."""
 
     process: WorkerProcess
     outcome: Future[Any]
     timeout: float | None
-    # The call of users' code that it was in at the last look, and how long that has taken.
+    last_poll: float = 0.0
+    # The number of the call of users' code that it was in then, and how long that has taken.
     call: int = -1
-    spent: float = 0.0
-    looked: float = 0.0
-    total: float = 0.0
+    call_seconds: float = 0.0
+    # How long it has run with a limit on the whole request.
+    seconds: float = 0.0
 
     @property
-    def patience(self) -> float:
-        """Ten looks to a timeout at least, so that it is overrun by about a tenth."""
-        return min(_LOOK_SECONDS, (self.timeout or 1) / 10)
+    def interval(self) -> float:
+        """Ten polls to a timeout at least, so that it is overrun by about a tenth."""
+        return min(_POLL_SECONDS, (self.timeout or 1) / 10)
 
     def check_clock(self) -> None:
-        shown, before, self.looked = self.process.watch, self.looked, time.monotonic()
-        # A long gap between looks may be a run that was suspended, with Ctrl-Z.
-        gap = min(self.looked - before, 2 * self.patience)
-        self.total += gap * bool(shown.allowed)
-        if shown.call != self.call:
-            self.call, self.spent = shown.call, 0.0
+        """Raise if a limit has been passed."""
+        shown, before, self.last_poll = self.process.watch, self.last_poll, time.monotonic()
+        # A long gap between polls may be a run that was suspended, with Ctrl-Z.
+        gap = min(self.last_poll - before, 2 * self.interval)
+        self.seconds += gap * bool(shown.allowed)
+        if shown.calls != self.call:
+            self.call, self.call_seconds = shown.calls, 0.0
         elif shown.timed:
-            self.spent += gap
-        if self.timeout is not None and self.spent >= self.timeout:
-            what = f"did not return within {self.timeout:g} s (--timeout)"
-            raise _halt(Stalled, shown.who, what, self.process.ask_for_stack())
-        # A call that has begun to look like a stall is given its time.
-        if 0 < shown.allowed < self.total - self.spent:
+            self.call_seconds += gap
+        if self.timeout is not None and self.call_seconds >= self.timeout:
+            raise self.process.stall(self.timeout)
+        # The current call is left out, so that a stall is reported as one.
+        if 0 < shown.allowed < self.seconds - self.call_seconds:
             raise Overran(f"drawing and judging took over {shown.allowed} s (--timeout)")
 
 
-def attend(supervisors: Iterable[Supervisor[Any]]) -> None:
+def poll(supervisors: Iterable[Supervisor[T]]) -> None:
     """Wait a moment for those that are busy, and settle the calls that have ended or stalled."""
-    tasks = {each: each._task for each in supervisors if each._task is not None}
-    lines = [end for task in tasks.values() for end in task.process.ends]
-    ready = wait(lines, min((task.patience for task in tasks.values()), default=0))
-    for supervisor, task in tasks.items():
-        supervisor._look(task, any(end in ready for end in task.process.ends))
+    requests = {each: each._request for each in supervisors if each._request is not None}
+    pipes = [pipe for request in requests.values() for pipe in request.process.pipes]
+    ready = wait(pipes, min((request.interval for request in requests.values()), default=0))
+    for supervisor, request in requests.items():
+        supervisor._update(request, any(pipe in ready for pipe in request.process.pipes))
 
 
-def wind_down(supervisors: Iterable[Supervisor[Any]]) -> None:
+def wind_down(supervisors: Iterable[Supervisor[T]]) -> None:
     """Pass an interrupt on, and wait a little for partial results. Another one ends the wait."""
-    tasks = {each: each._task for each in supervisors if each._task is not None}
+    requests = {each: each._request for each in supervisors if each._request is not None}
     try:
-        for task in tasks.values():
-            task.timeout = None
-            task.process.reaper.tell(signal.SIGINT)
+        for request in requests.values():
+            request.timeout = None
+            request.process.reaper.tell(signal.SIGINT)
         started = time.monotonic()
-        while any(each.busy for each in tasks):
-            for supervisor, task in tasks.items():
-                grace = _CALL_GRACE if task.process.watch.timed else _RESULT_GRACE
-                if task.process.line.closed or time.monotonic() > started + grace:
+        while any(each.busy for each in requests):
+            for supervisor, request in requests.items():
+                grace = _CALL_GRACE if request.process.watch.timed else _RESULT_GRACE
+                if request.process.pipe.closed or time.monotonic() > started + grace:
                     supervisor.close()
-            attend(tasks)
+            poll(requests)
     finally:
-        for supervisor in tasks:
+        for supervisor in requests:
             supervisor.close()
-
-
-def _message(process: WorkerProcess) -> tuple[str, Any]:
-    try:
-        if not process.line.poll():
-            raise EOFError
-        message = process.line.recv_bytes()
-    except (EOFError, OSError):
-        raise _crash(process) from None
-    except KeyboardInterrupt:
-        # Half a message may have been read.
-        process.line.close()
-        raise
-    kind, content = pickle.loads(message)
-    return kind, content
-
-
-def _crash(process: WorkerProcess) -> Halted:
-    # The reaper holds the line too, so by now it has ended or has reported.
-    code = process.reaper.exit_code(None)
-    assert code is not None
-    what = crash_cause(code) or f"ended suddenly, with exit code {code}"
-    return _halt(Crashed, process.watch.who, what, process.stack())
-
-
-def _halt(kind: type[Halted], who: str | None, what: str, stack: str) -> Halted:
-    line = line_in(stack, worker.__file__)
-    error = kind(f"{who or 'the check'} {what}" + (f" ({line})" if line else ""))
-    error.who, error.line = who, line
-    return error

@@ -1,4 +1,4 @@
-"""The far side of supervision: the process that runs users' code, and answers requests."""
+"""The inside of a supervised process, which runs users' code and answers requests."""
 
 import atexit
 import ctypes
@@ -19,27 +19,27 @@ from ..core.reaper import Connection, set_inheritable
 from ..core.usercode import describe, pack
 
 _INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
-# Makes the worker write its stack below its watch. Nothing else sends it, and by default it is
+# Makes the worker write its stack after its watch. Nothing else sends it, and by default it is
 # ignored. Windows has no such signal, so a stall there is reported without its line.
 SHOW_STACK = getattr(signal, "SIGURG", 0)
 # A progress bar is redrawn no more often than this.
 _RELAY_SECONDS = 0.1
 
-_line: Connection | None = None
+_pipe: Connection | None = None
 _relayed = 0.0
 _interruptible = False
 
 
-def relay(*news: object) -> None:
-    """Call the supervisor's `progress` with these arguments, unless that was just done."""
+def relay(what: str, share: float | None) -> None:
+    """Tell the supervisor, if there is one, what is being done and what share of a run is over."""
     global _relayed
-    if _line is not None and time.monotonic() > _relayed + _RELAY_SECONDS:
+    if _pipe is not None and time.monotonic() > _relayed + _RELAY_SECONDS:
         _relayed = time.monotonic()
-        _line.send(("progress", news))
+        _pipe.send(("progress", (what, share)))
 
 
 def pickled(thing: object) -> bytes:
-    """Plainly if that will do, which is quicker."""
+    """Use plain pickle where it works, since it is quicker than `pack`."""
     try:
         return pickle.dumps(thing, pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError, TypeError):
@@ -84,19 +84,19 @@ def _interrupt_once(*_: object) -> None:
 
 
 @cache
-def _excuse_compiling() -> None:
+def _pause_while_compiling() -> None:
     from numba.core import event
 
-    class Excuse(event.Listener):  # type: ignore[misc]
+    class Pause(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
             if watch.current is not None:
-                watch.current.excuse(1)
+                watch.current.pauses += 1
 
         def on_end(self, _: object) -> None:
             if watch.current is not None:
-                watch.current.excuse(-1)
+                watch.current.pauses -= 1
 
-    event.register("numba:compiler_lock", Excuse())
+    event.register("numba:compiler_lock", Pause())
 
 
 def _portable(error: BaseException) -> BaseException:
@@ -121,11 +121,11 @@ def _answer(function: Callable[..., object], request: bytes, shown: watch.Watch)
             _interruptible = True
             if sys.platform != "win32":
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, _INTERRUPTS)
-            shown.limited, args = pickle.loads(request)
-            if shown.limited:
+            args = pickle.loads(request)
+            if shown.has_timeout:
                 # If Numba's events change, compiling counts as part of a call.
                 with suppress(Exception):
-                    _excuse_compiling()
+                    _pause_while_compiling()
             with plain_interrupts():
                 return pickled(("value", function(*args)))
         finally:
@@ -134,16 +134,16 @@ def _answer(function: Callable[..., object], request: bytes, shown: watch.Watch)
         return pickle.dumps(("error", _portable(error)))
 
 
-def _serve(function: Callable[..., object] | None, line: Connection, page: int) -> None:
-    """Answer requests until the line closes. Without a function, the first request brings one."""
-    global _line
-    _line, watch.current = line, watch.Watch(page)
-    os.lseek(page, 0, os.SEEK_END)
+def _serve(function: Callable[..., object] | None, pipe: Connection, file: int) -> None:
+    """Answer requests until the pipe closes. Without a function, the first request brings one."""
+    global _pipe
+    _pipe, watch.current = pipe, watch.Watch.in_file(file)
+    os.lseek(file, 0, os.SEEK_END)
     for number in _INTERRUPTS:
         signal.signal(number, _interrupt_once)
-    faulthandler.enable(page)
+    faulthandler.enable(file)
     if sys.platform != "win32":
-        faulthandler.register(SHOW_STACK, page)
+        faulthandler.register(SHOW_STACK, file)
         with suppress(OSError, AttributeError):
             # C's exit() then calls raise(SHOW_STACK), which shows the line that led to it.
             library = _c_library()
@@ -155,35 +155,36 @@ def _serve(function: Callable[..., object] | None, line: Connection, page: int) 
 
     worker = os.getpid()
     with suppress(EOFError, OSError):
-        while request := line.recv_bytes():
+        while request := pipe.recv_bytes():
             answer = _answer(function or receive, request, watch.current)
             if os.getpid() != worker:
                 # Users' code forked, and its copy has found its way here.
                 os._exit(0)
-            watch.current.rest()
+            # An interrupt may have come between entering a call and leaving it.
+            watch.current.depth = watch.current.pauses = watch.current.allowed = 0
             flush_output()
-            line.send_bytes(answer)
+            pipe.send_bytes(answer)
 
 
-def serve_forked(function: Callable[..., object] | None, line: Connection, page: int) -> None:
-    """A copy must not run its original's exit handlers, but it should run those that it adds.
+def serve_forked(function: Callable[..., object] | None, pipe: Connection, file: int) -> None:
+    """Serve, and then run the exit handlers that were added here, but not the parent's.
 
-    Python has no public way to do so. Without the private one, it runs none.
+    Python has no public way to do so. Without the private one, none is run.
     """
     clear, run = (getattr(atexit, name, None) for name in ("_clear", "_run_exitfuncs"))
     if clear:
         clear()
-    _serve(function, line, page)
+    _serve(function, pipe, file)
     if clear and run:
         run()
     flush_output()
 
 
-def serve_spawned(line: int, page: int) -> None:
-    for handle in (line, page):
+def serve_spawned(pipe: int, file: int) -> None:
+    for handle in (pipe, file):
         set_inheritable(handle, False)
     if sys.platform == "win32":
         import msvcrt
 
-        page = msvcrt.open_osfhandle(page, os.O_NOINHERIT)
-    _serve(None, Connection(line), page)
+        file = msvcrt.open_osfhandle(file, os.O_NOINHERIT)
+    _serve(None, Connection(pipe), file)

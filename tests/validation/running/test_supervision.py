@@ -65,7 +65,7 @@ def test_a_halt_has_its_cause_and_line_and_the_next_call_goes_on(how, kind, word
         assert not psutil.pid_exists(first)
         second = supervisor("well")
     assert caught.value.who == "the sampler f"
-    assert caught.value.line is None if line is None else line in caught.value.line
+    assert line in str(caught.value) if line else ", line " not in str(caught.value)
     assert not psutil.pid_exists(second)
 
 
