@@ -2,8 +2,9 @@
 
 import gc
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,7 +12,7 @@ from ..validation.core.errors import DrawcheckError
 from ..validation.core.options import Options
 from ..validation.core.result import Result
 from .exits import REPORTS, Commands, run_to_exit
-from .options import Json, Out, Verbose, text, with_options
+from .options import Command, Json, Out, Verbose, argument, text, with_options
 
 app = typer.Typer(
     help="Tells you whether your random sampler is right.\n\n"
@@ -24,6 +25,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 _TARGET = "A built-in such as 'poisson_mode(100)', file.py:name, module:name, a data file, or -."
+# With --command there is none.
+Target = Annotated[str | None, argument(_TARGET)]
+# Each process takes a few hundred megabytes, and on a first run each compiles the loops.
+_MOST_DEFAULT_JOBS = 4
 
 
 def _version(asked: bool) -> None:
@@ -43,11 +48,11 @@ def _shared(
     pass
 
 
-def _argument(help: str) -> Any:
-    return typer.Argument(help=help, show_default=False)
+def _command(function: Command) -> Command:
+    return app.command()(with_options(function))
 
 
-def _one(context: typer.Context, thing: object, **changed: Any) -> None:
+def _one(context: typer.Context, thing: object, **changed: object) -> None:
     """Run a command that makes one subject."""
     from ..validation.running.runner import Settings, run_one
     from .session import resume_collection, run
@@ -69,51 +74,40 @@ def _one(context: typer.Context, thing: object, **changed: Any) -> None:
     run(context, options, work)
 
 
-@app.command()
-@with_options
-def check(
-    context: typer.Context, target: Annotated[str | None, _argument(_TARGET)] = None, **_: Any
-) -> None:
+@_command
+def check(context: typer.Context, target: Target = None, **_: object) -> None:
     """Check one sampler against one law."""
     _one(context, target)
 
 
-@app.command()
-@with_options
-def hunt(
-    context: typer.Context, target: Annotated[str | None, _argument(_TARGET)] = None, **_: Any
-) -> None:
+@_command
+def hunt(context: typer.Context, target: Target = None, **_: object) -> None:
     """Look for the place where a sampler breaks."""
     _one(context, target)
 
 
-@app.command()
-@with_options
+@_command
 def kernel(
     context: typer.Context,
-    step: Annotated[str, _argument("A function step(rng, x), as file.py:name or module:name.")],
-    **_: Any,
+    step: Annotated[str, argument("A function step(rng, x), as file.py:name or module:name.")],
+    **_: object,
 ) -> None:
     """Check that a Markov step leaves a law as it is."""
     _one(context, step)
 
 
-@app.command()
-@with_options
-def bits(
-    context: typer.Context, target: Annotated[str | None, _argument(_TARGET)] = None, **_: Any
-) -> None:
+@_command
+def bits(context: typer.Context, target: Target = None, **_: object) -> None:
     """Look for a lattice or a recurrence in a uniform source."""
     _one(context, target)
 
 
-@app.command()
-@with_options
+@_command
 def audit(
     context: typer.Context,
     suite: Annotated[
         Path | None,
-        _argument("A suite file. [default: the one in pyproject.toml, or else the catalogue]"),
+        argument("A suite file. [default: the one in pyproject.toml, or else the catalogue]"),
     ] = None,
     catalogue: Annotated[
         bool,
@@ -124,7 +118,7 @@ def audit(
     out: Annotated[
         Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")
     ] = REPORTS,
-    **_: Any,
+    **_: object,
 ) -> None:
     """Run a suite, or the built-in catalogue."""
     from ..validation.suites.file import CATALOGUE, load_suite, project_suite
@@ -135,21 +129,18 @@ def audit(
         raise DrawcheckError("give a suite file or --catalogue, not both")
     path = CATALOGUE if catalogue else suite or project_suite() or CATALOGUE
     options = Options.of("audit", context.params)
-    loaded = load_suite(path, options)
     if options.jobs is None and path == CATALOGUE and not options.only:
         from loky import cpu_count
 
-        # Each process takes a few hundred megabytes, and on a first run each compiles the loops.
-        options = replace(options, jobs=min(cpu_count(), 4))
-    only = options.only or ()
+        options = replace(options, jobs=min(cpu_count(), _MOST_DEFAULT_JOBS))
+    loaded = load_suite(path, options)
     resume_collection()
-    run(context, loaded.completed(options), lambda settings: run_suite(loaded, only, settings))
+    run(context, loaded.options, partial(run_suite, loaded))
 
 
-@app.command()
-@with_options
+@_command
 def compare(
-    context: typer.Context, targets: Annotated[list[str], _argument(_TARGET)], **_: Any
+    context: typer.Context, targets: Annotated[list[str], argument(_TARGET)], **_: object
 ) -> None:
     """Check and time variants side by side."""
     from ..validation.subjects.comparison.variants import run_comparison
@@ -157,17 +148,16 @@ def compare(
 
     options = Options.of("compare", context.params)
     resume_collection()
-    run(context, options, lambda settings: run_comparison(targets, options, settings))
+    run(context, options, partial(run_comparison, targets, options))
 
 
-@app.command()
-@with_options
+@_command
 def lcg(
     context: typer.Context,
     name: Annotated[
-        str | None, _argument("A well-known generator, such as randu or minstd.")
+        str | None, argument("A well-known generator, such as randu or minstd.")
     ] = None,
-    **given: Any,
+    **given: object,
 ) -> None:
     """The period, the lattice and the battery for one LCG."""
     if name is not None and any(given[key] is not None for key in "acm"):
@@ -175,23 +165,21 @@ def lcg(
     _one(context, None, a=name or given["a"])
 
 
-@app.command()
-@with_options
+@_command
 def coverage(
     context: typer.Context,
     procedure: Annotated[
-        str, _argument("A built-in such as 'z_interval(expon(), 30)', or file.py:name.")
+        str, argument("A built-in such as 'z_interval(expon(), 30)', or file.py:name.")
     ],
-    **_: Any,
+    **_: object,
 ) -> None:
     """Check how often an interval procedure covers the truth."""
     _one(context, procedure)
 
 
-@app.command()
-@with_options
+@_command
 def sample(
-    target: Annotated[str, _argument("A built-in, file.py:name or module:name.")],
+    target: Annotated[str, argument("A built-in, file.py:name or module:name.")],
     out: Annotated[
         Path | None,
         text("--out", "-o", meta="FILE", help="The file to write. [default: standard output]"),
@@ -204,7 +192,7 @@ def sample(
             help="text, npy, f64, f32, i64, i32, u32 or u64. [default: by suffix, or text]",
         ),
     ] = None,
-    **given: Any,
+    **given: object,
 ) -> None:
     """Write draws to a file or a pipe."""
     from .sample import write_sample
@@ -215,9 +203,7 @@ def sample(
 @app.command()
 def report(
     context: typer.Context,
-    file: Annotated[
-        Path, typer.Argument(metavar="REPORT.json", help="A stored result.", show_default=False)
-    ],
+    file: Annotated[Path, argument("A stored result.", "REPORT.json")],
     against: Annotated[
         Path | None, text("--against", meta="OLD.json", help="Show what changed since this result.")
     ] = None,
@@ -228,12 +214,10 @@ def report(
     """Show a stored result, or render its reports again."""
     from ..reports.write import prepare
     from ..validation.core.storage import read
-    from .session import finish
+    from .session import finish, show_changes
 
     result = read(file)
     if against is not None:
-        from .changes import show_changes
-
         show_changes(read(against), result, out, json)
         return
     if out is not None:

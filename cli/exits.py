@@ -1,4 +1,4 @@
-"""How the command ends. Exit codes 0 and 1 are a verdict's, and no accident may give them."""
+"""How the command ends. Exit codes 0 and 1 mean a verdict, so no accident may give them."""
 
 import os
 import signal
@@ -14,16 +14,19 @@ import typer
 from typer.core import TyperGroup
 
 from ..validation.core.errors import DrawcheckError
+from ..validation.core.result import EXIT_CODES, Verdict
 
 # Where `audit` writes without --out.
 REPORTS = Path("drawcheck-report")
 _NO_VERDICT = {"sample", "report", "list"}
 # A signal that is sent to a process and also to its group is one interrupt.
 _ECHO_SECONDS = 0.5
+# Typer's exit code after Ctrl-C: 128 + SIGINT, as in a shell.
+_INTERRUPTED = 130
 
 
-class _Stray(Exception):
-    """Carries its cause past Typer, which would answer it with exit code 1."""
+class _Escaped(Exception):
+    """Carries its cause past Typer, which would turn that into exit code 1."""
 
 
 class Commands(TyperGroup):
@@ -31,7 +34,7 @@ class Commands(TyperGroup):
         try:
             return super().invoke(ctx)
         except (EOFError, OSError, SystemExit) as error:
-            raise _Stray from error
+            raise _Escaped from error
 
 
 def _answer_interrupts() -> None:
@@ -56,7 +59,7 @@ def explained(error: BaseException) -> str:
 
 
 def _discard_last_reports(words: list[str]) -> None:
-    """Before the words are parsed, since a mistyped flag must not leave an old pass either."""
+    """This comes before parsing, so that not even a mistyped flag leaves an old pass behind."""
     if not words or words[0] in _NO_VERDICT or {"-h", "--help"} & set(words):
         return
     folder = REPORTS if words[0] == "audit" else None
@@ -69,12 +72,12 @@ def _discard_last_reports(words: list[str]) -> None:
         discard(folder)
 
 
-def _stop(message: str, code: int) -> NoReturn:
+def _stop(message: str, verdict: Verdict) -> NoReturn:
     from ..reports.display import visible
 
     with suppress(OSError):
         print("drawcheck: " + "\n".join(map(visible, message.split("\n"))), file=sys.stderr)
-    sys.exit(code)
+    sys.exit(EXIT_CODES[verdict])
 
 
 def run_to_exit(app: typer.Typer) -> None:
@@ -83,17 +86,16 @@ def run_to_exit(app: typer.Typer) -> None:
         _discard_last_reports(sys.argv[1:])
         app(prog_name="drawcheck")
     except (KeyboardInterrupt, SystemExit) as stop:
-        # Typer answers Ctrl-C with 130.
-        if getattr(stop, "code", 130) == 130:
-            _stop("interrupted before there was a result", 3)
+        if getattr(stop, "code", _INTERRUPTED) == _INTERRUPTED:
+            _stop("interrupted before there was a result", "inconclusive")
         raise
     except Exception as error:
         if os.environ.get("DRAWCHECK_DEBUG"):
             traceback.print_exc()
-        cause = (error.__cause__ or error) if isinstance(error, _Stray) else error
+        cause = (error.__cause__ or error) if isinstance(error, _Escaped) else error
         # Rich answers a closed pipe with SystemExit.
         if isinstance(cause, BrokenPipeError | SystemExit):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-            _stop("error: the output was closed", 2)
+            _stop("error: the output was closed", "error")
         # Python's own exit code for an exception is 1, which here would mean a failed check.
-        _stop(explained(cause), 2)
+        _stop(explained(cause), "error")

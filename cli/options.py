@@ -3,16 +3,20 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from ..validation.core.options import Option, options_of
+from ..validation.core.options import Option, flags_of, options_of
 
 Command = Callable[..., None]
 
 
-def text(*names: str, meta: str, help: str) -> Any:
+def argument(help: str, meta: str | None = None) -> object:
+    return typer.Argument(metavar=meta, help=help, show_default=False)
+
+
+def text(*names: str, meta: str, help: str) -> object:
     return typer.Option(*names, metavar=meta, help=help, show_default=False)
 
 
@@ -24,13 +28,13 @@ Out = Annotated[
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show every check in full.")]
 
 
-def _parameter(name: str, annotation: Any, default: object) -> inspect.Parameter:
+def _parameter(name: str, annotation: object, default: object) -> inspect.Parameter:
     keyword = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(name, keyword, annotation=annotation, default=default)
 
 
 def _flag(name: str, option: Option) -> inspect.Parameter:
-    flags = option.flags or (f"--{name.replace('_', '-')}",)
+    flags = flags_of(name)
     if not option.meta:
         return _parameter(name, Annotated[bool, typer.Option(*flags, help=option.help)], False)
     kind = list[str] if option.repeats else str

@@ -1,28 +1,63 @@
-"""Writing draws for `drawcheck sample`."""
+"""`drawcheck sample`, which writes the very draws that a check with the same seed sees."""
 
 import gzip
 import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..generators.lcg import LCG
+from ..generators.meter import Meter
+from ..validation.core.arrays import Draws, Words
 from ..validation.core.errors import DrawcheckError, nearest
 from ..validation.core.options import DEFAULT_DRAWS, Options
+from ..validation.laws.joint import joint_law
 from ..validation.readers.binary import RAW
+from ..validation.running.context import Context
+from ..validation.running.feeds import SamplerFeed, shaped
 from ..validation.running.runner import Settings
-from ..validation.running.sampling import draw_blocks
 from ..validation.running.supervision import Supervisor
-from ..validation.running.targets import Target
+from ..validation.running.targets import Live, Target
+from ..validation.samplers.callables import Sampler
 from .session import resume_collection, set_output_aside
 
 
-def _text(blocks: Iterable[NDArray[Any]]) -> Iterator[bytes]:
+def _words(bits: int, rng: np.random.Generator | LCG, size: int) -> Words:
+    """Words straight from a uniform source, since a double holds only 53 bits of one."""
+    if isinstance(rng, LCG):
+        return np.array([(x << bits) // rng.m for x in rng.states(size).tolist()], np.uint64)
+    return rng.integers(0, 2**bits, size, dtype=np.uint64)
+
+
+def _blocks(target: Target, draws: int, seed: int, word_bits: int | None) -> Iterator[Draws]:
+    """A matrix becomes one row."""
+    live = target.resolve()
+    if not isinstance(live, Live):
+        raise DrawcheckError(
+            f"{target.name} is not a sampler; `drawcheck list` shows the built-ins"
+        )
+    sampler = live.sampler
+    if word_bits and live.bare_source:
+        sampler = Sampler(sampler.name, partial(_words, word_bits), ("rng", "size"), {})
+    if joint := joint_law(live.law):
+        sampler = shaped(sampler, joint)
+    elif live.law is None:
+        # With no law to say what a draw is, a call from a generator of its own finds out.
+        rng = live.source.open(Context(seed, 0).seeds(0))
+        pilot = replace(sampler, shape=None).draw(rng, 3, Meter())
+        sampler = replace(sampler, shape=pilot.shape[1:])
+    feed = SamplerFeed(replace(live, sampler=sampler), draws, Context(seed, 0))
+    for block in chain(feed.first_shard(), feed.later_blocks()):
+        yield block.reshape(len(block), -1) if block.ndim > 2 else block
+
+
+def _text(blocks: Iterable[Draws]) -> Iterator[bytes]:
     for number, block in enumerate(blocks):
         if block.ndim == 1:
             lines = list(map(repr, block.tolist()))
@@ -32,7 +67,7 @@ def _text(blocks: Iterable[NDArray[Any]]) -> Iterator[bytes]:
         yield ("\n".join(lines) + "\n").encode()
 
 
-def _raw(block: NDArray[Any], dtype: np.dtype[Any], name: str) -> bytes:
+def _raw(block: Draws, dtype: np.dtype[np.generic], name: str) -> bytes:
     with np.errstate(invalid="ignore", over="ignore"):
         stored = block.astype(dtype)
     if dtype.kind != "f" and not np.array_equal(stored, block):
@@ -40,16 +75,13 @@ def _raw(block: NDArray[Any], dtype: np.dtype[Any], name: str) -> bytes:
     return stored.tobytes()
 
 
-def _npy(blocks: Iterable[NDArray[Any]], draws: int) -> Iterator[bytes]:
+def _npy(blocks: Iterable[Draws], draws: int) -> Iterator[bytes]:
     dtype = None
     for block in blocks:
         if dtype is None:
             dtype, header = block.dtype, io.BytesIO()
-            fields = {
-                "descr": dtype.str,
-                "fortran_order": False,
-                "shape": (draws, *block.shape[1:]),
-            }
+            shape = (draws, *block.shape[1:])
+            fields = {"descr": dtype.str, "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(header, fields)
             yield header.getvalue()
         yield _raw(block, dtype, dtype.name)
@@ -57,7 +89,7 @@ def _npy(blocks: Iterable[NDArray[Any]], draws: int) -> Iterator[bytes]:
 
 def _chunks(target: Target, count: int, seed: int, format: str) -> Iterator[bytes]:
     word_bits = int(format[1:]) if format in ("u32", "u64") else None
-    blocks = draw_blocks(target, count, seed, word_bits)
+    blocks = _blocks(target, count, seed, word_bits)
     if format in RAW:
         return (_raw(block, np.dtype(RAW[format]), format) for block in blocks)
     return _text(blocks) if format == "text" else _npy(blocks, count)

@@ -1,12 +1,14 @@
 """What surrounds every run: the replay line, progress, reports and the exit code."""
 
 import gc
+import json
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ import typer
 
 from ..validation.core.errors import DrawcheckError
 from ..validation.core.options import OPTIONS, Options
-from ..validation.core.result import EXIT_CODES, Result, Verdict
+from ..validation.core.result import EXIT_CODES, Result
 from ..validation.running.context import Interrupted
 from ..validation.running.outcomes import unfinished
 from ..validation.running.replay import shell_line
@@ -24,12 +26,12 @@ from .exits import explained
 
 # Where there is no terminal for a bar, as in CI, a line of progress comes this often.
 _LINE_SECONDS = 30
-# The arguments that name a run which has no result.
+# A run that has no result is named after the first of these arguments that it has.
 _NAMING = ("target", "command", "procedure", "step", "name", "suite")
 
 
 def _arguments(context: typer.Context) -> Iterator[str]:
-    """Those of the command that are no declared option, and change what it finds."""
+    """The words of a replay line that are not in `Options`, such as the target."""
     for parameter in context.command.params:
         name, flag = str(parameter.name), parameter.opts[0]
         value = context.params.get(name)
@@ -101,26 +103,21 @@ def _progress_bar() -> Iterator[Callable[[str, float | None], None]]:
         yield show
 
 
-def _write(result: Result, out: str | Path | None) -> None:
-    if out is not None:
-        from ..reports.write import write_reports
-
-        write_reports(result, Path(out))
-
-
-def finish(result: Result, options: dict[str, Any]) -> None:
+def finish(result: Result, flags: dict[str, Any]) -> None:
     """Write the reports and show the result. A closed pipe does not change the verdict."""
-    out = options.get("out")
     try:
-        _write(result, out)
+        if (out := flags["out"]) is not None:
+            from ..reports.write import write_reports
+
+            write_reports(result, out)
     finally:
         try:
-            if options.get("json"):
+            if flags["json"]:
                 print(result.to_json(), flush=True)
             else:
                 from ..reports.terminal import print_result
 
-                print_result(result, verbose=bool(options.get("verbose")))
+                print_result(result, verbose=flags["verbose"])
                 sys.stdout.flush()
         except (BrokenPipeError, SystemExit):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -129,19 +126,37 @@ def finish(result: Result, options: dict[str, Any]) -> None:
             print(f"Reports: {Path(out) / 'report.html'}", file=sys.stderr)
 
 
-def _supervised(work: Callable[[Settings], Result], settings: Settings) -> Result:
+def show_changes(old: Result, new: Result, out: Path | None, as_json: bool) -> None:
+    from ..reports.changes import changes
+    from ..reports.terminal import print_changes
+    from ..reports.write import write_changes
+
+    if out is not None:
+        write_changes(old, new, out)
+    if as_json:
+        print(json.dumps([change._asdict() for change in changes(old, new)]))
+    else:
+        print_changes(old, new)
+
+
+def _supervised(work: Callable[[Settings], Result], settings: Settings, as_json: bool) -> Result:
     """This process runs no users' code, so nothing that they do can choose its exit code."""
 
     def in_worker() -> Result:
         os.close(set_output_aside())
         return work(replace(settings, supervised=True))
 
+    def load_display() -> None:
+        """While the worker is busy, which is quicker than after it."""
+        if not as_json:
+            import_module("..reports.terminal", __package__)
+
     with Supervisor(in_worker, settings.timeout) as supervisor:
         # The bar has a thread, which is best not forked.
         supervisor.start()
         with _progress_bar() as supervisor.progress:
             try:
-                return supervisor()
+                return supervisor(meanwhile=load_display)
             except Interrupted as stop:
                 return stop.result
             except (typer.Exit, typer.Abort) as error:
@@ -150,33 +165,30 @@ def _supervised(work: Callable[[Settings], Result], settings: Settings) -> Resul
 
 def run(context: typer.Context, asked: Options, work: Callable[[Settings], Result]) -> None:
     """Do the work with the command's shared flags, and exit with its verdict."""
-    options, settings = context.params, Settings.of(asked)
+    flags, settings = context.params, Settings.of(asked)
     # Plain data, since the replay line is made in a process that Typer's context cannot be sent to.
-    command = str(context.info_name)
-    arguments = list(_arguments(context))
+    command, arguments = str(context.info_name), list(_arguments(context))
 
     def replay(subject: str | None) -> str:
-        alone = {"only": [subject]} if subject is not None and "only" in options else {}
-        return shell_line(command, arguments, options | alone, settings.seed)
-
-    def report_none(verdict: Verdict, why: str) -> None:
-        name = next(filter(None, map(options.get, _NAMING)), command)
-        with suppress(DrawcheckError):
-            if options.get("out") is not None:
-                _write(assemble([unfinished(verdict, why, str(name))], settings), options["out"])
+        alone = {"only": [subject]} if subject is not None and "only" in flags else {}
+        return shell_line(command, arguments, flags | alone, settings.seed)
 
     settings.replay = replay
-    if options.get("out") is not None:
-        from ..reports.write import prepare
+    if (out := flags["out"]) is not None:
+        from ..reports.write import prepare, write_reports
 
-        prepare(Path(options["out"]))
+        prepare(Path(out))
     try:
-        result = _supervised(work, settings)
-    except KeyboardInterrupt:
-        report_none("inconclusive", "Interrupted before there was a result.")
+        result = _supervised(work, settings, flags["json"])
+    except (KeyboardInterrupt, Exception) as error:
+        name = str(next(filter(None, map(flags.get, _NAMING)), command))
+        if isinstance(error, KeyboardInterrupt):
+            subject = unfinished("inconclusive", "Interrupted before there was a result.", name)
+        else:
+            subject = unfinished("error", explained(error).removeprefix("error: "), name)
+        if out is not None:
+            with suppress(DrawcheckError):
+                write_reports(assemble([subject], settings), out)
         raise
-    except Exception as error:
-        report_none("error", explained(error).removeprefix("error: "))
-        raise
-    finish(result, options)
+    finish(result, flags)
     raise typer.Exit(EXIT_CODES[result.verdict])

@@ -17,6 +17,9 @@ from ..validation.running.runner import Settings, assemble, run_one, stream_key,
 from .run import PytestRun
 from .settings import EFFORTS, replay_line, shared_options
 
+# pytest leaves these methods out of the traceback of a test that fails.
+__tracebackhide__ = True
+
 
 class Checker:
     """Checks whose draws depend on the session's seed and the test's name alone.
@@ -39,7 +42,6 @@ class Checker:
         return [result.to_json() if self._run.option("report") else "" for result in results]
 
     def _options(self, command: str, given: dict[str, object]) -> Options:
-        __tracebackhide__ = True
         known = options_of(command)
         said = {key: value for key, value in given.items() if value is not None}
         for key in said.keys() & {"seed", "alpha"}:
@@ -57,7 +59,6 @@ class Checker:
         given: dict[str, object],
         expect: Literal["pass", "fail"] = "pass",
     ) -> Result:
-        __tracebackhide__ = True
         from ..validation.subjects.kinds import case_of
 
         options, k = self._options(command, given), next(self._calls)
@@ -67,8 +68,7 @@ class Checker:
         settings.replay = lambda _: line
 
         def record(subject: Subject) -> Result:
-            named = replace(subject, name=name, expected_verdict=expect)
-            named = with_replay(named, line)
+            named = with_replay(replace(subject, name=name, expected_verdict=expect), line)
             self._results.append(result := assemble([named], settings))
             return result
 
@@ -87,57 +87,47 @@ class Checker:
 
     def check(self, sampler_or_array: object, law: object = None, **options: object) -> Result:
         """As `drawcheck.validation.check`."""
-        __tracebackhide__ = True
         return self._judge("check", sampler_or_array, options | {"law": law})
 
     def hunt(self, sampler: object, law: object = None, **options: object) -> Result:
         """As `drawcheck.validation.hunt`."""
-        __tracebackhide__ = True
         return self._judge("hunt", sampler, options | {"law": law})
 
     def check_kernel(self, step: object, law: object = None, **options: object) -> Result:
         """As `drawcheck.validation.check_kernel`."""
-        __tracebackhide__ = True
         return self._judge("kernel", step, options | {"law": law})
 
     def check_bits(self, generator: object, **options: object) -> Result:
         """As `drawcheck.validation.check_bits`."""
-        __tracebackhide__ = True
         return self._judge("bits", generator, options)
 
     def assert_follows(
         self, sampler_or_array: object, law: object = None, **options: object
     ) -> Result:
         """Fail the test unless the sampler passes."""
-        __tracebackhide__ = True
         return raise_unless_passed(self.check(sampler_or_array, law, **options))
 
     def assert_fails(
         self, sampler_or_array: object, law: object = None, **options: object
     ) -> Result:
         """Fail the test unless this known-bad control fails."""
-        __tracebackhide__ = True
         result = self._judge("check", sampler_or_array, options | {"law": law}, "fail")
         return raise_unless_passed(result)
 
     def assert_same(self, sampler: object, reference: object, **options: object) -> Result:
         """Fail the test unless the two have the same law."""
-        __tracebackhide__ = True
         return raise_unless_passed(self._judge("same", (sampler, reference), options))
 
     def assert_survives_hunt(
         self, sampler: object, law: object = None, **options: object
     ) -> Result:
         """Fail the test unless a hunt passes."""
-        __tracebackhide__ = True
         return raise_unless_passed(self.hunt(sampler, law, **options))
 
     def assert_sound_bits(self, generator: object, **options: object) -> Result:
         """Fail the test unless `check_bits` passes."""
-        __tracebackhide__ = True
         return raise_unless_passed(self.check_bits(generator, **options))
 
     def assert_covers(self, procedure: object, truth: object = None, **options: object) -> Result:
         """Fail the test unless the intervals cover; the options are `check_coverage`'s."""
-        __tracebackhide__ = True
         return raise_unless_passed(self._judge("coverage", procedure, options | {"truth": truth}))

@@ -17,9 +17,12 @@ from .core.result import Result
 if TYPE_CHECKING:
     from .running.runner import Settings
 
+# pytest leaves these functions out of the traceback of a test that fails.
+__tracebackhide__ = True
+
 
 def _settings(
-    function: str, args: Sequence[object], given: Mapping[str, Any], options: Options
+    function: str, args: Sequence[object], given: Mapping[str, object], options: Options
 ) -> "Settings":
     from .running.replay import call_line
     from .running.runner import Settings
@@ -29,7 +32,9 @@ def _settings(
     return settings
 
 
-def _run(function: str, command: str, args: Sequence[object], given: Mapping[str, Any]) -> Result:
+def _run(
+    function: str, command: str, args: Sequence[object], given: Mapping[str, object]
+) -> Result:
     """Run one subject. The first of `args` is the thing to check."""
     from .running.runner import run_one
     from .subjects.kinds import case_of
@@ -80,13 +85,12 @@ def check(
 
 
 def raise_unless_passed(result: Result) -> Result:
-    __tracebackhide__ = True
     if result.verdict != "pass":
         raise AssertionError(str(result))
     return result
 
 
-def _shared_checker(options: Mapping[str, Any]) -> Any:
+def _shared_checker(options: Mapping[str, object]) -> Any:
     """The `drawcheck` fixture of the running test, for a call that names no seed and no alpha."""
     plugin = sys.modules.get("drawcheck.pytest_plugin")
     own = options.get("seed") is not None or options.get("alpha") is not None
@@ -95,7 +99,6 @@ def _shared_checker(options: Mapping[str, Any]) -> Any:
 
 def assert_follows(sampler_or_array: object, law: object = None, **options: Any) -> Result:
     """`check`, which raises `AssertionError` with the reason and a replay line unless it passes."""
-    __tracebackhide__ = True
     if checker := _shared_checker(options):
         return raise_unless_passed(checker.check(sampler_or_array, law, **options))
     return raise_unless_passed(check(sampler_or_array, law, **options))
@@ -105,7 +108,7 @@ def hunt(
     sampler: object,
     law: object = None,
     *,
-    vary: Mapping[str, Any] | None = None,
+    vary: Mapping[str, object] | None = None,
     start: object = None,
     steps: int | None = None,
     only: Sequence[str] = (),
@@ -201,7 +204,6 @@ def assert_same(
     No law is needed. A draw may be a number, a label, an array, a record, a list or a string.
     """
     given = dict(locals())
-    __tracebackhide__ = True
     if checker := _shared_checker(given):
         return raise_unless_passed(checker.assert_same(**given))
     return raise_unless_passed(_run("assert_same", "same", (sampler, reference), given))
@@ -228,7 +230,7 @@ def check_lcg(
 
 
 def check_coverage(
-    procedure: Callable[..., Any] | str,
+    procedure: Callable[..., object] | str,
     truth: Number | None = None,
     *,
     level: Number | None = None,
@@ -262,8 +264,7 @@ def audit(
     from .suites.run import run_suite
 
     loaded = load_suite(CATALOGUE if suite is None else Path(suite), Options.of("audit", given))
-    options = loaded.completed(Options.of("audit", given))
-    return run_suite(loaded, options.only or (), _settings("audit", (suite,), given, options))
+    return run_suite(loaded, _settings("audit", (suite,), given, loaded.options))
 
 
 def compare(

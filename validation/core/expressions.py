@@ -8,10 +8,13 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 from .errors import DrawcheckError
 
+T = TypeVar("T")
+
+# Limits that keep any text quick to read. A whole number may be as large as a float.
 LONGEST_EXPRESSION = 100_000
 _LARGEST_BITS = 1024
 _LARGEST_ARRAY = 2**22
@@ -29,7 +32,8 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
 }
-# NumPy's functions that may be named, each with the number of values that it would make.
+# NumPy's functions that may be named, each with the number of values that it would make. A term
+# that is multiplied by 0 is there to raise TypeError for an argument that is no number.
 _ARRAYS: dict[str, Callable[..., float]] = {
     "eye": lambda n: n * n,
     "diag": lambda values: len(values) ** 2,
@@ -51,7 +55,7 @@ class Call:
     args: tuple[Any, ...]
     kwargs: dict[str, Any]
 
-    def resolved(self, build: Callable[["Call"], Any]) -> tuple[list[Any], dict[str, Any]]:
+    def resolved(self, build: Callable[["Call"], object]) -> tuple[list[Any], dict[str, Any]]:
         """The arguments, with each inner call replaced by what `build` makes of it."""
 
         def resolve(value: Any) -> Any:
@@ -74,7 +78,8 @@ def _dotted(node: ast.expr) -> str:
 
 def _arithmetic(node: ast.BinOp, text: str | None) -> int | float:
     left, right = _number(node.left, text), _number(node.right, text)
-    if isinstance(node.op, ast.Pow) and abs(left) > 1 and right * math.log2(abs(left)) > 1024:
+    grows = isinstance(node.op, ast.Pow) and abs(left) > 1
+    if grows and right * math.log2(abs(left)) > _LARGEST_BITS:
         raise OverflowError
     value: int | float = _OPERATORS[type(node.op)](left, right)
     if isinstance(value, complex):
@@ -144,7 +149,7 @@ def _array(node: ast.expr) -> Any:
         raise ValueError(f"wrong arguments for {name}") from None
 
 
-def _labels(node: ast.Dict) -> dict[Any, Any]:
+def _labels(node: ast.Dict) -> dict[object, object]:
     keys = [None if key is None else _value(key) for key in node.keys]
     if not all(isinstance(key, str | int | float) for key in keys):
         raise ValueError("a label is a number, or text in quotes")
@@ -153,7 +158,7 @@ def _labels(node: ast.Dict) -> dict[Any, Any]:
     return dict(zip(keys, map(_value, node.values), strict=True))
 
 
-def _value(node: ast.expr) -> Any:
+def _value(node: ast.expr) -> object:
     if _makes_array(node):
         return _array(node).tolist()
     match node:
@@ -178,7 +183,7 @@ def _call(node: ast.expr) -> Call:
     return Call(_dotted(node.func), tuple(map(_value, node.args)), kwargs)
 
 
-def _parse(text: str, what: str, read: Callable[[ast.expr, str], Any]) -> Any:
+def _parse(text: str, what: str, read: Callable[[ast.expr, str], T]) -> T:
     if len(text) > LONGEST_EXPRESSION:
         raise DrawcheckError(
             f"{what} is {len(text):,} characters long; the limit is {LONGEST_EXPRESSION:,}"
@@ -201,19 +206,12 @@ def _parse(text: str, what: str, read: Callable[[ast.expr, str], Any]) -> Any:
 
 def parse_call(text: str, what: str) -> Call:
     """Read `name` or `name(arguments)`. `what` names the thing in an error."""
-    call: Call = _parse(text, what, lambda node, _: _call(node))
-    return call
+    return _parse(text, what, lambda node, _: _call(node))
 
 
 def parse_value(text: str, what: str) -> Any:
     """Read one value: a number, text in quotes, a list, a dict or a call."""
     return _parse(text, what, lambda node, _: _value(node))
-
-
-def parse_values(text: str, what: str) -> list[Any]:
-    """Read values with commas between them."""
-    values = parse_value(text, what)
-    return values if isinstance(values, list) else [values]
 
 
 def real_number(value: Any, what: str) -> float:
@@ -228,7 +226,9 @@ def real_number(value: Any, what: str) -> float:
     raise DrawcheckError(f"{what} must be a finite number, not {value!r:.60}")
 
 
-def whole_number(value: Any, what: str, least: int | None = None, most: int | None = None) -> int:
+def whole_number(
+    value: object, what: str, least: int | None = None, most: int | None = None
+) -> int:
     """An integer from a number, or from text such as `1e8`, `2^31-1` or `0x5DEECE66D`."""
     if isinstance(value, str):
         value = _parse(re.sub(r"^0+(?=\d+$)", "", value), what, _number)

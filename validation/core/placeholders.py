@@ -8,6 +8,7 @@ from typing import Any
 
 from .errors import DrawcheckError, nearest
 
+# A grid with more points than this is far more likely a mistake than a run that anyone waits for.
 MOST_SUBJECTS = 10_000
 PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")
 
@@ -22,13 +23,13 @@ def points(grid: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     return (dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values()))
 
 
-def placeholders(value: Any) -> set[str]:
+def placeholders(value: object) -> set[str]:
     if isinstance(value, Mapping):
         return {name for item in value.values() for name in placeholders(item)}
     return set(PLACEHOLDER.findall(value)) if isinstance(value, str) else set()
 
 
-def filled(value: Any, point: Mapping[str, Any]) -> Any:
+def filled(value: object, point: Mapping[str, object]) -> Any:
     """The value with its placeholders replaced. Text in a grid is inserted as it is."""
     if isinstance(value, Mapping):
         return {key: filled(item, point) for key, item in value.items()}
@@ -39,8 +40,8 @@ def filled(value: Any, point: Mapping[str, Any]) -> Any:
     return PLACEHOLDER.sub(lambda match: str(point[match[1]]), value)
 
 
-def label(name: str, point: Mapping[str, Any]) -> str:
-    """A name for one point, unless the name shows all of its values already."""
+def label(name: str, point: Mapping[str, object]) -> str:
+    """The name at one point, followed by any of the point's values that it does not show."""
     rest = {key: value for key, value in point.items() if key not in placeholders(name)}
     name = PLACEHOLDER.sub(lambda match: str(point.get(match[1], match[0])), name)
     return f"{name} [{', '.join(f'{k}={v}' for k, v in rest.items())}]" if rest else name

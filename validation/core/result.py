@@ -18,8 +18,8 @@ NOT_REPLAYABLE = "this run cannot be replayed"
 class Finding:
     """What one check found.
 
-    `p_value` already pays for every lag, cell and scale inside the check, and the check fails when
-    it is at most `threshold`. Both are None for a check that needs no statistics.
+    `p_value` is already corrected for all the lags, cells and scales that the check tests. The
+    check fails when it is at most `threshold`. Both are None for a check that needs no statistics.
     """
 
     name: str

@@ -11,7 +11,8 @@ from .errors import DrawcheckError
 from .result import SCHEMA_VERSION, Finding, Result, Subject
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
+    """JSON has no infinity or NaN, and many of its readers hold integers as doubles."""
     if dataclasses.is_dataclass(value):
         return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if isinstance(value, tuple):
@@ -89,7 +90,7 @@ def _subject_faults(subject: Subject) -> Iterator[str]:
 
 
 def _faults(result: Result) -> Iterator[str]:
-    """What no run can have written."""
+    """The ways in which a result contradicts itself, as no run's own does."""
     if not 0 < result.alpha < 1:
         yield f"its alpha is {result.alpha:g}, which is not between 0 and 1"
     for subject in result.subjects:

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,23 +14,21 @@ from ..core.errors import DrawcheckError, nearest
 from ..core.expressions import Call
 from ..laws.parse import scipy_law
 from ..samplers.numpy_methods import numpy_sampler
-from ..samplers.uniforms import (
-    BIT_GENERATORS,
-    named_lcg,
-    resolve_source,
-)
+from ..samplers.uniforms import BIT_GENERATORS, named_lcg, resolve_source
 from .producers import Live, Stored, from_object, uniform_source
+
+T = TypeVar("T")
 
 METHODS = BUILTINS | MISPRINTS
 NAMES = [*METHODS, *NAMED_LCGS, *BIT_GENERATORS, "lcg"]
 
 
-def build_argument(call: Call) -> Any:
+def build_argument(call: Call) -> object:
     """A call inside a target's arguments: a built-in method, or else a SciPy law."""
-    return _method(call) if call.name in METHODS else scipy_law(call)
+    return construct(METHODS[call.name], call) if call.name in METHODS else scipy_law(call)
 
 
-def construct(maker: Callable[..., Any], call: Call) -> Any:
+def construct(maker: Callable[..., T], call: Call) -> T:
     """Build a built-in from its parsed expression."""
     args, kwargs = call.resolved(build_argument)
     try:
@@ -43,15 +41,11 @@ def construct(maker: Callable[..., Any], call: Call) -> Any:
         raise DrawcheckError(f"{call.name}: {error}") from None
 
 
-def form_of(name: str, maker: Callable[..., Any]) -> str:
+def form_of(name: str, maker: Callable[..., object]) -> str:
     """How a built-in is written, as in `poisson_mode(lam=1.0)`."""
     parameters = inspect.signature(maker).parameters.values()
     words = (p.name if p.default is p.empty else f"{p.name}={p.default!r}" for p in parameters)
     return f"{name}({', '.join(words)})"
-
-
-def _method(call: Call) -> Any:
-    return construct(METHODS[call.name], call)
 
 
 def built_in(call: Call, name: str) -> Live | Stored:
@@ -63,9 +57,9 @@ def built_in(call: Call, name: str) -> Live | Stored:
         return Live(numpy_sampler(member, call, name), built_in=True)
     if library == "scipy":
         return from_object(scipy_law(call), name)
-    if call.name.lower() in METHODS:
-        return from_object(_method(replace(call, name=call.name.lower())), name)
-    if call.name.lower() in BIT_GENERATORS:
+    if (lower := call.name.lower()) in METHODS:
+        return from_object(construct(METHODS[lower], replace(call, name=lower)), name)
+    if lower in BIT_GENERATORS:
         return uniform_source(resolve_source(name), name)
     generator = named_lcg(call)
     if generator is None:

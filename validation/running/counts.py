@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.options import MOST_DRAWS
 from ..laws.labels import spelled
@@ -19,8 +19,8 @@ from ..samplers.records import Column, columns, listed
 from .blocks import block_rows, shard_rows
 
 
-def values_and_counts(thing: Any) -> tuple[Any, Column]:
-    """Of a Counter, `value_counts()`, a table, rows that end in a count, or `numpy.unique`."""
+def values_and_counts(thing: Any) -> tuple[object, Column]:
+    """Take apart a Counter, a `value_counts()`, a table, `numpy.unique`'s pair, or rows."""
     if type(thing).__name__ == "Series" and hasattr(thing, "index"):
         index = thing.index
         return index.to_frame(index=False) if index.nlevels > 1 else index, listed(thing)
@@ -35,8 +35,8 @@ def values_and_counts(thing: Any) -> tuple[Any, Column]:
     return [tuple(row[:-1]) if len(row) > 2 else row[0] for row in rows], [r[-1] for r in rows]
 
 
-def resembles_counts(thing: Any) -> bool:
-    """Whether draws in memory look like such a table instead."""
+def resembles_counts(thing: object) -> bool:
+    """Whether draws in memory look like a table of counts instead."""
     with suppress(TypeError, ValueError):
         if isinstance(thing, Mapping) and not columns(thing):
             return True
@@ -45,9 +45,9 @@ def resembles_counts(thing: Any) -> bool:
     return False
 
 
-def _expanded(values: NDArray[Any], counts: Any, stream: Stream, seed: int) -> Stream:
-    """The first shard is a random part of the draws, since cells and views are fitted to it."""
-    counts = as_draws(counts, "the counts hold")
+def _expanded(values: Draws, given: object, stream: Stream, seed: int) -> Stream:
+    """The draws. The first shard is a random sample of them, since cells are fitted to it."""
+    counts = as_draws(given, "the counts hold")
     if counts.shape != values.shape[:1]:
         raise DrawcheckError("a table of counts needs one count for each value")
     if (wrong := ~(counts >= 0) | (counts != np.floor(counts))).any():
@@ -63,7 +63,7 @@ def _expanded(values: NDArray[Any], counts: Any, stream: Stream, seed: int) -> S
     first = np.searchsorted(np.cumsum(counts), picks, "right")
     rest = counts - np.bincount(first, minlength=counts.size)
 
-    def blocks() -> Generator[NDArray[Any], None, None]:
+    def blocks() -> Generator[Draws, None, None]:
         yield values[first]
         ends, left, size = np.cumsum(rest), total - first.size, block_rows(width)
         for start in range(0, left, size):
@@ -73,15 +73,15 @@ def _expanded(values: NDArray[Any], counts: Any, stream: Stream, seed: int) -> S
     return replace(stream, blocks=blocks(), rest=(values, rest))
 
 
-def of_object(thing: Any, read: Callable[[Any, str], NDArray[Any]], seed: int) -> Stream:
+def of_object(thing: object, read: Callable[[object, str], Draws], seed: int) -> Stream:
     with readable("the table holds"):
         values, counts = values_and_counts(thing)
     empty = Stream((np.empty(0) for _ in ()), typed=True)
     return _expanded(read(values, "the table holds"), counts, empty, seed) if len(counts) else empty
 
 
-def of_file(stream: Stream, read: Callable[[NDArray[Any]], NDArray[Any]], seed: int) -> Stream:
-    """The stream's rows end in their counts."""
+def of_file(stream: Stream, read: Callable[[Draws], Draws], seed: int) -> Stream:
+    """The draws of a stream in which each row ends in its count."""
     with closing(stream.blocks):
         rows = joined(list(stream.blocks))
     values = rows[:, :-1] if rows.shape[1] > 2 else rows[:, 0]

@@ -1,4 +1,4 @@
-"""Some first draws as they come, to see what form they have. They decide no verdict."""
+"""Pilot draws, taken as they come to learn what form they have. They decide no verdict."""
 
 import re
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ from typing import Any, cast
 import numpy as np
 
 from ...generators.meter import Meter
+from ..core.arrays import Floats
 from ..core.errors import DrawcheckError
-from ..core.usercode import blamed_on
 from ..readers.reading import COUNTS_HINT
 from ..readers.text.numbers import is_value
 from ..samplers.arrays import as_draws, readable
@@ -19,46 +19,46 @@ from ..samplers.labels import Coder
 from ..samplers.records import Column, columns, listed
 from .context import Context
 from .counts import resembles_counts, values_and_counts
-from .targets import Live, Stored, Target
+from .producers import Live, Stored, take
+from .targets import Target
 
 # A shard that no run reaches.
 PILOT_SHARD = 2**40
-# A field or a label that one draw in 200 has is all but sure to be among so many.
+# A field or a label that one draw in 200 has is missed by so many with a chance of about 1e-9.
 _DRAWS = 2**12
 # Lists of numbers are taken to be all of one length if so many are.
-_GLANCE = 2**8
+_FEW_DRAWS = 2**8
 
 
-def are_numbers(values: Any) -> bool:
+def are_numbers(values: object) -> bool:
     with suppress(DrawcheckError), readable(""):
         return as_draws(values, "") is not None
     return False
 
 
-def _repeated(values: Any, counts: Column) -> list[Any]:
-    """Twice is enough to show that a value repeats."""
+def _repeated(values: object, counts: Column) -> list[object]:
+    """Each value of a table once or twice, which is enough to show whether it repeats."""
     pairs = islice(zip(listed(values), counts, strict=False), _DRAWS)
     return [value for value, count in pairs for _ in range(1 + (count != 1))]
 
 
 def first_draws(target: Target, context: Context) -> tuple[Target, Any]:
-    """Of a sampler or of draws in memory. With them comes the target, which has lost none."""
+    """A target that still has all its draws, and a pilot. It is not for files and programs."""
     producer = target.resolve()
     if isinstance(producer, Live):
         rng = producer.source.open(context.seeds(PILOT_SHARD))
         sampler = replace(producer.sampler, shape=None)
-        for size in (3, _GLANCE, _DRAWS):
+        for size in (3, _FEW_DRAWS, _DRAWS):
             values = sampler.returned(rng, min(size, max(target.options.draws or size, 3)), Meter())
             is_array = hasattr(values, "dtype") or np.isscalar(values)
-            if are_numbers(values) and (is_array or size == _GLANCE or np.size(values) > _DRAWS):
+            if are_numbers(values) and (is_array or size == _FEW_DRAWS or np.size(values) > _DRAWS):
                 break
         return target, values
     if isinstance(values := producer.held, Iterator):
-        with blamed_on("the iterator of draws"):
-            first = list(islice(values, _DRAWS))
-        return replace(
-            target, thing=chain(first, values)
-        ) if target.kind == "object" else target, first
+        first = take(values, _DRAWS)
+        if target.kind == "object":
+            target = replace(target, thing=chain(first, values))
+        return target, first
     with readable("the draws hold"):
         if target.options.counts:
             return target, _repeated(*values_and_counts(values))
@@ -67,19 +67,19 @@ def first_draws(target: Target, context: Context) -> tuple[Target, Any]:
     return target, values
 
 
-def head(values: Any) -> Column:
-    """As many as a form is chosen by, from all over the draws, since those may be sorted."""
+def head(values: object) -> Column:
+    """Enough draws to choose a form by, evenly spaced, since they may be sorted."""
     own = listed(values)
     return own[:: 1 + len(own) // (4 * _DRAWS)]
 
 
-def first_words(target: Target, coder: Coder, expected: bool = False) -> list[Any] | None:
+def first_words(target: Target, coder: Coder, expected: bool = False) -> list[object] | None:
     """The first draws of a file that can be read twice, if they have words or are `expected`."""
     if not target.has_length or not (target.base / target.thing).is_file():
         return None
-    found: list[Any] = []
+    found: list[object] = []
 
-    def keep(values: Any) -> Any:
+    def keep(values: object) -> Floats:
         found.extend(own := listed(values))
         return np.zeros(len(own))
 
@@ -88,15 +88,14 @@ def first_words(target: Target, coder: Coder, expected: bool = False) -> list[An
         next(blocks)
     rows = [
         x.values() if isinstance(x, dict) else x if isinstance(x, list) else [x]
-        for x in found[:_GLANCE]
+        for x in found[:_FEW_DRAWS]
     ]
     # A line that has numbers in it is a form that the readers of numbers know, or refuse.
     pieces = (lambda cell: [cell]) if target.options.column else re.compile(r"[\s,;|()\[\]]+").split
     worded = sum(
         any(isinstance(x, str) and not any(map(is_value, pieces(x))) for x in row) for row in rows
     )
-    return (
-        found * (1 + bool(target.options.counts))
-        if found and (expected or 2 * worded > len(rows))
-        else None
-    )
+    if not found or not (expected or 2 * worded > len(rows)):
+        return None
+    # The values of a table of counts stand for draws that repeat.
+    return found * 2 if target.options.counts else found

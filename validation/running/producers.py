@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, cast
 
-from numpy.typing import NDArray
+import numpy as np
 
 from ...generators.lcg import LCG
 from ...generators.method import Method
 from ...generators.theory import Theory
 from ..battery.tallies.tally import BLOCK
+from ..core.arrays import Draws, Floats
 from ..core.errors import DrawcheckError
 from ..core.expressions import Call
 from ..core.options import MOST_DRAWS
@@ -24,11 +25,7 @@ from ..readers.stream import Stream
 from ..samplers.callables import Sampler, as_draws
 from ..samplers.labels import Coder
 from ..samplers.protocols import is_law_too, is_sampler
-from ..samplers.uniforms import (
-    BitSource,
-    LcgSource,
-    Source,
-)
+from ..samplers.uniforms import BitSource, LcgSource, Source
 from .counts import of_object, resembles_counts
 
 
@@ -68,10 +65,10 @@ class Stored:
     # False for a program, which makes as many draws as it is asked for.
     has_length: bool = True
     # The draws as they were given, if they are in memory.
-    held: Any = None
+    held: object = None
 
 
-def _uniforms(rng: Any, size: int) -> Any:
+def _uniforms(rng: np.random.Generator | LCG, size: int) -> Floats:
     return rng.random(size)
 
 
@@ -104,16 +101,17 @@ def from_object(
     )
 
 
-def _next_block(values: Iterator[Any]) -> list[Any]:
+def take(draws: Iterator[object], count: int) -> list[object]:
+    """The next draws of a user's iterator, each of which has the timeout."""
     with blamed_on("the iterator of draws"):
-        return list(paced(islice(values, BLOCK)))
+        return list(paced(islice(draws, count)))
 
 
 def _blocks_of(
-    values: Any, read: Callable[[Any, str], NDArray[Any]]
-) -> Generator[NDArray[Any], None, None]:
+    values: object, read: Callable[[object, str], Draws]
+) -> Generator[Draws, None, None]:
     if isinstance(values, Iterator):
-        while block := _next_block(values):
+        while block := take(values, BLOCK):
             yield read(block, "the draws hold")
         return
     array = read(values, "the draws hold")

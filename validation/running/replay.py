@@ -5,11 +5,12 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..core.options import DEFAULT_ALPHA, OPTIONS
+from ..core.options import DEFAULT_ALPHA, OPTIONS, flags_of
 from ..laws.partial import Moments
 
+# A dict with more entries than this would swamp the line, so it is only named.
 _MOST_LABELS = 20
-_OF_A_LAW = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
+_LAW_METHODS = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
 
 
 def _quoted(word: str) -> str:
@@ -26,31 +27,30 @@ def command_line(words: Iterable[str]) -> str:
     return " ".join(map(_quoted, words))
 
 
-def _replayed(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that were said and that change a result, but for the seed."""
+def _replayed(given: Mapping[str, object]) -> dict[str, Any]:
+    """The options that were given and that change a result, but for the seed."""
     return {
         name: value
         for name, option in OPTIONS.items()
-        if option.scope != "speed" and name != "seed"
-        if _is_said(value := given.get(name)) and (name, value) != ("alpha", DEFAULT_ALPHA)
+        if option.replayed and name != "seed"
+        if _is_given(value := given.get(name)) and (name, value) != ("alpha", DEFAULT_ALPHA)
     }
 
 
 def shell_line(
-    command: str, arguments: Iterable[object], given: Mapping[str, Any], seed: int
+    command: str, arguments: Iterable[object], given: Mapping[str, object], seed: int
 ) -> str:
     """The options among `given` may be as they were typed, or as they were read."""
     words = ["drawcheck", command, *map(str, arguments)]
     for name, value in _replayed(given).items():
-        option = OPTIONS[name]
-        flag = option.flags[0] if option.flags else f"--{name.replace('_', '-')}"
+        flag = flags_of(name)[0]
         items = map("=".join, value.items()) if isinstance(value, Mapping) else value
-        for item in items if option.repeats else [value]:
+        for item in items if OPTIONS[name].repeats else [value]:
             words += [flag] if value is True else [flag, str(item)]
     return command_line([*words, "--seed", str(seed)])
 
 
-def _code(value: Any, nameless: str = "sampler") -> str:
+def _code(value: object, nameless: str = "sampler") -> str:
     """How an argument would be typed."""
     # These load SciPy, which a command's own process never needs.
     from ..laws.adapt import law_name
@@ -67,9 +67,9 @@ def _code(value: Any, nameless: str = "sampler") -> str:
         return f"[{', '.join(map(_code, value))}]"
     if isinstance(value, Moments):
         return "law" if "values>" in repr(value) else repr(value)
-    if hasattr(value, "freeze") and getattr(value, "numargs", None):
+    if hasattr(value, "freeze") and hasattr(value, "name") and getattr(value, "numargs", None):
         return f"scipy.stats.{value.name}"
-    if any(hasattr(value, method) for method in _OF_A_LAW):
+    if any(hasattr(value, method) for method in _LAW_METHODS):
         name = distribution_name(value) if is_distribution(value) else law_name(value)
         return repr(name) if hasattr(value, "dist") else "law" if " at 0x" in name else name
     name = Target(value).name
@@ -77,14 +77,14 @@ def _code(value: Any, nameless: str = "sampler") -> str:
     return nameless if has_no_name else name
 
 
-def _is_said(value: object) -> bool:
+def _is_given(value: object) -> bool:
     return bool(value) if isinstance(value, bool | tuple | list | dict) else value is not None
 
 
 def call_line(
     function: str,
     args: Sequence[object],
-    given: Mapping[str, Any],
+    given: Mapping[str, object],
     seed: int,
     alpha: float,
     subject: str | None,
@@ -102,8 +102,8 @@ def call_line(
     while args and args[-1] is None and not (len(args) == 1 and "command" in keywords):
         args.pop()
     # What has no name of its own is called after its parameter.
-    spare = {"assert_same": ("sampler", "reference")}.get(function, ("sampler", "law"))
-    spare = ("step", "law") if function == "check_kernel" else spare
+    first = "step" if function == "check_kernel" else "sampler"
+    spare = (first, "reference" if function == "assert_same" else "law")
     words = [_code(value, name) for value, name in zip(args, spare, strict=False)]
     words += [f"{key}={_code(value, key)}" for key, value in keywords.items()]
     return f"drawcheck.validation.{function}({', '.join(words)})"

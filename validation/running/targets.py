@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...generators.lcg import LCG
 from ...generators.method import Method
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.expressions import parse_call
 from ..core.options import Options
@@ -26,10 +26,7 @@ from ..samplers.distributions import distribution_name
 from ..samplers.frameworks import native_argument
 from ..samplers.labels import Coder
 from ..samplers.protocols import has_log_prob, is_sampler
-from ..samplers.uniforms import (
-    SeedSource,
-    resolve_source,
-)
+from ..samplers.uniforms import SeedSource, resolve_source
 from .built_ins import NAMES, build_argument, built_in
 from .counts import of_file
 from .producers import Live, Stored, from_object
@@ -37,6 +34,7 @@ from .producers import Live, Stored, from_object
 __all__ = ["READING_OPTIONS", "Live", "Stored", "Target", "with_arguments"]
 
 READING_OPTIONS = ("format", "column", "sheet", "decimal", "encoding", "counts")
+# The seconds that a program may stay silent by default: enough to start an interpreter or compile.
 _PROGRAM_TIMEOUT = 60.0
 
 
@@ -101,13 +99,13 @@ class Target:
 
     def resolve(self) -> Live | Stored:
         target = self._resolve()
-        reading = [key for key, value in self._reading.items() if value is not None]
         if isinstance(target, Stored):
             if self.options.source is not None:
                 raise DrawcheckError(f"{self.name} is data, so --source cannot change it")
             return target
-        if reading:
-            raise DrawcheckError(f"--{reading[0]} is for files and programs, not for {self.name}")
+        for key in READING_OPTIONS:
+            if getattr(self.options, key) is not None:
+                raise DrawcheckError(f"--{key} is for files and programs, not for {self.name}")
         if self.coder:
             target = replace(target, sampler=replace(target.sampler, read=self.coder))
         if self.options.source is None:
@@ -116,10 +114,6 @@ class Target:
         if target.bare_source or not target.sampler.takes("rng"):
             raise DrawcheckError(f"{self.name} takes no generator, so --source cannot change it")
         return replace(target, source=resolve_source(self.options.source))
-
-    @property
-    def _reading(self) -> dict[str, Any]:
-        return {key: getattr(self.options, key) for key in READING_OPTIONS}
 
     def _resolve(self) -> Live | Stored:
         match self.kind:
@@ -138,7 +132,8 @@ class Target:
 
     def _open(self, draws: int, seed: int) -> Stream:
         coder, counts = self.coder or Coder(np.asarray), bool(self.options.counts)
-        width, numeric, reading = coder.cells or self.width, coder.numeric, self._reading
+        width, numeric = coder.cells or self.width, coder.numeric
+        reading = {key: getattr(self.options, key) for key in READING_OPTIONS}
         # Plain numbers have readers of their own, which know more forms and are faster.
         worded = bool(self.coder and (coder.cells or numeric != range(width)))
         numeric = numeric if worded else range(width)
@@ -147,15 +142,17 @@ class Target:
         labels = coder.codes.of_text if coder.codes else as_words if worded or counts else None
         if reading["column"] is None and coder.names and not counts:
             reading["column"] = ",".join(coder.names)
-        stream = self._read(draws, seed, width + counts, labels=labels, numeric=numeric, **reading)
+        stream = self._read(
+            draws, seed, width=width + counts, labels=labels, numeric=numeric, **reading
+        )
 
-        def read(rows: NDArray[Any]) -> NDArray[Any]:
+        def read(rows: Draws) -> Draws:
             if worded and not coder.codes:
                 named = dict(zip(coder.names, rows.reshape(len(rows), -1).T, strict=False))
                 return coder(named or rows, f"{self.name} holds")
             return as_draws(rows, f"{self.name} holds")
 
-        def blocks() -> Generator[NDArray[Any], None, None]:
+        def blocks() -> Generator[Draws, None, None]:
             with closing(stream.blocks):
                 yield np.empty(0)
                 yield from map(read, stream.blocks)
@@ -168,30 +165,20 @@ class Target:
         next(coded := blocks())
         return replace(stream, blocks=coded)
 
-    def _read(self, draws: int, seed: int, width: int, **reading: Any) -> Stream:
+    def _read(self, draws: int, seed: int, **reading: Any) -> Stream:
         if self.options.command is None:
             from ..readers.files import open_file
 
-            path = (
-                self.thing if self.thing == "-" or self.base == Path() else self.base / self.thing
-            )
-            return open_file(path, width=width, **reading)
+            as_given = self.thing == "-" or self.base == Path()
+            return open_file(self.thing if as_given else self.base / self.thing, **reading)
         from ..readers.command import run_command
 
         if reading.pop("counts"):
             raise DrawcheckError("--counts is for a table that exists: pipe it in, and check -")
         if reading.pop("sheet") is not None:
             raise DrawcheckError("--sheet is for spreadsheet files, not for programs")
-        timeout = _PROGRAM_TIMEOUT if self.options.timeout is None else self.options.timeout
-        return run_command(
-            self.options.command,
-            n=draws,
-            seed=seed,
-            timeout=timeout,
-            cwd=self.base,
-            width=width,
-            **reading,
-        )
+        command, timeout = self.options.command, self.options.timeout or _PROGRAM_TIMEOUT
+        return run_command(command, n=draws, seed=seed, timeout=timeout, cwd=self.base, **reading)
 
     def _code(self) -> Live | Stored:
         reference = Reference.parse(self.thing)
@@ -212,7 +199,9 @@ class Target:
         return replace(target, inputs=inputs, reload=self.resolve)
 
 
-def with_arguments(function: Any, args: list[Any], kwargs: dict[str, Any], name: str) -> Any:
+def with_arguments(
+    function: object, args: Sequence[object], kwargs: Mapping[str, object], name: str
+) -> Callable[..., object]:
     if not callable(function):
         raise DrawcheckError(f"{name} cannot be called, so it takes no arguments")
     bound = partial(function, *args, **kwargs)

@@ -3,42 +3,41 @@
 import codecs
 import hashlib
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.errors import DrawcheckError, nearest
-from ..core.options import Options, options_of
+from ..core.options import NUMBER, TEXT, Options, options_of
 from ..core.placeholders import MOST_SUBJECTS, filled, label, placeholders, points
 from ..core.result import InputFile
 from ..readers.command import filled_command
-from ..running.context import Case
 from ..running.runner import Entry
 from ..subjects.kinds import case_of
 
 FORMAT_VERSION = 1
+# Far more than a suite needs. A file of draws that is named by mistake is not read whole.
 LARGEST_FILE = 4 * 2**20
 CATALOGUE = Path(__file__).with_name("catalogue.toml")
 
-_NUMBER = (int, float, str)
-_TOP = {
-    "version": int,
-    "alpha": _NUMBER,
-    "seed": _NUMBER,
-    "draws": _NUMBER,
-    "timeout": _NUMBER,
-    "subject": list,
+# The types that each key of a table may have. An error names the first.
+_Keys = dict[str, tuple[type, ...]]
+_TABLE: tuple[type, ...] = (dict,)
+_TOP: _Keys = {
+    "version": (int,),
+    **dict.fromkeys(("alpha", "seed", "draws", "timeout"), NUMBER),
+    "subject": (list,),
 }
-_COMMON = {"name": str, "expect": str, "note": str, "grid": dict, "group": str, "kind": str}
+_COMMON = {"name": TEXT, "expect": TEXT, "note": TEXT, "grid": _TABLE, "group": TEXT, "kind": TEXT}
 # The key that makes a subject: its types, and the commands that `kind` may name, the usual first.
 _KINDS = {
-    "target": ((str,), ("check", "hunt", "bits", "kernel")),
-    "command": ((str,), ("check", "hunt", "bits")),
-    "lcg": ((str, dict), ("lcg",)),
-    "procedure": ((str,), ("coverage",)),
+    "target": (TEXT, ("check", "hunt", "bits", "kernel")),
+    "command": (TEXT, ("check", "hunt", "bits")),
+    "lcg": (TEXT + _TABLE, ("lcg",)),
+    "procedure": (TEXT, ("coverage",)),
 }
-_KEYS: dict[tuple[str, str], dict[str, Any]] = {
+_KEYS: dict[tuple[str, str], _Keys] = {
     (key, command): {key: types}
     | {name: o.types for name, o in options_of(command).items() if o.types and name not in _KINDS}
     for key, (types, commands) in _KINDS.items()
@@ -47,11 +46,10 @@ _KEYS: dict[tuple[str, str], dict[str, Any]] = {
 _TYPE_NAMES = {int: "a number", str: "text", list: "a list", dict: "a table", bool: "true or false"}
 
 
-@dataclass(frozen=True)
-class GridPoint:
+class GridPoint(NamedTuple):
     """An entry that is one value of a one-parameter grid."""
 
-    entry: Entry
+    name: str
     parameter: str
     value: float
     series: str
@@ -61,17 +59,23 @@ class GridPoint:
 class Suite:
     entries: tuple[Entry, ...]
     sweeps: tuple[GridPoint, ...]
-    alpha: Any
-    seed: Any
+    # What was asked for, with the suite's own seed and alpha where none was.
+    options: Options
     file: InputFile
 
-    def completed(self, options: Options) -> Options:
-        """The options, with the suite's seed and alpha where none was asked for."""
-        seed = self.seed if options.seed is None else options.seed
-        return replace(options, seed=seed, alpha=options.alpha or self.alpha)
+
+def _advice(key: str, allowed: _Keys) -> str:
+    """Where an unknown key belongs, or what may have been meant."""
+    for (kind, command), keys in _KEYS.items():
+        if key in keys:
+            owner = f"`{kind}`" if command == _KINDS[kind][1][0] else f'kind = "{command}"'
+            return f" It goes in a [[subject]] with {owner}."
+    if key in _TOP and "expect" in allowed:
+        return " It goes at the top of the suite, above the first [[subject]]."
+    return nearest(key, allowed) or f" The keys are {', '.join(allowed)}."
 
 
-def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
+def _checked(table: object, allowed: _Keys) -> dict[str, Any]:
     """The table, with hyphens in its keys read as underscores."""
     if not isinstance(table, dict):
         raise DrawcheckError(f"expected a table of keys and values, not {table!r:.40}")
@@ -81,41 +85,24 @@ def _checked(table: Any, allowed: Mapping[str, Any]) -> dict[str, Any]:
         if key in checked:
             raise DrawcheckError(f"{key} is given twice")
         if key not in allowed:
-            owners = [
-                f"`{own}`" if command == _KINDS[own][1][0] else f'kind = "{command}"'
-                for (own, command), keys in _KEYS.items()
-                if key in keys
-            ]
-            hint = (
-                f" It goes in a [[subject]] with {owners[0]}."
-                if owners
-                else " It goes at the top of the suite, above the first [[subject]]."
-                if key in _TOP and "expect" in allowed
-                else nearest(key, allowed)
-            )
-            hint = hint or f" The keys are {', '.join(allowed)}."
-            raise DrawcheckError(f"unknown key {written!r}.{hint}")
-        kinds = allowed[key] if isinstance(allowed[key], tuple) else (allowed[key],)
-        if type(value) not in kinds:
-            wanted = "[[subject]] tables" if key == "subject" else _TYPE_NAMES[kinds[0]]
+            raise DrawcheckError(f"unknown key {written!r}.{_advice(key, allowed)}")
+        if type(value) not in allowed[key]:
+            wanted = "[[subject]] tables" if key == "subject" else _TYPE_NAMES[allowed[key][0]]
             raise DrawcheckError(f"{written} must be {wanted}, not {value!r:.40}")
         checked[key] = value
     return checked
 
 
-def _case(kind: str, command: str, given: dict[str, Any], base: Path, defaults: Options) -> Case:
-    thing = None if kind == "command" else given[kind]
+def _options(kind: str, command: str, given: dict[str, object]) -> Options:
+    """A subject's `lcg` stands for the options that name the generator."""
     if kind == "lcg":
-        parameters = dict.fromkeys(("a", "c", "m", "x0"), _NUMBER)
-        given |= {"a": thing} if isinstance(thing, str) else _checked(thing, parameters)
-    options = Options.of(command, {"timeout": defaults.timeout} | given)
-    return case_of(command, thing, options, base, defaults.draws)
+        lcg, parameters = given[kind], dict.fromkeys(("a", "c", "m", "x0"), NUMBER)
+        given |= {"a": lcg} if isinstance(lcg, str) else _checked(lcg, parameters)
+    return Options.of(command, given)
 
 
-def _expand(
-    table: Any, base: Path, defaults: Options
-) -> Iterator[tuple[Entry, dict[str, Any], str]]:
-    """Each entry that a subject stands for, with its grid point and the subject's own name."""
+def _expand(table: Any, base: Path, defaults: Options) -> Iterator[tuple[Entry, GridPoint | None]]:
+    """Each entry that a subject stands for, with its place in a sweep if it has one."""
     kinds = [kind for kind in _KINDS if isinstance(table, dict) and kind in table]
     if len(kinds) != 1:
         _checked(table, _COMMON | {k: v for keys in _KEYS.values() for k, v in keys.items()})
@@ -134,19 +121,22 @@ def _expand(
         raise DrawcheckError(f"the grid's {key!r} is not used: write {{{key}}} where it belongs")
     name = given.pop("name", given[kind] if isinstance(given[kind], str) else None)
     for point in points(grid):
-        values = filled(
-            {k: v for k, v in given.items() if k != "command"}, point and varied | point
-        )
+        values = filled(given | {"command": None}, point and varied | point)
         if kind == "command":
             values["command"] = filled_command(given["command"], point)
-        case = _case(kind, command, values, base, defaults)
+        options = _options(kind, command, {"timeout": defaults.timeout} | values)
+        thing = None if kind == "command" else values[kind]
+        case = case_of(command, thing, options, base, defaults.draws)
         own = name or case.name
-        timeout = Options(timeout=values.get("timeout", defaults.timeout)).timeout
-        entry = Entry(label(own, point), case, expect, note, filled(group, point), timeout)
-        yield entry, point, own
+        entry = Entry(label(own, point), case, expect, note, filled(group, point), options.timeout)
+        sweep = None
+        match list(point.items()):
+            case [(parameter, value)] if type(value) in (int, float):
+                sweep = GridPoint(entry.name, parameter, value, own.partition("(")[0])
+        yield entry, sweep
 
 
-def _read(path: Path) -> tuple[dict[str, Any], InputFile]:
+def _read(path: Path) -> tuple[dict[str, object], InputFile]:
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE + 1)
@@ -168,7 +158,7 @@ def _read(path: Path) -> tuple[dict[str, Any], InputFile]:
     return data, InputFile(str(path), hashlib.sha256(raw).hexdigest())
 
 
-def _own_table(data: dict[str, Any]) -> Any:
+def _own_table(data: dict[str, object]) -> object:
     tools = data.get("tool")
     return tools.get("drawcheck") if isinstance(tools, dict) else None
 
@@ -190,22 +180,22 @@ def load_suite(path: Path, asked: Options | None = None) -> Suite:
         data, file = _read(path)
         if (own := _own_table(data)) is None and path.name == "pyproject.toml":
             raise DrawcheckError("it has no [tool.drawcheck] table")
-        data = data if own is None else own
-        version = data.get("version", 1) if isinstance(data, dict) else 1
+        whole = data if own is None else own
+        version = whole.get("version", 1) if isinstance(whole, dict) else 1
         if type(version) is int and version > FORMAT_VERSION:
             raise DrawcheckError(f"it is of version {version}, which needs a newer drawcheck")
-        top = _checked(data, _TOP)
+        top = _checked(whole, _TOP)
         if not top.get("subject"):
             raise DrawcheckError("it lists no [[subject]]")
+        seed = top.get("seed") if asked.seed is None else asked.seed
+        options = replace(asked, seed=seed, alpha=asked.alpha or top.get("alpha"))
+        draws, timeout = asked.draws or top.get("draws"), asked.timeout or top.get("timeout")
+        defaults = Options(draws=draws, timeout=timeout)
         entries: dict[str, Entry] = {}
         sweeps = []
-        defaults = Options(
-            draws=asked.draws or top.get("draws"),
-            timeout=top.get("timeout") if asked.timeout is None else asked.timeout,
-        )
         for number, table in enumerate(top["subject"], 1):
             where = f"{path}, subject {number}"
-            for entry, point, name in _expand(table, path.parent, defaults):
+            for entry, sweep in _expand(table, path.parent, defaults):
                 if entry.name in entries:
                     raise DrawcheckError(
                         f"another subject is called {entry.name!r}; give each a name"
@@ -213,10 +203,7 @@ def load_suite(path: Path, asked: Options | None = None) -> Suite:
                 entries[entry.name] = entry
                 if len(entries) > MOST_SUBJECTS:
                     raise DrawcheckError(f"a suite may have {MOST_SUBJECTS:,} subjects at most")
-                if len(point) == 1 and type(value := next(iter(point.values()))) in (int, float):
-                    sweeps.append(
-                        GridPoint(entry, next(iter(point)), value, name.partition("(")[0])
-                    )
+                sweeps += [sweep] if sweep else []
     except DrawcheckError as error:
         raise DrawcheckError(f"{where}: {error}") from None
-    return Suite(tuple(entries.values()), tuple(sweeps), top.get("alpha"), top.get("seed"), file)
+    return Suite(tuple(entries.values()), tuple(sweeps), options, file)
