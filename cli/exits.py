@@ -30,7 +30,7 @@ class _Escaped(Exception):
 
 
 class Commands(TyperGroup):
-    def invoke(self, ctx: Any) -> Any:
+    def invoke(self, ctx: Any) -> object:
         try:
             return super().invoke(ctx)
         except (EOFError, OSError, SystemExit) as error:

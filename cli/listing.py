@@ -13,7 +13,8 @@ from ..validation.running.built_ins import form_of
 from ..validation.samplers.uniforms import BIT_GENERATORS
 from ..validation.subjects.coverage.procedures import PROCEDURES
 
-_INDENT = 26
+# The column at which descriptions start, and the widths between which text reads well.
+_INDENT, _NARROWEST, _WIDEST = 26, 60, 120
 
 
 def _sections() -> dict[str, dict[str, str]]:
@@ -48,15 +49,17 @@ def print_lists(as_json: bool) -> None:
     if as_json:
         print(json.dumps(_sections()))
         return
-    width, lines = min(shutil.get_terminal_size((100, 0)).columns, 120), []
+    width = max(_NARROWEST, min(shutil.get_terminal_size((100, 0)).columns, _WIDEST))
+    lines = []
     for title, rows in _sections().items():
         lines += ["", title.capitalize()]
         for name, about in rows.items():
             head, pad = f"  {name}  ".ljust(_INDENT), " " * _INDENT
-            lines += [head.rstrip()] if len(head) > _INDENT else []
-            start = pad if len(head) > _INDENT else head
+            if len(head) > _INDENT:
+                lines.append(head.rstrip())
+                head = pad
             lines += textwrap.wrap(
-                about.rstrip("."), max(width, 60), initial_indent=start, subsequent_indent=pad
+                about.rstrip("."), width, initial_indent=head, subsequent_indent=pad
             )
     encoding = sys.stdout.encoding
     print("\n".join(lines[1:]).encode(encoding, "backslashreplace").decode(encoding))

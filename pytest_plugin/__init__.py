@@ -16,7 +16,6 @@ from .run import PytestRun
 if TYPE_CHECKING:
     from .checker import Checker
 
-_HOOKS = "drawcheck-hooks"
 _OPTIONS = {
     "seed": ("N", "repeat the draws of an earlier session (default: a fresh seed)"),
     "alpha": ("P", "the chance that the whole session fails sound samplers (default: 1e-6)"),
@@ -35,7 +34,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     run = PytestRun(config)
-    config.pluginmanager.register(Hooks(run), _HOOKS)
+    config.pluginmanager.register(Hooks(run), "drawcheck-hooks")
     if any(map(run.option, _OPTIONS)):
         from .settings import validate
 
@@ -48,10 +47,8 @@ def running_checker() -> Checker | None:
 
 
 @pytest.fixture
-def drawcheck(request: pytest.FixtureRequest) -> Checker:
+def drawcheck() -> Checker:
     """Assertions on samplers, under the session's seed and false-alarm budget."""
-    hooks = request.config.pluginmanager.get_plugin(_HOOKS)
-    assert isinstance(hooks, Hooks)
-    checker = hooks.checker()
+    checker = running_checker()
     assert checker is not None
     return checker

@@ -42,7 +42,7 @@ class Hooks:
         self._process = os.getpid()
 
     def checker(self) -> Checker | None:
-        """The running test's. A forked process could not hand its results over, so it has none."""
+        """The running test's checker. A forked process has none: it could not return results."""
         if self._test is None or os.getpid() != self._process:
             return None
         if self._checker is None:
@@ -66,7 +66,7 @@ class Hooks:
             write_placeholder(self.run)
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
-        """Any test may turn out to check a sampler, so each has a share of alpha set aside.
+        """Split alpha among all tests (Bonferroni), since any may turn out to check a sampler.
 
         Those that visibly mean to split one half, and the rest the other. Every xdist worker
         collects the whole session and so finds the same shares, and a test runs in just one.

@@ -6,12 +6,13 @@ from pathlib import Path
 import pytest
 
 from ..validation.core.errors import DrawcheckError
-from ..validation.core.options import Options
+from ..validation.core.options import DEFAULT_DRAWS, Options
 from ..validation.running.replay import command_line
 from ..validation.running.runner import Settings
 from .run import PytestRun
 
-EFFORTS = {"quick": 2**17, "default": 2**22, "thorough": 2**27}
+# The draws of a check that names none.
+EFFORTS = {"quick": 2**17, "default": DEFAULT_DRAWS, "thorough": 2**27}
 
 
 def shared_options(run: PytestRun) -> dict[str, object]:

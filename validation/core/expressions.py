@@ -58,7 +58,7 @@ class Call:
     def resolved(self, build: Callable[["Call"], object]) -> tuple[list[Any], dict[str, Any]]:
         """The arguments, with each inner call replaced by what `build` makes of it."""
 
-        def resolve(value: Any) -> Any:
+        def resolve(value: object) -> Any:
             if isinstance(value, list):
                 return [resolve(item) for item in value]
             if isinstance(value, dict):

@@ -50,14 +50,15 @@ class Option:
 
 
 def _option(
-    commands: str, meta: str, help: str, read: Reader, types: tuple[type, ...], **more: Any
+    commands: str,
+    meta: str,
+    help: str,
+    read: Reader = lambda value: value,
+    types: tuple[type, ...] = TEXT,
+    **more: Any,
 ) -> Any:
     declared = Option(tuple(commands.split()), meta, help, read, types, **more)
     return field(default=None, metadata={"option": declared})
-
-
-def _as_it_is(value: object) -> object:
-    return value
 
 
 def _whole(what: str, least: int | None = None, most: int | None = None) -> Reader:
@@ -119,14 +120,13 @@ class Options:
     # fmt: off
     command: str | None = _option(
         "check hunt bits", "TEXT",
-        "A program that prints {n} draws for {seed}, instead of a target.", _as_it_is, TEXT)
+        "A program that prints {n} draws for {seed}, instead of a target.")
     law: object = _option(
         f"{_JUDGING} kernel", "LAW",
-        "A scipy.stats law such as 'gamma(2.5, scale=2)', or file.py:name.", _as_it_is, TEXT)
+        "A scipy.stats law such as 'gamma(2.5, scale=2)', or file.py:name.")
     start: object = _option(
         "kernel hunt", "TARGET",
-        "A sampler of the exact states that a Markov step starts from. [default: the law]",
-        _as_it_is, TEXT)
+        "A sampler of the exact states that a Markov step starts from. [default: the law]")
     steps: int | None = _option(
         "kernel hunt", "N",
         "The Markov steps from each start. In a hunt, it says that the target is a step. "
@@ -146,7 +146,7 @@ class Options:
         "Run this subject of a suite, or this probe of a hunt, alone; * matches anything. "
         "May be repeated.", _several, (list,), repeats=True)
 
-    a: Number | None = _option("lcg", "A", "The multiplier.", _as_it_is, _NO_KEY)
+    a: Number | None = _option("lcg", "A", "The multiplier.", types=_NO_KEY)
     c: int | None = _option("lcg", "C", "The increment. [default: 0]", _whole("c"), _NO_KEY)
     m: int | None = _option("lcg", "M", "The modulus, up to 2**128.", _whole("m"), _NO_KEY)
     x0: int | None = _option("lcg", "X", "The start. [default: 1]", _whole("x0"), _NO_KEY)
@@ -185,27 +185,24 @@ class Options:
         _real("bound"), NUMBER)
     comparisons: str | float | None = _option(
         "check", "THEORY", "from-start, from-mode, by-probability, or the mean a draw.",
-        _as_it_is, NUMBER)
+        types=NUMBER)
     uniforms: float | None = _option(
         "check", "MEAN", "The uniforms that a draw should use.", _real("uniforms"), NUMBER)
     source: object = _option(
-        "check sample", "NAME", "The uniform source to draw from, such as mt19937 or randu.",
-        _as_it_is, TEXT)
+        "check sample", "NAME", "The uniform source to draw from, such as mt19937 or randu.")
 
     format: str | None = _option(
-        _READING, "TYPE", "How to read a pipe or raw file: text, f64, f32, i64, i32, u32, u64.",
-        _as_it_is, TEXT)
+        _READING, "TYPE", "How to read a pipe or raw file: text, f64, f32, i64, i32, u32, u64.")
     column: str | None = _option(
         _READING, "NAME",
         "The column to read: its name, a number from 1, or all. For vectors a list, as in a,b,c or "
         "2..53.", str, (int, str))
     sheet: str | None = _option(
-        _READING, "NAME", "The sheet of an .xlsx file, or the array of an .npz file.",
-        _as_it_is, TEXT)
+        _READING, "NAME", "The sheet of an .xlsx file, or the array of an .npz file.")
     decimal: str | None = _option(
-        _READING, "MARK", "The decimal mark of a text file: . or ,", _as_it_is, TEXT)
+        _READING, "MARK", "The decimal mark of a text file: . or ,")
     encoding: str | None = _option(
-        _READING, "NAME", "The encoding of a text file, such as cp1252.", _as_it_is, TEXT)
+        _READING, "NAME", "The encoding of a text file, such as cp1252.")
     timeout: float | None = _option(
         f"{_RUNS} sample", "SECONDS",
         "The longest that one call of your code may take, or a program stay silent. "
@@ -232,7 +229,7 @@ class Options:
         _whole("jobs", 1, 1024), _NO_KEY, flags=("--jobs", "-j"), replayed=False)
     scheduler: str | None = _option(
         "check hunt bits audit kernel", "ADDRESS", "Run long runs on this Dask cluster.",
-        _as_it_is, _NO_KEY, replayed=False)
+        types=_NO_KEY, replayed=False)
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -1,8 +1,9 @@
-"""The reaper: the parent of a user's program or of a worker, which leaves nothing of it behind.
+"""The reaper: a process between drawcheck and a user's program or a worker, which cleans up.
 
 It runs no users' code. It passes on signals, reports how its child ended, and kills all that the
-child started. The system closes its lifeline however drawcheck ends, so this holds even after
-SIGKILL. It also runs outside the package, and may import only psutil and the standard library.
+child started. It is tied to drawcheck by a pipe, the lifeline, which the system closes however
+drawcheck ends, so it cleans up even after SIGKILL. This file also runs outside the package, and
+may import only psutil and the standard library.
 """
 
 import ctypes
@@ -35,6 +36,10 @@ _PR_SET_CHILD_SUBREAPER = 36
 _KILL = 9
 # On Windows, an exit code from here up is the status of an unhandled exception.
 _WINDOWS_ERROR = 0xC0000000
+# A shell's exit code for a command that cannot be started.
+_CANNOT_START = 127
+# How often the reaper checks whether the rest of a finished program's process group has ended.
+_POLL_SECONDS = 0.05
 
 _open: WeakSet["Reaper"] = WeakSet()
 
@@ -55,7 +60,7 @@ class Reaper:
         cwd: os.PathLike[str] | None = None,
         env: Mapping[str, str] | None = None,
     ) -> subprocess.Popen[bytes]:
-        """The child inherits what is inheritable, such as the /dev/fd/63 of a shell's <(…).
+        """Run a command. It inherits open files, such as the /dev/fd/63 of a shell's <(…).
 
         Detached, it has pipes for its output, no input and a process group of its own. Its reaper
         has one too, and so outlives a signal to drawcheck's whole group.
@@ -80,7 +85,7 @@ class Reaper:
         return process
 
     def fork(self, work: Callable[[], None]) -> None:
-        """The child is a copy of this process that does the work."""
+        """Do the work in a copy of this process."""
         if sys.platform == "win32":
             raise OSError("Windows has no fork")
         with self._far_end, warnings.catch_warnings():
@@ -105,16 +110,16 @@ class Reaper:
             os._exit(0)
 
     def tell(self, order: int | Literal["output read", "kill"]) -> None:
-        """A number is a signal for the child. Windows has none, but gives Ctrl-C to all."""
+        """A number is a signal for the child. Windows has none, but sends Ctrl-C to it anyway."""
         if isinstance(order, str) or sys.platform != "win32":
             with suppress(OSError):
                 self.lifeline.send(order)
 
-    def exit_code(self, patience: float | None) -> int | None:
-        """The child's, or minus the signal that ended it. None if it outlasts `patience`."""
+    def exit_code(self, timeout: float | None) -> int | None:
+        """The child's exit code, or minus the signal that ended it. None if it is still running."""
         if self._code is None:
             try:
-                if self.lifeline.poll(patience):
+                if self.lifeline.poll(timeout):
                     self._code = self.lifeline.recv()
             except (EOFError, OSError):
                 self._code = -_KILL
@@ -131,7 +136,7 @@ class Reaper:
 
 
 def crash_cause(code: int) -> str | None:
-    """What an exit code says of a process that did not choose to end."""
+    """How a process with this exit code crashed, in words. None if it exited by itself."""
     if code == -_KILL:
         return "was killed by SIGKILL, which the system sends when memory runs out"
     if code < 0:
@@ -141,7 +146,7 @@ def crash_cause(code: int) -> str | None:
 
 
 def _prepare() -> None:
-    """Hear of each child's end, and on Linux become the parent of descendants that lose theirs."""
+    """Reset SIGCHLD, so that children can be waited for. On Linux, adopt orphaned descendants."""
     if sys.platform != "win32":
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         signal.set_wakeup_fd(-1)
@@ -151,14 +156,14 @@ def _prepare() -> None:
 
 
 def _wait_for(child: int) -> int:
-    """Adopted orphans that end meanwhile are collected too."""
+    """The child's exit code. Adopted orphans that end meanwhile are collected too."""
     while (ended := os.waitpid(-1, 0))[0] != child:
         pass
     return os.waitstatus_to_exitcode(ended[1])
 
 
 def _signal_group(leader: int, number: int) -> bool:
-    """Whether there is such a process group."""
+    """Signal a process group, and say whether it exists."""
     if sys.platform != "win32":
         with suppress(OSError):
             os.killpg(leader, number)
@@ -178,7 +183,7 @@ def _kill_tree(child: int) -> None:
 
 
 def _kill_orphans() -> None:
-    """Each one that dies hands its own children over."""
+    """Kill adopted processes until none is left: the children of each are adopted in turn."""
     spared: set[psutil.Process] = set()
     while orphans := set(psutil.Process().children()) - spared:
         for orphan in orphans:
@@ -190,6 +195,7 @@ def _kill_orphans() -> None:
 
 
 def _reap(child: int, wait: Callable[[], int], lifeline: Connection) -> NoReturn:
+    """The reaper's whole life: wait for the child, kill what is left, and report."""
     output_read = threading.Event()
 
     def obey() -> None:
@@ -210,7 +216,7 @@ def _reap(child: int, wait: Callable[[], int], lifeline: Connection) -> NoReturn
     threading.Thread(target=obey, daemon=True).start()
     code = wait()
     # What outlives a successful program may still be passing on its output.
-    while code == 0 and _signal_group(child, 0) and not output_read.wait(0.05):
+    while code == 0 and _signal_group(child, 0) and not output_read.wait(_POLL_SECONDS):
         pass
     _signal_group(child, _KILL)
     with suppress(psutil.Error):
@@ -228,8 +234,7 @@ def _main(handle: int, detached: bool, command: list[str]) -> None:
         child = subprocess.Popen(command, close_fds=False, start_new_session=detached)
     except OSError as error:
         print(f"cannot start {command[0]}: {error.strerror}", file=sys.stderr)
-        # As a shell reports it.
-        lifeline.send(127)
+        lifeline.send(_CANNOT_START)
         return
     wait = child.wait if sys.platform == "win32" else lambda: _wait_for(child.pid)
     _reap(child.pid, wait, lifeline)

@@ -1,4 +1,4 @@
-"""Loading `file.py:name` and `module:name`, and describing what goes wrong in users' code."""
+"""Users' code: loading `file.py:name` and `module:name`, pickling it, and describing its errors."""
 
 import ctypes
 import hashlib
@@ -25,7 +25,8 @@ from .result import InputFile
 
 _REFERENCE = re.compile(r"(?P<where>.+?\.py|[\w.]+):(?P<what>[^\W\d][\w.]*(?:\(.*\))?)", re.DOTALL)
 _LIBRARY_FOLDERS = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
-_PARTS = ("cli", "generators", "pytest_plugin", "validation")
+# drawcheck's own folders, whose lines are never shown as the user's.
+_OWN_FOLDERS = ("cli", "generators", "pytest_plugin", "validation")
 _FRAME = re.compile(r'^  File "(.*)", line (\d+) in (.*)$', re.MULTILINE)
 # How faulthandler writes what is not ASCII. It leaves the backslashes of a Windows path alone.
 _ESCAPE = re.compile(r"\\(x[89a-f][0-9a-f]|u[0-9a-f]{4}|U000[0-9a-f]{5})")
@@ -98,8 +99,8 @@ def _place(frame: traceback.FrameSummary) -> str:
 
 
 def line_in(stacks: str, outermost: str) -> str | None:
-    """The deepest line of the user's own in what `faulthandler` wrote, below a file of ours."""
-    ours = (*(f"{Path(__file__).parents[2] / part}{os.sep}" for part in _PARTS), "<frozen")
+    """The user's deepest line in what `faulthandler` wrote, among calls made from `outermost`."""
+    ours = (*(f"{Path(__file__).parents[2] / part}{os.sep}" for part in _OWN_FOLDERS), "<frozen")
     threads = sorted(stacks.split("Thread 0x"), key=lambda text: "Current thread" not in text)
     frames = []
     for thread in threads:
@@ -143,7 +144,7 @@ def _home(module: ModuleType) -> Path | None:
     return parents[depth] if depth < len(parents) and parents[depth] in _folders else None
 
 
-def loaded_modules() -> list[ModuleType]:
+def _loaded_modules() -> list[ModuleType]:
     """The modules that came from users' folders."""
     return [module for module in list(sys.modules.values()) if _home(module)]
 
@@ -160,12 +161,13 @@ def _picks_its_class(kind: type) -> bool:
 def pack(thing: object, with_modules: bool = True) -> bytes | None:
     """Pickle something, or give None if it cannot be.
 
-    Without the user's own modules inside, the other process has to import them.
+    The user's own modules are included, so that the other process need not find them, unless
+    `with_modules` is false.
     """
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, part: Any) -> Any:
+        def reducer_override(self, part: object) -> object:
             # cloudpickle would drop the name of the code's file, which errors show.
             if isinstance(part, CodeType):
                 return marshal.loads, (marshal.dumps(part),)
@@ -184,7 +186,9 @@ def pack(thing: object, with_modules: bool = True) -> bytes | None:
         if type(module) is ModuleType and "@pytest_ar" in vars(module)
         if _is_users(module.__file__ or "") and not module.__name__.startswith("drawcheck.")
     ]
-    modules = {m for m in (*loaded_modules(), *tests) if with_modules and m.__name__ in sys.modules}
+    modules = {
+        m for m in (*_loaded_modules(), *tests) if with_modules and m.__name__ in sys.modules
+    }
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -198,7 +202,7 @@ def pack(thing: object, with_modules: bool = True) -> bytes | None:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def _enter(folder: Path) -> None:
+def _add_to_path(folder: Path) -> None:
     """Let imports find the folder's modules, even where another folder has the same names."""
     global _last_folder
     importlib.invalidate_caches()
@@ -206,7 +210,7 @@ def _enter(folder: Path) -> None:
     if folder == _last_folder and str(folder) in sys.path:
         return
     _last_folder = folder
-    for module in loaded_modules():
+    for module in _loaded_modules():
         top = module.__name__.partition(".")[0]
         if _home(module) != folder and ((folder / f"{top}.py").exists() or (folder / top).is_dir()):
             sys.modules.pop(module.__name__, None)
@@ -223,7 +227,7 @@ def _enter(folder: Path) -> None:
 
 
 def _import_module(name: str, base: Path) -> ModuleType:
-    _enter(base.resolve())
+    _add_to_path(base.resolve())
     with blamed_on(f"importing {name}"):
         try:
             return importlib.import_module(name)
@@ -242,7 +246,7 @@ def _import_file(path: Path) -> ModuleType:
     root, parts = path.parent, [path.stem]
     while (root / "__init__.py").is_file() and root.name.isidentifier():
         root, parts = root.parent, [root.name, *parts]
-    _enter(path.parent)
+    _add_to_path(path.parent)
     if len(parts) > 1:
         return _import_module(".".join(parts), root)
     name = path.stem

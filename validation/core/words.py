@@ -1,8 +1,9 @@
-"""Numbers as they appear in sentences."""
+"""Numbers, lists and names as they appear in sentences."""
 
 import math
 import re
 
+# A list is long if it is more than a line of a terminal, and a word if it is several.
 _LONG_LIST = re.compile(r"\[(?=[-+\d\[.'\"])[^()=]{120,}\]")
 _LONG_WORD = re.compile(r"\S{400,}")
 _LONG_FRACTION = re.compile(r"(?<![\w.])\d+\.\d{12,}")

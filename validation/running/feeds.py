@@ -96,7 +96,7 @@ class SamplerFeed:
         self._splittable = target.source.splittable
 
     def first_shard(self) -> Iterator[Draws]:
-        """It also finds out whether the seed alone decides the draws, as splitting a run needs."""
+        """Its blocks. Afterwards it is known whether the seed alone decides the draws."""
         sampler, before, opening = self.target.sampler, _state(self._rng), None
         count = min(self.draws, self.shard)
         for block in _calls(sampler, self._rng, count, self._size, self.meter):
@@ -118,6 +118,7 @@ class SamplerFeed:
         self.notes.append(f"The sampler {why}: {NOT_REPLAYABLE} from its seed.")
 
     def _repeats(self, opening: Draws) -> bool:
+        """Whether the first seed gives the first block again."""
         rng = self.target.source.open(self.context.seeds(0))
         try:
             again = self.target.sampler.draw(rng, len(opening), Meter())

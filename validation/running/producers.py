@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def uniform_source(source: Source, name: str) -> Live:
 
 
 def from_object(
-    thing: Any, name: str, coder: Coder | None = None, counts: bool = False
+    thing: object, name: str, coder: Coder | None = None, counts: bool = False
 ) -> Live | Stored:
     if isinstance(thing, LCG):
         return uniform_source(LcgSource(thing, seeded=False), name)

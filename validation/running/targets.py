@@ -131,6 +131,7 @@ class Target:
         return from_object(thing, self.name, self.coder, bool(self.options.counts))
 
     def _open(self, draws: int, seed: int) -> Stream:
+        """Open the file or the program, and turn its words and counts into numeric draws."""
         coder, counts = self.coder or Coder(np.asarray), bool(self.options.counts)
         width, numeric = coder.cells or self.width, coder.numeric
         reading = {key: getattr(self.options, key) for key in READING_OPTIONS}
@@ -181,6 +182,7 @@ class Target:
         return run_command(command, n=draws, seed=seed, timeout=timeout, cwd=self.base, **reading)
 
     def _code(self) -> Live | Stored:
+        """Load `file.py:name(arguments)`. A class is built from them, and a function bound."""
         reference = Reference.parse(self.thing)
         assert reference is not None
         call = parse_call(reference.what, "the target")
