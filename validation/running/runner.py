@@ -50,8 +50,6 @@ class Settings:
     timeout: float | None = None
     # Whether the run is in a supervised process already.
     supervised: bool = False
-    # Called with what is being done, and the share of the run that is over if that is known.
-    progress: Callable[[str, float | None], None] = relay
     # Gives the line that repeats one named subject of the run, or with None all of it.
     replay: Callable[[str | None], str] | None = None
     started: float = field(default_factory=time.perf_counter)

@@ -19,6 +19,7 @@ from ...running.context import Context, Interrupted
 from ...running.runner import Entry, Settings, assemble, run_many
 from ...running.supervision import Supervisor
 from ...running.targets import Live, Stored, Target
+from ...running.worker import relay
 from ..check import CheckCase
 from ..forms import understood
 from .fastest import name_fastest, over_sweep
@@ -191,8 +192,7 @@ def run_comparison(things: Sequence[object], options: Options, settings: Setting
     comparisons: list[Comparison] = []
     try:
         for group in groups:
-            if settings.progress is not None:
-                settings.progress(f"timing {group.where}", len(comparisons) / len(groups))
+            relay(f"timing {group.where}", len(comparisons) / len(groups))
             comparisons.append(_timed(group, subjects, settings))
     except KeyboardInterrupt:
         verdict = "inconclusive" if checked.verdict == "pass" else checked.verdict
