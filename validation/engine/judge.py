@@ -210,7 +210,7 @@ class Judgement:
             return skipped(name, lead.outcome)
         outcome, failed = lead.outcome, lead.p_value <= self.threshold
         if failed and outcome.meaning:
-            outcome = replace(outcome, detail=f"{outcome.meaning}: {outcome.detail}")
+            outcome = replace(outcome, detail=f"{outcome.meaning}; {outcome.detail}")
         if lead.evidence is not None and lead.test.group is not None:
             views = self.layout.groups[lead.test.group].views
             if views.columns is not None and failed:

@@ -199,6 +199,7 @@ class RuledOut:
         parts += [*self._of_dependence(error), *judgement.found.rules_out]
         if judgement.layout.law.impossible:
             parts.append(self._of_impossible_draws())
-        claim = f"{listed(parts)}. Each would have failed this run with 99% probability."
+        each = "Each" if len(parts) > 1 else "That"
+        claim = f"{listed(parts)}. {each} would have failed this run with 99% probability."
         statement = " ".join([claim[0].upper() + claim[1:], *self._limits()])
         return Power(statement, None if self.words or not self.groups else error, mass)

@@ -18,7 +18,7 @@ from ..core.arrays import Draws, Floats, Indices, Ints, Mask
 from ..core.errors import DrawcheckError
 from .law import TableLaw, table_law
 
-NOTE = "Labels are taken in order from the likeliest, so a tail is the rarest of them."
+NOTE = "Where a check speaks of a tail, or of high draws, it means the rarest labels."
 # Up to so many labels each have a cell of their own in a comparison.
 FEW_LABELS = 64
 # The spellings of so many unlisted labels are kept for messages.

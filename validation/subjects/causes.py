@@ -102,6 +102,10 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
         and (gap or 0) < 0.1
     ):
         return None
+    family = grid.law.family
+    if family and family.distribution.name != "norm" and not isinstance(layout.law, Batch):
+        # The user never wrote this margin's parameters, and so cannot have mistaken them.
+        grid = replace(grid, law=replace(grid.law, family=None))
     (feed,) = run.feeds
     binary = claim.target.kind == "data" and isinstance(feed, StreamFeed) and feed.stream.typed
     column = layout.numbers(views.columns[[j]])[:, 0]

@@ -146,10 +146,8 @@ def _movement(kernel: Kernel, context: Context) -> tuple[str, Found]:
         element_name(first.shape[1:], j) for j in np.flatnonzero(np.array(kept) > _STUCK).tolist()
     ]
     if len(stuck) == len(kept):
-        return often, Found(
-            inconclusive=f"The kernel hardly moves: {often}, and the states end much where they "
-            "began. Take more steps, or tune their size."
-        )
+        why = f"The kernel hardly moves: the states end much where they began ({often})."
+        return often, Found(inconclusive=f"{why} Take more steps, or tune their size.")
     some = ", ".join(stuck[:4]) + f" and {len(stuck) - 4:,} more" * (len(stuck) > 4)
     note = f"Hardly moved, which is right for data and wrong for a parameter: {some}."
     return often, Found(notes=(note,) * bool(stuck))

@@ -105,14 +105,24 @@ def ks(evidence: Evidence) -> Outcome:
         p_value = float(stats.kstwo.sf(beyond, n))
     if few_values and n <= 2**32 and beyond:
         p_value = min(p_value, _edge_by_edge(evidence, beyond))
-    words = grid.law.stretch(0, int(at)) if grid.law.discrete else None
-    detail = (
-        f"{_share(count / n, error)} of the {evidence.unit}s "
-        f"{f'are {words}' if words else f'lie at or below {_show(grid, at)}'}, where the law has "
-        f"{_share(count / n - error, error)}: a CDF error of {abs(error):.2g}"
-    )
     cell = int(np.searchsorted(grid.edges, at))
+    detail = _described(evidence, at, cell, count / n, error)
     return Outcome(p_value, detail, gap, cells=(cell, cell + 1))
+
+
+def _described(evidence: Evidence, at: float, cell: int, share: float, error: float) -> str:
+    """`share` of the draws lie up to a point in this cell, which is `error` too many."""
+    grid, last = evidence.grid, evidence.grid.edges.size
+    where = f"lie at or below {_show(grid, at)}"
+    if grid.law.discrete and (words := grid.law.stretch(0, int(at))):
+        where = f"are {words}"
+    elif grid.law.discrete and cell == last - 1 and grid.widths[last] == 1:
+        # Only one value lies above, and it is plainer to name that.
+        where, share, error = f"are {grid.place(last, last + 1)}", 1 - share, -error
+    return (
+        f"{_share(share, error)} of the {evidence.unit}s {where}, where the law has "
+        f"{_share(share - error, error)}: a CDF error of {abs(error):.2g}"
+    )
 
 
 def _share(value: float, error: float) -> str:

@@ -58,7 +58,9 @@ def _describe(evidence: Evidence, degree: int, mean: float, p_value: float) -> t
     """The error in words, and as the number that they give."""
     whose, values = evidence.whose, f"{evidence.unit}s"
     if degree == 1:
-        ends = evidence.grid.law.decode(evidence.grid.quartiles)
+        # The quartiles are interpolated, since a discrete law's own may be a whole value off.
+        grid = evidence.grid
+        ends = np.interp([0.25, 0.75], grid.below, grid.law.decode(grid.edges))
         shift = abs(mean) * float(ends[1] - ends[0]) / _NORMAL_IQR
         size = f"{shift:.2g}, which is " if shift else ""
         way = "high" if mean > 0 else "low"

@@ -1,5 +1,7 @@
 """Draws whose law depends on their position: one lane of a vector, or the second of each pair."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.findings import Outcome
@@ -32,4 +34,4 @@ def positions(evidence: Evidence) -> Outcome:
                 return f"{place} at position {cell[1] + 1} of every {period}"
 
             stacks.append(Tables.of(np.add.reduceat(folded, cuts, 1)[None], describe))
-    return worst_table(stacks)
+    return replace(worst_table(stacks), meaning="a draw's law depends on its position")

@@ -33,7 +33,7 @@ def _crowded(grid: Grid, values: Draws, copies: Ints, n: int) -> Outcome:
         p_value = n * binomial_at_least(int(copies[i]) - 1, n - 1, float(mass))
         if p_value < outcome.p_value:
             detail = (
-                f"the one value {grid.law.show(values[i], abs(float(values[i])) * 1e-15)} occurs "
+                f"the one value {_in_full(grid, values[i])} occurs "
                 f"{copies[i]:,} times in {n:,} draws, where {amount(n * mass)} at most were "
                 "expected"
             )
@@ -49,7 +49,7 @@ def _largest(ranks: NDArray[np.number]) -> Indices:
     )
 
 
-def _repeats(grid: Grid, stretch: Stretch) -> Outcome:
+def _repeats(grid: Grid, stretch: Stretch, in_order: bool) -> Outcome:
     """All repeats together, in the cells where the type has room for the draws to differ."""
     ordered, (values, copies) = stretch.ordered, stretch.repeated
     n = ordered.size
@@ -85,7 +85,30 @@ def _repeats(grid: Grid, stretch: Stretch) -> Outcome:
     if bits < grid.bits - 0.5 and repeats <= allowed:
         limit = f"{grid.precision} can" if equal_pairs else "so few draws can"
         return Outcome(p_value, f"{detail}, which is as many as {limit} show", bits)
-    return Outcome(p_value, detail, bits, grid.bits)
+    meaning = ""
+    if repeats > allowed:
+        meaning = _clamped(grid, values, copies) or (_stutter(stretch, repeats) if in_order else "")
+    return Outcome(p_value, detail, bits, grid.bits, meaning=meaning)
+
+
+def _clamped(grid: Grid, values: Draws, copies: Ints) -> str:
+    """The one or two values that make over half of the repeats, as when draws are clamped."""
+    repeats, top = (copies - 1).sum(), np.sort(np.argsort(-copies, kind="stable")[:2])
+    top = top[copies[top] > max(2, repeats / 10)]
+    if (copies[top] - 1).sum() <= repeats / 2:
+        return ""
+    names = " or ".join(_in_full(grid, value) for value in values[top])
+    return f"{copies[top].sum():,} draws are exactly {names}"
+
+
+def _stutter(stretch: Stretch, repeats: int) -> str:
+    """The draws that equal the one before, if they make over half of the repeats."""
+    count = np.count_nonzero(stretch.values[1:] == stretch.values[:-1])
+    return f"{count:,} draws equal the one before" if count > repeats / 2 else ""
+
+
+def _in_full(grid: Grid, value: float) -> str:
+    return grid.law.show(value, abs(float(value)) * 1e-15)
 
 
 def resolution(evidence: Evidence) -> Outcome:
@@ -106,7 +129,7 @@ def resolution(evidence: Evidence) -> Outcome:
     if evidence.in_order and 50 * typical < 1 < stretch.values.size * typical:
         short = Stretch(stretch.values[: int(1 / typical)], stretch.classes)
     try:
-        outcomes.insert(0, _repeats(grid, short))
+        outcomes.insert(0, _repeats(grid, short, evidence.in_order))
     except NotApplicable as reason:
         outcomes.insert(0, Outcome(1.0, f"no value is crowded, and {reason}"))
     return worst_of(outcomes + coarse_grids(grid, stretch), "")

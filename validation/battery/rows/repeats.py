@@ -66,7 +66,8 @@ def _stutter(hashes: Words) -> Outcome:
         f"of {third:,} draws, {near.sum():,} equal the next one and {distant.sum():,} equal a far "
         "one, where the two should be alike"
     )
-    return Outcome(binomial_at_least(more, more + fewer, 0.5), detail, near.sum())
+    p_value, meaning = binomial_at_least(more, more + fewer, 0.5), "draws often come twice in a row"
+    return Outcome(p_value, detail, near.sum(), meaning=meaning)
 
 
 def repeated_rows(hashes: Words, likeliest: float) -> Outcome:

@@ -41,11 +41,11 @@ def _judge_period(cycle: Cycle, x0: int, draws: int) -> Finding:
 def _judge_lattice(worst: SpectralRow, min_merit: float) -> Finding:
     holds = worst.merit >= min_merit
     shown = distinct(worst.merit, abs(worst.merit - min_merit))
-    planes = plural(int(worst.hyperplanes), "hyperplane")
+    planes = plural(int(worst.hyperplanes), "plane")
     detail = (
-        f"The merit is lowest in {worst.dimension} dimensions, at {shown} where {min_merit:g} is "
-        f"required: successive values lie on {planes} with normal "
-        f"({', '.join(map(str, worst.vector))}), {worst.distance:.3g} apart."
+        f"{'At worst' if holds else 'Choose another multiplier'}: any {worst.dimension} successive "
+        f"values, taken as a point, lie on {planes}, {worst.distance:.3g} apart. That is a merit "
+        f"of {shown}, where 1 is ideal and {min_merit:g} is required."
     )
     return certain("spectral", holds, detail, observed=worst.merit, expected=min_merit)
 
