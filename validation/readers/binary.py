@@ -1,23 +1,25 @@
-"""Raw words, and the types in which binary formats keep their values."""
+"""What binary formats share: their types of value and their fields. Also raw values."""
 
 import re
-from collections.abc import Generator, Sequence
-from typing import Any
+from codecs import BOM_UTF8
+from collections.abc import Generator, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.arrays import Draws
 from ..core.words import plural
-from .columns import EVERY, PATTERN_ROWS, side_by_side
-from .octets import Octets
+from .bytestream import HEAD, ByteStream
+from .columns import EVERY, PATTERN_ROWS, choose, side_by_side
 from .reading import Blocks, Reading, as_words
 
 RAW = {"f64": "<f8", "f32": "<f4", "i64": "<i8", "i32": "<i4", "u32": "<u4", "u64": "<u8"}
+# Random bytes are all printable this many times in a row less than once in 1e10.
+_PRINTABLE = re.compile(rb"[\t\n\r -~]{24,}")
 
 
 def whole_items(
-    source: Octets, dtype: np.dtype[Any], limit: int | None = None
-) -> Generator[NDArray[Any], None, int]:
+    source: ByteStream, dtype: np.dtype[np.generic], limit: int | None = None
+) -> Generator[Draws, None, int]:
     """Items up to the limit or the end of the input. Returns how many there were."""
     seen = 0
     while seen != limit and len(source.peek(dtype.itemsize)) == dtype.itemsize:
@@ -28,7 +30,7 @@ def whole_items(
     return seen
 
 
-def as_draws(values: NDArray[Any], reading: Reading) -> NDArray[Any]:
+def as_draws(values: Draws, reading: Reading) -> Draws:
     """Stored values in the type in which they are handed on."""
     stored = values.dtype
     if reading.labels is not None:
@@ -54,26 +56,42 @@ def as_draws(values: NDArray[Any], reading: Reading) -> NDArray[Any]:
     return values.astype(native, copy=False)
 
 
-def as_rows(columns: Sequence[NDArray[Any]], reading: Reading) -> NDArray[Any]:
+def _could_be_draws(values: Draws, reading: Reading) -> bool:
+    """Whether the first values of a column are neither text nor row numbers."""
+    if reading.labels is not None and values.dtype.kind in "OSUb":
+        return reading.labels is as_words or bool((as_draws(values, reading) >= 0).any())
+    counts = values.dtype.kind in "iu" and len(values) >= PATTERN_ROWS
+    row_numbers = counts and (np.diff(values) == 1).all()
+    return values.dtype.kind in "biuf" and not (reading.only_labels or row_numbers)
+
+
+def choose_fields(head: Mapping[str, Draws | None], reading: Reading) -> list[tuple[str, int]]:
+    """The columns to read, each as a field's name and a place in that field.
+
+    `head` has the first values of each field, with a row for each record, or None for a field that
+    cannot hold draws. A list x makes the columns x[1], x[2] and so on.
+    """
+    sizes = {name: 1 if table is None else table.shape[1] for name, table in head.items()}
+    places = [(name, at) for name, size in sizes.items() for at in range(size)]
+    names = [f"{name}[{at + 1}]" if sizes[name] > 1 else name for name, at in places]
+    data = [
+        index
+        for index, (name, at) in enumerate(places)
+        if (table := head[name]) is not None
+        and (len(places) == 1 or _could_be_draws(table[:, at], reading))
+    ]
+    return [places[index] for index in choose(names, len(names), data, reading)]
+
+
+def as_rows(columns: Sequence[Draws], reading: Reading) -> Draws:
     """Stored columns as a flat array of draws, row after row."""
     own = (reading.at(j, column.dtype.kind in "biuf") for j, column in enumerate(columns))
     return side_by_side(list(map(as_draws, columns, own)))
 
 
-def could_be_draws(values: NDArray[Any], reading: Reading) -> bool:
-    """Whether the first values of a column are neither text nor row numbers."""
-    if reading.labels is not None and values.dtype.kind in "OSUb":
-        return reading.labels is as_words or bool((as_draws(values, reading) >= 0).any())
-    if reading.labels is not None and reading.numeric is not None and not reading.numeric:
-        return False
-    counts = values.dtype.kind in "iu" and len(values) >= PATTERN_ROWS
-    return values.dtype.kind in "biuf" and not (counts and (np.diff(values) == 1).all())
-
-
-def read_raw(source: Octets, format: str, reading: Reading) -> Blocks:
-    head = source.peek(256).removeprefix(b"\xef\xbb\xbf")
-    printable = len(head) >= 24 and re.fullmatch(rb"[\t\n\r -~]+", head)
-    if printable and re.search(rb"\d", head) and re.search(rb"[\s,;]", head):
+def read_raw(source: ByteStream, format: str, reading: Reading) -> Blocks:
+    head = source.peek(HEAD).removeprefix(BOM_UTF8)
+    if _PRINTABLE.fullmatch(head) and re.search(rb"\d", head) and re.search(rb"[\s,;]", head):
         raise reading.error(f"this is text, not raw {format} values. Use --format text.")
     if reading.column not in (None, "1", EVERY):
         raise reading.error(f"raw {format} values have no columns. Leave out --column.")

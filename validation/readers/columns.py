@@ -2,11 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from numpy.typing import NDArray
-
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError, nearest
 from ..core.words import plural
 from .reading import COUNTS_HINT, Reading, joined, quote
@@ -15,7 +13,7 @@ from .reading import COUNTS_HINT, Reading, joined, quote
 EVERY = "all"
 # Fewer rows than this fall into a pattern by chance.
 PATTERN_ROWS = 8
-_LISTED = 12
+_LISTED = 12  # columns in one message
 _COUNT = re.compile(r"(?i)counts?(_star)?(\(.*\))?|n|cnt|freq(uency)?|times|tally")
 
 
@@ -24,6 +22,7 @@ def is_count(name: str) -> bool:
 
 
 def label(index: int, names: Sequence[str]) -> str:
+    """A column as messages name it: its number from 1, and its name if it has one."""
     named = index < len(names) and names[index]
     return f"{index + 1} ({quote(names[index])})" if named else str(index + 1)
 
@@ -33,13 +32,7 @@ def listing(indices: Sequence[int], names: Sequence[str]) -> str:
     return ", ".join(label(index, names) for index in indices[:_LISTED]) + more
 
 
-def spread(sizes: Mapping[str, int]) -> tuple[list[str], list[tuple[str, int]]]:
-    """Fields as columns: the name of each, and its place. A list x makes x[1], x[2] and so on."""
-    places = [(name, index) for name, size in sizes.items() for index in range(size)]
-    return [f"{name}[{i + 1}]" if sizes[name] > 1 else name for name, i in places], places
-
-
-def side_by_side(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def side_by_side(columns: Sequence[Draws]) -> Draws:
     """Columns of one length as a flat array, row after row."""
     return joined(columns).reshape(len(columns), -1).T.ravel()
 
@@ -61,6 +54,17 @@ def position(wanted: str | None, count: int) -> int | None:
     return None
 
 
+def find_sheet(names: Sequence[str], noun: str, listed: str, reading: Reading) -> int:
+    """The index of the sheet or array that --sheet gives, by its name or its number."""
+    wanted = reading.sheet or ""
+    found = [*matching(wanted, names), position(wanted, len(names))][0]
+    if found is None:
+        raise reading.error(
+            f"there is no {noun} {quote(wanted)}. The {noun}s are {listed}.{nearest(wanted, names)}"
+        )
+    return found
+
+
 def terms(column: str | None, names: Sequence[str] = ()) -> list[str]:
     """What --column lists. A name may hold a comma itself."""
     if column is None:
@@ -69,6 +73,7 @@ def terms(column: str | None, names: Sequence[str] = ()) -> list[str]:
 
 
 def _find(wanted: str, names: Sequence[str], count: int, reading: Reading) -> list[int]:
+    """The columns that one term of --column gives: a name, a number, a list's name or a range."""
     found, place = matching(wanted, names), position(wanted, count)
     if len(found) > 1:
         raise reading.error(

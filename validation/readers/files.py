@@ -5,31 +5,27 @@ import os
 import stat
 import sys
 from collections import deque
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from ..core.errors import DrawcheckError, nearest
 from ..core.result import InputFile
 from .binary import RAW
-from .formats import FORMATS, as_stream, check_options, read_draws
-from .reading import CHUNK, Labels, Reading, even_blocks
+from .formats import as_stream, check_options, read_draws
+from .reading import CHUNK, Reading, even_blocks
 from .stream import Stream
 
-__all__ = ["FORMATS", "open_file"]
+_COMPARED = 10_000  # files in a folder, among which one with a like name is sought
 
 
 def _chunks(file: BinaryIO, reading: Reading) -> Iterator[bytes]:
     # read1 returns what a pipe holds now, where read would wait for a full chunk.
     read = getattr(file, "read1", file.read)
-    try:
-        while chunk := read(CHUNK):
-            yield chunk
-    except OSError as error:
-        raise reading.error(f"cannot read it: {error.strerror or error}.") from None
+    with reading.catching("cannot read it: {}.", OSError):
+        yield from iter(lambda: read(CHUNK), b"")
 
 
 def _hashed(
@@ -53,35 +49,21 @@ def _hashed(
 
 
 def _open(path: Path, reading: Reading) -> BinaryIO:
-    try:
+    with reading.catching("cannot open it: {}.", OSError):
         if path.is_dir():
             raise reading.error("this is a folder. Name a file in it.")
-        return path.open("rb")
-    except FileNotFoundError:
-        names: list[str] = []
-        with suppress(OSError), os.scandir(path.parent) as entries:
-            names = [entry.name for entry in islice(entries, 10_000)]
-        if not path.parent.is_dir():
-            raise reading.error(f"no such file: there is no folder {path.parent}.") from None
-        raise reading.error("no such file." + nearest(path.name, names)) from None
-    except OSError as error:
-        raise reading.error(f"cannot open it: {error.strerror or error}.") from None
+        with suppress(FileNotFoundError):
+            return path.open("rb")
+    if not path.parent.is_dir():
+        raise reading.error(f"no such file: there is no folder {path.parent}.")
+    names: list[str] = []
+    with suppress(OSError), os.scandir(path.parent) as entries:
+        names = [entry.name for entry in islice(entries, _COMPARED)]
+    raise reading.error("no such file." + nearest(path.name, names))
 
 
-def open_file(
-    path: str | Path,
-    *,
-    format: str | None = None,
-    column: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    width: int = 1,
-    labels: Labels | None = None,
-    numeric: Container[int] | None = (),
-    counts: bool | None = None,
-) -> Stream:
-    """The draws in a file, or on standard input if `path` is "-"."""
+def open_file(path: str | Path, *, format: str | None = None, **options: Any) -> Stream:
+    """The draws in a file, or on standard input if `path` is "-". `options` go to `Reading`."""
     name = os.fspath(path)
     if not name or "\0" in name:
         raise DrawcheckError(f"{name!r} is not a file name.")
@@ -90,10 +72,7 @@ def open_file(
         raise DrawcheckError(f"{name} is Python code: name the sampler in it, as in {name}:sample")
     by_suffix = format is None and suffix in RAW
     shown = "standard input" if name == "-" else name
-    reading = Reading(
-        shown, suffix if by_suffix else format, column, sheet, decimal, encoding, width, labels
-    )
-    reading = replace(reading, numeric=numeric, counts=counts)
+    reading = Reading(shown, suffix if by_suffix else format, **options)
     check_options(reading)
     if by_suffix:
         reading.note(f"Took the format {suffix} from the file's name (see --format).")

@@ -1,32 +1,36 @@
-"""NumPy's .npy arrays."""
+"""NumPy's .npy arrays, and its .npz archives, whose arrays count as columns or as sheets."""
 
 import ast
 import math
 import operator
 import os
 import re
-from collections.abc import Iterator, Sequence
+import zipfile
+import zlib
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .binary import as_draws, as_rows, could_be_draws, whole_items
-from .columns import EVERY, PATTERN_ROWS, choose, spread
-from .octets import Octets, seekable
-from .reading import BLOCK, LINE_LIMIT, Blocks, Reading
+from ..core.words import plural
+from .binary import as_draws, as_rows, choose_fields, whole_items
+from .bytestream import ByteStream, seekable
+from .columns import EVERY, PATTERN_ROWS, choose, find_sheet, matching, side_by_side, terms
+from .reading import BLOCK, CHUNK, LINE_LIMIT, Blocks, Reading, even_blocks, quote
 
-_HEADER_LIMIT = 2**16
+_HEADER_LIMIT = 2**16  # bytes, as in version 1 of the format
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError)
 
 
-class Header(NamedTuple):
+class _Header(NamedTuple):
     shape: tuple[int, ...]
     by_column: bool
-    dtype: np.dtype[Any]
+    dtype: np.dtype[np.generic]
 
 
-def read_header(source: Octets, reading: Reading) -> Header:
+def _read_header(source: ByteStream, reading: Reading) -> _Header:
     # NumPy has no public reader for a version 3 header, which is the same text in UTF-8.
     version = int.from_bytes(source.read(8)[6:7])
     size = int.from_bytes(source.read(2 if version == 1 else 4), "little")
@@ -40,7 +44,7 @@ def read_header(source: Octets, reading: Reading) -> Header:
         fields = ast.literal_eval(text.decode("utf-8" if version == 3 else "latin-1"))
         shape = tuple(map(operator.index, fields["shape"]))
         dtype = np.lib.format.descr_to_dtype(fields["descr"])
-        header = Header(shape, bool(fields["fortran_order"]), dtype)
+        header = _Header(shape, bool(fields["fortran_order"]), dtype)
     except (ValueError, TypeError, LookupError, SyntaxError, RecursionError, MemoryError):
         raise reading.error("the .npy header is damaged.") from None
     if min(shape, default=0) < 0 or not 0 < dtype.itemsize <= LINE_LIMIT:
@@ -57,58 +61,40 @@ def _check_length(found: int, more: bool, total: int, reading: Reading) -> None:
         raise reading.error("more data follows the .npy array. Save all the draws as one array.")
 
 
-def _stored(source: Octets, dtype: np.dtype[Any], total: int, reading: Reading) -> Blocks:
-    found = yield from whole_items(source, dtype, total)
+def _stored(source: ByteStream, header: _Header, reading: Reading) -> Blocks:
+    """The values in the order in which they are stored."""
+    total = math.prod(header.shape)
+    found = yield from whole_items(source, header.dtype, total)
     _check_length(found, bool(source.peek(1)), total, reading)
 
 
-def _rearranged(source: Octets, header: Header, rows: int, reading: Reading) -> Blocks:
-    """The values row by row, of an array that is stored column by column."""
+def _transposed(
+    source: ByteStream, header: _Header, count: int, picked: Sequence[int], reading: Reading
+) -> Blocks:
+    """The picked cells of each row of `count`, in an array that is stored column by column."""
     total = math.prod(header.shape)
     with seekable(source, reading) as file:
         start = file.tell()
         found, more = divmod(file.seek(0, os.SEEK_END) - start, header.dtype.itemsize)
         _check_length(found, found > total or more > 0, total, reading)
         array = np.memmap(file, header.dtype, "r", start, header.shape, "F").squeeze()
-        step = max(1, BLOCK * rows // total)
-        for first in range(0, rows, step):
-            yield np.array(array[first : first + step]).ravel()
+        step, columns = max(1, BLOCK // count), np.array(picked)
+        for first in range(0, len(array), step):
+            yield np.asarray(array[first : first + step]).reshape(-1, count)[:, columns].ravel()
 
 
-def _cells(parts: Blocks, count: int, picked: Sequence[int]) -> Iterator[NDArray[Any]]:
-    """The picked cells of each row of `count` values."""
-    rest = None
-    for part in parts:
-        rest = part if rest is None else np.concatenate([rest, part])
-        whole = len(rest) - len(rest) % count
-        yield rest[:whole].reshape(-1, count)[:, picked].ravel()
-        rest = rest[whole:]
-
-
-def _one_column(parts: Blocks, start: int, rows: int) -> Iterator[NDArray[Any]]:
-    for part in parts:
-        yield part[max(0, start) : max(0, start + rows)]
-        start -= len(part)
-
-
-def _records(source: Octets, header: Header, reading: Reading) -> Blocks:
-    dtype = header.dtype
-    fields = dtype.names or ()
-    names, places = spread({name: math.prod(dtype[name].shape) for name in fields})
+def _records(source: ByteStream, header: _Header, reading: Reading) -> Blocks:
     picked: list[tuple[str, int]] = []
-    source.peek(PATTERN_ROWS * dtype.itemsize)
-    for items in _stored(source, dtype, math.prod(header.shape), reading):
-        columns = {name: items[name].reshape(len(items), -1) for name in fields}
-        if not picked:
-            found = (columns[name][:, at] for name, at in places)
-            data = [i for i, values in enumerate(found) if could_be_draws(values, reading)]
-            data = data if len(names) > 1 else [0]
-            picked = [places[i] for i in choose(names, len(names), data, reading)]
-        yield as_rows([columns[name][:, at] for name, at in picked], reading)
+    # The first items must be enough to show row numbers.
+    source.peek(PATTERN_ROWS * header.dtype.itemsize)
+    for items in _stored(source, header, reading):
+        fields = {name: items[name].reshape(len(items), -1) for name in header.dtype.names or ()}
+        picked = picked or choose_fields(fields, reading)
+        yield as_rows([fields[name][:, at] for name, at in picked], reading)
 
 
-def read_array(source: Octets, header: Header, reading: Reading) -> Blocks:
-    shape, by_column, dtype = header
+def read_npy(source: ByteStream, reading: Reading) -> Blocks:
+    shape, by_column, dtype = header = _read_header(source, reading)
     if dtype.hasobject:
         raise reading.error(
             "the array holds pickled Python objects, which are never loaded. Save it with a "
@@ -123,6 +109,7 @@ def read_array(source: Octets, header: Header, reading: Reading) -> Blocks:
         yield from _records(source, header, reading)
         return
     reading = reading.at(0, dtype.kind in "biuf")
+    # A wrong type is said first, since a choice of columns would not help.
     as_draws(np.zeros(1, dtype), reading)
     one_row = len(shape) > 1 and shape[0] == 1 and (reading.column or reading.width == total)
     rows = 1 if one_row and len(sides) < 2 else sides[0] if sides else 1
@@ -133,16 +120,75 @@ def read_array(source: Octets, header: Header, reading: Reading) -> Blocks:
     if reading.width == 1 and (len(picked) > 1 or (rows == total > 1 and shape[0] == 1)):
         order = "column by column" if by_column else "row by row"
         reading.note(f"Read the array of shape {shape} as one stream, {order}.")
-    stored = _stored(source, dtype, total, reading)
-    if by_column and len(picked) == 1 and len(sides) == 2:
-        parts = _one_column(stored, picked[0] * rows, rows)
+    if by_column and (reading.width > 1 or reading.column != EVERY):
+        parts = _transposed(source, header, count, picked, reading)
     else:
-        if by_column and (reading.width > 1 or reading.column != EVERY):
-            stored = _rearranged(source, header, rows, reading)
-        parts = stored if isinstance(picked, range) else _cells(stored, count, picked)
+        parts = _stored(source, header, reading)
+        if not isinstance(picked, range):
+            tables = even_blocks(parts, replace(reading, width=count))
+            parts = (table.reshape(-1, count)[:, picked].ravel() for table in tables)
     for part in parts:
         yield as_draws(part, reading)
 
 
-def read_npy(source: Octets, reading: Reading) -> Blocks:
-    yield from read_array(source, read_header(source, reading), reading)
+def _listed(shapes: dict[str, tuple[int, ...]]) -> str:
+    return ", ".join(f"{quote(name)} of shape {shape}" for name, shape in shapes.items())
+
+
+def _choose_arrays(
+    shapes: dict[str, tuple[int, ...]], reading: Reading
+) -> tuple[list[str], str | None]:
+    """The arrays that hold the draws, and what is left of --column to apply inside them."""
+    names = list(shapes)
+    if reading.sheet is not None:
+        return [names[find_sheet(names, "array", _listed(shapes), reading)]], reading.column
+    asked = [matching(term, names) for term in terms(reading.column, names)]
+    if asked and all(asked):
+        return [names[found[0]] for found in asked], None
+    # A seed or a parameter is often saved beside the draws.
+    filled = [name for name in names if math.prod(shapes[name]) > 1] or names
+    if len(filled) == 1:
+        if len(names) > 1:
+            reading.note(f"Read the array {quote(filled[0])}, the only one with several values.")
+        return filled, reading.column
+    vectors = all(len(shapes[name]) == 1 for name in filled)
+    if vectors and reading.column in (None, EVERY) and len(filled) == reading.width:
+        return filled, None
+    several = ", or one for each number of a draw with --column a,b" if reading.width > 1 else ""
+    raise reading.error(f"it has the arrays {_listed(shapes)}. Choose one with --sheet{several}.")
+
+
+def _read_archive(archive: zipfile.ZipFile, reading: Reading) -> Blocks:
+    def opened(name: str) -> ByteStream:
+        return ByteStream(iter(partial(archive.open(f"{name}.npy").read, CHUNK), b""))
+
+    def values(name: str, column: str | None, width: int) -> Blocks:
+        shown = f"{reading.name}, array {quote(name)}"
+        return read_npy(opened(name), replace(reading, name=shown, column=column, width=width))
+
+    names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+    shapes = {name: _read_header(opened(name), reading).shape for name in names}
+    names, column = _choose_arrays(shapes, reading)
+    listed, shape = _listed({name: shapes[name] for name in names}), shapes[names[0]]
+    if len(names) == 1:
+        table = sum(side > 1 for side in shape) > 1
+        if table and reading.width == 1 and reading.column and column is None:
+            raise reading.error(
+                f"{listed} is a table. Choose it with --sheet, and then one of its columns, or "
+                f"{EVERY}, with --column."
+            )
+        yield from values(names[0], column, reading.width)
+    elif len(names) == reading.width and len(shape) == 1 and all(shapes[n] == shape for n in names):
+        single = replace(reading, width=1, wanted=None)
+        columns = [even_blocks(values(name, None, 1), single) for name in names]
+        yield from map(side_by_side, zip(*columns, strict=True))
+    else:
+        raise reading.error(
+            f"a draw needs {plural(reading.width, 'vector')} of one length, not {listed}."
+        )
+
+
+def read_npz(source: ByteStream, reading: Reading) -> Blocks:
+    damage = reading.catching("the archive is damaged or truncated ({}).", *_ZIP_ERRORS)
+    with seekable(source, reading) as file, damage, zipfile.ZipFile(file) as archive:
+        yield from _read_archive(archive, reading)

@@ -4,18 +4,16 @@ from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.errors import DrawcheckError
-from .binary import as_rows, could_be_draws
-from .columns import choose, spread
-from .octets import Octets, seekable
+from ..core.arrays import Draws
+from .binary import as_rows, choose_fields
+from .bytestream import ByteStream, seekable
 from .reading import BLOCK, CHUNK, Blocks, Reading, quote
 
-_HEAD_ROWS = 64
+_HEAD_ROWS = 64  # rows from which the columns are chosen
 
 
-def _table(column: Any, name: str, reading: Reading) -> NDArray[Any] | None:
+def _table(column: Any, name: str, reading: Reading) -> Draws | None:
     """A row of values for each cell, which may be a list; None if they are not numbers."""
     import pyarrow as pa
 
@@ -46,26 +44,17 @@ def _read(file: IO[bytes], reading: Reading) -> Blocks:
     head = next(parquet.iter_batches(_HEAD_ROWS, use_threads=False), None)
     if head is None:
         return
-    quiet = replace(reading, notes=[])
-    tables = {n: _table(c, n, quiet) for n, c in zip(head.schema.names, head.columns, strict=True)}
-    if len(tables) < head.num_columns:
+    if len(set(head.schema.names)) < head.num_columns:
         raise reading.error("some of its columns share a name. Save it with distinct names.")
-    sizes = {name: 1 if table is None else table.shape[1] for name, table in tables.items()}
-    names, places = spread(sizes)
     index = (parquet.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-    data = [
-        place
-        for place, (name, at) in enumerate(places)
-        if (table := tables[name]) is not None
-        and name not in index
-        and (len(names) == 1 or could_be_draws(table[:, at], reading))
-    ]
-    picked = [places[place] for place in choose(names, len(names), data, reading)]
-    wanted = list(dict.fromkeys(name for name, _ in picked))
-    rows = max(1, BLOCK // sum(sizes[name] for name in wanted))
-    for batch in parquet.iter_batches(rows, columns=wanted, use_threads=False):
+    quiet = replace(reading, notes=[])
+    tables = {n: None if n in index else _table(head[n], n, quiet) for n in head.schema.names}
+    picked = choose_fields(tables, reading)
+    sizes = {name: 1 if (table := tables[name]) is None else table.shape[1] for name, _ in picked}
+    rows = max(1, BLOCK // sum(sizes.values()))
+    for batch in parquet.iter_batches(rows, columns=list(sizes), use_threads=False):
         found = {}
-        for name in wanted:
+        for name in sizes:
             table = _table(batch.column(name), name, reading)
             if table is None or table.shape[1] != sizes[name]:
                 raise reading.error(
@@ -76,7 +65,7 @@ def _read(file: IO[bytes], reading: Reading) -> Blocks:
         yield as_rows([found[name][:, at] for name, at in picked], reading)
 
 
-def read_parquet(source: Octets, reading: Reading) -> Blocks:
+def read_parquet(source: ByteStream, reading: Reading) -> Blocks:
     try:
         import pyarrow
     except ImportError:
@@ -84,11 +73,7 @@ def read_parquet(source: Octets, reading: Reading) -> Blocks:
             "this is a Parquet file, which needs pyarrow: pip install pyarrow (drawcheck's extra "
             "'parquet'). Or save the draws as .npy or CSV."
         ) from None
-    with seekable(source, reading) as file:
-        try:
-            yield from _read(file, reading)
-        except DrawcheckError:
-            raise
-        except (pyarrow.ArrowException, OSError, ValueError) as error:
-            cause = quote(str(error))
-            raise reading.error(f"the Parquet file is damaged or truncated ({cause}).") from None
+    problem = "the Parquet file is damaged or truncated ({})."
+    damage = reading.catching(problem, pyarrow.ArrowException, OSError, ValueError)
+    with seekable(source, reading) as file, damage:
+        yield from _read(file, reading)

@@ -1,21 +1,23 @@
 """What every reader shares: the user's options, the limits, and the size of blocks."""
 
-from collections.abc import Callable, Container, Generator, Iterable, Sequence
+from collections.abc import Callable, Container, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.words import plural
 
-Blocks = Generator[NDArray[Any], None, None]
+Blocks = Generator[Draws, None, None]
 # Gives each word its code, which is negative for a word that the law does not have.
-Labels = Callable[[Sequence[str]], NDArray[Any]]
+Labels = Callable[[Sequence[str]], Draws]
 
+# Both are large enough to hide Python's overhead, and small enough to stay in a processor's cache.
 BLOCK = 2**16  # values
 CHUNK = 2**18  # bytes
+# These bound the memory and the time that input of the wrong kind can take.
 CELL_LIMIT = 2_000  # characters; the longest exact decimal form of a double has about 1,100
 LINE_LIMIT = 2**20  # characters in one line of a table
 GAP_LIMIT = 2**22  # characters in a row that hold no value
@@ -26,7 +28,7 @@ COUNTS_HINT = (
 )
 
 
-def as_words(cells: Sequence[str]) -> NDArray[Any]:
+def as_words(cells: Sequence[str]) -> Draws:
     """Stands in for `Labels` where no law lists them. An empty cell has none."""
     return np.array([cell or None for cell in cells], object)
 
@@ -55,8 +57,13 @@ class Reading:
     # Whether each row is a value and its count. The count is handed on last.
     counts: bool | None = None
 
+    @property
+    def only_labels(self) -> bool:
+        """Whether no place in a draw can hold a number."""
+        return self.labels is not None and self.numeric is not None and not self.numeric
+
     def at(self, place: int, has_numbers: bool) -> "Reading":
-        """For the column that gives one place in each draw."""
+        """The options for the column that gives one place in each draw."""
         numeric = has_numbers if self.numeric is None else place in self.numeric
         return replace(self, labels=None) if numeric else self
 
@@ -89,13 +96,26 @@ class Reading:
         hint = f" {COUNTS_HINT}" * (COUNTS_HINT in self.notes)
         return DrawcheckError(f"{self.name}{where}: {problem}{hint}")
 
+    @contextmanager
+    def catching(self, problem: str, *kinds: type[Exception]) -> Iterator[None]:
+        """Turn a library's exception into an error, with its cause at the {} in `problem`."""
+        try:
+            yield
+        except DrawcheckError:
+            raise
+        except kinds as error:
+            # A parser may cite the file's own bytes, so control characters are escaped.
+            cause = getattr(error, "strerror", None) or repr(str(error).strip())[1:-1]
+            raise self.error(problem.format(cause)) from None
+
 
 def quote(text: str) -> str:
     """The user's text, short and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def joined(parts: Sequence[Draws]) -> Draws:
+    """The parts end to end, in a type that loses no digit if there is one."""
     # NumPy would make floats of a mix of int64 and uint64, and lose digits.
     if {part.dtype.kind for part in parts} == {"i", "u"}:
         unsigned = all(part.min(initial=0) >= 0 for part in parts)
@@ -105,7 +125,7 @@ def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return whole.view(parts[-1].dtype) if whole.dtype == parts[-1].dtype else whole
 
 
-def even_blocks(parts: Iterable[NDArray[Any]], reading: Reading) -> Blocks:
+def even_blocks(parts: Iterable[Draws], reading: Reading) -> Blocks:
     """The wanted draws in blocks whose size does not depend on how the bytes arrived.
 
     `parts` are flat. The draws ahead of an error come out before it, so a fault in a part of the
@@ -113,7 +133,7 @@ def even_blocks(parts: Iterable[NDArray[Any]], reading: Reading) -> Blocks:
     """
     width = reading.width
     size, wanted = max(1, BLOCK // width) * width, reading.wanted and reading.wanted * width
-    held: list[NDArray[Any]] = []
+    held: list[Draws] = []
     count = 0
 
     def release() -> Blocks:

@@ -2,10 +2,8 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import Any
 
-from numpy.typing import NDArray
-
+from ..core.arrays import Draws
 from ..core.result import InputFile
 
 
@@ -20,7 +18,7 @@ class Stream:
     `notes` and `inputs` only after that.
     """
 
-    blocks: Generator[NDArray[Any], None, None]
+    blocks: Generator[Draws, None, None]
     # False for text and spreadsheets, where the dtype says nothing about the sampler's.
     typed: bool
     # 32 or 64 when the user declared the draws to be uniform words of that size.
@@ -28,4 +26,4 @@ class Stream:
     notes: list[str] = field(default_factory=list)
     inputs: list[InputFile] = field(default_factory=list)
     # Of a table of counts: its values, and how many of each follow the first block.
-    rest: tuple[NDArray[Any], NDArray[Any]] | None = None
+    rest: tuple[Draws, Draws] | None = None

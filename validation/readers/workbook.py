@@ -4,38 +4,36 @@ import datetime
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import cache
 from itertools import islice
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
-from ..core.errors import DrawcheckError, nearest
 from .binary import RAW
-from .columns import matching, position
-from .octets import Octets, seekable
+from .bytestream import ByteStream, seekable
+from .columns import find_sheet
 from .reading import Blocks, Reading, quote
 from .text.numbers import is_value
 from .text.read import read_text
 
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
+
 _PART_LIMIT = 2**26  # bytes of strings or styles, which openpyxl holds in memory
 _ROW_LIMIT = 2**20  # Excel's own
-_BATCH = 512
+_SEARCHED_ROWS = 1000  # a sheet with no number in so many is taken to have none
+_BATCH = 512  # rows that are converted together
 _AGGREGATE = r"\b(SUM|AVERAGE|MEDIAN|COUNT|MIN|MAX|STDEV|VAR|SUBTOTAL)[A-Z.]*\((\d+,)?"
 
 
 @contextmanager
 def _damage(reading: Reading) -> Iterator[None]:
     """openpyxl passes on whatever its zip and XML parsers raise, and warns about styles."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except DrawcheckError:
-        raise
-    except Exception as error:
-        raise reading.error(f"the workbook is damaged or truncated ({error}).") from None
+    problem = "the workbook is damaged or truncated ({})."
+    with reading.catching(problem, Exception), warnings.catch_warnings(action="ignore"):
+        yield
 
 
 def _check_archive(file: IO[bytes], reading: Reading) -> None:
@@ -54,32 +52,25 @@ def _check_archive(file: IO[bytes], reading: Reading) -> None:
             )
 
 
-def _rows(sheet: Any) -> Iterator[Any]:
+def _rows(sheet: Any) -> Iterator[tuple["Cell", ...]]:
     # Some programs record a wrong size, which would cut the sheet short.
     sheet.reset_dimensions()
-    rows: Iterator[Any] = sheet.iter_rows()
-    return rows
+    yield from sheet.iter_rows()
 
 
-def _has_numbers(sheet: Any) -> bool:
+def _has_numbers(sheet: "Worksheet") -> bool:
     return any(
         cell.data_type == "f" or (cell.value is not None and is_value(str(cell.value)))
-        for row in islice(_rows(sheet), 1000)
+        for row in islice(_rows(sheet), _SEARCHED_ROWS)
         for cell in row
     )
 
 
-def _choose_sheet(book: Any, reading: Reading) -> Any:
-    sheets = book.worksheets
-    titles = [sheet.title for sheet in sheets]
+def _choose_sheet(book: Any, reading: Reading) -> "Worksheet":
+    sheets: list[Worksheet] = book.worksheets
     if reading.sheet is not None:
-        found = [*matching(reading.sheet, titles), position(reading.sheet, len(titles))]
-        if found[0] is None:
-            raise reading.error(
-                f"there is no sheet {quote(reading.sheet)}. The sheets are "
-                f"{', '.join(map(quote, titles))}.{nearest(reading.sheet, titles)}"
-            )
-        return sheets[found[0]]
+        titles = [sheet.title for sheet in sheets]
+        return sheets[find_sheet(titles, "sheet", ", ".join(map(quote, titles)), reading)]
     if len(sheets) == 1:
         return sheets[0]
     filled = [sheet for sheet in sheets if _has_numbers(sheet)]
@@ -92,7 +83,12 @@ def _choose_sheet(book: Any, reading: Reading) -> Any:
     return filled[0]
 
 
-def _written(cell: Any, reading: Reading) -> str:
+def _as_cell(value: object) -> str:
+    """The value with nothing in it that would end a cell or a row."""
+    return " ".join(str(value).replace('"', "'").split())
+
+
+def _written(cell: "Cell", reading: Reading) -> str:
     value = cell.value
     if value is None or value == "":
         # An empty string is how pandas writes NaN. It is a cell, where an untouched one is not.
@@ -101,12 +97,12 @@ def _written(cell: Any, reading: Reading) -> str:
         return repr(value).replace(".", reading.decimal or ".")
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
-    return " ".join(str(value).replace('"', "'").split())
+    return _as_cell(value)
 
 
-def _formula(cell: Any, stored: Any, reading: Reading) -> str:
+def _formula(cell: "Cell", stored: "Cell", reading: Reading) -> str:
     """A formula's stored result, or else its text, which the table reader then refuses."""
-    text = " ".join(str(getattr(cell.value, "text", cell.value)).replace('"', "'").split())
+    text = _as_cell(getattr(cell.value, "text", cell.value))
     own_column = rf"{_AGGREGATE}\$?{cell.column_letter}\$?\d*:\$?{cell.column_letter}(?![A-Z])"
     if (stored.value is None and stored.data_type == "n") or re.search(own_column, text):
         return text if text.startswith("=") else "=" + text
@@ -114,33 +110,27 @@ def _formula(cell: Any, stored: Any, reading: Reading) -> str:
     return _written(stored, reading)
 
 
-def _as_text(sheet: Any, results: Any, reading: Reading) -> Iterator[str]:
-    """One line for each row. `results()` gives the rows again with values in place of formulas."""
-    rows = enumerate(_rows(sheet))
-    passed = 0
-    while True:
-        lines = []
-        with _damage(reading):
-            for index, row in islice(rows, _BATCH):
-                if index >= _ROW_LIMIT:
-                    raise reading.error(f"the sheet is over the limit of {_ROW_LIMIT:,} rows.")
-                stored = row
-                if any(cell.data_type == "f" for cell in row):
-                    stored = next(islice(results(), index - passed, None))
-                    passed = index + 1
-                cells = [
-                    _formula(cell, twin, reading)
-                    if cell.data_type == "f"
-                    else _written(cell, reading)
-                    for cell, twin in zip(row, stored, strict=True)
-                ]
-                lines.append("\t".join(cells).rstrip("\t") + "\n")
-        if not lines:
-            return
-        yield "".join(lines)
+def _lines(
+    sheet: "Worksheet", results: Callable[[], "Worksheet"], reading: Reading
+) -> Iterator[str]:
+    """One line for each row. `results()` is the sheet again, with values in place of formulas."""
+    stored_rows = None
+    for index, row in enumerate(_rows(sheet)):
+        if index >= _ROW_LIMIT:
+            raise reading.error(f"the sheet is over the limit of {_ROW_LIMIT:,} rows.")
+        stored = row
+        # Most sheets have no formula, and are parsed only once.
+        if any(cell.data_type == "f" for cell in row):
+            stored_rows = stored_rows or enumerate(_rows(results()))
+            stored = next(cells for at, cells in stored_rows if at == index)
+        cells = [
+            _formula(cell, result, reading) if cell.data_type == "f" else _written(cell, reading)
+            for cell, result in zip(row, stored, strict=True)
+        ]
+        yield "\t".join(cells).rstrip("\t") + "\n"
 
 
-def read_workbook(source: Octets, reading: Reading) -> Blocks:
+def read_workbook(source: ByteStream, reading: Reading) -> Blocks:
     if reading.format in RAW:
         raise reading.error(f"this is a workbook or a zip, not raw {reading.format} values.")
     import openpyxl
@@ -148,14 +138,17 @@ def read_workbook(source: Octets, reading: Reading) -> Blocks:
     with ExitStack() as stack:
         file = stack.enter_context(seekable(source, reading))
 
-        def load(*, results: bool) -> Any:
+        def load(*, results: bool) -> openpyxl.Workbook:
             book = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
             return stack.enter_context(closing(book))
+
+        def batch() -> str:
+            with _damage(reading):
+                return "".join(islice(lines, _BATCH))
 
         with _damage(reading):
             _check_archive(file, reading)
             sheet = _choose_sheet(load(results=False), reading)
-        # Most sheets have no formula, and are parsed only once.
-        results = cache(lambda: _rows(load(results=True)[sheet.title]))
-        in_sheet = replace(reading, name=f"{reading.name}, sheet {quote(sheet.title)}", unit="row")
-        yield from read_text(_as_text(sheet, results, reading), in_sheet, "\t", grid=True)
+        reading = replace(reading, name=f"{reading.name}, sheet {quote(sheet.title)}", unit="row")
+        lines = _lines(sheet, lambda: load(results=True)[sheet.title], reading)
+        yield from read_text(iter(batch, ""), reading, "\t", grid=True)

@@ -8,7 +8,7 @@ from itertools import chain
 
 from ...core.errors import DrawcheckError
 from ..binary import RAW
-from ..octets import Octets
+from ..bytestream import HEAD, ByteStream
 from ..reading import Reading, quote
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -47,8 +47,8 @@ def _evident_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode(source: Octets, reading: Reading) -> Iterator[str]:
-    head = source.peek(256)
+def decode(source: ByteStream, reading: Reading) -> Iterator[str]:
+    head = source.peek(HEAD)
     encoding = _evident_encoding(head) if reading.encoding is None else reading.encoding
     # Numbers are spelled alike in all code pages, so an unknown one can only garble names.
     lenient = reading.encoding is None and encoding in (None, "utf-8")

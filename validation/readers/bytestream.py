@@ -1,5 +1,6 @@
 """Bytes that arrive once and in order, with a look ahead in place of seeking."""
 
+import re
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -8,10 +9,14 @@ from typing import IO
 
 from .reading import CHUNK, Reading
 
-_COPY_LIMIT = 2**32  # bytes
+HEAD = 256  # bytes, from which a format or an encoding is recognised
+_COPY_LIMIT = 2**32  # bytes; an endless pipe must not fill the disk
+# The magic number, method, flags, time, level and system of a gzip header (RFC 1952). Random words
+# match all of them less than once in 1e11.
+_GZIP_HEADER = re.compile(rb"\x1f\x8b\x08[\0-\x1f].{4}[\0\2\4][\0-\x13\xff]", re.DOTALL)
 
 
-class Octets:
+class ByteStream:
     """An iterator of chunks, none empty, whose start can be inspected."""
 
     def __init__(self, chunks: Iterable[bytes], path: str | None = None) -> None:
@@ -48,10 +53,10 @@ class Octets:
 
 
 @contextmanager
-def seekable(source: Octets, reading: Reading) -> Iterator[IO[bytes]]:
+def seekable(source: ByteStream, reading: Reading) -> Iterator[IO[bytes]]:
     """A file that stands at the rest of the bytes, for a format that is not read in order."""
     with ExitStack() as stack:
-        try:
+        with reading.catching("cannot read or copy it: {}.", OSError):
             if source.path is not None:
                 file: IO[bytes] = stack.enter_context(open(source.path, "rb"))
                 file.seek(source.position)
@@ -65,24 +70,15 @@ def seekable(source: Octets, reading: Reading) -> Iterator[IO[bytes]]:
                             f"{_COPY_LIMIT >> 30} GiB for that. Name a plain file instead."
                         )
                 file.seek(0)
-        except OSError as error:
-            raise reading.error(f"cannot read or copy it: {error.strerror or error}.") from None
         yield file
 
 
 def is_gzip(head: bytes, *, raw: bool) -> bool:
-    if not head.startswith(b"\x1f\x8b"):
-        return False
-    if not raw:
-        return True
-    # Random words can start with anything. With the method, flags, level and system bytes as
-    # well, they pass for gzip less than once in 1e11.
-    if len(head) < 10 or head[2] != 8 or head[3] >= 32:
-        return False
-    return head[8] in (0, 2, 4) and (head[9] < 20 or head[9] == 255)
+    """Raw values can start with anything, so among them the magic number alone is not enough."""
+    return bool(_GZIP_HEADER.match(head)) if raw else head.startswith(b"\x1f\x8b")
 
 
-def gunzip(source: Octets, reading: Reading) -> Iterator[bytes]:
+def gunzip(source: ByteStream, reading: Reading) -> Iterator[bytes]:
     """Every member of a gzip stream. (The gzip module would wait on a pipe for full buffers.)"""
     member = None
     for data in source:
@@ -91,12 +87,9 @@ def gunzip(source: Octets, reading: Reading) -> Iterator[bytes]:
                 # Tapes and some archivers pad with zeros after a member.
                 if not (data := data.lstrip(b"\0")):
                     break
-                member = zlib.decompressobj(wbits=31)
-            try:
-                plain = member.decompress(data, CHUNK)
-            except zlib.error as error:
-                raise reading.error(f"the gzip data is damaged ({error}).") from None
-            yield plain
+                member = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)  # 16 means gzip
+            with reading.catching("the gzip data is damaged ({}).", zlib.error):
+                yield member.decompress(data, CHUNK)
             if member.eof:
                 data, member = member.unused_data, None
             else:
