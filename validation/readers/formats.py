@@ -15,7 +15,7 @@ from .parquet import read_parquet
 from .reading import Blocks, Reading, quote
 from .stream import Stream
 from .text.decoding import check_encoding, decode
-from .text.head import Text
+from .text.lines import Text
 from .text.printouts.arrays import read_array
 from .text.printouts.dput import read_dput
 from .text.printouts.matlab import read_matlab

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from drawcheck.validation.core.errors import DrawcheckError
-from drawcheck.validation.readers.text.plain import packed, parsed
+from drawcheck.validation.readers.text.converter import packed, parsed
 
 RNG = np.random.default_rng(8)
 ANY = RNG.integers(1, 0x7FEF << 48, 2000).view(np.float64).tolist() + RNG.normal(size=2000).tolist()

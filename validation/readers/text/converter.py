@@ -1,14 +1,21 @@
-"""Cells of text to arrays of numbers, exactly."""
+"""Cells of text to arrays of numbers, exactly.
+
+Three parsers are tried in turn. The JSON parser that comes with pydantic rounds correctly, keeps
+integers whole, and is about four times as fast as `float`, but takes only JSON's spelling. Python's
+`int` and `float` take a few more. `numbers.number` takes them all, one cell at a time.
+"""
 
 import math
 import re
+import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from pydantic_core import from_json
 
+from ...core.arrays import Draws
 from ..reading import CELL_LIMIT, Blocks, Reading, quote
 from .numbers import (
     ABRIDGED,
@@ -25,12 +32,40 @@ from .numbers import (
     marks_that_fit,
     number,
 )
-from .plain import loses_a_sign, packed, parsed
 
-_FEW = 32
+# Cells that a fast parser refuses are cut into so many parts, down to so few cells.
+_PARTS, _FEW = 16, 32
+_EXACT = 2**53  # a double holds every integer up to here
+_NEGATIVE_ZERO = re.compile(r"-0(?![.\deE])")
+
+
+def parsed(text: str, line_end: str = ",") -> list[object]:
+    """The cells between commas and line ends as JSON reads them, or none if it should not."""
+    # JSON would see a structure or a word where a table has only text. A single letter is found
+    # much faster than a word.
+    words = ("l" in text or "u" in text) and any(word in text for word in ("null", "true", "false"))
+    if words or "[" in text or "{" in text or "\\" in text:
+        return []
+    text, half = text.replace("\n", line_end), CELL_LIMIT // 2
+    try:
+        cells: list[object] = from_json(f"[{text.removesuffix(',')}]")
+    except ValueError:
+        return []
+    # A cell that is over the limit fills one of these stretches.
+    too_long = any(text.find(",", at, at + half) < 0 for at in range(0, len(text) - half, half))
+    return [] if too_long else cells
+
+
+def packed(cells: Sequence[object], code: str) -> Draws | None:
+    """The cells as an array of one type (a `struct` code), if they all fit it."""
+    try:
+        return np.frombuffer(struct.pack(f"={len(cells)}{code}", *cells), f"={code}")
+    except (struct.error, OverflowError):
+        return None
 
 
 def _complaint(cell: str) -> str:
+    """Why a cell is not a number, and what to do about it."""
     shown = quote(cell)
     if cell == ABSENT:
         return (
@@ -76,8 +111,8 @@ class Converter:
         )
         if self._mark == ",":
             reading.note("Read commas as decimal marks.")
-        self._whole = True
-        self._negative = self._unsigned = False
+        # Those of int64 and uint64, as `struct` codes, that the values so far have left possible.
+        self._integer_codes = "qQ"
 
     def _infer_mark(self, cells: list[str], european: bool) -> str:
         fits = [marks_that_fit(cell) for cell in cells]
@@ -110,67 +145,62 @@ class Converter:
             text = text.replace(",", ".") if delimiter != "," else text
         return text if delimiter in ",\n" else text.replace(delimiter, ",")
 
-    def from_parsed(self, cells: list[Any] | None, text: str) -> NDArray[Any] | None:
-        """What the parser found in `text`, or None if it needs a closer look."""
-        if not cells:
-            return None
-        if self._whole:
-            for code in "qQ":
-                if (integers := packed(cells, code)) is not None:
-                    return self._integers(cells if code == "Q" or self._unsigned else integers)
-        floats = packed(cells, "d")
-        return None if floats is None or loses_a_sign(text, floats) else self._narrowed(floats)
+    def _narrowest(self, values: Sequence[object]) -> Draws | None:
+        """The values in the narrowest type that holds them and all the earlier ones.
 
-    def _narrowed(self, floats: NDArray[Any]) -> NDArray[Any] | None:
-        if self._whole and (floats == np.floor(floats)).all():
-            return None if (abs(floats) >= 2**53).any() else self._integers(floats.astype(np.int64))
-        self._whole = False
+        None if some are not numbers, or if they are whole and a double may have lost their digits.
+        """
+        for code in self._integer_codes:
+            if (integers := packed(values, code)) is not None:
+                if code == "Q" or (integers < 0).any():
+                    self._integer_codes = code
+                return integers
+        if (floats := packed(values, "d")) is None:
+            return None
+        # R writes 100000 as 1e+05, among integers that it writes in full.
+        if self._integer_codes and (floats == np.floor(floats)).all():
+            if (abs(floats) >= _EXACT).any():
+                return None
+            if (floats < 0).any():
+                self._integer_codes = self._integer_codes.replace("Q", "")
+            if self._integer_codes:
+                return floats.astype(f"={self._integer_codes[0]}")
+        self._integer_codes = ""
         return floats
 
-    def quickly(self, cells: list[str]) -> NDArray[Any] | None:
-        """All the cells in one pass, or None if any of them needs a closer look."""
+    def from_parsed(self, cells: list[object], text: str) -> Draws | None:
+        """What the JSON parser found in `text`, or None if that needs a slower parser."""
+        array = self._narrowest(cells) if cells else None
+        # JSON reads -0 as the integer 0.
+        has_zero = array is not None and array.dtype.kind == "f" and not array.all()
+        return None if has_zero and _NEGATIVE_ZERO.search(text) else array
+
+    def quickly(self, cells: list[str]) -> Draws | None:
+        """All the cells in one pass, or None if any of them has to be read by itself."""
         joined = "\0".join(cells)
         # Python would read 1_0 as ten.
         if self._logical or "_" in joined or OTHER_MARK[self._mark] in joined:
             return None
         text = joined.replace(",", ".").replace("\0", ",")
         found = parsed(text)
-        array = self.from_parsed(found, text) if found and len(found) == len(cells) else None
-        if array is not None:
+        if len(found) == len(cells) and (array := self.from_parsed(found, text)) is not None:
             return array
         if max(map(len, cells), default=0) > CELL_LIMIT:
             return None
         plain = joined.replace(",", ".").replace("D", "e").replace("−", "-")
-        if plain != joined:
-            cells = plain.split("\0")
-        try:
-            if self._whole and "." not in plain:
-                return self._integers(list(map(int, cells)))
-        except ValueError:
-            pass
-        try:
-            floats = np.fromiter(map(float, cells), np.float64, len(cells))
-        except ValueError:
-            return None
-        return self._narrowed(floats)
+        cells = cells if plain == joined else plain.split("\0")
+        for parse in (int, float) if self._integer_codes and "." not in plain else (float,):
+            with suppress(ValueError):
+                return self._narrowest(list(map(parse, cells)))
+        return None
 
-    def _integers(self, values: Any) -> NDArray[Any]:
-        """The narrowest type that holds these integers and all the earlier ones."""
-        for dtype in (np.uint64,) if self._unsigned else (np.int64, np.uint64):
-            if dtype is np.uint64 and (self._negative or min(values, default=0) < 0):
-                break
-            try:
-                array = np.array(values, dtype)
-            except OverflowError:
-                continue
-            self._unsigned = dtype is np.uint64
-            self._negative |= bool((array < 0).any())
-            return array
-        return self._floats(values)
-
-    def _floats(self, values: Sequence[int | float]) -> NDArray[Any]:
-        self._whole = False
-        if any(isinstance(value, int) and abs(value) > 2**53 for value in values):
+    def _array(self, values: list[int | float]) -> Draws:
+        if all(isinstance(v, int) or (abs(v) < _EXACT and v % 1 == 0) for v in values):
+            array = self._narrowest(list(map(int, values))) if self._integer_codes else None
+            if array is not None:
+                return array
+        self._integer_codes = ""
+        if any(isinstance(value, int) and abs(value) > _EXACT for value in values):
             self._reading.note(
                 "Rounded integers above 2**53 to float64, since the values are not all 64-bit "
                 "integers."
@@ -179,14 +209,6 @@ class Converter:
             values = [float(Decimal(value)) for value in values]
         return np.array(values, np.float64)
 
-    def _array(self, values: list[int | float]) -> NDArray[Any]:
-        # R writes 100000 as 1e+05, among integers that it writes in full.
-        if self._whole and all(
-            isinstance(v, int) or (abs(v) < 2**53 and v % 1 == 0) for v in values
-        ):
-            return self._integers([int(value) for value in values])
-        return self._floats(values)
-
     def convert(self, cells: list[str], line_of: Callable[[int], int], offset: int = 0) -> Blocks:
         """The values up to the first unreadable cell, and then an error with its line."""
         if (array := self.quickly(cells)) is not None:
@@ -194,7 +216,7 @@ class Converter:
             return
         if len(cells) > _FEW:
             # One NA should not slow down the thousands of plain cells around it.
-            size = max(_FEW, len(cells) // 16)
+            size = max(_FEW, len(cells) // _PARTS)
             for at in range(0, len(cells), size):
                 yield from self.convert(cells[at : at + size], line_of, offset + at)
             return

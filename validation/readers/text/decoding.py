@@ -12,14 +12,10 @@ from ..bytestream import HEAD, ByteStream
 from ..reading import Reading, quote
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
+_MARKED = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# Searching for control characters is slow, and binary data shows one within this many.
+_INSPECTED = 4096
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
@@ -34,8 +30,8 @@ def check_encoding(name: str) -> None:
 
 
 def _evident_encoding(head: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if head.startswith(mark):
+    for name in _MARKED:
+        if head.startswith("\ufeff".encode(name)):
             return name
     # Unmarked UTF-16 has a zero beside each digit. Small raw integers have runs of zeros.
     for name, high, low in (
@@ -48,16 +44,12 @@ def _evident_encoding(head: bytes) -> str | None:
 
 
 def decode(source: ByteStream, reading: Reading) -> Iterator[str]:
-    head = source.peek(HEAD)
-    encoding = _evident_encoding(head) if reading.encoding is None else reading.encoding
+    encoding = reading.encoding or _evident_encoding(source.peek(HEAD))
     # Numbers are spelled alike in all code pages, so an unknown one can only garble names.
     lenient = reading.encoding is None and encoding in (None, "utf-8")
-    decoder = io.IncrementalNewlineDecoder(
-        codecs.getincrementaldecoder(encoding or "utf-8")(
-            "surrogateescape" if lenient else "strict"
-        ),
-        translate=True,
-    )
+    errors = "surrogateescape" if lenient else "strict"
+    characters = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
+    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     inspected = 0
     for chunk in chain(source, [b""]):
         try:
@@ -67,7 +59,7 @@ def decode(source: ByteStream, reading: Reading) -> Iterator[str]:
                 f"it is not valid {encoding} text ({getattr(error, 'reason', error)}). "
                 "Name its encoding with --encoding, or its raw format with --format."
             ) from None
-        if "\0" in text or _CONTROL.search(text, 0, max(0, 4096 - inspected)):
+        if "\0" in text or _CONTROL.search(text, 0, max(0, _INSPECTED - inspected)):
             raise reading.error(
                 "it holds binary data, not text. For raw values, say which with --format "
                 f"({', '.join(RAW)}); for text in an unusual encoding, use --encoding."

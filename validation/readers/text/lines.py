@@ -4,9 +4,16 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import NamedTuple
 
-from ..reading import CELL_LIMIT, LINE_LIMIT, Reading
+from ..reading import CELL_LIMIT, GAP_LIMIT, LINE_LIMIT, WHOLE_LIMIT, Blocks, Reading
+from .numbers import is_value
 
+HEAD_LINES = 200  # lines from which the shape of a text is judged
+SAMPLE = 2**13  # characters that are inspected of a line that may be of any length
+SAMPLE_CELLS = 2000  # cells that are inspected, of however many
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 WHOLE_LINE = "\n"  # as a delimiter: one cell a line
 
@@ -18,7 +25,14 @@ R_PREFIX = re.compile(r"^[ \t]*\[\d+\](?=[ \t]+\S)", re.MULTILINE)
 _THIN_GROUPS = re.compile(r"(?<![\d.,])\d{1,3}(?:[\xa0\u202f\u2009]\d{3})+(?!\d)")
 
 
-def tidy(text: str) -> str:
+class TextRow(NamedTuple):
+    line: int
+    cells: list[str]
+    # Whether the first cell, and not the last, was quoted, as in a row that R has named.
+    labelled: bool = False
+
+
+def _tidy(text: str) -> str:
     """Close up the thousands that a no-break space separates, which would split as two values."""
     if text.isascii():
         return text
@@ -26,8 +40,87 @@ def tidy(text: str) -> str:
     return text.replace("\xa0", " ")
 
 
-def may_have_comments(text: str) -> bool:
-    return "#" in text or "/" in text or "%" in text or "`" in text
+def has_comments(text: str) -> bool:
+    # Single characters are found much faster than the pattern.
+    return any(mark in text for mark in "#/%`") and bool(COMMENT.search(text))
+
+
+def shows_shape(lines: int, size: int) -> bool:
+    """Whether so many lines, of so many characters in all, are enough. Wide ones show it sooner."""
+    return lines >= HEAD_LINES or (lines >= 10 and size > 2**17) or size > GAP_LIMIT // 2
+
+
+class Text:
+    """Chunks of text whose first `lines` have been read ahead, apart from blanks and comments."""
+
+    def __init__(self, chunks: Iterable[str], reading: Reading) -> None:
+        self._reading = reading
+        self._chunks = self._watched(chunks)
+        self._held: list[str] = []
+        self._idle = 0  # characters since the last value
+        self._whole = False
+        self.lines: dict[int, str] = {}
+        self.comments: dict[int, str] = {}
+        self.overlong: int | None = None  # a line that is too long for a table, and ends `lines`
+        size = 0
+        for number, line in enumerate(self._first_lines(), 1):
+            if len(line) > LINE_LIMIT:
+                self.overlong = number
+                line = re.sub(r"[\s,;|]+[^\s,;|]{0,2000}$", "", line[:SAMPLE])
+            if COMMENT.match(line):
+                self.comments[number] = line
+            elif line.strip():
+                self.lines[number] = _tidy(line)
+                size += len(line)
+            if self.overlong or shows_shape(len(self.lines), size):
+                break
+
+    def _watched(self, chunks: Iterable[str]) -> Iterator[str]:
+        for chunk in chunks:
+            if self._whole and self._idle > WHOLE_LIMIT:
+                raise self._reading.error(
+                    f"this form is read whole, and is over the limit of {WHOLE_LIMIT:,} "
+                    "characters. Write one draw a line, as CSV or JSON Lines."
+                )
+            if not self._whole and self._idle > GAP_LIMIT:
+                raise self._reading.error(
+                    f"found no numbers in over {GAP_LIMIT:,} characters, which is the limit."
+                )
+            self._idle += len(chunk)
+            yield chunk
+
+    def _first_lines(self) -> Iterator[str]:
+        rest = ""
+        for chunk in self._chunks:
+            self._held.append(chunk)
+            *lines, rest = (rest + chunk).split("\n")
+            yield from lines
+            if len(rest) > LINE_LIMIT:
+                break
+        yield rest
+
+    def from_line(self, first: int, *, whole: bool = False) -> Iterator[str]:
+        """The text from the start of a line. A form that is read `whole` may give values late."""
+        self._idle, self._whole = 0, whole
+        return chain(["".join(self._held).split("\n", first - 1)[-1]], self._chunks)
+
+    def starting(self, first: int) -> str:
+        """The lines that were read ahead, from one of them on."""
+        return "\n".join(line for number, line in self.lines.items() if number >= first)
+
+    def opening_lines(self) -> Iterator[tuple[int, str]]:
+        """The lines on which a printout may start: those up to the first that starts as data."""
+        for number, line in self.lines.items():
+            yield number, line
+            if is_value(re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]):
+                return
+
+    def watch(self, blocks: Blocks) -> Blocks:
+        """Pass on a reader's values, each of which shows that the text is still worth reading."""
+        for values in blocks:
+            if values.size:
+                self._idle = 0
+                yield values
 
 
 def pieces(
@@ -40,16 +133,17 @@ def pieces(
     rest = ""
     for chunk in chunks:
         rest += chunk
-        if not breaks and len(rest) > LINE_LIMIT and max(map(len, rest.split("\n"))) > LINE_LIMIT:
-            sizes = map(len, rest.split("\n"))
-            first += next(index for index, size in enumerate(sizes) if size > LINE_LIMIT)
-            raise reading.error(f"a row is over the limit of {LINE_LIMIT:,} characters.", first)
+        if not breaks and len(rest) > LINE_LIMIT:
+            for number, line in enumerate(rest.split("\n"), first):
+                if len(line) > LINE_LIMIT:
+                    problem = f"a row is over the limit of {LINE_LIMIT:,} characters."
+                    raise reading.error(problem, number)
         cut = rest.rfind("\n") + 1
         if breaks and not cut and not COMMENT.match(rest):
             cut = max(map(rest.rfind, breaks)) + 1
         if cut:
             piece, rest = rest[:cut], rest[cut:]
-            yield first, tidy(piece)
+            yield first, _tidy(piece)
             first += piece.count("\n")
         elif len(rest) > LINE_LIMIT:
             raise reading.error(
@@ -58,7 +152,7 @@ def pieces(
                 first,
             )
     if rest:
-        yield first, tidy(rest) + "\n"
+        yield first, _tidy(rest) + "\n"
 
 
 def _for_csv(line: str, delimiter: str) -> str:
@@ -74,13 +168,10 @@ def split(line: str, delimiter: str) -> list[str]:
         cell = line.strip()
         return [cell[1:-1].strip() if len(cell) > 2 and cell[0] == cell[-1] == '"' else cell]
     if '"' in line:
-        try:
-            reader = csv.reader(
-                [_for_csv(line, delimiter)], delimiter=delimiter, skipinitialspace=True
-            )
-            return [cell.strip() for cell in next(reader)]
-        except csv.Error:
-            pass
+        with suppress(csv.Error):
+            lines = [_for_csv(line, delimiter)]
+            cells = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+            return [cell.strip() for cell in cells]
     return line.split() if delimiter == BLANKS else [cell.strip() for cell in line.split(delimiter)]
 
 

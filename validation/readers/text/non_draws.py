@@ -1,25 +1,29 @@
 """Numbers that stand among the draws and are none: a count, a total, a column of something else.
 
-Where one is in doubt the input is refused, so that it neither fails sound draws nor is dropped
+Where that is unclear the input is refused, so that it neither fails sound draws nor is dropped
 from defective ones.
 """
 
 import math
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...core.arrays import Draws, Floats
 from ...core.errors import DrawcheckError
 from ..columns import EVERY, PATTERN_ROWS
 from ..reading import BLOCK, Blocks, Reading, joined
+from .lines import SAMPLE_CELLS, TextRow
+from .numbers import number
 
 # How often the columns of one sound stream may seem to differ.
 _CHANCE = 1e-6
+# 13 distinct values are in order, up or down, with a chance of 2 / 13! = 3e-10.
 _SORTED_STEPS = 12
-_FOOTER = 4  # values
+_FOOTER = 4  # values, enough for a sum, a mean, a deviation and a count
+# The draws may be printed with fewer digits than were summed, and so may their mean.
+_ROUNDING = 0.01
 
 
 def _raising(error: DrawcheckError) -> Blocks:
@@ -27,7 +31,7 @@ def _raising(error: DrawcheckError) -> Blocks:
     raise error
 
 
-def opening(blocks: Blocks, reading: Reading) -> tuple[NDArray[Any], Iterator[NDArray[Any]] | None]:
+def opening(blocks: Blocks, reading: Reading) -> tuple[Draws, Iterator[Draws] | None]:
     """About a block of values, and the rest, or None if there is no more."""
     held, count = [np.empty(0, np.int64)], 0
     try:
@@ -41,8 +45,12 @@ def opening(blocks: Blocks, reading: Reading) -> tuple[NDArray[Any], Iterator[ND
     return joined(held), None
 
 
-def _is_unlike(value: float, others: NDArray[Any], bare: bool) -> bool:
-    """Whether a whole number is plainly of another kind than the values after it."""
+def _is_unlike(value: float, others: Draws, bare: bool) -> bool:
+    """Whether a whole number is plainly of another kind than the values after it.
+
+    The margins are judgements: wider ones let more seeds pass as draws, and narrower ones ask the
+    user about more sound files.
+    """
     low, tenth, ninth, high = np.quantile(others.astype(float), [0, 0.1, 0.9, 1], method="lower")
     if not (others[:200] == np.floor(others[:200])).any():
         return not low <= value <= high
@@ -116,9 +124,9 @@ def refusing_total(blocks: Blocks, reading: Reading) -> Blocks:
             low, high = min(low, body.min()), max(high, body.max())
             whole = whole and bool((body == np.floor(body)).all())
     for value in last.tolist() if count >= PATTERN_ROWS and math.isfinite(total) else ():
-        # The draws may be printed with fewer digits than were summed.
-        is_sum = not low <= value <= high and abs(value - total) <= abs(total) * 0.01 * (not whole)
-        is_mean = whole and value % 1 > 0 and math.isclose(value, total / count, rel_tol=0.01)
+        tolerance = 0 if whole else abs(total) * _ROUNDING
+        is_sum = not low <= value <= high and abs(value - total) <= tolerance
+        is_mean = whole and value % 1 > 0 and math.isclose(value, total / count, rel_tol=_ROUNDING)
         if is_sum or is_mean:
             raise reading.error(
                 f"{value:.15g}, at its end, is the {'sum' if is_sum else 'mean'} of the values "
@@ -128,8 +136,12 @@ def refusing_total(blocks: Blocks, reading: Reading) -> Blocks:
         low, high, whole = min(low, value), max(high, value), whole and value % 1 == 0
 
 
-def _apart(table: NDArray[Any]) -> bool:
-    """Whether any column's CDF is too far from that of the others, by the DKW bound."""
+def _apart(table: Floats) -> bool:
+    """Whether any column's empirical CDF is too far from that of all the values.
+
+    The null is that all values are independent draws from one law. The threshold is the two-sample
+    form of the DKW bound, with a Bonferroni correction for the columns and for two calls.
+    """
     rows, width = table.shape
     pool, ordered = np.sort(table, axis=None), np.sort(table, axis=0)
     steps = np.arange(rows)[:, None] / rows
@@ -139,7 +151,7 @@ def _apart(table: NDArray[Any]) -> bool:
     return bool(2 * gap**2 * rows * width / (width - 1) > math.log(4 * width / _CHANCE))
 
 
-def columns_differ(table: NDArray[Any]) -> bool:
+def columns_differ(table: Draws) -> bool:
     """Whether the columns differ in location, in spread, or in that only some are in order."""
     with np.errstate(all="ignore"):
         table = table.astype(float)
@@ -148,6 +160,19 @@ def columns_differ(table: NDArray[Any]) -> bool:
         if (in_order & (ups + downs >= _SORTED_STEPS)).any() and not in_order.all():
             return True
         return _apart(table) or _apart(abs(table - np.sort(table, axis=None)[table.size // 2]))
+
+
+def refuse_unlike_rows(body: list[TextRow], reading: Reading) -> None:
+    """A few long lines may each be a variable, as `numpy.savetxt(name, (t, x))` writes them."""
+    if 1 < len(body) < PATTERN_ROWS and len({len(row.cells) for row in body}) == 1:
+        table = np.array(
+            [[number(cell) for cell in row.cells[:SAMPLE_CELLS]] for row in body], object
+        )
+        if None not in table and columns_differ(table.clip(-1e300, 1e300).T):
+            raise reading.error(
+                f"its {len(body)} lines plainly differ. Keep only the one with the draws. If they "
+                f"are all draws from one sampler, use --column {EVERY}."
+            )
 
 
 def alike_columns(blocks: Blocks, width: int, reading: Reading) -> Blocks:

@@ -4,41 +4,77 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain
-
-import numpy as np
 
 from ..columns import EVERY, PATTERN_ROWS
 from ..reading import CELL_LIMIT, COUNTS_HINT, LINE_LIMIT, Blocks, Reading
 from .converter import Converter
-from .head import Text
-from .lines import BLANKS, R_PREFIX, WHOLE_LINE, next_row, pieces, split
-from .non_draws import alike_columns, columns_differ, refusing_total, without_count
-from .numbers import ABRIDGED, ELLIPSIS, is_integer, is_value, number
-from .series import read_series
+from .lines import (
+    BLANKS,
+    COMMENT,
+    R_PREFIX,
+    SAMPLE_CELLS,
+    WHOLE_LINE,
+    Text,
+    TextRow,
+    has_comments,
+    next_row,
+    pieces,
+    split,
+)
+from .non_draws import alike_columns, refuse_unlike_rows, refusing_total, without_count
+from .numbers import ABRIDGED, ELLIPSIS, is_integer, is_value
 from .tabular.delimiters import find_delimiter
-from .tabular.headers import TextRow
 from .tabular.labels import read_labels, resembles_counts
 from .tabular.layout import ColumnLayout, find_layout
 from .tabular.tables import TextTable
 
 
-def _rows(text: Text, delimiter: str) -> list[TextRow]:
-    numbers, lines = deque(text.lines), deque(text.lines.values())
-    rows = []
-    while lines:
-        line, left = lines[0], len(lines)
+def _line_of(text: str, first: int, separator: str | None, index: int) -> int:
+    """The line of a cell, in a text that starts on line `first`."""
+    from_cell = text.split(separator, index)[-1].lstrip()
+    return first + text.count("\n", 0, len(text) - len(from_cell))
+
+
+def read_series(
+    chunks: Iterable[str], first: int, delimiter: str, converter: Converter, reading: Reading
+) -> Blocks:
+    """Values that follow one another with no columns, on lines of any length."""
+    rest, separator = "", None if delimiter == BLANKS else delimiter
+    for line, text in pieces(chunks, first, reading, separator or " \t"):
+        if has_comments(text):
+            reading.note("Skipped comment lines among the values.")
+            text = COMMENT.sub("", text)
+        if "[" in text:
+            if cut := ELLIPSIS.search(text):
+                raise reading.error(ABRIDGED, line + text.count("\n", 0, cut.start()))
+            text = R_PREFIX.sub("", text)
+        line, text = line - rest.count("\n"), rest + text
+        cells = text.split(separator)
+        # The cell after the last delimiter may go on in the next piece.
+        rest = cells.pop() if separator else ""
+        yield from converter.convert(cells, partial(_line_of, text, line, separator))
+        first = line + text.count("\n", 0, len(text) - len(rest))
+        if len(rest) > LINE_LIMIT:
+            raise reading.error(f"a cell is over the limit of {CELL_LIMIT:,} characters.", first)
+    if rest.strip():
+        yield from converter.convert([rest], partial(_line_of, rest, first, separator))
+
+
+def _first_rows(text: Text, delimiter: str) -> list[TextRow]:
+    numbers, lines = list(text.lines), list(text.lines.values())
+    at, rows = 0, []
+    while at < len(lines):
         try:
-            cells, _ = next_row(lines, iter(()), delimiter)
+            cells, used = next_row(deque(lines[at:]), iter(()), delimiter)
         except csv.Error:
             # A stray quote in a title does no harm; one in the data is refused later.
-            lines = deque(list(text.lines.values())[len(text.lines) - left + 1 :])
-            cells = split(line, delimiter)
-        labelled = line.lstrip().startswith('"') and not line.rstrip().endswith('"')
+            cells, used = split(lines[at], delimiter), 1
+        labelled = lines[at].lstrip().startswith('"') and not lines[at].rstrip().endswith('"')
         if any(cells):
-            rows.append(TextRow(numbers[0], cells, labelled and len(cells) > 1))
-        for _ in range(left - len(lines)):
-            numbers.popleft()
+            rows.append(TextRow(numbers[at], cells, labelled and len(cells) > 1))
+        at += used
     return rows
 
 
@@ -72,7 +108,7 @@ def _without_prefixes(text: Text, first: int) -> None:
 
 
 def _refuse_abridged(text: Text, reading: Reading) -> None:
-    """Said first, since a choice of columns would not help."""
+    """An abridged printout is refused first, since a choice of columns would not help."""
     after_values = False
     for line_number, line in text.lines.items():
         words = line.split(maxsplit=3)[:3]
@@ -83,22 +119,11 @@ def _refuse_abridged(text: Text, reading: Reading) -> None:
         after_values |= all(map(is_value, words))
 
 
-def _refuse_unlike_rows(body: list[TextRow], reading: Reading) -> None:
-    """A few long lines may each be a variable, as `numpy.savetxt(name, (t, x))` writes them."""
-    if 1 < len(body) < PATTERN_ROWS and len({len(row.cells) for row in body}) == 1:
-        table = np.array([[number(cell) for cell in row.cells[:2000]] for row in body], object)
-        if None not in table and columns_differ(table.clip(-1e300, 1e300).T):
-            raise reading.error(
-                f"its {len(body)} lines plainly differ. Keep only the one with the draws. If they "
-                f"are all draws from one sampler, use --column {EVERY}."
-            )
-
-
 def _guarded(values: Blocks, layout: ColumnLayout, reading: Reading) -> Blocks:
-    """The values, held to what a lone column, or a stream in several, must look like."""
+    """The values, watched for a count, a total, or columns that are not one stream."""
     body, size = layout.body, len(layout.picked)
     if layout.uniform and size > 1 and reading.column is None:
-        _refuse_unlike_rows(body, reading)
+        refuse_unlike_rows(body, reading)
         if len(body) >= PATTERN_ROWS and all(len(row.cells) == layout.width for row in body[:-1]):
             values = alike_columns(values, size, reading)
     if (layout.uniform or size == layout.width == 1) and is_integer(body[0].cells[0]):
@@ -128,7 +153,7 @@ def read_lines(
             yield from read_text(chain(["\n" * (prefixed[0] - 1)], vectors), reading, BLANKS)
             return
     delimiter = given or (BLANKS if printed else find_delimiter(list(text.lines.values()), reading))
-    rows = _rows(text, delimiter)
+    rows = _first_rows(text, delimiter)
     if not rows:
         return
     if text.overlong and rows[-1].line == text.overlong and len(rows[-1].cells) == 1:
@@ -159,7 +184,7 @@ def read_lines(
     if printed and reading.column and len(layout.picked) == 1 < layout.width:
         raise reading.error("a vector that R has printed has no columns. Leave out --column.")
     sample = [row.cells[i] for row in layout.body for i in layout.picked if i < len(row.cells)]
-    converter = Converter(sample[:2000], reading, european=delimiter == ";")
+    converter = Converter(sample[:SAMPLE_CELLS], reading, european=delimiter == ";")
     chunks = text.from_line(layout.start)
     flat = layout.wrapped or reading.width == 1
     every_cell = layout.uniform or (

@@ -9,9 +9,8 @@ from typing import Any
 
 from ..columns import PATTERN_ROWS, matching, terms
 from ..reading import CHUNK, COUNTS_HINT, Blocks, Reading, quote
-from .head import Text
+from .lines import Text, TextRow
 from .numbers import ABSENT, is_value
-from .tabular.headers import TextRow
 from .tabular.rows import read_rows
 
 _OBJECTS = re.compile(r'\s*(\[\s*)?\{\s*"')

@@ -8,12 +8,9 @@ from itertools import chain
 from ...columns import EVERY, wrong_columns
 from ...reading import LINE_LIMIT, Blocks, Reading, quote
 from ..converter import Converter
-from ..head import SAMPLE, Text
-from ..lines import BLANKS, R_PREFIX, split
+from ..lines import BLANKS, R_PREFIX, SAMPLE, Text, TextRow, split
 from ..numbers import ABRIDGED, ELLIPSIS, is_value
-from ..read import read_text
-from ..series import read_series
-from ..tabular.headers import TextRow
+from ..read import read_series, read_text
 from ..tabular.rows import read_rows
 from .brackets import all_squared, squared
 from .half_precision import Half

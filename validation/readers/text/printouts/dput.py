@@ -4,8 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from ...reading import WHOLE_LIMIT, Blocks, Reading, quote
-from ..head import Text
-from ..tabular.headers import TextRow
+from ..lines import Text, TextRow
 from ..tabular.rows import read_rows
 
 _OPENING = re.compile(

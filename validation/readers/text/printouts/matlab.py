@@ -5,10 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ...reading import Blocks, Reading, quote
-from ..head import Text
-from ..lines import pieces
+from ..lines import Text, TextRow, pieces
 from ..numbers import ABRIDGED, ELLIPSIS, is_value
-from ..tabular.headers import TextRow
 from ..tabular.rows import read_rows
 
 _NAME = re.compile(r"(\w+)(\(:,:(?:,\d+)+\))? =(?: \d+[x×]\d+(?: \w+)*)?")

@@ -7,10 +7,10 @@ refused with its line.
 import re
 from collections import Counter
 from itertools import pairwise
-from typing import NamedTuple
 
 from ...columns import EVERY, PATTERN_ROWS, matching, position, terms
 from ...reading import Reading, quote
+from ..lines import TextRow
 from ..numbers import DATE, is_integer, is_missing, is_value, number
 
 _NEARLY = re.compile(
@@ -24,13 +24,6 @@ _RULE = re.compile(r"[-=:+_~ ]{3,}")
 _LONGEST_PREAMBLE = 30
 # A shuffle of more items leaves them in order less than once in a million.
 _FEW_ITEMS = 9
-
-
-class TextRow(NamedTuple):
-    line: int
-    cells: list[str]
-    # Whether the first cell, and not the last, was quoted, as in a row that R has named.
-    labelled: bool = False
 
 
 def column_of(rows: list[TextRow], index: int) -> list[str]:

@@ -7,10 +7,9 @@ from itertools import chain, islice
 
 from ...columns import is_count
 from ...reading import Blocks, Reading, as_words, quote
-from ..head import Text
-from ..lines import BLANKS, WHOLE_LINE, pieces, split
+from ..lines import BLANKS, WHOLE_LINE, Text, TextRow, pieces, split
 from ..numbers import is_value
-from .headers import TextRow, counts_up, is_asked_for, is_rule
+from .headers import counts_up, is_asked_for, is_rule
 from .layout import note_preamble
 from .rows import read_rows
 from .tables import SUMMARY

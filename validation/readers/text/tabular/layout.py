@@ -9,8 +9,9 @@ from itertools import pairwise
 from ....core.words import plural
 from ...columns import PATTERN_ROWS, asked_for, choose, label, listing, matching, terms
 from ...reading import Reading, quote
+from ..lines import TextRow
 from ..numbers import is_integer, is_missing, is_value
-from .headers import TextRow, column_of, counts_up, first_data_row, is_rule, looks_numeric
+from .headers import column_of, counts_up, first_data_row, is_rule, looks_numeric
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from ....core.words import plural
 from ...columns import PATTERN_ROWS, choose, is_count, label, side_by_side
 from ...reading import Blocks, Labels, Reading, as_words, joined
 from ..converter import Converter
-from ..head import shows_shape
+from ..lines import TextRow, shows_shape
 from ..numbers import ABSENT, is_integer
-from .headers import TextRow, column_of, counts_up
+from .headers import column_of, counts_up
 from .layout import holds_data
 
 _BATCH = 2**13  # cells

@@ -5,30 +5,51 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
-from numpy.typing import NDArray
-
+from ....core.arrays import Draws
 from ....core.words import plural
 from ...reading import Blocks, Reading, quote
-from ..converter import Converter
-from ..lines import BLANKS, COMMENT, WHOLE_LINE, may_have_comments, next_row, split
+from ..converter import Converter, parsed
+from ..lines import BLANKS, COMMENT, WHOLE_LINE, TextRow, has_comments, next_row, split
 from ..numbers import ABRIDGED, ELLIPSIS
-from ..plain import parsed_columns, picked_cells
-from .headers import TextRow
 from .layout import ColumnLayout
 
+_Cell = TypeVar("_Cell")
 SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std|"
     r"stdev|variance)\W*",
     re.IGNORECASE,
 )
-_FOOTER_ROWS = 5
+_FOOTER_ROWS = 5  # rows at the end, among which a summary is sought
 
 
-def _regular_cells(text: str, delimiter: str, layout: ColumnLayout) -> list[str] | None:
-    """The picked cells of lines that all have the same number of cells, with no loop."""
-    if may_have_comments(text) and COMMENT.search(text):
+def _picked(cells: list[_Cell], line_end: _Cell, lines: int, layout: ColumnLayout) -> list[_Cell]:
+    """The picked cells, row after row, or none if a row is ragged.
+
+    Each line end is a cell of its own, so a ragged row shows as one of them out of place.
+    """
+    step, picked = layout.width + 1, layout.picked
+    if len(cells) != lines * step or cells[layout.width :: step].count(line_end) != lines:
+        return []
+    if len(picked) == 1:
+        return cells[picked[0] :: step]
+    found = [line_end] * (lines * len(picked))
+    for place, index in enumerate(picked):
+        found[place :: len(picked)] = cells[index::step]
+    return found
+
+
+def _parsed_cells(text: str, layout: ColumnLayout) -> list[object]:
+    """The picked cells of regular comma-separated lines, as the JSON parser reads them."""
+    if layout.width == 1:
+        return [] if "," in text else parsed(text)
+    return _picked(parsed(text, ",null,"), None, text.count("\n"), layout)
+
+
+def _split_cells(text: str, delimiter: str, layout: ColumnLayout) -> list[str] | None:
+    """The picked cells of regular lines, as text."""
+    if has_comments(text):
         return None
     if delimiter == WHOLE_LINE:
         if text.startswith('"') and text.endswith('"\n'):
@@ -41,17 +62,17 @@ def _regular_cells(text: str, delimiter: str, layout: ColumnLayout) -> list[str]
             return None
         marked = marked.replace('"', "")
     cells = marked.split() if delimiter == BLANKS else marked.split(delimiter)[:-1]
-    return picked_cells(cells, "\0", text.count("\n"), layout.width, layout.picked)
+    return _picked(cells, "\0", text.count("\n"), layout)
 
 
 class TextTable:
+    """Reads regular stretches of a table with no loop over their rows, and others row by row."""
+
     def __init__(
         self, layout: ColumnLayout, delimiter: str, converter: Converter, reading: Reading
-    ):
-        self._layout = layout
-        self._delimiter = delimiter
-        self._converter = converter
-        self._reading = reading
+    ) -> None:
+        self._layout, self._delimiter = layout, delimiter
+        self._converter, self._reading = converter, reading
         self._blank = self._pending_blank = 0
         self._last: deque[TextRow] = deque(maxlen=_FOOTER_ROWS)
 
@@ -68,18 +89,18 @@ class TextTable:
                 count = plural(self._blank, f"blank {self._reading.unit}")
                 self._reading.note(f"Skipped {count} among the values.")
 
-    def _quickly(self, line: int, text: str) -> Iterable[NDArray[Any]] | None:
+    def _quickly(self, line: int, text: str) -> Iterable[Draws] | None:
         """The values in a piece that has only regular rows, or None."""
         layout = self._layout
         size = len(layout.picked)
-        values: Iterable[NDArray[Any]]
+        values: Iterable[Draws]
         plain = self._converter.commas_between(text, self._delimiter)
-        cells = parsed_columns(plain, layout.width, layout.picked) if plain else None
-        if cells and (array := self._converter.from_parsed(cells, text)) is not None:
-            self._keep_last(line + len(cells) // size - 1, text[:-1])
+        found = _parsed_cells(plain, layout) if plain else []
+        if (array := self._converter.from_parsed(found, text)) is not None:
+            self._keep_last(line + len(found) // size - 1, text[:-1])
             return [array]
         filled = re.sub("\n\n+", "\n", text).lstrip("\n")
-        cells = _regular_cells(filled, self._delimiter, layout)
+        cells = _split_cells(filled, self._delimiter, layout)
         if not cells:
             return None
         if (array := self._converter.quickly(cells)) is not None:
@@ -154,6 +175,7 @@ class TextTable:
         return [cells[index] if index < len(cells) else "" for index in picked]
 
     def _misfit(self, row: TextRow) -> str | None:
+        """What is wrong with the number of cells in a row, if anything."""
         layout, count = self._layout, len(row.cells)
         short = count < layout.needed and (len(layout.picked) == 1 or not layout.wrapped)
         spills = count > layout.width and any(row.cells[layout.width :])
