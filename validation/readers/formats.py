@@ -33,12 +33,8 @@ _BINARY: dict[bytes, Callable[[ByteStream, Reading], Blocks]] = {
     rb"PK\x03\x04": read_workbook,
 }
 # Each gives None for a text that is not in its form. What is left is read as lines and columns.
-_TEXT: tuple[Callable[[Text, Reading], Blocks | None], ...] = (
-    read_json,
-    read_dput,
-    read_array,
-    read_matlab,
-)
+_TEXT = (read_json, read_dput)
+_NUMERIC_TEXT = (*_TEXT, read_array, read_matlab)
 
 _AS_NPY = "numpy.save('draws.npy', {})"
 _TORCH = (
@@ -86,10 +82,8 @@ def _read_text(source: ByteStream, reading: Reading) -> Blocks:
     text = Text(decode(source, reading), reading)
     if not (text.lines or (reading.labels and text.comments)):
         return
-    for read in _TEXT:
-        if blocks := read(text, reading):
-            break
-    yield from text.watch(blocks or read_lines(text, reading))
+    forms = (read(text, reading) for read in (_TEXT if reading.labels else _NUMERIC_TEXT))
+    yield from text.watch(next((blocks for blocks in forms if blocks), read_lines(text, reading)))
 
 
 def read_draws(

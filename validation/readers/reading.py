@@ -75,21 +75,11 @@ class Reading:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def note_header(self, line: int, names: Sequence[str]) -> None:
-        shown = quote(", ".join(filter(None, names)))
-        self.note(f"Took {self.unit} {line} as the header: {shown}.")
-
     def note_stream(self) -> None:
         if self.width == 1:
             self.note(f"Read several values a {self.unit} as one stream, row by row.")
         else:
             self.note(f"Read the values row by row, and took every {self.width:,} as a draw.")
-
-    def no_labels(self, cells: Sequence[str]) -> DrawcheckError:
-        return self.error(
-            f"it starts with {quote(', '.join(cells))}, and has none of the law's labels near its "
-            "start. Write one label a line, spelled as in the law."
-        )
 
     def error(self, problem: str, line: int | None = None) -> DrawcheckError:
         where = "" if line is None else f", {self.unit} {line}"

@@ -115,6 +115,10 @@ class Text:
             if is_value(re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]):
                 return
 
+    def note_start(self, first: int, form: str) -> None:
+        if first != min(self.lines):
+            self._reading.note(f"Skipped the text above the {form} on line {first}.")
+
     def watch(self, blocks: Blocks) -> Blocks:
         """Pass on a reader's values, each of which shows that the text is still worth reading."""
         for values in blocks:

@@ -165,9 +165,8 @@ def columns_differ(table: Draws) -> bool:
 def refuse_unlike_rows(body: list[TextRow], reading: Reading) -> None:
     """A few long lines may each be a variable, as `numpy.savetxt(name, (t, x))` writes them."""
     if 1 < len(body) < PATTERN_ROWS and len({len(row.cells) for row in body}) == 1:
-        table = np.array(
-            [[number(cell) for cell in row.cells[:SAMPLE_CELLS]] for row in body], object
-        )
+        table = np.array([list(map(number, row.cells[:SAMPLE_CELLS])) for row in body], object)
+        # Python's integers may be beyond the range of a double.
         if None not in table and columns_differ(table.clip(-1e300, 1e300).T):
             raise reading.error(
                 f"its {len(body)} lines plainly differ. Keep only the one with the draws. If they "

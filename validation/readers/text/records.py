@@ -2,30 +2,30 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
 
 from ..columns import PATTERN_ROWS, matching, terms
 from ..reading import CHUNK, COUNTS_HINT, Blocks, Reading, quote
 from .lines import Text, TextRow
-from .numbers import ABSENT, is_value
+from .numbers import ABSENT
 from .tabular.rows import read_rows
 
+_Object = Mapping[str, object]
 _OBJECTS = re.compile(r'\s*(\[\s*)?\{\s*"')
 _STRINGS = re.compile(r'\s*(\[\s*)+"')
 # Settings on one line, above something that is not JSON.
 _TITLE = re.compile(r"\s*\{.{0,500}\}\s*\n\s*[^\s{\[]")
 _BETWEEN = re.compile(r"(?:[\s,\x1e]|```)*")
-_WORDS = {None: "null", True: "true", False: "false"}
 # Numbers stay text, and are converted like any other cell.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-_SHORT = 100  # items of an array
+_SHORT = 100  # items; a longer array is no list of parameters
+_TITLE_LINES = 20  # lines that may stand above the JSON
 _TOKEN = 16  # characters; an error this near the end of a chunk may be its being cut there
 
 
-def _decoded(chunks: Iterator[str], line: int, reading: Reading) -> Iterator[Any]:
+def _decoded(chunks: Iterator[str], line: int, reading: Reading) -> Iterator[object]:
     """The items of one array, or the values that follow one another."""
     text, ended = next(chunks).lstrip(), False
     in_array = text.startswith("[")
@@ -68,7 +68,7 @@ def _decoded(chunks: Iterator[str], line: int, reading: Reading) -> Iterator[Any
         text, at = "".join(parts), 0
 
 
-def _fields(value: Any, name: str = "") -> dict[str, str]:
+def _fields(value: object, name: str = "") -> dict[str, str]:
     """The cells of a record. What is nested gets a name such as `a.b` or `x[1]`."""
     if isinstance(value, dict):
         if not name and set(map(type, value.values())) == {str}:
@@ -77,7 +77,7 @@ def _fields(value: Any, name: str = "") -> dict[str, str]:
     elif isinstance(value, list):
         inner = ((f"{name}[{index}]", item) for index, item in enumerate(value, 1))
     else:
-        return {name: value if isinstance(value, str) else _WORDS[value]}
+        return {name: value if isinstance(value, str) else json.dumps(value)}
     found = {}
     for key, item in inner:
         if isinstance(item, str):
@@ -87,7 +87,7 @@ def _fields(value: Any, name: str = "") -> dict[str, str]:
     return found
 
 
-def _arrays(document: dict[str, Any], name: str = "") -> Iterator[tuple[str, list[Any]]]:
+def _arrays(document: _Object, name: str = "") -> Iterator[tuple[str, list[object]]]:
     for key, value in document.items():
         if isinstance(value, list):
             yield name + key, value
@@ -95,55 +95,30 @@ def _arrays(document: dict[str, Any], name: str = "") -> Iterator[tuple[str, lis
             yield from _arrays(value, f"{name}{key}.")
 
 
-def _in_order(rows: dict[str, Any]) -> list[str]:
+def _in_order(rows: _Object) -> list[str]:
     """Row numbers that were sorted as text, 0, 1, 10, 100, are put back."""
     keys = list(rows)
     scrambled = all(map(str.isdecimal, keys)) and keys == sorted(keys)
     return sorted(keys, key=lambda key: (len(key), key)) if scrambled else keys
 
 
-def _is_table(values: list[Any]) -> bool:
-    alike = all(isinstance(value, dict) and value.keys() == values[0].keys() for value in values)
-    return bool(values) and alike and max(len(values), len(values[0])) >= PATTERN_ROWS
-
-
-def _by_rows(table: dict[str, dict[str, Any]], reading: Reading) -> bool:
-    """Whether pandas wrote {row: {column: value}}, and not {column: {row: value}}."""
-    inner = next(iter(table.values()))
-    numbered = [all(map(str.isdecimal, keys)) for keys in (table, inner)]
+def _table_records(table: Mapping[str, _Object], reading: Reading) -> Iterable[object]:
+    """The rows of what pandas writes as {row: {column: value}} or as {column: {row: value}}."""
+    inner, keys = next(iter(table.values())), _in_order(table)
+    numbered = [all(map(str.isdecimal, part)) for part in (table, inner)]
     if numbered[0] != numbered[1] and len(table if numbered[0] else inner) >= PATTERN_ROWS:
-        return numbered[0]
-    if reading.width in (len(table), len(inner)):
-        return len(table) != reading.width
-    return len(table) > len(inner)
+        by_rows = numbered[0]
+    elif reading.width in (len(table), len(inner)):
+        by_rows = len(table) != reading.width
+    else:
+        by_rows = len(table) > len(inner)
+    if by_rows:
+        return map(table.get, keys)
+    return ({name: table[name][row] for name in keys} for row in _in_order(inner))
 
 
-def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
-    """The records that one object holds."""
-    values, data = list(document.values()), document.get("data")
-    if isinstance(data, list) and isinstance(schema := document.get("schema"), dict):
-        index = schema.get("primaryKey")
-        index = index if isinstance(index, list) else []
-        return ({k: v for k, v in _fields(row).items() if k not in index} for row in data)
-    if isinstance(data, list) and document.keys() <= {"data", "index", "columns", "name"}:
-        names = document.get("columns")
-        if not isinstance(names, list) or len(set(map(str, names))) < len(names):
-            return data
-        fit = (isinstance(row, list) and len(row) == len(names) for row in data)
-        return (dict(zip(map(str, names), row, strict=True)) for row in data) if all(fit) else data
-    if all(isinstance(value, str) and value.isdecimal() for value in values):
-        if reading.counts:
-            return ({"value": value, "count": count} for value, count in document.items())
-        if len(values) < PATTERN_ROWS or reading.labels:
-            reading.note(COUNTS_HINT)
-    if _is_table(values):
-        if _by_rows(document, reading):
-            return map(document.get, _in_order(document))
-        names = _in_order(document)
-        return ({name: document[name][row] for name in names} for row in _in_order(values[0]))
-    arrays = dict(_arrays(document))
-    if not arrays or all(map(str.isdecimal, document)):
-        return map(document.get, _in_order(document)) if len(values) >= PATTERN_ROWS else [document]
+def _array_records(arrays: dict[str, list[object]], reading: Reading) -> Iterable[object]:
+    """The rows of a table whose columns are the longest arrays, or are as long as --column's."""
     names = list(arrays)
     asked = [names[i] for term in terms(reading.column, names) for i in matching(term, names)]
     size = max(len(arrays[name]) for name in asked or names)
@@ -160,7 +135,36 @@ def _unpacked(document: dict[str, Any], reading: Reading) -> Iterable[Any]:
     return (dict(zip(kept, row, strict=True)) for row in zip(*kept.values(), strict=True))
 
 
-def _rows(records: Iterator[Any], names: list[str], reading: Reading) -> Iterator[TextRow]:
+def _unpacked(document: _Object, reading: Reading) -> Iterable[object]:
+    """The records that one object holds."""
+    values, data = list(document.values()), document.get("data")
+    # pandas' orients "table" and "split".
+    if isinstance(data, list) and isinstance(schema := document.get("schema"), dict):
+        index = schema.get("primaryKey")
+        index = index if isinstance(index, list) else []
+        return ({k: v for k, v in _fields(row).items() if k not in index} for row in data)
+    if isinstance(data, list) and document.keys() <= {"data", "index", "columns", "name"}:
+        names = document.get("columns")
+        if not isinstance(names, list) or len(set(map(str, names))) < len(names):
+            return data
+        fit = (isinstance(row, list) and len(row) == len(names) for row in data)
+        return (dict(zip(map(str, names), row, strict=True)) for row in data) if all(fit) else data
+    if all(isinstance(value, str) and value.isdecimal() for value in values):
+        if reading.counts:
+            return ({"value": value, "count": count} for value, count in document.items())
+        if len(values) < PATTERN_ROWS or reading.labels:
+            reading.note(COUNTS_HINT)
+    table = {key: value for key, value in document.items() if isinstance(value, dict)}
+    first = next(iter(table.values()), {})
+    alike = sum(inner.keys() == first.keys() for inner in table.values()) == len(document)
+    if alike and max(len(table), len(first)) >= PATTERN_ROWS:
+        return _table_records(table, reading)
+    if (arrays := dict(_arrays(document))) and not all(map(str.isdecimal, document)):
+        return _array_records(arrays, reading)
+    return map(document.get, _in_order(document)) if len(values) >= PATTERN_ROWS else [document]
+
+
+def _rows(records: Iterator[object], names: list[str], reading: Reading) -> Iterator[TextRow]:
     """A row for each record, with the `names` that the first few show."""
     numbered = enumerate(map(_fields, records), 1)
     head = list(islice(numbered, min(PATTERN_ROWS, reading.wanted or PATTERN_ROWS)))
@@ -181,8 +185,9 @@ def _values(text: Text, first: int, reading: Reading) -> Blocks:
     records = _decoded(text.from_line(first, whole=True), first, reading)
     try:
         opening = list(islice(records, 2))
-        if len(opening) == 1 and text.lines[first].lstrip().startswith("{"):
-            records = iter(_unpacked(opening.pop(), reading))
+        alone = len(opening) == 1 and text.lines[first].lstrip().startswith("{")
+        if alone and isinstance(document := opening.pop(), dict):
+            records = iter(_unpacked(document, reading))
         names: list[str] = []
         reading = replace(reading, unit="record", decimal=None)
         yield from read_rows(_rows(chain(opening, records), names, reading), names, reading)
@@ -192,15 +197,12 @@ def _values(text: Text, first: int, reading: Reading) -> Blocks:
 
 
 def read_json(text: Text, reading: Reading) -> Blocks | None:
-    for number, line in islice(text.lines.items(), 20):
+    for number, line in islice(text.opening_lines(), _TITLE_LINES):
         if line.lstrip().startswith(("{", "[")):
             head = text.starting(number)
             if _TITLE.match(head):
                 return None
             if _OBJECTS.match(head) or (reading.labels and _STRINGS.match(head)):
-                if number != min(text.lines):
-                    reading.note(f"Skipped the text above the JSON on line {number}.")
+                text.note_start(number, "JSON")
                 return _values(text, number, reading)
-        if is_value(re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]):
-            break
     return None

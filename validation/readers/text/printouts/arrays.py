@@ -3,30 +3,31 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
-from ...columns import EVERY, wrong_columns
+from ...columns import EVERY, PATTERN_ROWS, wrong_columns
 from ...reading import LINE_LIMIT, Blocks, Reading, quote
 from ..converter import Converter
 from ..lines import BLANKS, R_PREFIX, SAMPLE, Text, TextRow, split
 from ..numbers import ABRIDGED, ELLIPSIS, is_value
 from ..read import read_series, read_text
 from ..tabular.rows import read_rows
-from .brackets import all_squared, squared
-from .half_precision import Half
+from .brackets import all_squared, in_named_type, squared
 
 # As in `x = `, `const x = `, `draws: `, `Out[3]: ` and `Out[3]//InputForm= `.
 _NAME = re.compile(r"\s*(?:Out\[\d+\](?://\w+)?[:=]|(?:\w+ )?[^\W\d][\w.]* ?[=:])\s*")
 _R_LABEL = re.compile(r"\s*\[(\d+,|,\d+)\]")
 _CELL = re.compile(r"[^\s,;\[\]]+")
-_FEW_CELLS = 8
 _BETWEEN = re.compile(r"[\s,;`>]*")
 _SCALAR = re.compile(r"\s*(tensor|Array|array|np\.\w+)\([^()\[\]]+\)\s*")
 _MAPPING = re.compile(r"""\s*(\[\s*)?\{\s*('[^']*'|[^\W\d]\w*):\s""")
+_TRAILER = 100  # characters after an array, which are enough to quote in an error
 _UNCLOSED = "the array is truncated: it has no closing bracket."
 
 
 def _opens(line: str, below: str) -> bool:
+    """Whether an array of draws starts on a line, which has the line `below` after it."""
     if R_PREFIX.match(line) or _R_LABEL.match(line):
         return False
     name = _NAME.match(line)
@@ -38,7 +39,7 @@ def _opens(line: str, below: str) -> bool:
     opened = bare and both.lstrip().startswith("[")
     if not (opened and all(map(is_value, _CELL.findall(both)[:1]))):
         return False
-    if not bare.rstrip(" ,;").endswith("]") or len(cells) >= _FEW_CELLS or not below:
+    if not bare.rstrip(" ,;").endswith("]") or len(cells) >= PATTERN_ROWS or not below:
         return not line.startswith("(") or bool(re.match(r"\[+[^\[\]]+,", bare))
     # A short one may be a title, such as `range = [0, 1]` or a shape, `(300, 2)`.
     if line.startswith("("):
@@ -59,7 +60,7 @@ def _inside(chunks: Iterable[str], reading: Reading) -> Iterator[str]:
             closed = bool(bracket)
             yield text
         after = (after + chunk).strip()
-        if len(after) > 100:
+        if len(after) > _TRAILER:
             break
     if not closed:
         raise reading.error(_UNCLOSED)
@@ -74,6 +75,7 @@ class _Rows:
         self._reading = reading
         self._cells: list[str] = []
         self._starts: list[int] = []  # for each open bracket, the cells that came before it
+        # The depth at which a list is a row, the size of the first list, and the rows so far.
         self._depth = self._innermost = self._count = 0
         self._in_list = False
 
@@ -130,25 +132,23 @@ def _without_name(chunks: Iterator[str]) -> Iterator[str]:
     yield from chunks
 
 
-def _values(text: Text, first: int, half: Half, reading: Reading) -> Blocks:
+def _values(text: Text, first: int, chunks: Iterator[str], reading: Reading) -> Blocks:
     reading = replace(reading, decimal=None)
     head = "".join(all_squared(_without_name(iter([text.starting(first)]))))
-    chunks = all_squared(_without_name(half.watch(text.from_line(first))))
+    chunks = all_squared(_without_name(chunks))
     if semicolons := ";" in head.partition("]")[0]:
         # Julia and MATLAB end a matrix's rows with them.
         rows = str.maketrans({"[": "[[", "]": "]]", ";": "]["})
         chunks = (chunk.translate(rows) for chunk in chunks)
     if semicolons or head.count("[") > 1:
         reading = replace(reading, unit="row")
-        yield from read_rows(_Rows(reading).cut(chunks), [], reading)
-        return
+        return read_rows(_Rows(reading).cut(chunks), [], reading)
     head = head.partition("[")[2].partition("]")[0]
     if ELLIPSIS.search(head):
         raise reading.error(ABRIDGED)
     if re.search(r"=\s*\[\s*$", text.lines[first]) and not re.match(r".*\n.*, *\n", head):
         # In a MATLAB script, the lines between the brackets are rows.
-        yield from read_text(chain(["\n" * (first - 1)], _inside(chunks, reading)), reading)
-        return
+        return read_text(chain(["\n" * (first - 1)], _inside(chunks, reading)), reading)
     delimiter = "," if "," in head else BLANKS
     cells = split(head[:SAMPLE].replace("\n", " "), delimiter)
     if reading.width > 1 and reading.column != EVERY and len(cells) != reading.width:
@@ -156,14 +156,16 @@ def _values(text: Text, first: int, half: Half, reading: Reading) -> Blocks:
     if reading.column not in (None, "1", EVERY):
         raise reading.error("a flat array has no columns. Leave out --column.")
     converter = Converter(cells, reading)
-    yield from read_series(_inside(chunks, reading), first, delimiter, converter, reading)
+    return read_series(_inside(chunks, reading), first, delimiter, converter, reading)
+
+
+def _scalars(chunks: Iterator[str], reading: Reading) -> Blocks:
+    return read_text(all_squared(chunks), reading)
 
 
 def read_array(text: Text, reading: Reading) -> Blocks | None:
-    if reading.labels is not None:
-        return None
-    lines, half = list(text.lines.items()), Half(reading)
-    for (number, line), (_, below) in zip(lines, [*lines[1:], (0, "")], strict=True):
+    for number, line in text.opening_lines():
+        below = next((text.lines[later] for later in text.lines if later > number), "")
         both = f"{line[:SAMPLE]}\n{below[:SAMPLE]}"
         if _MAPPING.match(both) and ("[" in line or not line.rstrip().endswith("}")):
             raise reading.error(
@@ -172,14 +174,11 @@ def read_array(text: Text, reading: Reading) -> Blocks | None:
                 number,
             )
         if _SCALAR.fullmatch(line):
-            return half.restore(read_text(all_squared(half.watch(text.from_line(1))), reading))
+            return in_named_type(_scalars, text, 1, reading)
         if _opens(line, below):
-            if number != lines[0][0]:
-                reading.note(f"Skipped the text above the array on line {number}.")
-            return half.restore(text.watch(_values(text, number, half, reading)))
-        if is_value(re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0]):
-            break
+            text.note_start(number, "array")
+            return in_named_type(partial(_values, text, number), text, number, reading)
     # Julia names the type above the values.
-    if any(re.search(r"\{Float16[,}].*:$", line) for _, line in lines[:3]):
-        return half.restore(read_text(half.watch(text.from_line(1)), reading))
+    if any(re.search(r"\{Float16[,}].*:$", line) for line in list(text.lines.values())[:3]):
+        return in_named_type(read_text, text, 1, reading)
     return None

@@ -20,11 +20,15 @@ _TOKEN = re.compile(
 )
 _DECORATION = re.compile(r"(?<=\d)L$|(?<=^NA)_\w+_$")
 _RANGE = re.compile(r"(-?\d{1,10}):(-?\d{1,10})")
-_DEEPEST = 20
+_DEEPEST = 20  # calls inside one another; a data frame of factors has 5
+# A range is written out, and may take as much memory as the longest text.
+_LONGEST_RANGE = WHOLE_LIMIT // 16
 
 
 @dataclass
 class _Call:
+    """An R call such as c(1, a = 2): its arguments, and their names, which may be empty."""
+
     function: str
     items: list["_Call | str"] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
@@ -34,11 +38,11 @@ class _Call:
 
 
 def _atom(text: str) -> "_Call | str":
-    if (ends := _RANGE.fullmatch(text)) and abs(int(ends[2]) - int(ends[1])) < WHOLE_LIMIT // 16:
+    if (ends := _RANGE.fullmatch(text)) and abs(int(ends[2]) - int(ends[1])) < _LONGEST_RANGE:
         first, last = int(ends[1]), int(ends[2])
         step = 1 if first <= last else -1
-        items = list(map(str, range(first, last + step, step)))
-        return _Call("c", [*items], [""] * len(items))
+        items = range(first, last + step, step)
+        return _Call("c", list(map(str, items)), [""] * len(items))
     return _DECORATION.sub("", text) if text[-1] in "L_" else text
 
 
@@ -73,11 +77,8 @@ def _cells(value: "_Call | str | None", reading: Reading) -> list[str]:
         return [known.get(cell, cell) for cell in cells]
     if value.function not in ("c", "list"):
         raise reading.error(f"cannot read R's {value.function}(). Save the draws with write.csv.")
-    return [
-        c
-        for item in value.items
-        for c in ([item] if isinstance(item, str) else _cells(item, reading))
-    ]
+    parts = ([item] if isinstance(item, str) else _cells(item, reading) for item in value.items)
+    return [cell for part in parts for cell in part]
 
 
 def _table(value: _Call, reading: Reading) -> tuple[list[str], list[list[str]]]:

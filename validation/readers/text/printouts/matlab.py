@@ -22,7 +22,7 @@ class _Display:
 
     rows: list[TextRow] = field(default_factory=list)
     exponent: str = ""
-    at: int = 0
+    at: int = 0  # the row that the next line adds to
 
     def add(self, number: int, cells: list[str]) -> None:
         # As an exponent, the scale leaves the digits as they were rounded.
@@ -60,34 +60,26 @@ def _displays(text: Text, first: int, reading: Reading) -> Iterator[TextRow]:
                 shown.exponent = f"e{int(scale[1])}"
                 reading.note("Multiplied the values by the scale factor above them.")
             elif columns:
-                _check_block(shown, int(columns[1].replace(",", "")), number, reading)
+                column = int(columns[1].replace(",", ""))
+                if any(len(row.cells) != column - 1 for row in shown.rows):
+                    problem = f"some of the values before column {column:,} are missing."
+                    raise reading.error(problem, number)
                 shown.at = 0
             elif not named:
                 if not is_value(line.split()[0]):
-                    raise reading.error(
-                        f"{quote(line)} is not a row of numbers. Remove it.", number
-                    )
+                    problem = f"{quote(line)} is not a row of numbers. Remove it."
+                    raise reading.error(problem, number)
                 shown.add(number, line.split())
     yield from shown.draws(reading)
 
 
-def _check_block(shown: _Display, column: int, number: int, reading: Reading) -> None:
-    if any(len(row.cells) != column - 1 for row in shown.rows):
-        raise reading.error(f"some of the values before column {column:,} are missing.", number)
-
-
 def read_matlab(text: Text, reading: Reading) -> Blocks | None:
-    if reading.labels is not None:
-        return None
-    for number, line in text.lines.items():
+    for number, line in text.opening_lines():
         line = line.strip()
         # "Column 1" alone is a spreadsheet's header, and commas or semicolons make a table.
         blocks = line.startswith("Columns 1 ") and _COLUMNS.fullmatch(line)
         named = _NAME.fullmatch(line) and not re.search(r"(?m)^[-\d. ]+[,;]", text.starting(number))
         if blocks or named or _SCALE.fullmatch(line):
-            if number != min(text.lines):
-                reading.note(f"Skipped the text above line {number}.")
+            text.note_start(number, "values")
             return read_rows(_displays(text, number, reading), [], reading)
-        if is_value(line.split()[0]):
-            break
     return None

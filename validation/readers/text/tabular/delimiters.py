@@ -6,6 +6,7 @@ from ...columns import EVERY
 from ...reading import Reading, quote
 from ..lines import BLANKS, WHOLE_LINE, split
 from ..numbers import is_value, marks_that_fit
+from .headers import TITLE_ROWS
 
 # Quoted text, and the row and column labels of R's matrices, hold no delimiters.
 _OPAQUE = re.compile(r'"[^"]*"|\[\d*,\d*\]')
@@ -39,20 +40,18 @@ def _comma_divides(lines: list[str], reading: Reading) -> bool:
     widths = {len(split(line, ",")) for line in numeric}
     names = split(above[-1], ",") if above else []
     fits = set.intersection(*map(marks_that_fit, tokens))
-    one_number = any(map(_ONE_NUMBER.search, tokens)) or all(
-        " " in line.strip() for line in numeric
-    )
+    blank_separated = all(" " in line.strip() for line in numeric)
+    one_number = blank_separated or any(map(_ONE_NUMBER.search, tokens))
     if not fits or (len(names) > 1 and len(names) in widths and not one_number):
         return True
     if reading.decimal == ".":
         return "." not in fits or (len(widths) == 1 and reading.column not in (None, "1"))
     if one_number or (fits == {"."} and len(widths) > 1):
         return False
-    if len(widths) == 1 and (reading.column not in (None, EVERY, *names) or fits == {"."}):
-        if "," in fits:
-            reading.note("Read commas as separating columns, not as decimal marks (see --decimal).")
-        return True
     if fits == {"."}:
+        return True
+    if len(widths) == 1 and reading.column not in (None, EVERY, *names):
+        reading.note("Read commas as separating columns, not as decimal marks (see --decimal).")
         return True
     thousands = ", thousands (use --decimal .)" if "." in fits else ""
     raise reading.error(
@@ -74,7 +73,7 @@ def find_delimiter(lines: list[str], reading: Reading) -> str:
     """The delimiter of some lines, none of them blank or a comment."""
     rows = [line for line in lines if _has_value(line)] or lines
     # Titles may hold numbers and any punctuation, so the later lines decide.
-    body = rows[min(len(rows) // 2, 20) :]
+    body = rows[min(len(rows) // 2, TITLE_ROWS) :]
     bare = [_OPAQUE.sub("q", line) for line in body]
     for delimiter in ";|\t":
         if 2 * sum(delimiter in line for line in bare) > len(bare):

@@ -1,6 +1,6 @@
 """Where titles and headers end and the data begins.
 
-A bad first value must never be lost as a header, so a row in doubt counts as data, and is then
+A bad first value must never be lost as a header, so an unclear row counts as data, and is then
 refused with its line.
 """
 
@@ -13,6 +13,7 @@ from ...reading import Reading, quote
 from ..lines import TextRow
 from ..numbers import DATE, is_integer, is_missing, is_value, number
 
+# A number with a typo, a unit or a currency, a mark for a missing one, or a spreadsheet's formula.
 _NEARLY = re.compile(
     r"[-+−.,$€£(]*\d[-+\d.,_eE ]*\S{0,2}[-+\d.,eE]*|[-+−]?[^\W\d]?\d*[.,]\d+\w{0,2}\d*"
     r"|[-+−]?\d*[.,]\d+\s.*|[-+.?*]{1,2}|\*+|#\S+|=.+"
@@ -21,7 +22,8 @@ _ONE_WORD = re.compile(r"([^\W\d][\w.]*)?")
 _WORD_AND_FRACTION = re.compile(r"\w+ [-+−]?\d*[.,]\d+")
 _UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:_~]{3,}")
 _RULE = re.compile(r"[-=:+_~ ]{3,}")
-_LONGEST_PREAMBLE = 30
+LONGEST_PREAMBLE = 30  # rows of titles and settings, among which a header is sought
+TITLE_ROWS = 20  # rows that may have numbers in them and still be titles
 # A shuffle of more items leaves them in order less than once in a million.
 _FEW_ITEMS = 9
 
@@ -30,7 +32,12 @@ def column_of(rows: list[TextRow], index: int) -> list[str]:
     return [row.cells[index] if index < len(row.cells) else "" for row in rows]
 
 
+def usual_width(rows: list[TextRow]) -> int:
+    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+
+
 def counts_up(cells: list[str], least: int) -> bool:
+    """Whether there are at `least` so many cells, and each is one more than the last."""
     cells = [cell.removesuffix(".0") for cell in cells]
     if len(cells) < least or not all(map(is_integer, cells)):
         return False
@@ -51,20 +58,22 @@ def _is_draw(cell: str) -> bool:
     return is_value(cell) or cell.startswith("=")
 
 
+def asked_names(row: TextRow, reading: Reading) -> list[str]:
+    """The terms of --column that a row has."""
+    return [term for term in terms(reading.column, row.cells) if term and matching(term, row.cells)]
+
+
 def is_asked_for(row: TextRow, reading: Reading) -> bool:
     """Whether a row has a name, and not just a number, that --column gives."""
-    return any(
-        term and term != EVERY and not is_value(term) and matching(term, row.cells)
-        for term in terms(reading.column, row.cells)
-    )
+    return any(term != EVERY and not is_value(term) for term in asked_names(row, reading))
 
 
 class _Shape:
     """The width and the numeric columns of the later rows, against which early ones are held."""
 
     def __init__(self, valued: list[TextRow]) -> None:
-        late = valued[min(len(valued) // 2, 20) :]
-        self.width = Counter(len(row.cells) for row in late).most_common(1)[0][0]
+        late = valued[min(len(valued) // 2, TITLE_ROWS) :]
+        self.width = usual_width(late)
         late = [row for row in late if len(row.cells) == self.width]
         columns = ([cell for cell in column_of(late, i) if cell] for i in range(self.width))
         self._numeric = [
@@ -140,15 +149,15 @@ def _is_numeric_header(rows: list[TextRow], reading: Reading) -> bool:
             "to unnamed columns, use --column 0."
         )
     elif fractions and len(rest) >= PATTERN_ROWS:
-        values = [
-            v for cell in below if (v := number(cell.replace(",", "."))) is not None and v == v
-        ]
+        numbers = (number(cell.replace(",", ".")) for cell in below)
+        values = [value for value in numbers if value is not None and value == value]
         if values and not any(min(values) <= int(name) <= max(values) for name in names):
             return len(names) > 1 and counts_up(names, 2)
     return False
 
 
 def first_data_row(rows: list[TextRow], reading: Reading, *, blanks: bool) -> int:
+    """The index of the first row that is neither a title nor the header."""
     valued = [row for row in rows if any(map(_is_draw, row.cells))]
     if not valued:
         last = rows[min(1, len(rows) - 1)]
@@ -162,7 +171,7 @@ def first_data_row(rows: list[TextRow], reading: Reading, *, blanks: bool) -> in
     if start > 1 and shape.is_under_header(rows[start - 1], rows[start - 2], reading, blanks):
         return start - 1
     # Lines such as "seed,42" look like data, but the name says where the header is.
-    for index, row in enumerate(rows[:-1][:_LONGEST_PREAMBLE]):
+    for index, row in enumerate(rows[:-1][:LONGEST_PREAMBLE]):
         if is_asked_for(row, reading):
             start = max(start, index + 1)
             break

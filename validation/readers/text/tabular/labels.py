@@ -7,9 +7,9 @@ from itertools import chain, islice
 
 from ...columns import is_count
 from ...reading import Blocks, Reading, as_words, quote
-from ..lines import BLANKS, WHOLE_LINE, Text, TextRow, pieces, split
+from ..lines import BLANKS, HEAD_LINES, WHOLE_LINE, Text, TextRow, pieces, split
 from ..numbers import is_value
-from .headers import counts_up, is_asked_for, is_rule
+from .headers import LONGEST_PREAMBLE, counts_up, is_asked_for, is_rule, usual_width
 from .layout import note_preamble
 from .rows import read_rows
 from .tables import SUMMARY
@@ -19,10 +19,10 @@ _SEP = re.compile(r'"?sep=(.)"?')
 # A line of `uniq -c`, which pads the count to 7 places, or to 4 on BSD.
 _UNIQ = re.compile(r"(?=[ \d]{4} |[ \d]{7} )( +\d+|\d{4,}) (.*)")
 _PAIR = re.compile(r"([^,;\t]{1,60}?)(?:[,;\t] *| +)(\d{1,13})")
-_HEAD, _LONGEST_PREAMBLE, _FEW_VALUES = 200, 30, 50
+_FEW_VALUES = 50  # lines, which are too few to be judged as draws
 
 
-def is_tally(text: Text) -> bool:
+def _is_tally(text: Text) -> bool:
     """Whether the lines are those of `uniq -c`, and not rows with their numbers."""
     found = [_UNIQ.fullmatch(line) for line in text.lines.values()]
     counts = [match[1] for match in found if match]
@@ -35,7 +35,7 @@ def resembles_counts(text: Text) -> bool:
     pairs = [_PAIR.fullmatch(line.strip()) for line in text.lines.values()]
     counts = {pair[1]: int(pair[2]) for pair in pairs if pair}
     few = max(2, len(pairs) - 1) <= len(counts) < _FEW_VALUES
-    return is_tally(text) or (few and sum(counts.values()) >= 10 * len(counts))
+    return _is_tally(text) or (few and sum(counts.values()) >= 10 * len(counts))
 
 
 def _delimiter(lines: list[str], reading: Reading) -> str:
@@ -43,7 +43,7 @@ def _delimiter(lines: list[str], reading: Reading) -> str:
 
     def fit(delimiter: str) -> tuple[int, bool]:
         rows = [split(line, delimiter) for line in lines]
-        widths = Counter(map(len, rows[min(len(rows) // 2, _LONGEST_PREAMBLE) :]))
+        widths = Counter(map(len, rows[min(len(rows) // 2, LONGEST_PREAMBLE) :]))
         width, count = widths.most_common(1)[0]
         return sum(map(reading.knows, rows)), width > 1 and count >= 0.9 * widths.total()
 
@@ -54,30 +54,27 @@ def _rows(text: Text, delimiter: str | None, reading: Reading) -> Iterator[TextR
     lines = [*text.lines.values(), *text.comments.values()]
     if said := _SEP.match(lines[0]):
         delimiter = said[1]
-    tally = reading.counts and delimiter is None and is_tally(text)
+    tally = reading.counts and delimiter is None and _is_tally(text)
     delimiter = delimiter or _delimiter([x[8:] for x in lines] if tally else lines, reading)
     for first, piece in pieces(text.from_line(1), 1, reading):
         for number, line in enumerate(piece.split("\n"), first):
             if tally and (match := _UNIQ.fullmatch(line)):
                 cells = split(match[2], delimiter if reading.width > 2 else WHOLE_LINE)
                 yield TextRow(number, [*cells, match[1].strip()])
-            # A label may start as a comment does.
             elif any(cells := split(line, delimiter)) and not (said and _SEP.match(line)):
-                remark = line.startswith(("# ", "```")) and not reading.knows(cells)
-                if not remark and not (
-                    is_rule(TextRow(number, cells)) and not reading.knows(cells)
-                ):
-                    yield TextRow(number, cells)
+                row = TextRow(number, cells)
+                # A label may look like a comment or a rule.
+                if not (line.startswith(("# ", "```")) or is_rule(row)) or reading.knows(cells):
+                    yield row
 
 
 def _first_draw(head: list[TextRow], reading: Reading) -> int:
     """The row at which titles and the header have ended. An unknown label is never lost in them."""
-    for index, row in enumerate(head[:_LONGEST_PREAMBLE]):
+    for index, row in enumerate(head[:LONGEST_PREAMBLE]):
         if is_asked_for(row, reading):
             return index + 1
-    width = Counter(len(row.cells) for row in head[len(head) // 2 :]).most_common(1)[0][0]
+    width = usual_width(head[len(head) // 2 :])
     seen = Counter(cell for row in head for cell in row.cells if cell)
-    numbers = reading.numeric is None or bool(reading.numeric)
     # With no law to list them, labels are known by repeating, if nearly all of them do.
     few = 10 * sum(copies == 1 for copies in seen.values()) < seen.total()
 
@@ -85,12 +82,10 @@ def _first_draw(head: list[TextRow], reading: Reading) -> int:
         if reading.knows(row.cells) and not reading.counts:
             return True
         repeats = few and all(seen[cell] > 1 for cell in row.cells)
-        counted = (
-            not any(map(is_count, row.cells[-1:])) and numbers and any(map(is_value, row.cells))
-        )
-        return len(row.cells) == width and (repeats or counted)
+        valued = any(map(is_value, row.cells)) and not is_count(row.cells[-1])
+        return len(row.cells) == width and (repeats or (valued and not reading.only_labels))
 
-    start = next((i for i, row in enumerate(head[:_LONGEST_PREAMBLE]) if is_draw(row)), 0)
+    start = next((i for i, row in enumerate(head[:LONGEST_PREAMBLE]) if is_draw(row)), 0)
     while start and len(cells := head[start - 1].cells) == width and all(cells):
         # Like the rows below it, unless it is pandas' header 0, 1, 2.
         valued = width > 1 and any(map(is_value, cells)) and not counts_up(cells, 2)
@@ -126,19 +121,17 @@ def _guarded(rows: Iterator[TextRow], names: list[str], reading: Reading) -> Ite
 
 def read_labels(text: Text, reading: Reading, delimiter: str | None = None) -> Blocks:
     rows = _rows(text, delimiter, reading)
-    if not (head := list(islice(rows, min(_HEAD, reading.wanted or _HEAD)))):
+    if not (head := list(islice(rows, min(HEAD_LINES, reading.wanted or HEAD_LINES)))):
         return
     start = _first_draw(head, reading)
     above, body = head[:start], head[start:]
-    header = above[-1] if above and body else None
-    # R and pandas may leave the column of row names without a name.
-    if (
-        header
-        and len(header.cells) == len(body[0].cells) - 1
-        and len(body[0].cells) > 2 - bool(reading.column)
-    ):
-        header = header._replace(cells=["", *header.cells])
-    header = header if header and len(header.cells) == len(body[0].cells) else None
+    header = None
+    if above and body:
+        width, cells = len(body[0].cells), above[-1].cells
+        # R and pandas may leave the column of row names without a name.
+        if len(cells) == width - 1 and (width > 2 or reading.column):
+            cells = ["", *cells]
+        header = TextRow(above[-1].line, cells) if len(cells) == width else None
     note_preamble(above, header, reading)
     names, european = header.cells if header else [], ";" in "".join(text.lines.values())
     yield from read_rows(_guarded(chain(body, rows), names, reading), names, reading, european)

@@ -1,17 +1,24 @@
 """Which of a table's cells are draws, judged from its first rows."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ....core.words import plural
-from ...columns import PATTERN_ROWS, asked_for, choose, label, listing, matching, terms
+from ...columns import PATTERN_ROWS, asked_for, choose, label, listing
 from ...reading import Reading, quote
 from ..lines import TextRow
 from ..numbers import is_integer, is_missing, is_value
-from .headers import column_of, counts_up, first_data_row, is_rule, looks_numeric
+from .headers import (
+    asked_names,
+    column_of,
+    counts_up,
+    first_data_row,
+    is_rule,
+    looks_numeric,
+    usual_width,
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class ColumnLayout:
 
 
 def holds_data(cells: list[str]) -> bool:
-    """Whether draws could be here. In doubt they could: the user is then asked, not overruled."""
+    """Whether draws could be here. A quarter of numbers is enough, so as to hide no bad cell."""
     present = [cell for cell in cells if not is_missing(cell)]
     if not present:
         return any(cells)
@@ -48,11 +55,7 @@ def _header(
     )
     above = [row for row in above if not is_rule(row)]
     # Units may stand between the names and the data.
-    named = [
-        row
-        for row in above
-        if any(term and matching(term, row.cells) for term in terms(reading.column, row.cells))
-    ]
+    named = [row for row in above if any(asked_names(row, reading))]
     for row in reversed(named or above[-1:]):
         if len(row.cells) == width - 1 and row_names:
             return TextRow(row.line, ["", *row.cells])
@@ -69,10 +72,10 @@ def _index_columns(body: list[TextRow], names: list[str], data: list[int]) -> li
         cells = column_of([row for row in body if row.cells[0] and is_value(row.cells[0])], index)
         cells = cells if index == data[0] == 0 else column_of(body, index)
         unnamed = index == 0 and names and re.fullmatch(r"|Unnamed: 0", names[0])
+        # A few rows are evidence enough under a header, unless this is deep in a wide table.
+        least = 3 if names and (index < 2 or len(data) < PATTERN_ROWS) else PATTERN_ROWS
         if (
-            counts_up(
-                cells, 3 if names and (index < 2 or len(data) < PATTERN_ROWS) else PATTERN_ROWS
-            )
+            counts_up(cells, least)
             or (index == 0 and all(row.labelled for row in body) and not any(names[:1]))
             or (unnamed and all(map(is_integer, cells)))
         ):
@@ -94,15 +97,14 @@ def note_preamble(above: list[TextRow], header: TextRow | None, reading: Reading
         count = plural(len(skipped), reading.unit)
         reading.note(f"Skipped {count} of text above the data, from {shown}.")
     if header:
-        reading.note_header(header.line, header.cells)
+        shown = quote(", ".join(filter(None, header.cells)))
+        reading.note(f"Took {reading.unit} {header.line} as the header: {shown}.")
 
 
 def _gives_size(body: list[TextRow], reading: Reading) -> bool:
     """Whether the first row counts the rows of the table below it, or its rows and columns."""
-    first, widths = (
-        list(filter(None, body[0].cells)),
-        {len(r.cells) for r in body[1:-1] or body[1:]},
-    )
+    first = list(filter(None, body[0].cells))
+    widths = {len(row.cells) for row in body[1:-1] or body[1:]}
     if len(first) > 2 or not all(map(is_integer, first)) or len(widths) != 1:
         return False
     width, count = widths.pop(), max(map(int, first))
@@ -125,7 +127,7 @@ def find_layout(
     if _gives_size(body, reading):
         reading.note(f"Left out {reading.unit} {body[0].line}, as the size of the table below it.")
         body = body[1:]
-    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    width = usual_width(body)
     if not blanks and width > 1 and above and len(body) > 1:
         width = max(width, len(above[-1].cells))
     header = _header(above, body, width, reading)

@@ -6,55 +6,43 @@ from itertools import chain
 from ....core.errors import DrawcheckError
 from ....core.words import plural
 from ...columns import PATTERN_ROWS, choose, is_count, label, side_by_side
-from ...reading import Blocks, Labels, Reading, as_words, joined
+from ...reading import Blocks, Labels, Reading, as_words, joined, quote
 from ..converter import Converter
 from ..lines import TextRow, shows_shape
 from ..numbers import ABSENT, is_integer
 from .headers import column_of, counts_up
 from .layout import holds_data
 
-_BATCH = 2**13  # cells
+_BATCH = 2**13  # cells that are converted together
+_SAMPLED = 10  # columns from which the notation is judged
 
 
-def _head(rows: Iterator[TextRow], reading: Reading) -> list[TextRow]:
-    head, size = [], 0
-    for row in rows:
-        head.append(row)
-        size += sum(map(len, row.cells)) + len(row.cells)
-        if shows_shape(len(head), size) or len(head) == reading.wanted:
-            break
-    return head
+def _batches(rows: Iterable[TextRow], wanted: int | None) -> Iterator[list[TextRow]]:
+    """Enough rows to show the shape of the table, and then the others in batches.
 
-
-def _batches(rows: Iterator[TextRow], size: int, left: int | None) -> Iterator[list[TextRow]]:
-    """Rows ahead of an error come out before it, and none is awaited beyond the `left` wanted."""
-    batch = []
+    Of those, the rows ahead of an error come out before it. None is awaited beyond the `wanted`.
+    """
+    batch: list[TextRow] = []
+    size, first = 0, True
     try:
         for count, row in enumerate(rows, 1):
             batch.append(row)
-            if len(batch) == size or count == left:
+            size += len(row.cells) + (sum(map(len, row.cells)) if first else 0)
+            if count == wanted or (shows_shape(count, size) if first else size > _BATCH):
                 yield batch
-                batch = []
+                batch, size, first = [], 0, False
     except DrawcheckError:
-        yield batch
+        if not first:
+            yield batch
         raise
     yield batch
 
 
-def _data_columns(rows: list[TextRow], width: int, reading: Reading) -> list[int]:
-    columns = [column_of(rows, index) for index in range(width)]
-    numbers = reading.labels is None or reading.numeric is None or bool(reading.numeric)
-    return [
-        index
-        for index, cells in enumerate(columns)
-        if (
-            numbers
-            and (width == 1 or holds_data(cells))
-            and (width == 1 or not counts_up(cells, PATTERN_ROWS))
-        )
-        or (reading.labels is as_words and any(cells) and not holds_data(cells))
-        or reading.knows(cells)
-    ]
+def _could_be_draws(cells: list[str], alone: bool, reading: Reading) -> bool:
+    """Whether a column has labels, or numbers that are not those of the rows."""
+    words = reading.labels is as_words and any(cells) and not holds_data(cells)
+    numbers = alone or (holds_data(cells) and not counts_up(cells, PATTERN_ROWS))
+    return words or (numbers and not reading.only_labels) or reading.knows(cells)
 
 
 def _converted(rows: list[TextRow], places: Sequence[int], how: Converter | Labels) -> Blocks:
@@ -69,31 +57,33 @@ def read_rows(
     rows: Iterable[TextRow], names: Sequence[str], reading: Reading, european: bool = False
 ) -> Blocks:
     """The draws in rows. `names` is empty, or is filled by the time of the first row."""
-    rows = iter(rows)
-    if not (head := _head(rows, reading)):
+    batches = _batches(rows, reading.wanted)
+    if not (head := next(batches)):
         return
     width = len(head[0].cells)
-    data = _data_columns(head, width, reading)
+    columns = [column_of(head, index) for index in range(width)]
+    data = [i for i, cells in enumerate(columns) if _could_be_draws(cells, width == 1, reading)]
     if reading.labels and not data and not reading.column:
-        raise reading.no_labels(head[0].cells)
-    filled = [i for i in range(width) if any(column_of(head, i))] if reading.counts else None
+        raise reading.error(
+            f"it starts with {quote(', '.join(head[0].cells))}, and has none of the law's labels "
+            "near its start. Write one label a line, spelled as in the law."
+        )
+    filled = [i for i, cells in enumerate(columns) if any(cells)] if reading.counts else None
     picked = choose(names, width, data, reading, filled)
     if len(picked) != reading.width:
         reading.note_stream()
     if reading.counts and not any(is_count(name) for name in names) and reading.column is None:
         # With no name to go by, the counts are the last column of whole numbers.
-        picked = sorted(picked, key=lambda index: all(map(is_integer, column_of(head, index))))
+        picked = sorted(picked, key=lambda index: all(map(is_integer, columns[index])))
     if reading.counts:
         reading.note(f"Took column {label(picked[-1], names)} as the counts.")
     # Beside labels, each column has a notation of its own.
-    converters = {
-        places: own.labels or Converter(sample, own, european=european)
-        for j, places in enumerate([(i,) for i in picked] if reading.labels else [tuple(picked)])
-        for sample in [[cell for i in places[:10] for cell in column_of(head, i)]]
-        for own in [reading.at(j % reading.width, holds_data(sample))]
-    }
-    rest = _batches(rows, _BATCH // width + 1, reading.wanted and reading.wanted - len(head))
-    for batch in chain([head], rest):
+    converters: dict[tuple[int, ...], Converter | Labels] = {}
+    for j, places in enumerate([(i,) for i in picked] if reading.labels else [tuple(picked)]):
+        sample = [cell for i in places[:_SAMPLED] for cell in columns[i]]
+        own = reading.at(j % reading.width, holds_data(sample))
+        converters[places] = own.labels or Converter(sample, own, european=european)
+    for batch in chain([head], batches):
         odd = next((i for i, row in enumerate(batch) if len(row.cells) != width), len(batch))
         parts = [_converted(batch[:odd], *each) for each in converters.items()]
         if len(parts) == 1:
