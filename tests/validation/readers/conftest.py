@@ -22,7 +22,7 @@ def read_file(tmp_path):
     return read
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def read_pipe():
     """Read text or bytes that arrive `step` bytes at a time: the draws, and the notes."""
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 from drawcheck.validation.core.errors import DrawcheckError
 from drawcheck.validation.readers.formats import read_draws
-from drawcheck.validation.readers.reading import Reading, even_blocks
+from drawcheck.validation.readers.reading import Reading
 
 X = [0.5, -1.25, 3.75]
 MANY = np.random.default_rng(1).normal(size=300).tolist()
@@ -21,13 +21,6 @@ MANY = np.random.default_rng(1).normal(size=300).tolist()
 
 def lines(values, form="{!r}"):
     return "".join(form.format(value, i=i) + "\n" for i, value in enumerate(values, 1))
-
-
-def parse(text, step=2**18, **options):
-    data = text.encode() if isinstance(text, str) else text
-    reading = Reading("input", **options)
-    parts, _ = read_draws((data[at : at + step] for at in range(0, len(data), step)), reading)
-    return np.concatenate(list(even_blocks(parts, reading))), " ".join(reading.notes)
 
 
 SAME_THREE = [
@@ -74,9 +67,9 @@ SAME_THREE = [
 
 
 @pytest.mark.parametrize("text", SAME_THREE)
-def test_every_way_to_save_three_numbers(text):
-    assert parse(text)[0].tolist() == X
-    assert parse(text, step=1)[0].tolist() == X
+def test_every_way_to_save_three_numbers(read_pipe, text):
+    assert read_pipe(text)[0].tolist() == X
+    assert read_pipe(text, step=1)[0].tolist() == X
 
 
 @pytest.mark.parametrize(
@@ -124,8 +117,8 @@ def test_every_way_to_save_three_numbers(text):
         pytest.param(lines(MANY, "{i} {!r}"), {}, MANY, id="numbered lines"),
     ],
 )
-def test_values(text, options, expected):
-    assert_array_equal(parse(text, **options)[0], expected)
+def test_values(read_pipe, text, options, expected):
+    assert_array_equal(read_pipe(text, **options)[0], expected)
 
 
 REFUSED = [
@@ -179,9 +172,9 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(("text", "message"), REFUSED, ids=range(len(REFUSED)))
-def test_refusals_name_the_cause(text, message):
+def test_refusals_name_the_cause(read_pipe, text, message):
     with pytest.raises(DrawcheckError, match=message):
-        parse(text)
+        read_pipe(text)
 
 
 @pytest.mark.parametrize(
@@ -196,67 +189,67 @@ def test_refusals_name_the_cause(text, message):
         (f"-1\n{2**64 - 1}\n", "Rounded integers"),
     ],
 )
-def test_choices_are_noted(text, note):
-    assert note in parse(text)[1]
+def test_choices_are_noted(read_pipe, text, note):
+    assert note in read_pipe(text)[1]
 
 
-def test_plain_input_has_no_notes():
-    assert parse(lines(MANY) + "\n")[1] == ""
+def test_plain_input_has_no_notes(read_pipe):
+    assert read_pipe(lines(MANY) + "\n")[1] == ""
 
 
-def test_unknown_and_repeated_column_names():
+def test_unknown_and_repeated_column_names(read_pipe):
     with pytest.raises(DrawcheckError, match="Did you mean value"):
-        parse("value,b\n1.5,2.5\n", column="valeu")
+        read_pipe("value,b\n1.5,2.5\n", column="valeu")
     with pytest.raises(DrawcheckError, match="share a name"):
-        parse("x,x\n1.5,2.5\n", column="x")
+        read_pipe("x,x\n1.5,2.5\n", column="x")
 
 
 @pytest.mark.parametrize(
     "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
-def test_encodings(encoding):
+def test_encodings(read_pipe, encoding):
     data = ("Größe;b\r\n" + lines(X, "{!r};1")).encode(encoding)
-    assert parse(data, step=3, column="Größe")[0].tolist() == X
+    assert read_pipe(data, step=3, column="Größe")[0].tolist() == X
 
 
-def test_another_code_page_needs_the_flag_only_for_its_names():
+def test_another_code_page_needs_the_flag_only_for_its_names(read_pipe):
     data = ("высота;b\n" + lines(X, "{!r};1")).encode("cp1251")
-    assert parse(data, column="1")[0].tolist() == X
-    assert parse(data, column="высота", encoding="cp1251")[0].tolist() == X
+    assert read_pipe(data, column="1")[0].tolist() == X
+    assert read_pipe(data, column="высота", encoding="cp1251")[0].tolist() == X
     with pytest.raises(DrawcheckError, match="--encoding"):
-        parse(data, column="высота")
+        read_pipe(data, column="высота")
 
 
 @pytest.mark.parametrize("index", [True, False])
 @pytest.mark.parametrize("name", [0, "x"])
 @pytest.mark.parametrize("style", [{}, {"sep": "\t"}, {"sep": ";", "decimal": ","}])
-def test_what_pandas_writes(index, name, style):
+def test_what_pandas_writes(read_pipe, index, name, style):
     draws = [*MANY[:250], nan, *MANY[250:]]
     text = pd.DataFrame({name: draws}).to_csv(index=index, **style)
-    assert_array_equal(parse(text, step=999)[0], draws)
+    assert_array_equal(read_pipe(text, step=999)[0], draws)
 
 
 @pytest.mark.parametrize(
     "cell", ["9007199254740993.0", "2.2250738585072011e-308", "0.1" + "0" * 40 + "1", "4.9e-324"]
 )
-def test_floats_are_correctly_rounded(cell):
-    assert parse(f"0.5\n{cell}\n")[0][1] == float(Fraction(cell))
+def test_floats_are_correctly_rounded(read_pipe, cell):
+    assert read_pipe(f"0.5\n{cell}\n")[0][1] == float(Fraction(cell))
 
 
-def test_integers_keep_every_digit_across_blocks():
+def test_integers_keep_every_digit_across_blocks(read_pipe):
     words = [1] * 70_000 + [2**64 - 1, 2**53 + 1]
-    values, _ = parse(lines(words[60_000:]) + "1e+05\n", step=4096)
+    values, _ = read_pipe(lines(words[60_000:]) + "1e+05\n", step=4096)
     assert values.dtype == np.uint64
     assert values.tolist() == [*words[60_000:], 100_000]
     signed = [-(2**63), 2**63 - 1, 2**53 + 1]
-    assert parse(json.dumps(signed))[0].tolist() == signed
+    assert read_pipe(json.dumps(signed))[0].tolist() == signed
 
 
 @pytest.mark.parametrize("form", ["{!r}", "{i},{!r}", "{0!r} {0!r}"])
-def test_line_numbers_hold_far_into_a_file(form):
+def test_line_numbers_hold_far_into_a_file(read_pipe, form):
     text = lines(MANY * 10, form) + "\n" + form.format("?", i=0) + "\n"
     with pytest.raises(DrawcheckError, match="line 3002"):
-        parse(text, step=1000)
+        read_pipe(text, step=1000)
 
 
 @pytest.mark.parametrize(
@@ -281,13 +274,13 @@ def test_one_enormous_line_is_read_in_bounded_memory(start, gap, end):
     st.sampled_from(["\n", " ", "\r\n", ";", ", ", "json", "savetxt"]),
     st.integers(1, 50),
 )
-def test_any_floats_come_back(values, style, step):
+def test_any_floats_come_back(read_pipe, values, style, step):
     if style == "savetxt":
         np.savetxt(out := io.StringIO(), values, header="draws")
         text = out.getvalue()
     else:
         text = json.dumps(values) if style == "json" else style.join(map(repr, values))
-    assert_array_equal(parse(text, step)[0], values)
+    assert_array_equal(read_pipe(text, step)[0], values)
 
 
 @settings(derandomize=True, deadline=None, max_examples=400)

@@ -18,17 +18,13 @@ from pydantic_core import from_json
 from ...core.arrays import Draws
 from ..reading import CELL_LIMIT, Blocks, Reading, quote
 from .numbers import (
-    ABRIDGED,
-    ABSENT,
-    DATE,
-    ELLIPSIS,
     GROUPED,
     LOGICAL,
     OTHER_MARK,
     bare,
+    complaint,
     is_integer,
     is_missing,
-    is_value,
     marks_that_fit,
     number,
 )
@@ -64,35 +60,6 @@ def packed(cells: Sequence[object], code: str) -> Draws | None:
         return None
 
 
-def _complaint(cell: str) -> str:
-    """Why a cell is not a number, and what to do about it."""
-    shown = quote(cell)
-    if cell == ABSENT:
-        return (
-            "it lacks a field, or an item of a list, that the others have. Complete or remove it."
-        )
-    if len(cell) > CELL_LIMIT:
-        return f"{shown} is over the limit of {CELL_LIMIT:,} characters for one value."
-    if ELLIPSIS.search(cell):
-        return ABRIDGED
-    if cell.startswith("="):
-        return (
-            f"{shown} is a formula that sums up the column, or has no stored result. Remove a "
-            "summary; to store results, open the workbook in a spreadsheet program and save it."
-        )
-    if DATE.match(cell):
-        return f"{shown} is a date or a time, not a number."
-    if marks_that_fit(cell):
-        return (
-            f"{shown} does not have the decimal mark in use. Correct it, or if it is the others "
-            "that were misread, set --decimal."
-        )
-    if len(parts := cell.split()) > 1 and all(map(is_value, parts)):
-        return f"{shown} is several values where one was expected."
-    hint = " Remove a footer or a repeated header, or start its line with '# '."
-    return f"{shown} is not a number." + (hint if re.search(r"[^\W\d]{3}", cell) else "")
-
-
 class Converter:
     """Turns the cells of one input into arrays, in the notation that its first cells show."""
 
@@ -125,7 +92,8 @@ class Converter:
                     f"the comma in {quote(cell)} may be a decimal mark (use --decimal ,) "
                     "or separate thousands (use --decimal .)."
                 )
-        # Every point is followed by just three digits. Beside many integers, that is no rounding.
+        # Every point is followed by just three digits. Rounding to three leaves an integer once in
+        # 1,000, so where a quarter of the cells are integers, the points are not from rounding.
         pointed = [cell for cell, marks in zip(cells, fits, strict=True) if marks and "." in cell]
         beside_integers = len(pointed) >= 5 and 4 * sum(map(is_integer, cells)) > len(cells)
         if pointed and (european or beside_integers):
@@ -225,7 +193,7 @@ class Converter:
             value = self._value(cell)
             if value is None:
                 yield self._array(values)
-                raise self._reading.error(_complaint(cell.strip()), line_of(offset + len(values)))
+                raise self._reading.error(complaint(cell.strip()), line_of(offset + len(values)))
             values.append(value)
         yield self._array(values)
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
@@ -32,6 +32,14 @@ class TextRow(NamedTuple):
     labelled: bool = False
 
 
+def column_of(rows: list[TextRow], index: int) -> list[str]:
+    return [row.cells[index] if index < len(row.cells) else "" for row in rows]
+
+
+def usual_width(rows: list[TextRow]) -> int:
+    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+
+
 def _tidy(text: str) -> str:
     """Close up the thousands that a no-break space separates, which would split as two values."""
     if text.isascii():
@@ -46,7 +54,10 @@ def has_comments(text: str) -> bool:
 
 
 def shows_shape(lines: int, size: int) -> bool:
-    """Whether so many lines, of so many characters in all, are enough. Wide ones show it sooner."""
+    """Whether so many lines, of so many characters in all, are enough.
+
+    Each line is inspected in Python, so ten wide ones must do, and fewer if they near the limit.
+    """
     return lines >= HEAD_LINES or (lines >= 10 and size > 2**17) or size > GAP_LIMIT // 2
 
 
@@ -66,7 +77,8 @@ class Text:
         for number, line in enumerate(self._first_lines(), 1):
             if len(line) > LINE_LIMIT:
                 self.overlong = number
-                line = re.sub(r"[\s,;|]+[^\s,;|]{0,2000}$", "", line[:SAMPLE])
+                # The sample ends after a whole cell.
+                line = re.sub(rf"[\s,;|]+[^\s,;|]{{0,{CELL_LIMIT}}}$", "", line[:SAMPLE])
             if COMMENT.match(line):
                 self.comments[number] = line
             elif line.strip():

@@ -1,9 +1,9 @@
-"""The ways in which one cell of text can spell a number."""
+"""The ways in which one cell of text can spell a number, or fail to."""
 
 import math
 import re
 
-from ..reading import CELL_LIMIT
+from ..reading import CELL_LIMIT, quote
 
 _MISSING = re.compile(
     r"na|n/a|<na>|null|none|missing|undefined|#n/a|#num!|#div/0!"
@@ -87,6 +87,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_integer(cell: str) -> bool:
+    # A count or a row number is never longer, and `int` refuses very long ones.
     return len(cell) < 40 and bool(_INTEGER.fullmatch(cell))
 
 
@@ -100,4 +101,34 @@ def is_value(cell: str) -> bool:
 
 
 def marks_that_fit(cell: str) -> set[str]:
+    """The decimal marks with which a cell is a number."""
     return {mark for mark in ".," if number(cell, mark, True) is not None}
+
+
+def complaint(cell: str) -> str:
+    """Why a cell is not a number, and what to do about it."""
+    shown = quote(cell)
+    if cell == ABSENT:
+        return (
+            "it lacks a field, or an item of a list, that the others have. Complete or remove it."
+        )
+    if len(cell) > CELL_LIMIT:
+        return f"{shown} is over the limit of {CELL_LIMIT:,} characters for one value."
+    if ELLIPSIS.search(cell):
+        return ABRIDGED
+    if cell.startswith("="):
+        return (
+            f"{shown} is a formula that sums up the column, or has no stored result. Remove a "
+            "summary; to store results, open the workbook in a spreadsheet program and save it."
+        )
+    if DATE.match(cell):
+        return f"{shown} is a date or a time, not a number."
+    if marks_that_fit(cell):
+        return (
+            f"{shown} does not have the decimal mark in use. Correct it, or if it is the others "
+            "that were misread, set --decimal."
+        )
+    if len(parts := cell.split()) > 1 and all(map(is_value, parts)):
+        return f"{shown} is several values where one was expected."
+    hint = " Remove a footer or a repeated header, or start its line with '# '."
+    return f"{shown} is not a number." + (hint if re.search(r"[^\W\d]{3}", cell) else "")

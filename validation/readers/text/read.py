@@ -98,7 +98,7 @@ def _printed_rows(chunks: Iterable[str], first: int, reading: Reading) -> Iterat
 
 
 def _without_prefixes(text: Text, first: int) -> None:
-    # What stands above is the console's echo. Even if it fits, it is not a header.
+    """Strip R's [1] from the first lines. Words above it are the console's echo, and no header."""
     text.lines = {
         number: R_PREFIX.sub("", line)
         for number, line in text.lines.items()
@@ -117,6 +117,13 @@ def _refuse_abridged(text: Text, reading: Reading) -> None:
             if among and all(is_value(word) or ELLIPSIS.search(word) for word in end):
                 raise reading.error(ABRIDGED, line_number)
         after_values |= all(map(is_value, words))
+
+
+def _is_tab_table(rows: list[TextRow], reading: Reading) -> bool:
+    """Whether tabs line up the cells of a table. If not, they are blanks like any other."""
+    named = re.search(r"\.(tsv|tab|csv)(\.gz)?$", reading.name, re.IGNORECASE)
+    words = any(" " in cell or not is_value(cell) for row in rows for cell in row.cells if cell)
+    return bool(named) or words or any("" in row.cells[:-1] for row in rows)
 
 
 def _guarded(values: Blocks, layout: ColumnLayout, reading: Reading) -> Blocks:
@@ -169,14 +176,7 @@ def read_lines(
         TextRow(number, split(line.lstrip("#/% \t"), delimiter))
         for number, line in text.comments.items()
     ]
-    # Tabs are blanks too, unless they line up the cells of a table.
-    tabs_are_blanks = (
-        delimiter == "\t"
-        and given is None
-        and not re.search(r"\.(tsv|tab|csv)(\.gz)?$", reading.name, re.IGNORECASE)
-        and all("" not in row.cells[:-1] for row in rows)
-        and all(" " not in cell and is_value(cell) for row in rows for cell in row.cells if cell)
-    )
+    tabs_are_blanks = delimiter == "\t" and given is None and not _is_tab_table(rows, reading)
     blanks = delimiter == BLANKS or tabs_are_blanks
     layout = find_layout(rows, comments, reading, blanks=blanks, grid=grid)
     if tabs_are_blanks and layout.wrapped:

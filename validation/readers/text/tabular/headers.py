@@ -5,12 +5,11 @@ refused with its line.
 """
 
 import re
-from collections import Counter
 from itertools import pairwise
 
 from ...columns import EVERY, PATTERN_ROWS, matching, position, terms
 from ...reading import Reading, quote
-from ..lines import TextRow
+from ..lines import TextRow, column_of, usual_width
 from ..numbers import DATE, is_integer, is_missing, is_value, number
 
 # A number with a typo, a unit or a currency, a mark for a missing one, or a spreadsheet's formula.
@@ -28,14 +27,6 @@ TITLE_ROWS = 20  # rows that may have numbers in them and still be titles
 _FEW_ITEMS = 9
 
 
-def column_of(rows: list[TextRow], index: int) -> list[str]:
-    return [row.cells[index] if index < len(row.cells) else "" for row in rows]
-
-
-def usual_width(rows: list[TextRow]) -> int:
-    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-
-
 def counts_up(cells: list[str], least: int) -> bool:
     """Whether there are at `least` so many cells, and each is one more than the last."""
     cells = [cell.removesuffix(".0") for cell in cells]
@@ -46,6 +37,7 @@ def counts_up(cells: list[str], least: int) -> bool:
 
 def looks_numeric(cell: str) -> bool:
     """A value, a damaged number, or a number with a unit."""
+    # The pattern is slow on long cells, which are text anyway.
     nearly = len(cell) < 60 and _NEARLY.fullmatch(cell) and not DATE.match(cell)
     return bool(nearly) or is_value(cell)
 
@@ -141,6 +133,7 @@ def _is_numeric_header(rows: list[TextRow], reading: Reading) -> bool:
         return False
     below = [cell for row in rest for cell in row.cells[len(first) - len(names) :] if cell]
     fractions = bool(below) and not any(map(is_integer, below))
+    # Draws of whole numbers may well start 0, 1, 2, but seldom go on to 3.
     if from_zero and (fractions or len(names) > 3):
         return True
     if from_zero and len(names) == len(rest[0].cells):

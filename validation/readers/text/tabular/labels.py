@@ -7,9 +7,9 @@ from itertools import chain, islice
 
 from ...columns import is_count
 from ...reading import Blocks, Reading, as_words, quote
-from ..lines import BLANKS, HEAD_LINES, WHOLE_LINE, Text, TextRow, pieces, split
+from ..lines import BLANKS, HEAD_LINES, WHOLE_LINE, Text, TextRow, pieces, split, usual_width
 from ..numbers import is_value
-from .headers import LONGEST_PREAMBLE, counts_up, is_asked_for, is_rule, usual_width
+from .headers import LONGEST_PREAMBLE, counts_up, is_asked_for, is_rule
 from .layout import note_preamble
 from .rows import read_rows
 from .tables import SUMMARY

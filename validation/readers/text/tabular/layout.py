@@ -8,17 +8,9 @@ from itertools import pairwise
 from ....core.words import plural
 from ...columns import PATTERN_ROWS, asked_for, choose, label, listing
 from ...reading import Reading, quote
-from ..lines import TextRow
+from ..lines import TextRow, column_of, usual_width
 from ..numbers import is_integer, is_missing, is_value
-from .headers import (
-    asked_names,
-    column_of,
-    counts_up,
-    first_data_row,
-    is_rule,
-    looks_numeric,
-    usual_width,
-)
+from .headers import asked_names, counts_up, first_data_row, is_rule, looks_numeric
 
 
 @dataclass(frozen=True)
@@ -68,9 +60,10 @@ def _index_columns(body: list[TextRow], names: list[str], data: list[int]) -> li
     """The columns that number the rows."""
     found = []
     for index in data:
-        # The last rows may be a summary, which is refused with its line later on.
-        cells = column_of([row for row in body if row.cells[0] and is_value(row.cells[0])], index)
-        cells = cells if index == data[0] == 0 else column_of(body, index)
+        cells = column_of(body, index)
+        if index == 0:
+            # The last rows may be a summary, which is refused with its line later on.
+            cells = list(filter(is_value, cells))
         unnamed = index == 0 and names and re.fullmatch(r"|Unnamed: 0", names[0])
         # A few rows are evidence enough under a header, unless this is deep in a wide table.
         least = 3 if names and (index < 2 or len(data) < PATTERN_ROWS) else PATTERN_ROWS

@@ -8,22 +8,24 @@ from ....core.words import plural
 from ...columns import PATTERN_ROWS, choose, is_count, label, side_by_side
 from ...reading import Blocks, Labels, Reading, as_words, joined, quote
 from ..converter import Converter
-from ..lines import TextRow, shows_shape
+from ..lines import TextRow, column_of, shows_shape
 from ..numbers import ABSENT, is_integer
-from .headers import column_of, counts_up
+from .headers import counts_up
 from .layout import holds_data
 
 _BATCH = 2**13  # cells that are converted together
 _SAMPLED = 10  # columns from which the notation is judged
 
 
-def _batches(rows: Iterable[TextRow], wanted: int | None) -> Iterator[list[TextRow]]:
-    """Enough rows to show the shape of the table, and then the others in batches.
+def batches(
+    rows: Iterable[TextRow], wanted: int | None = None, *, first: bool = False
+) -> Iterator[list[TextRow]]:
+    """The rows ahead of an error come out before it, and none is awaited beyond those `wanted`.
 
-    Of those, the rows ahead of an error come out before it. None is awaited beyond the `wanted`.
+    With `first`, the first batch is the rows that show the shape of the table, whole or not at all.
     """
     batch: list[TextRow] = []
-    size, first = 0, True
+    size = 0
     try:
         for count, row in enumerate(rows, 1):
             batch.append(row)
@@ -57,8 +59,8 @@ def read_rows(
     rows: Iterable[TextRow], names: Sequence[str], reading: Reading, european: bool = False
 ) -> Blocks:
     """The draws in rows. `names` is empty, or is filled by the time of the first row."""
-    batches = _batches(rows, reading.wanted)
-    if not (head := next(batches)):
+    rest = batches(rows, reading.wanted, first=True)
+    if not (head := next(rest)):
         return
     width = len(head[0].cells)
     columns = [column_of(head, index) for index in range(width)]
@@ -83,7 +85,7 @@ def read_rows(
         sample = [cell for i in places[:_SAMPLED] for cell in columns[i]]
         own = reading.at(j % reading.width, holds_data(sample))
         converters[places] = own.labels or Converter(sample, own, european=european)
-    for batch in chain([head], batches):
+    for batch in chain([head], rest):
         odd = next((i for i, row in enumerate(batch) if len(row.cells) != width), len(batch))
         parts = [_converted(batch[:odd], *each) for each in converters.items()]
         if len(parts) == 1:

@@ -4,7 +4,6 @@ import csv
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import TypeVar
 
 from ....core.arrays import Draws
@@ -14,6 +13,7 @@ from ..converter import Converter, parsed
 from ..lines import BLANKS, COMMENT, WHOLE_LINE, TextRow, has_comments, next_row, split
 from ..numbers import ABRIDGED, ELLIPSIS
 from .layout import ColumnLayout
+from .rows import batches
 
 _Cell = TypeVar("_Cell")
 SUMMARY = re.compile(
@@ -79,10 +79,8 @@ class TextTable:
     def read(self, pieces: Iterator[tuple[int, str]]) -> Blocks:
         try:
             for line, text in pieces:
-                if (values := self._quickly(line, text)) is not None:
-                    yield from values
-                else:
-                    yield from self._carefully(line, text, (more for _, more in pieces))
+                rows = self._rows(line, text, (more for _, more in pieces))
+                yield from self._quickly(line, text) or self._converted(rows)
             self._refuse_summary()
         finally:
             if self._blank:
@@ -129,67 +127,52 @@ class TextTable:
         self._pending_blank = 0
         self._last.append(row)
 
-    def _carefully(self, line: int, text: str, more: Iterator[str]) -> Blocks:
+    def _rows(self, line: int, text: str, more: Iterator[str]) -> Iterator[TextRow]:
+        """The picked cells of each row in a piece. A quoted cell may run on into `more`."""
         lines = deque(text.split("\n")[:-1])
-        cells: list[str] = []
-        numbers: list[int] = []
-        convert = partial(self._converter.convert, cells, numbers.__getitem__)
-        problem = None
-        while lines and problem is None:
+        while lines:
             if COMMENT.match(lines[0]):
                 self._reading.note("Skipped comment lines among the values.")
                 lines.popleft()
                 line += 1
                 continue
             try:
-                found, used = next_row(lines, more, self._delimiter)
+                cells, used = next_row(lines, more, self._delimiter)
             except csv.Error as error:
                 problem = f"a quoted cell is not closed properly, or is too long ({error})."
-                break
-            row = TextRow(line, found)
-            if not any(found):
-                self._pending_blank += 1
-            elif (problem := self._misfit(row)) is None:
-                self._keep(row)
-                picked = self._pick(row)
-                cells += picked
-                numbers += [line] * len(picked)
+                raise self._reading.error(problem, line) from None
+            if any(cells):
+                picked = self._pick(cells, line)
+                self._keep(TextRow(line, cells))
+                yield TextRow(line, picked)
             else:
-                break
+                self._pending_blank += 1
             line += used
-            if used > 1:
-                # The row may have drawn in another piece, and so may the next, without end.
-                yield from convert()
-                cells.clear()
-                numbers.clear()
-        yield from convert()
-        if problem:
-            raise self._reading.error(problem, line)
 
-    def _pick(self, row: TextRow) -> list[str]:
-        cells, picked = row.cells, self._layout.picked
-        if len(picked) > 1 and self._layout.wrapped and self._layout.needed:
-            # A stream that is wrapped into rows may end anywhere in the last.
-            end = len(cells) - (len(cells) < self._layout.width and not cells[-1])
-            return [cells[index] for index in picked if index < end]
-        return [cells[index] if index < len(cells) else "" for index in picked]
+    def _converted(self, rows: Iterator[TextRow]) -> Blocks:
+        for batch in batches(rows):
+            cells = [cell for row in batch for cell in row.cells]
+            lines = [row.line for row in batch for _ in row.cells]
+            yield from self._converter.convert(cells, lines.__getitem__)
 
-    def _misfit(self, row: TextRow) -> str | None:
-        """What is wrong with the number of cells in a row, if anything."""
-        layout, count = self._layout, len(row.cells)
-        short = count < layout.needed and (len(layout.picked) == 1 or not layout.wrapped)
-        spills = count > layout.width and any(row.cells[layout.width :])
+    def _pick(self, cells: list[str], line: int) -> list[str]:
+        """The draws in a row, which must have about as many cells as the others."""
+        layout, count = self._layout, len(cells)
+        several = len(layout.picked) > 1
+        short = count < layout.needed and not (several and layout.wrapped)
         # In a sheet, cells cannot shift, so a remark beside a row does no harm to one column.
-        if not short and not (spills and (layout.needed or len(layout.picked) > 1)):
-            return None
-        shown = self._delimiter.join(row.cells)
-        if ELLIPSIS.search(shown):
-            return ABRIDGED
-        cause = "It is cut short, or is a footer" if short else "Check its delimiters and quotes"
-        return (
-            f"{quote(shown)} has {plural(count, 'cell')} where the table has {layout.width}. "
-            f"{cause}."
-        )
+        spills = any(cells[layout.width :]) and (layout.needed or several)
+        if short or spills:
+            shown = self._delimiter.join(cells)
+            hint = "It is cut short, or is a footer" if short else "Check its delimiters and quotes"
+            problem = f"has {plural(count, 'cell')} where the table has {layout.width}. {hint}."
+            abridged = ELLIPSIS.search(shown)
+            raise self._reading.error(ABRIDGED if abridged else f"{quote(shown)} {problem}", line)
+        if several and layout.wrapped and layout.needed:
+            # A stream that is wrapped into rows may end anywhere in the last.
+            end = count - (count < layout.width and not cells[-1])
+            return [cells[index] for index in layout.picked if index < end]
+        return [cells[index] if index < count else "" for index in layout.picked]
 
     def _refuse_summary(self) -> None:
         """A total under a column is a number like any other: only its label gives it away."""
