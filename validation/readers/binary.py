@@ -18,12 +18,12 @@ _PRINTABLE = re.compile(rb"[\t\n\r -~]{24,}")
 
 
 def whole_items(
-    source: ByteStream, dtype: np.dtype[np.generic], limit: int | None = None
+    source: ByteStream, dtype: np.dtype[np.generic], limit: int | None = None, group: int = 1
 ) -> Generator[Draws, None, int]:
-    """Items up to the limit or the end of the input. Returns how many there were."""
-    seen = 0
-    while seen != limit and len(source.peek(dtype.itemsize)) == dtype.itemsize:
-        ready = source.available() // dtype.itemsize
+    """Items in whole groups, up to the limit or the end of the input. Returns their number."""
+    seen, step = 0, group * dtype.itemsize
+    while seen != limit and len(source.peek(step)) == step:
+        ready = source.available() // step * group
         size = ready if limit is None else min(ready, limit - seen)
         seen += size
         yield np.frombuffer(source.read(size * dtype.itemsize), dtype)

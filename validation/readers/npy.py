@@ -61,10 +61,11 @@ def _check_length(found: int, more: bool, total: int, reading: Reading) -> None:
         raise reading.error("more data follows the .npy array. Save all the draws as one array.")
 
 
-def _stored(source: ByteStream, header: _Header, reading: Reading) -> Blocks:
-    """The values in the order in which they are stored."""
+def _stored(source: ByteStream, header: _Header, reading: Reading, count: int = 1) -> Blocks:
+    """The values in the order in which they are stored, in whole rows of `count`."""
     total = math.prod(header.shape)
-    found = yield from whole_items(source, header.dtype, total)
+    found = yield from whole_items(source, header.dtype, total, count)
+    found += source.available() // header.dtype.itemsize
     _check_length(found, bool(source.peek(1)), total, reading)
 
 
@@ -122,11 +123,11 @@ def read_npy(source: ByteStream, reading: Reading) -> Blocks:
         reading.note(f"Read the array of shape {shape} as one stream, {order}.")
     if by_column and (reading.width > 1 or reading.column != EVERY):
         parts = _transposed(source, header, count, picked, reading)
-    else:
+    elif isinstance(picked, range):
         parts = _stored(source, header, reading)
-        if not isinstance(picked, range):
-            tables = even_blocks(parts, replace(reading, width=count))
-            parts = (table.reshape(-1, count)[:, picked].ravel() for table in tables)
+    else:
+        stored = _stored(source, header, reading, count)
+        parts = (part.reshape(-1, count)[:, picked].ravel() for part in stored)
     for part in parts:
         yield as_draws(part, reading)
 
