@@ -49,6 +49,7 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
 
 def position(wanted: str | None, count: int) -> int | None:
     """The index that a number from 1 stands for, if it is one and is in range."""
+    # `int` refuses very long numbers.
     if wanted and wanted.isdecimal() and len(wanted) < 19 and 1 <= int(wanted) <= count:
         return int(wanted) - 1
     return None
@@ -161,6 +162,7 @@ def choose(
             )
         data.sort(key=lambda index: index < len(names) and is_count(names[index]))
         return data
+    # A table of counts has a value, a count, and perhaps row numbers.
     if reading.width == 1 and 1 < count <= 3 and any(map(is_count, names)):
         reading.note(COUNTS_HINT)
     if not data:

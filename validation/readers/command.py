@@ -176,6 +176,7 @@ class _Program:
                 f"{name} printed nothing for {self._timeout:g} s (--timeout) after {progress}, "
                 f"and was stopped.{also}"
             )
+        # A program that is still printing is unlikely to be crashing, and gets only a second.
         if status := self._exit_status(_EXIT_WAIT if self._ended else 1):
             return self._error(f"{name} {_describe_exit(status)} after {progress}.{also}")
         if unreadable:

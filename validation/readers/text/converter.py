@@ -71,7 +71,7 @@ class Converter:
         if self._logical:
             reading.note("Read TRUE as 1 and FALSE as 0.")
         self._mark = reading.decimal or self._infer_mark(present, european)
-        # One stray mark is a typo. It is taken for a thousands separator only on evidence.
+        # The other mark by itself may be a typo. Beside a second mark, it separates thousands.
         self._grouped = reading.decimal is not None or any(
             GROUPED[self._mark].fullmatch(cell) and len(re.findall("[.,]", cell)) > 1
             for cell in map(bare, present)

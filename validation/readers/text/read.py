@@ -69,7 +69,7 @@ def _first_rows(text: Text, delimiter: str) -> list[TextRow]:
         try:
             cells, used = next_row(deque(lines[at:]), iter(()), delimiter)
         except csv.Error:
-            # A stray quote in a title does no harm; one in the data is refused later.
+            # An unmatched quote in a title does no harm; one in the data is refused later.
             cells, used = split(lines[at], delimiter), 1
         labelled = lines[at].lstrip().startswith('"') and not lines[at].rstrip().endswith('"')
         if any(cells):
@@ -126,7 +126,7 @@ def _is_tab_table(rows: list[TextRow], reading: Reading) -> bool:
     return bool(named) or words or any("" in row.cells[:-1] for row in rows)
 
 
-def _guarded(values: Blocks, layout: ColumnLayout, reading: Reading) -> Blocks:
+def _checked(values: Blocks, layout: ColumnLayout, reading: Reading) -> Blocks:
     """The values, watched for a count, a total, or columns that are not one stream."""
     body, size = layout.body, len(layout.picked)
     if layout.uniform and size > 1 and reading.column is None:
@@ -199,7 +199,7 @@ def read_lines(
         table = TextTable(layout, delimiter, converter, reading)
         values = table.read(pieces(chunks, layout.start, reading))
     values = text.watch(values)
-    yield from values if printed else _guarded(values, layout, reading)
+    yield from values if printed else _checked(values, layout, reading)
 
 
 def read_text(

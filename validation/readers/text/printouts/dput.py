@@ -20,8 +20,8 @@ _TOKEN = re.compile(
 )
 _DECORATION = re.compile(r"(?<=\d)L$|(?<=^NA)_\w+_$")
 _RANGE = re.compile(r"(-?\d{1,10}):(-?\d{1,10})")
-_DEEPEST = 20  # calls inside one another; a data frame of factors has 5
-# A range is written out, and may take as much memory as the longest text.
+_DEEPEST = 20  # calls inside one another; a data frame of factors has 4
+# A range is written out, so it is limited as a text of 16 characters a value would be.
 _LONGEST_RANGE = WHOLE_LIMIT // 16
 
 

@@ -21,6 +21,7 @@ _ONE_WORD = re.compile(r"([^\W\d][\w.]*)?")
 _WORD_AND_FRACTION = re.compile(r"\w+ [-+−]?\d*[.,]\d+")
 _UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:_~]{3,}")
 _RULE = re.compile(r"[-=:+_~ ]{3,}")
+FEW_ROWS = 3  # rows that must count up, where the layout suggests row numbers too
 LONGEST_PREAMBLE = 30  # rows of titles and settings, among which a header is sought
 TITLE_ROWS = 20  # rows that may have numbers in them and still be titles
 # A shuffle of more items leaves them in order less than once in a million.
@@ -123,7 +124,7 @@ def _is_numeric_header(rows: list[TextRow], reading: Reading) -> bool:
         return False
     from_zero = names == [str(index) for index in range(len(names))]
     indexed = len(names) == len(rest[0].cells) - 1
-    if indexed and from_zero and (not first[0] or counts_up(column_of(rest, 0), 3)):
+    if indexed and from_zero and (not first[0] or counts_up(column_of(rest, 0), FEW_ROWS)):
         return not is_missing(rest[0].cells[0])
     if any(t in names and position(t, len(rest[0].cells)) is None for t in terms(reading.column)):
         return True

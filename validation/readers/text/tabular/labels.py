@@ -9,7 +9,7 @@ from ...columns import is_count
 from ...reading import Blocks, Reading, as_words, quote
 from ..lines import BLANKS, HEAD_LINES, WHOLE_LINE, Text, TextRow, pieces, split, usual_width
 from ..numbers import is_value
-from .headers import LONGEST_PREAMBLE, counts_up, is_asked_for, is_rule
+from .headers import FEW_ROWS, LONGEST_PREAMBLE, counts_up, is_asked_for, is_rule
 from .layout import note_preamble
 from .rows import read_rows
 from .tables import SUMMARY
@@ -22,12 +22,14 @@ _PAIR = re.compile(r"([^,;\t]{1,60}?)(?:[,;\t] *| +)(\d{1,13})")
 _FEW_VALUES = 50  # lines, which are too few to be judged as draws
 
 
-def _is_tally(text: Text) -> bool:
+def _is_uniq(text: Text) -> bool:
     """Whether the lines are those of `uniq -c`, and not rows with their numbers."""
     found = [_UNIQ.fullmatch(line) for line in text.lines.values()]
     counts = [match[1] for match in found if match]
     padded = any(count[0] == " " for count in counts)
-    return padded and len(counts) == len(found) and not counts_up([*map(str.strip, counts)], 3)
+    return (
+        padded and len(counts) == len(found) and not counts_up([*map(str.strip, counts)], FEW_ROWS)
+    )
 
 
 def resembles_counts(text: Text) -> bool:
@@ -35,7 +37,7 @@ def resembles_counts(text: Text) -> bool:
     pairs = [_PAIR.fullmatch(line.strip()) for line in text.lines.values()]
     counts = {pair[1]: int(pair[2]) for pair in pairs if pair}
     few = max(2, len(pairs) - 1) <= len(counts) < _FEW_VALUES
-    return _is_tally(text) or (few and sum(counts.values()) >= 10 * len(counts))
+    return _is_uniq(text) or (few and sum(counts.values()) >= 10 * len(counts))
 
 
 def _delimiter(lines: list[str], reading: Reading) -> str:
@@ -52,16 +54,17 @@ def _delimiter(lines: list[str], reading: Reading) -> str:
 
 def _rows(text: Text, delimiter: str | None, reading: Reading) -> Iterator[TextRow]:
     lines = [*text.lines.values(), *text.comments.values()]
-    if said := _SEP.match(lines[0]):
-        delimiter = said[1]
-    tally = reading.counts and delimiter is None and _is_tally(text)
-    delimiter = delimiter or _delimiter([x[8:] for x in lines] if tally else lines, reading)
+    if declared := _SEP.match(lines[0]):
+        delimiter = declared[1]
+    uniq = reading.counts and delimiter is None and _is_uniq(text)
+    # Its count and the blank after it fill 8 places.
+    delimiter = delimiter or _delimiter([x[8:] for x in lines] if uniq else lines, reading)
     for first, piece in pieces(text.from_line(1), 1, reading):
         for number, line in enumerate(piece.split("\n"), first):
-            if tally and (match := _UNIQ.fullmatch(line)):
+            if uniq and (match := _UNIQ.fullmatch(line)):
                 cells = split(match[2], delimiter if reading.width > 2 else WHOLE_LINE)
                 yield TextRow(number, [*cells, match[1].strip()])
-            elif any(cells := split(line, delimiter)) and not (said and _SEP.match(line)):
+            elif any(cells := split(line, delimiter)) and not (declared and _SEP.match(line)):
                 row = TextRow(number, cells)
                 # A label may look like a comment or a rule.
                 if not (line.startswith(("# ", "```")) or is_rule(row)) or reading.knows(cells):
@@ -103,18 +106,18 @@ def _first_draw(head: list[TextRow], reading: Reading) -> int:
     return start
 
 
-def _guarded(rows: Iterator[TextRow], names: list[str], reading: Reading) -> Iterator[TextRow]:
-    """A repeated header or a total is no draw."""
-    lawless = reading.labels is as_words and not reading.counts
+def _checked(rows: Iterator[TextRow], names: list[str], reading: Reading) -> Iterator[TextRow]:
+    """The rows, with an error for a repeated header, a total or an open quote among them."""
+    any_word = reading.labels is as_words and not reading.counts
     for row in rows:
-        total = not lawless and SUMMARY.fullmatch(row.cells[0]) and not reading.knows(row.cells)
+        total = not any_word and SUMMARY.fullmatch(row.cells[0]) and not reading.knows(row.cells)
         if total or (row.cells == names and not reading.knows(row.cells)):
             raise reading.error(
                 f"{quote(' '.join(row.cells).strip())} looks like a header or a summary, and not a "
                 "draw. Remove it, or start its line with '# '.",
                 row.line,
             )
-        if row.cells[0].startswith('"') and not (lawless or reading.knows(row.cells)):
+        if row.cells[0].startswith('"') and not (any_word or reading.knows(row.cells)):
             raise reading.error("a quote is not closed. A label must be on one line.", row.line)
         yield row
 
@@ -134,4 +137,4 @@ def read_labels(text: Text, reading: Reading, delimiter: str | None = None) -> B
         header = TextRow(above[-1].line, cells) if len(cells) == width else None
     note_preamble(above, header, reading)
     names, european = header.cells if header else [], ";" in "".join(text.lines.values())
-    yield from read_rows(_guarded(chain(body, rows), names, reading), names, reading, european)
+    yield from read_rows(_checked(chain(body, rows), names, reading), names, reading, european)

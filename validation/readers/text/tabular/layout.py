@@ -10,7 +10,7 @@ from ...columns import PATTERN_ROWS, asked_for, choose, label, listing
 from ...reading import Reading, quote
 from ..lines import TextRow, column_of, usual_width
 from ..numbers import is_integer, is_missing, is_value
-from .headers import asked_names, counts_up, first_data_row, is_rule, looks_numeric
+from .headers import FEW_ROWS, asked_names, counts_up, first_data_row, is_rule, looks_numeric
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _index_columns(body: list[TextRow], names: list[str], data: list[int]) -> li
             cells = list(filter(is_value, cells))
         unnamed = index == 0 and names and re.fullmatch(r"|Unnamed: 0", names[0])
         # A few rows are evidence enough under a header, unless this is deep in a wide table.
-        least = 3 if names and (index < 2 or len(data) < PATTERN_ROWS) else PATTERN_ROWS
+        least = FEW_ROWS if names and (index < 2 or len(data) < PATTERN_ROWS) else PATTERN_ROWS
         if (
             counts_up(cells, least)
             or (index == 0 and all(row.labelled for row in body) and not any(names[:1]))
