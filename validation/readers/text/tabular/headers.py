@@ -1,18 +1,18 @@
 """Where titles and headers end and the data begins.
 
-A bad first value must never be lost as a header, so a row in doubt counts as data, and is then
+A bad first value must never be lost as a header, so an unclear row counts as data, and is then
 refused with its line.
 """
 
 import re
-from collections import Counter
 from itertools import pairwise
-from typing import NamedTuple
 
 from ...columns import EVERY, PATTERN_ROWS, matching, position, terms
 from ...reading import Reading, quote
+from ..lines import TextRow, column_of, usual_width
 from ..numbers import DATE, is_integer, is_missing, is_value, number
 
+# A number with a typo, a unit or a currency, a mark for a missing one, or a spreadsheet's formula.
 _NEARLY = re.compile(
     r"[-+−.,$€£(]*\d[-+\d.,_eE ]*\S{0,2}[-+\d.,eE]*|[-+−]?[^\W\d]?\d*[.,]\d+\w{0,2}\d*"
     r"|[-+−]?\d*[.,]\d+\s.*|[-+.?*]{1,2}|\*+|#\S+|=.+"
@@ -21,23 +21,15 @@ _ONE_WORD = re.compile(r"([^\W\d][\w.]*)?")
 _WORD_AND_FRACTION = re.compile(r"\w+ [-+−]?\d*[.,]\d+")
 _UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:_~]{3,}")
 _RULE = re.compile(r"[-=:+_~ ]{3,}")
-_LONGEST_PREAMBLE = 30
+FEW_ROWS = 3  # rows that must count up, where the layout suggests row numbers too
+LONGEST_PREAMBLE = 30  # rows of titles and settings, among which a header is sought
+TITLE_ROWS = 20  # rows that may have numbers in them and still be titles
 # A shuffle of more items leaves them in order less than once in a million.
 _FEW_ITEMS = 9
 
 
-class TextRow(NamedTuple):
-    line: int
-    cells: list[str]
-    # Whether the first cell, and not the last, was quoted, as in a row that R has named.
-    labelled: bool = False
-
-
-def column_of(rows: list[TextRow], index: int) -> list[str]:
-    return [row.cells[index] if index < len(row.cells) else "" for row in rows]
-
-
 def counts_up(cells: list[str], least: int) -> bool:
+    """Whether there are at `least` so many cells, and each is one more than the last."""
     cells = [cell.removesuffix(".0") for cell in cells]
     if len(cells) < least or not all(map(is_integer, cells)):
         return False
@@ -46,6 +38,7 @@ def counts_up(cells: list[str], least: int) -> bool:
 
 def looks_numeric(cell: str) -> bool:
     """A value, a damaged number, or a number with a unit."""
+    # The pattern is slow on long cells, which are text anyway.
     nearly = len(cell) < 60 and _NEARLY.fullmatch(cell) and not DATE.match(cell)
     return bool(nearly) or is_value(cell)
 
@@ -58,20 +51,22 @@ def _is_draw(cell: str) -> bool:
     return is_value(cell) or cell.startswith("=")
 
 
+def asked_names(row: TextRow, reading: Reading) -> list[str]:
+    """The terms of --column that a row has."""
+    return [term for term in terms(reading.column, row.cells) if term and matching(term, row.cells)]
+
+
 def is_asked_for(row: TextRow, reading: Reading) -> bool:
     """Whether a row has a name, and not just a number, that --column gives."""
-    return any(
-        term and term != EVERY and not is_value(term) and matching(term, row.cells)
-        for term in terms(reading.column, row.cells)
-    )
+    return any(term != EVERY and not is_value(term) for term in asked_names(row, reading))
 
 
 class _Shape:
     """The width and the numeric columns of the later rows, against which early ones are held."""
 
     def __init__(self, valued: list[TextRow]) -> None:
-        late = valued[min(len(valued) // 2, 20) :]
-        self.width = Counter(len(row.cells) for row in late).most_common(1)[0][0]
+        late = valued[min(len(valued) // 2, TITLE_ROWS) :]
+        self.width = usual_width(late)
         late = [row for row in late if len(row.cells) == self.width]
         columns = ([cell for cell in column_of(late, i) if cell] for i in range(self.width))
         self._numeric = [
@@ -129,7 +124,7 @@ def _is_numeric_header(rows: list[TextRow], reading: Reading) -> bool:
         return False
     from_zero = names == [str(index) for index in range(len(names))]
     indexed = len(names) == len(rest[0].cells) - 1
-    if indexed and from_zero and (not first[0] or counts_up(column_of(rest, 0), 3)):
+    if indexed and from_zero and (not first[0] or counts_up(column_of(rest, 0), FEW_ROWS)):
         return not is_missing(rest[0].cells[0])
     if any(t in names and position(t, len(rest[0].cells)) is None for t in terms(reading.column)):
         return True
@@ -139,6 +134,7 @@ def _is_numeric_header(rows: list[TextRow], reading: Reading) -> bool:
         return False
     below = [cell for row in rest for cell in row.cells[len(first) - len(names) :] if cell]
     fractions = bool(below) and not any(map(is_integer, below))
+    # Draws of whole numbers may well start 0, 1, 2, but seldom go on to 3.
     if from_zero and (fractions or len(names) > 3):
         return True
     if from_zero and len(names) == len(rest[0].cells):
@@ -147,15 +143,15 @@ def _is_numeric_header(rows: list[TextRow], reading: Reading) -> bool:
             "to unnamed columns, use --column 0."
         )
     elif fractions and len(rest) >= PATTERN_ROWS:
-        values = [
-            v for cell in below if (v := number(cell.replace(",", "."))) is not None and v == v
-        ]
+        numbers = (number(cell.replace(",", ".")) for cell in below)
+        values = [value for value in numbers if value is not None and value == value]
         if values and not any(min(values) <= int(name) <= max(values) for name in names):
             return len(names) > 1 and counts_up(names, 2)
     return False
 
 
 def first_data_row(rows: list[TextRow], reading: Reading, *, blanks: bool) -> int:
+    """The index of the first row that is neither a title nor the header."""
     valued = [row for row in rows if any(map(_is_draw, row.cells))]
     if not valued:
         last = rows[min(1, len(rows) - 1)]
@@ -169,7 +165,7 @@ def first_data_row(rows: list[TextRow], reading: Reading, *, blanks: bool) -> in
     if start > 1 and shape.is_under_header(rows[start - 1], rows[start - 2], reading, blanks):
         return start - 1
     # Lines such as "seed,42" look like data, but the name says where the header is.
-    for index, row in enumerate(rows[:-1][:_LONGEST_PREAMBLE]):
+    for index, row in enumerate(rows[:-1][:LONGEST_PREAMBLE]):
         if is_asked_for(row, reading):
             start = max(start, index + 1)
             break

@@ -4,31 +4,52 @@ import csv
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from functools import partial
-from typing import Any
+from typing import TypeVar
 
-from numpy.typing import NDArray
-
+from ....core.arrays import Draws
 from ....core.words import plural
 from ...reading import Blocks, Reading, quote
-from ..converter import Converter
-from ..lines import BLANKS, COMMENT, WHOLE_LINE, may_have_comments, next_row, split
+from ..converter import Converter, parsed
+from ..lines import BLANKS, COMMENT, WHOLE_LINE, TextRow, has_comments, next_row, split
 from ..numbers import ABRIDGED, ELLIPSIS
-from ..plain import parsed_columns, picked_cells
-from .headers import TextRow
 from .layout import ColumnLayout
+from .rows import batches
 
+_Cell = TypeVar("_Cell")
 SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std|"
     r"stdev|variance)\W*",
     re.IGNORECASE,
 )
-_FOOTER_ROWS = 5
+_FOOTER_ROWS = 5  # rows at the end, among which a summary is sought
 
 
-def _regular_cells(text: str, delimiter: str, layout: ColumnLayout) -> list[str] | None:
-    """The picked cells of lines that all have the same number of cells, with no loop."""
-    if may_have_comments(text) and COMMENT.search(text):
+def _picked(cells: list[_Cell], line_end: _Cell, lines: int, layout: ColumnLayout) -> list[_Cell]:
+    """The picked cells, row after row, or none if a row is ragged.
+
+    Each line end is a cell of its own, so a ragged row shows as one of them out of place.
+    """
+    step, picked = layout.width + 1, layout.picked
+    if len(cells) != lines * step or cells[layout.width :: step].count(line_end) != lines:
+        return []
+    if len(picked) == 1:
+        return cells[picked[0] :: step]
+    found = [line_end] * (lines * len(picked))
+    for place, index in enumerate(picked):
+        found[place :: len(picked)] = cells[index::step]
+    return found
+
+
+def _parsed_cells(text: str, layout: ColumnLayout) -> list[object]:
+    """The picked cells of regular comma-separated lines, as the JSON parser reads them."""
+    if layout.width == 1:
+        return [] if "," in text else parsed(text)
+    return _picked(parsed(text, ",null,"), None, text.count("\n"), layout)
+
+
+def _split_cells(text: str, delimiter: str, layout: ColumnLayout) -> list[str] | None:
+    """The picked cells of regular lines, as text."""
+    if has_comments(text):
         return None
     if delimiter == WHOLE_LINE:
         if text.startswith('"') and text.endswith('"\n'):
@@ -41,45 +62,43 @@ def _regular_cells(text: str, delimiter: str, layout: ColumnLayout) -> list[str]
             return None
         marked = marked.replace('"', "")
     cells = marked.split() if delimiter == BLANKS else marked.split(delimiter)[:-1]
-    return picked_cells(cells, "\0", text.count("\n"), layout.width, layout.picked)
+    return _picked(cells, "\0", text.count("\n"), layout)
 
 
 class TextTable:
+    """Reads regular stretches of a table with no loop over their rows, and others row by row."""
+
     def __init__(
         self, layout: ColumnLayout, delimiter: str, converter: Converter, reading: Reading
-    ):
-        self._layout = layout
-        self._delimiter = delimiter
-        self._converter = converter
-        self._reading = reading
+    ) -> None:
+        self._layout, self._delimiter = layout, delimiter
+        self._converter, self._reading = converter, reading
         self._blank = self._pending_blank = 0
         self._last: deque[TextRow] = deque(maxlen=_FOOTER_ROWS)
 
     def read(self, pieces: Iterator[tuple[int, str]]) -> Blocks:
         try:
             for line, text in pieces:
-                if (values := self._quickly(line, text)) is not None:
-                    yield from values
-                else:
-                    yield from self._carefully(line, text, (more for _, more in pieces))
+                rows = self._rows(line, text, (more for _, more in pieces))
+                yield from self._quickly(line, text) or self._converted(rows)
             self._refuse_summary()
         finally:
             if self._blank:
                 count = plural(self._blank, f"blank {self._reading.unit}")
                 self._reading.note(f"Skipped {count} among the values.")
 
-    def _quickly(self, line: int, text: str) -> Iterable[NDArray[Any]] | None:
+    def _quickly(self, line: int, text: str) -> Iterable[Draws] | None:
         """The values in a piece that has only regular rows, or None."""
         layout = self._layout
         size = len(layout.picked)
-        values: Iterable[NDArray[Any]]
+        values: Iterable[Draws]
         plain = self._converter.commas_between(text, self._delimiter)
-        cells = parsed_columns(plain, layout.width, layout.picked) if plain else None
-        if cells and (array := self._converter.from_parsed(cells, text)) is not None:
-            self._keep_last(line + len(cells) // size - 1, text[:-1])
+        found = _parsed_cells(plain, layout) if plain else []
+        if (array := self._converter.from_parsed(found, text)) is not None:
+            self._keep_last(line + len(found) // size - 1, text[:-1])
             return [array]
         filled = re.sub("\n\n+", "\n", text).lstrip("\n")
-        cells = _regular_cells(filled, self._delimiter, layout)
+        cells = _split_cells(filled, self._delimiter, layout)
         if not cells:
             return None
         if (array := self._converter.quickly(cells)) is not None:
@@ -108,66 +127,52 @@ class TextTable:
         self._pending_blank = 0
         self._last.append(row)
 
-    def _carefully(self, line: int, text: str, more: Iterator[str]) -> Blocks:
+    def _rows(self, line: int, text: str, more: Iterator[str]) -> Iterator[TextRow]:
+        """The picked cells of each row in a piece. A quoted cell may run on into `more`."""
         lines = deque(text.split("\n")[:-1])
-        cells: list[str] = []
-        numbers: list[int] = []
-        convert = partial(self._converter.convert, cells, numbers.__getitem__)
-        problem = None
-        while lines and problem is None:
+        while lines:
             if COMMENT.match(lines[0]):
                 self._reading.note("Skipped comment lines among the values.")
                 lines.popleft()
                 line += 1
                 continue
             try:
-                found, used = next_row(lines, more, self._delimiter)
+                cells, used = next_row(lines, more, self._delimiter)
             except csv.Error as error:
                 problem = f"a quoted cell is not closed properly, or is too long ({error})."
-                break
-            row = TextRow(line, found)
-            if not any(found):
-                self._pending_blank += 1
-            elif (problem := self._misfit(row)) is None:
-                self._keep(row)
-                picked = self._pick(row)
-                cells += picked
-                numbers += [line] * len(picked)
+                raise self._reading.error(problem, line) from None
+            if any(cells):
+                picked = self._pick(cells, line)
+                self._keep(TextRow(line, cells))
+                yield TextRow(line, picked)
             else:
-                break
+                self._pending_blank += 1
             line += used
-            if used > 1:
-                # The row may have drawn in another piece, and so may the next, without end.
-                yield from convert()
-                cells.clear()
-                numbers.clear()
-        yield from convert()
-        if problem:
-            raise self._reading.error(problem, line)
 
-    def _pick(self, row: TextRow) -> list[str]:
-        cells, picked = row.cells, self._layout.picked
-        if len(picked) > 1 and self._layout.wrapped and self._layout.needed:
-            # A stream that is wrapped into rows may end anywhere in the last.
-            end = len(cells) - (len(cells) < self._layout.width and not cells[-1])
-            return [cells[index] for index in picked if index < end]
-        return [cells[index] if index < len(cells) else "" for index in picked]
+    def _converted(self, rows: Iterator[TextRow]) -> Blocks:
+        for batch in batches(rows):
+            cells = [cell for row in batch for cell in row.cells]
+            lines = [row.line for row in batch for _ in row.cells]
+            yield from self._converter.convert(cells, lines.__getitem__)
 
-    def _misfit(self, row: TextRow) -> str | None:
-        layout, count = self._layout, len(row.cells)
-        short = count < layout.needed and (len(layout.picked) == 1 or not layout.wrapped)
-        spills = count > layout.width and any(row.cells[layout.width :])
+    def _pick(self, cells: list[str], line: int) -> list[str]:
+        """The draws in a row, which must have about as many cells as the others."""
+        layout, count = self._layout, len(cells)
+        several = len(layout.picked) > 1
+        short = count < layout.needed and not (several and layout.wrapped)
         # In a sheet, cells cannot shift, so a remark beside a row does no harm to one column.
-        if not short and not (spills and (layout.needed or len(layout.picked) > 1)):
-            return None
-        shown = self._delimiter.join(row.cells)
-        if ELLIPSIS.search(shown):
-            return ABRIDGED
-        cause = "It is cut short, or is a footer" if short else "Check its delimiters and quotes"
-        return (
-            f"{quote(shown)} has {plural(count, 'cell')} where the table has {layout.width}. "
-            f"{cause}."
-        )
+        spills = any(cells[layout.width :]) and (layout.needed or several)
+        if short or spills:
+            shown = self._delimiter.join(cells)
+            hint = "It is cut short, or is a footer" if short else "Check its delimiters and quotes"
+            problem = f"has {plural(count, 'cell')} where the table has {layout.width}. {hint}."
+            abridged = ELLIPSIS.search(shown)
+            raise self._reading.error(ABRIDGED if abridged else f"{quote(shown)} {problem}", line)
+        if several and layout.wrapped and layout.needed:
+            # A stream that is wrapped into rows may end anywhere in the last.
+            end = count - (count < layout.width and not cells[-1])
+            return [cells[index] for index in layout.picked if index < end]
+        return [cells[index] if index < count else "" for index in layout.picked]
 
     def _refuse_summary(self) -> None:
         """A total under a column is a number like any other: only its label gives it away."""
