@@ -84,6 +84,13 @@ def _transposed(
             yield np.asarray(array[first : first + step]).reshape(-1, count)[:, columns].ravel()
 
 
+def _stretch(parts: Blocks, start: int, size: int) -> Blocks:
+    """One column of an array that is stored by column, with no need to seek or to copy the file."""
+    for part in parts:
+        yield part[max(0, start) : max(0, start + size)]
+        start -= len(part)
+
+
 def _records(source: ByteStream, header: _Header, reading: Reading) -> Blocks:
     picked: list[tuple[str, int]] = []
     # The first items must be enough to show row numbers.
@@ -121,7 +128,9 @@ def read_npy(source: ByteStream, reading: Reading) -> Blocks:
     if reading.width == 1 and (len(picked) > 1 or (rows == total > 1 and shape[0] == 1)):
         order = "column by column" if by_column else "row by row"
         reading.note(f"Read the array of shape {shape} as one stream, {order}.")
-    if by_column and (reading.width > 1 or reading.column != EVERY):
+    if by_column and len(picked) == 1 and len(sides) == 2:
+        parts = _stretch(_stored(source, header, reading), picked[0] * rows, rows)
+    elif by_column and (reading.width > 1 or reading.column != EVERY):
         parts = _transposed(source, header, count, picked, reading)
     elif isinstance(picked, range):
         parts = _stored(source, header, reading)
