@@ -23,7 +23,7 @@ class Dequantiser:
     surface: Surface
     # Which elements are whole numbers, and so exact.
     whole: Mask
-    magnitude: float = 0.0
+    magnitude: Floats | float = 0.0
     sweeps: int = 0
 
     def inner(self, precision: Precision) -> tuple[Floats, Floats]:

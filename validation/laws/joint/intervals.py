@@ -1,34 +1,43 @@
-"""Arithmetic on values that are known only to lie between two ends."""
+"""Interval arithmetic, which carries the rounding error of draws into their views."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from types import EllipsisType
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Indices, Mask
+
+Operand: TypeAlias = "Interval | ArrayLike"
+Index = int | slice | EllipsisType | Indices | None
+
+
+def tail_sums(values: Draws, axis: int = -1) -> Draws:
+    """Along an axis, the sum of each value and all that follow it."""
+    return np.flip(np.cumsum(np.flip(values, axis), axis), axis)
 
 
 @dataclass(frozen=True)
 class Interval:
     """Arrays of lower and upper ends. An end that is NaN may lie anywhere."""
 
-    low: NDArray[Any]
-    high: NDArray[Any]
+    low: Draws
+    high: Draws
 
-    # An array on the left of an operator then leaves the work to this class.
+    # NumPy's operators then refuse an interval, and do not take it for an array.
     __array_ufunc__ = None
 
     @staticmethod
-    def of(value: Any) -> "Interval":
+    def of(value: Operand) -> "Interval":
         if isinstance(value, Interval):
             return value
         exact = np.asarray(value, float)
         return Interval(exact, exact)
 
     @staticmethod
-    def around(middle: Any, radius: Any) -> "Interval":
+    def around(middle: Draws, radius: Floats | float) -> "Interval":
         return Interval(middle - radius, middle + radius)
 
     @staticmethod
@@ -45,23 +54,23 @@ class Interval:
     def radius(self) -> Floats:
         return np.asarray(self.high / 2 - self.low / 2)
 
-    def map(self, rising: Callable[[Floats], Any]) -> "Interval":
-        """Apply a function that never falls, or one that only rearranges the values."""
+    def map(self, rising: Callable[[Draws], Draws]) -> "Interval":
+        """Apply a non-decreasing function, or one that only rearranges the values."""
         low = rising(self.low)
         return Interval(low, low if self.high is self.low else rising(self.high))
 
-    def __getitem__(self, index: Any) -> "Interval":
+    def __getitem__(self, index: Index | tuple[Index, ...]) -> "Interval":
         return self.map(lambda ends: ends[index])
 
-    def __add__(self, other: Any) -> "Interval":
+    def __add__(self, other: Operand) -> "Interval":
         other = Interval.of(other)
         return Interval(self.low + other.low, self.high + other.high)
 
-    def __sub__(self, other: Any) -> "Interval":
+    def __sub__(self, other: Operand) -> "Interval":
         other = Interval.of(other)
         return Interval(self.low - other.high, self.high - other.low)
 
-    def __mul__(self, other: Any) -> "Interval":
+    def __mul__(self, other: Operand) -> "Interval":
         other = Interval.of(other)
         a, b = self.low * other.low, self.high * other.high
         low, high = np.minimum(a, b), np.maximum(a, b)
@@ -70,7 +79,7 @@ class Interval:
             low, high = np.minimum(low, np.minimum(a, b)), np.maximum(high, np.maximum(a, b))
         return Interval(low, high)
 
-    def __truediv__(self, positive: Any) -> "Interval":
+    def __truediv__(self, positive: Operand) -> "Interval":
         """Divide by something that cannot be negative, though its lower end may be."""
         by = Interval.of(positive).clip(0, np.inf)
         low = self.low / np.where(self.low < 0, by.low, by.high)
@@ -92,12 +101,15 @@ class Interval:
     def transposed(self) -> "Interval":
         return self.map(lambda ends: np.swapaxes(ends, -1, -2))
 
+    def diagonal(self) -> "Interval":
+        return self.map(lambda ends: np.diagonal(ends, axis1=-1, axis2=-2))
+
     def flat(self) -> "Interval":
         """One row a draw."""
         return self.map(lambda ends: ends.reshape(len(ends), -1))
 
-    def clip(self, least: Any, most: Any) -> "Interval":
-        """What is left, given that the value lies between these."""
+    def clip(self, least: float, most: float) -> "Interval":
+        """The intersection with a range that the value is known to lie in."""
         low, high = np.fmax(self.low, least), np.fmin(self.high, most)
         return Interval(np.minimum(low, most), np.maximum(high, least))
 
@@ -112,9 +124,6 @@ class Interval:
         """Along the last axis."""
         return self.map(lambda ends: ends @ np.ones(ends.shape[-1]))
 
-    def sums_from(self) -> "Interval":
-        """Along the last axis, the sum of each value and all that follow it."""
-        return self.map(lambda ends: np.cumsum(ends[..., ::-1], axis=-1)[..., ::-1])
-
-    def misses(self, value: Any, by: Any = 0.0) -> Any:
+    def misses(self, value: Floats | float, by: Floats | float = 0.0) -> Mask:
+        """Where the interval lies further than `by` from the value."""
         return (self.low > value + by) | (self.high < value - by)

@@ -1,145 +1,137 @@
 """The multivariate normal and t laws, singular or not."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy import linalg, special, stats
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats
+from .common_views import conditional, coordinate, directions, projections
 from .intervals import Interval
-from .transformed import concordance, conditional, coordinate, is_fine
-from .views import Fault, Joint, Rows, Views, view, written
+from .transformed import concordance
+from .views import Fault, Joint, ReadInterval, Rows, Views, once_per_block, view
 
-# A direction with less than this share of the greatest variance has none, as in SciPy.
-_FLAT = 1e6 * float(np.finfo(float).eps)
-_DIRECTIONS = 4
+# An eigenvalue below this fraction of the greatest counts as 0, as in SciPy.
+_SINGULAR = 1e6 * float(np.finfo(float).eps)
+# Draws of a singular law may lie this many standard deviations of noise off its plane. Under a t
+# law the noise is divided by a chi variate, to which the size of the draw is no sure guide.
+_OFF_PLANE, _OFF_PLANE_OF_T = 20, 2000
+# The most noise that is allowed for, in standard deviations, so that float16 has a plane too.
+_MOST_NOISE = 1e-3
+# Scores go to the scalar battery only if whitening magnifies their rounding by less than this.
+_MOST_MAGNIFIED = 1e4
 
 
-def directions(size: int) -> Floats:
-    """Unit columns that are the same in every run: the diagonal, and a few at random."""
-    columns = np.random.default_rng(size).standard_normal((size, _DIRECTIONS))
-    columns[:, 0] = 1
-    return np.asarray(columns / np.linalg.norm(columns, axis=0))
-
-
-def _symmetric(matrix: Any) -> Floats:
-    square = np.atleast_2d(np.asarray(matrix, float))
-    scales = np.sqrt(np.abs(np.diag(square)))
-    if (np.abs(square - square.T) > 1e-6 * np.outer(scales, scales)).any():
+def _require_symmetric(matrix: Floats) -> None:
+    scales = np.sqrt(np.abs(np.diag(matrix)))
+    # A matrix that was computed in float32 is symmetric to about six digits.
+    if (np.abs(matrix - matrix.T) > 1e-6 * np.outer(scales, scales)).any():
         raise ValueError("the matrix must be symmetric")
-    return square
 
 
-def whitener(matrix: Any) -> Floats:
-    """Rows with this covariance, times the result, have none; and the first value stays first."""
-    factor = np.linalg.cholesky(_symmetric(matrix))
+def whitener(covariance: Floats) -> Floats:
+    """The triangular matrix that takes rows with this covariance to rows with the identity."""
+    _require_symmetric(covariance)
+    factor = np.linalg.cholesky(covariance)
     return np.asarray(linalg.solve_triangular(factor, np.eye(len(factor)), lower=True).T)
 
 
-def studentised(white: Interval, freedom: float) -> Interval:
-    """Each coordinate of a t law, over the spread that the earlier ones lead one to expect."""
-    earlier = white.squared().map(lambda s: np.pad(np.cumsum(s[:, :-1], 1), ((0, 0), (1, 0))))
-    return white / ((earlier + freedom) / (freedom + np.arange(white.low.shape[1]))).root()
+def t_law(freedom: ArrayLike, *loc_and_scale: Floats) -> object:
+    """Student's law, which is the normal law at infinite degrees of freedom."""
+    normal = np.isinf(freedom).all()
+    return stats.norm(*loc_and_scale) if normal else stats.t(freedom, *loc_and_scale)
+
+
+def standard_scores(
+    count: int, name: Callable[[int], str], freedom: float, white: ReadInterval, of: str = ""
+) -> Views:
+    """Each whitened coordinate, over the scale that it has given the earlier ones.
+
+    These are independent, and each has a t law with one more degree of freedom than the last.
+    """
+    freedoms = freedom + np.arange(count)
+
+    def studentised(rows: Rows) -> Interval:
+        z = white(rows)
+        earlier = z.squared().map(lambda s: np.pad(np.cumsum(s[:, :-1], 1), ((0, 0), (1, 0))))
+        return z / ((earlier + freedom) / freedoms).root()
+
+    read = white if math.isinf(freedom) else studentised
+    return Views("conditionals", count, name, t_law(freedoms), read, f"standard scores{of}")
+
+
+def mahalanobis(rank: int, freedom: float, white: ReadInterval) -> Views:
+    law = stats.chi2(rank) if math.isinf(freedom) else stats.f(rank, freedom, scale=rank)
+    name = "the squared Mahalanobis distance from the centre"
+    return view("radius", name, law, lambda rows: white(rows).squared().sum())
 
 
 class Elliptical(Joint):
-    """A normal law; or with `freedom`, one whose draws are each divided by a chi variate."""
+    """A normal law, or a t law if the degrees of `freedom` are finite."""
 
-    def __init__(self, name: str, centre: Floats, matrix: Any, freedom: float = math.inf):
-        self.name, self.shape, self.freedom = name, centre.shape, freedom
-        self.centre: Floats = centre
+    def __init__(self, centre: Floats, matrix: Floats, freedom: float = math.inf) -> None:
+        _require_symmetric(matrix)
+        self.shape, self.centre, self.freedom = centre.shape, centre, freedom
         scales = np.sqrt(np.diag(matrix))
         self.varying = np.flatnonzero(scales)
         self.scales = np.where(scales > 0, scales, 1)
         self.correlation = matrix / self.scales / self.scales[:, None]
         self.magnitude = np.abs(centre) + scales
         variances, axes = np.linalg.eigh(self.correlation)
-        flat = variances <= _FLAT * variances[-1]
-        self.normals, self.rank = axes[:, flat], int((~flat).sum())
+        flat = variances <= _SINGULAR * variances[-1]
+        self.null_space, self.rank = axes[:, flat], int((~flat).sum())
         self.thickness = math.sqrt(max(variances[flat].max(initial=0), 0))
         if not self.rank:
             raise ValueError("the covariance is 0")
         if flat.any():
-            self.whitener = (axes[:, ~flat] / np.sqrt(variances[~flat]))[:, ::-1]
+            self.whitener: Floats = (axes[:, ~flat] / np.sqrt(variances[~flat]))[:, ::-1]
         else:
             self.whitener = whitener(self.correlation)
         self.widest = float(scales.max())
-        self.score = stats.norm() if math.isinf(freedom) else stats.t(freedom)
 
+    @once_per_block
     def _standard(self, rows: Rows) -> Interval:
-        centred: Interval = rows.x - self.centre
-        return centred.map(lambda ends: ends / self.scales)
+        return (rows.x - self.centre).map(lambda ends: ends / self.scales)
 
+    @once_per_block
     def _white(self, rows: Rows) -> Interval:
-        white: Interval = rows.once(self._standard) @ self.whitener
-        return white
-
-    def _scores(self, rows: Rows) -> Interval:
-        white = rows.once(self._white)
-        return white if math.isinf(self.freedom) else studentised(white, self.freedom)
+        return self._standard(rows) @ self.whitener
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        if not self.normals.size:
+        if not self.null_space.size:
             return
         # A factor of a singular matrix has the square root of a rounding error where 0 belongs.
-        noise = math.sqrt(self.dimension * rows.precision.eps)
-        noise = min(noise, 1e-3) * self.widest * (1 / self.scales) @ np.abs(self.normals)
-        standard = rows.once(self._standard)
-        size = np.abs(standard.middle).max(axis=1, keepdims=True)
-        # Under a t law that noise is scaled with the draw, whose size is no sure guide to it.
-        reach = 20 * (1 + size) * (1 if math.isinf(self.freedom) else 100)
-        off = standard @ self.normals
-        room = reach * (noise + self.thickness)
-        yield "off the plane that the law lies in", off.misses(0, room)
+        noise = min(math.sqrt(self.dimension * rows.precision.eps), _MOST_NOISE)
+        noises = noise * self.widest * (1 / self.scales) @ np.abs(self.null_space)
+        size = np.abs(self._standard(rows).middle).max(axis=1, keepdims=True)
+        deviations = _OFF_PLANE if math.isinf(self.freedom) else _OFF_PLANE_OF_T
+        allowed = deviations * (1 + size) * (noises + self.thickness)
+        off = self._standard(rows) @ self.null_space
+        yield "off the plane that the law lies in", off.misses(0, allowed)
 
-    def _given(self, j: int) -> str:
-        if self.normals.size:
+    def _score_name(self, j: int) -> str:
+        if self.null_space.size:
             return f"the standard score along principal axis {j + 1}"
-        return f"the standard score of {conditional(j)}"
+        return f"the standard score of {conditional(coordinate, j)}"
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
-        some, rank, normal = self.varying, self.rank, math.isinf(self.freedom)
-        shapes = () if normal else (self.freedom,)
-        margins = self.score.dist(*shapes, self.centre[some], self.scales[some])
-        given = self.score if normal else stats.t(self.freedom + np.arange(rank))
-        radius = stats.chi2(rank) if normal else stats.f(rank, self.freedom, scale=rank)
-        along = directions(rank)[:, : _DIRECTIONS if rank > 2 else 1]
+    def views(self, pilot: Draws) -> list[Views]:
+        some, rank, freedom = self.varying, self.rank, self.freedom
+        margins = t_law(freedom, self.centre[some], self.scales[some])
+        along = directions(rank) if rank > 2 else directions(rank)[:, :1]
         found = [
             Views("margins", some.size, lambda j: coordinate(int(some[j])), margins, some),
-            Views("conditionals", rank, self._given, given, self._scores, "standard scores"),
-            view(
-                "radius",
-                "the squared Mahalanobis distance from the centre",
-                radius,
-                lambda rows: rows.once(self._white).squared().sum(),
-            ),
-            Views(
-                "projections",
-                along.shape[1],
-                lambda j: f"the standard score along oblique direction {j + 1}",
-                self.score,
-                lambda rows: rows.once(self._white) @ along,
-            ),
+            standard_scores(rank, self._score_name, freedom, self._white),
+            mahalanobis(rank, freedom, self._white),
+            projections("the standard score along {}", t_law(freedom), self._white, along),
         ]
-        if self.dimension > 1 and abs(self.correlation[0, 1]) < 1 - _FLAT:
+        if self.dimension > 1 and abs(self.correlation[0, 1]) < 1 - _SINGULAR:
             found.insert(1, concordance(2 / math.pi * math.asin(self.correlation[0, 1])))
         return found
 
     def uniforms(self, rows: Rows) -> Floats | None:
-        blur = float(((self.magnitude / self.scales) @ np.abs(self.whitener)).max())
-        if math.isinf(self.freedom) and is_fine(rows) and blur < 1e4:
-            return np.asarray(special.ndtr(rows.once(self._white).middle))
+        magnified = float(((self.magnitude / self.scales) @ np.abs(self.whitener)).max())
+        if math.isinf(self.freedom) and rows.full_precision and magnified < _MOST_MAGNIFIED:
+            return np.asarray(special.ndtr(self._white(rows).middle))
         return None
-
-
-def multivariate_normal(frozen: Any) -> Joint:
-    name = written("multivariate_normal", frozen.mean, frozen.cov)
-    return Elliptical(name, frozen.mean, _symmetric(frozen.cov))
-
-
-def multivariate_t(frozen: Any) -> Joint:
-    name = written("multivariate_t", frozen.loc, frozen.shape, frozen.df)
-    return Elliptical(name, frozen.loc, _symmetric(frozen.shape), frozen.df)

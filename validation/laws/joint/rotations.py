@@ -1,53 +1,46 @@
-"""Matrices that are uniform on the orthogonal, special orthogonal or unitary group."""
+"""The uniform (Haar) law on the orthogonal, special orthogonal or unitary group."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..from_scipy.multivariate import family_of
+from ...core.arrays import Draws, Mask
+from .common_views import directions, projections
 from .intervals import Interval
-from .normal import directions
-from .spheres import coordinate_law, polar, polar_dimensions, polar_name, turn
+from .spheres import (
+    azimuth,
+    checked_dimension,
+    coordinate_law,
+    polar,
+    polar_angles,
+    polar_dimensions,
+    polar_name,
+)
 from .views import Fault, Joint, Rows, Views, element, margins, view
 
 # Rounding grows with each reflection, so only this many columns are taken apart.
 _COLUMNS = 4
+# A fixed direction is taken to a uniform one.
+_COSINE = "the cosine between {} and its image"
 
 
-def _not_orthogonal(matrices: Interval, radius: float) -> Any:
-    return matrices.transposed().times(matrices).misses(np.eye(matrices.low.shape[1]), radius)
-
-
-def _projections(order: int, dimension: int, matrices: Any) -> Views:
-    """A fixed direction is taken to a uniform one, of this dimension."""
-    along = directions(order)
-    forms = np.einsum("ia,ja->ija", along, along).reshape(-1, along.shape[1])
-    return Views(
-        "projections",
-        along.shape[1],
-        lambda j: f"the cosine between oblique direction {j + 1} and its image",
-        coordinate_law(dimension),
-        lambda rows: matrices(rows).flat() @ forms,
-    )
+def _not_orthogonal(matrices: Interval, error: float) -> Mask:
+    return matrices.transposed().times(matrices).misses(np.eye(matrices.low.shape[1]), error)
 
 
 class Orthogonal(Joint):
     magnitude = 1.0
 
-    def __init__(self, frozen: Any) -> None:
-        family = str(family_of(frozen))
-        if frozen.dim < 2:
-            raise ValueError("the dimension must be 2 or more")
-        self.order, self.special = int(frozen.dim), family.startswith("special")
-        self.name, self.shape = f"{family}({self.order})", (self.order, self.order)
+    def __init__(self, order: int, special: bool = False) -> None:
+        self.order, self.special = checked_dimension(order, 2), special
+        self.shape = (self.order, self.order)
 
-    def _proper(self, rows: Rows) -> Any:
-        return np.linalg.slogdet(rows.values.astype(float))[0] > 0
+    def _proper(self, rows: Rows) -> Mask:
+        return np.asarray(np.linalg.slogdet(rows.values.astype(float))[0] > 0)
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        yield "not orthogonal", _not_orthogonal(rows.x, rows.radius)
+        yield "not orthogonal", _not_orthogonal(rows.x, rows.equation_error)
         if self.special:
             yield "of determinant −1", ~self._proper(rows)
 
@@ -60,7 +53,7 @@ class Orthogonal(Joint):
             matrices = (matrices[:, 1:, 1:] - slope * matrices[:, :1, 1:]).clip(-1, 1)
         return Interval.beside(parts)
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
+    def views(self, pilot: Draws) -> list[Views]:
         order, columns = self.order, range(min(self.order - 1, _COLUMNS))
         names = [
             polar_name(j, order - k, f" of column {k}" + " beyond the earlier columns" * (k > 0))
@@ -71,7 +64,7 @@ class Orthogonal(Joint):
         found = [
             margins(coordinate_law(order), self.shape),
             Views("conditionals", len(names), names.__getitem__, law, self._angles, "polar angles"),
-            _projections(order, order, lambda rows: rows.x),
+            projections(_COSINE, coordinate_law(order), lambda r: r.x, directions(order, order)),
         ]
         if not self.special:
             signs = ("the determinant is −1", "the determinant is +1")
@@ -85,13 +78,11 @@ class Unitary(Joint):
 
     magnitude = 1.0
 
-    def __init__(self, frozen: Any) -> None:
-        self.order = int(frozen.dim)
-        if self.order < 1:
-            raise ValueError("the dimension must be 1 or more")
-        self.name, self.shape = f"unitary_group({self.order})", (self.order, self.order, 2)
+    def __init__(self, order: int) -> None:
+        self.order = checked_dimension(order, 1)
+        self.shape = (self.order, self.order, 2)
 
-    def received(self, returned: Any) -> Any:
+    def received(self, returned: Any) -> object:
         if not np.iscomplexobj(returned):
             return returned
         return np.stack([np.real(returned), np.imag(returned)], axis=-1)
@@ -100,36 +91,26 @@ class Unitary(Joint):
         real, imaginary = rows.x[..., 0], rows.x[..., 1]
         low = np.block([[real.low, -imaginary.high], [imaginary.low, real.low]])
         high = np.block([[real.high, -imaginary.low], [imaginary.high, real.high]])
-        yield "not unitary", _not_orthogonal(Interval(low, high), rows.radius)
+        yield "not unitary", _not_orthogonal(Interval(low, high), rows.equation_error)
 
     def _phase(self, rows: Rows) -> Interval:
         sign = np.linalg.slogdet(rows.x.middle @ np.array([1, 1j]))[0]
         # No cofactor of a unitary matrix is larger than 1.
         error = 2 * rows.x.flat().radius.sum(axis=1)
-        return turn(Interval.around(sign.real, error), Interval.around(sign.imag, error))
+        return azimuth(Interval.around(sign.real, error), Interval.around(sign.imag, error))
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
-        size = 2 * self.order
+    def views(self, pilot: Draws) -> list[Views]:
+        size, along = 2 * self.order, directions(self.order, self.order)
 
         def name(j: int) -> str:
             part = "imaginary" if j % 2 else "real"
             return f"the {part} part of element {element(j // 2, self.shape[:2])}"
 
-        def line(of: str, index: Any) -> Views:
-            return Views(
-                "conditionals",
-                size - 1,
-                lambda j: polar_name(j, size, f" of the {of}"),
-                coordinate_law(polar_dimensions(size)),
-                lambda rows: polar(rows.x[index].flat()),
-                f"polar angles of the {of}",
-            )
-
         phase = "the phase of the determinant, over π"
         return [
             margins(coordinate_law(size), self.shape, name),
             view("determinant", phase, coordinate_law(3), self._phase),
-            line("first column", np.s_[:, :, 0]),
-            line("last row", np.s_[:, -1]),
-            _projections(self.order, size, lambda rows: rows.x[..., 0]),
+            polar_angles(size, lambda rows: rows.x[:, :, 0].flat(), " of the first column"),
+            polar_angles(size, lambda rows: rows.x[:, -1].flat(), " of the last row"),
+            projections(_COSINE, coordinate_law(size), lambda rows: rows.x[..., 0], along),
         ]

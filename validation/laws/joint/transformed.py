@@ -2,38 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import stats
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats
 from ...core.errors import DrawcheckError
 from ...core.findings import Outcome
 from ...core.usercode import blamed_on
 from ..adapt import law_name
 from ..protocols import JointLaw
+from .common_views import conditional_cdfs, coordinate
 from .intervals import Interval
-from .views import Fault, Joint, Rows, Views, margins, view
+from .views import Fault, Joint, Rows, Views, margins, once_per_block, view
 
 KENDALL = "kendall-tau"
-
-
-def coordinate(j: int) -> str:
-    return f"coordinate {j + 1}"
-
-
-def conditional(j: int) -> str:
-    return f"{coordinate(j)}, given the earlier ones" if j else coordinate(j)
-
-
-def is_fine(rows: Rows) -> bool:
-    return rows.precision.dtype == "float64" and not rows.precision.rounded
+# The error allowed in the transform of float64 draws: half of their digits, and a little more.
+_TRANSFORM_ERROR = 2.0**-24
 
 
 def concordance(tau: float) -> Views:
-    """Pairs that share no vector agree independently, with a chance that τ gives."""
+    """Disjoint pairs of vectors are concordant independently, with probability (1 + τ)/2."""
 
     def agree(rows: Rows) -> Interval:
         half = len(rows.values) // 2
@@ -68,15 +56,16 @@ class Transformed(Joint):
         if self.tau is None:
             self.skips += ((KENDALL, "the law does not give its τ"),)
 
-    def _at(self, points: NDArray[Any]) -> Floats:
+    def _at(self, points: Draws) -> Floats:
         with blamed_on("the law's rosenblatt"):
             return np.asarray(self.law.rosenblatt(points), float).reshape(points.shape)
 
+    @once_per_block
     def _transform(self, rows: Rows) -> Floats:
         return self._at(rows.values)
 
-    def _nudged(self, rows: Rows) -> Iterator[Floats]:
-        """The transform with one coordinate at a time at either end of its rounding."""
+    def _perturbed(self, rows: Rows) -> Iterator[Floats]:
+        """The transform with one coordinate at a time at either end of its rounding interval."""
         for j in range(self.dimension):
             for end in (rows.x.low, rows.x.high):
                 points = rows.values.astype(float)
@@ -84,35 +73,26 @@ class Transformed(Joint):
                 yield self._at(points)
 
     def _conditionals(self, rows: Rows) -> Interval:
-        middle = rows.once(self._transform)
-        if is_fine(rows):
-            return Interval.around(middle, 2.0**-24)
-        return Interval.around(middle, sum(np.abs(u - middle) for u in self._nudged(rows)))
+        middle = self._transform(rows)
+        if rows.full_precision:
+            return Interval.around(middle, _TRANSFORM_ERROR)
+        return Interval.around(middle, sum(np.abs(u - middle) for u in self._perturbed(rows)))
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        outside: Any = ~np.isfinite(rows.once(self._transform)).all(axis=1)
-        if outside.any() and not is_fine(rows):
+        outside = np.asarray(~np.isfinite(self._transform(rows)).all(axis=1))
+        if outside.any() and not rows.full_precision:
             near = Rows(rows.values[outside], rows.precision, rows.rng)
             # A corner of the support may be reached only by moving every coordinate.
             inward = np.median(rows.values, axis=0) > near.values
-            tries = [*self._nudged(near), self._at(np.where(inward, near.x.high, near.x.low))]
+            tries = [*self._perturbed(near), self._at(np.where(inward, near.x.high, near.x.low))]
             outside[outside] = ~np.isfinite(tries).all(axis=2).any(axis=0)
         yield "outside the support", outside
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
-        size, found = self.dimension, []
-        if self.margins:
-            found.append(margins(list(self.margins), self.shape, coordinate))
+    def views(self, pilot: Draws) -> list[Views]:
+        found = [margins(list(self.margins), self.shape, coordinate)] if self.margins else []
         if self.tau is not None:
             found.append(concordance(self.tau))
-
-        def name(j: int) -> str:
-            return f"the law's CDF at {conditional(j)}"
-
-        given = Views(
-            "conditionals", size, name, stats.uniform(), self._conditionals, "conditionals"
-        )
-        return [*found, given]
+        return [*found, conditional_cdfs(self.dimension, coordinate, self._conditionals)]
 
     def uniforms(self, rows: Rows) -> Floats | None:
-        return rows.once(self._transform) if is_fine(rows) else None
+        return self._transform(rows) if rows.full_precision else None

@@ -3,28 +3,37 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
+from types import MethodType
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Indices, Ints, Mask
 from ...core.findings import Outcome
 from ..labels import Codes
 from ..precision import Precision
 from .intervals import Interval
 
 T = TypeVar("T")
-# By how many units in the last place a sound computation may be off. Half precision is taken to be
-# computed in a wider type, or nearly so.
+Owner = TypeVar("Owner")
+# By how many units in the last place a sound computation may be off. Float64 can spare room for a
+# long computation, where in float32 that would hide real defects. Half precision is taken to be
+# computed in a wider type and rounded once.
 _ULPS = {"float64": 256, "float32": 8}
 _ULPS_OF_HALVES = 1
+# The name of a law shows an array in full up to this size.
+_MOST_SHOWN = 16
+
+
+def _is_half(precision: Precision) -> bool:
+    return precision.eps > float(np.finfo(np.float32).eps)
 
 
 def ulps_of(precision: Precision) -> int:
     """By how many units in the last place a number of a structured draw may be off."""
-    return _ULPS_OF_HALVES if precision.eps > 1e-6 else _ULPS[precision.dtype]
+    return _ULPS_OF_HALVES if _is_half(precision) else _ULPS[precision.dtype]
 
 
 @dataclass
@@ -32,19 +41,20 @@ class Rows:
     """A block of draws, as a law reads it."""
 
     # Of shape (rows, *shape), as they came.
-    values: NDArray[Any]
+    values: Draws
     precision: Precision
     # For views that need randomness of their own. It is independent of the draws.
     rng: np.random.Generator
-    magnitude: Any = 0.0
-    _kept: dict[Any, Any] = field(default_factory=dict)
+    # As in `Joint`.
+    magnitude: Floats | float = 0.0
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
 
     @cached_property
     def x(self) -> Interval:
         """The values that each draw can stand for, given its rounding."""
         return self.within(self.magnitude)
 
-    def within(self, magnitude: Any) -> Interval:
+    def within(self, magnitude: Floats | float) -> Interval:
         """The same, for values that were computed from terms of this size."""
         # NumPy is slow along a short last axis, so each column of vectors is kept together.
         values = self.values.astype(float, order="F" if self.values.ndim == 2 else "K")
@@ -55,23 +65,39 @@ class Rows:
         return Interval.around(values, error + kind.step(values) / 2 if kind.rounded else error)
 
     @property
-    def radius(self) -> float:
+    def equation_error(self) -> float:
         """How far an equation may be off beyond rounding, as after a badly conditioned step."""
-        return math.sqrt(self.precision.eps) if self.precision.eps < 1e-6 else 0.0
+        return 0.0 if _is_half(self.precision) else math.sqrt(self.precision.eps)
+
+    @property
+    def full_precision(self) -> bool:
+        return self.precision.dtype == "float64" and not self.precision.rounded
 
     @cached_property
-    def whole(self) -> NDArray[np.int64]:
+    def whole(self) -> Ints:
         return np.ascontiguousarray(self.values, np.int64)
 
     def once(self, compute: Callable[["Rows"], T]) -> T:
-        """What several views share, computed for the first of them."""
+        """The result of a function of these rows, which is computed only the first time."""
         if compute not in self._kept:
             self._kept[compute] = compute(self)
         kept: T = self._kept[compute]
         return kept
 
 
-Read = Callable[[Rows], Interval | NDArray[Any]] | NDArray[np.intp]
+def once_per_block(method: Callable[[Owner, Rows], T]) -> Callable[[Owner, Rows], T]:
+    """Cache the result of a method for each block of draws, so that several views can share it."""
+
+    @wraps(method)
+    def cached(owner: Owner, rows: Rows) -> T:
+        bound: Callable[[Rows], T] = MethodType(method, owner)
+        return rows.once(bound)
+
+    return cached
+
+
+Read = Callable[[Rows], Interval | Draws] | Indices
+ReadInterval = Callable[[Rows], Interval]
 
 
 @dataclass(frozen=True)
@@ -88,11 +114,11 @@ class Views:
     # probabilities of 0, 1, 2, …, as an array with one row for all views or a row for each. None
     # where they are set against a second sample.
     law: Any
-    # Gives `count` columns, whose rows are independent: as a rule, one for each draw. In its place
-    # may stand the flat indices of numbers of the draw itself, which then meet the whole battery.
+    # A function that gives `count` columns with independent rows, as a rule one row for each draw.
+    # Or the flat indices of numbers of the draw itself, which then get the whole battery of checks.
     read: Read
-    # What they are called together, as in "elements", if they are independent of each other too.
-    # They are then held to that, and pooled.
+    # If they are independent of each other too, their name in the plural, such as "elements". Their
+    # independence is then tested, and they are also pooled into one sample.
     independent: str = ""
     # For views whose values are cases: what it means that view j has value v.
     says: Callable[[int, int], str] | None = None
@@ -100,7 +126,7 @@ class Views:
     coded: bool = False
     # What one row of `read` is called.
     unit: str = "draw"
-    # The battery's checks that they meet, where those are not the usual ones.
+    # The battery's checks that they get, where those are not the usual ones.
     checks: tuple[str, ...] | None = None
     # Rewords what a check, given by its name, found in view j. None leaves it as it is.
     words: Callable[[int, str, Outcome], Outcome | None] | None = None
@@ -110,48 +136,51 @@ class Views:
     labels: Codes | None = None
 
     @property
-    def columns(self) -> NDArray[np.intp] | None:
+    def columns(self) -> Indices | None:
         return self.read if isinstance(self.read, np.ndarray) else None
 
 
-def margins(law: Any, shape: tuple[int, ...], name: Callable[[int], str] | None = None) -> Views:
+def margins(law: object, shape: tuple[int, ...], name: Callable[[int], str] | None = None) -> Views:
     """Every number of a draw, each with its law."""
     size = math.prod(shape)
     return Views("margins", size, name or partial(element_name, shape), law, np.arange(size))
 
 
-def view(check: str, name: str, law: Any, read: Read, **more: Any) -> Views:
+def view(check: str, name: str, law: object, read: Read, **more: Any) -> Views:
     """A single view."""
     return Views(check, 1, lambda j: name, law, read, **more)
 
 
 # What is wrong with a draw, as in "not of length 1", and where: a mask with one row a draw.
-Fault = tuple[str, NDArray[np.bool_]]
+Fault = tuple[str, Mask]
 
 
 class Joint:
-    """A law of structured draws. A family sets `name` and `shape`, and gives `views`."""
+    """A law of structured draws. A family sets `shape`, and gives `faults` and `views`.
+
+    The null hypothesis is that the draws are independent, and each has this law up to rounding.
+    """
 
     name: str
     shape: tuple[int, ...]
     # True if draws are whole numbers.
     whole = False
-    # The size of the terms that a sampler adds up to get each value, which its rounding error
-    # goes by even where they cancel.
-    magnitude: Any = 0.0
-    # How many of the first draws `views` is to be shown. They are not judged.
+    # The size of the terms that a sampler adds up to get each value. The rounding error of the
+    # value is in proportion to it, even where the terms cancel.
+    magnitude: Floats | float = 0.0
+    # How many of the first draws `views` may use to choose its views. They are not tested.
     pilot = 0
     # A bound on the probability of any one draw, where there is a useful one.
     likeliest = 1.0
     notes: tuple[str, ...] = ()
-    # What no view can see, to be said of a pass.
+    # What no view can detect, which a pass states.
     blind_spot = "A fault that changes none of the views cannot be seen."
     # Findings that this law cannot give, and why.
     skips: tuple[tuple[str, str], ...] = ()
-    # What had to be read off the draws, for the verdict's first line: "taken to lie on a sphere".
+    # What was inferred from the draws, for the verdict's first line: "taken to lie on a sphere".
     assumed = ""
-    # The faults that may be the law's own, each with a sentence on what to declare. Draws that have
-    # one are set aside, and the verdict is inconclusive.
+    # Faults that may come from an incomplete law, each with advice on what to declare. Draws that
+    # have one are set aside, and the verdict is inconclusive.
     unexplained: Mapping[str, str] = {}
     # False where any number may be a value of the law, so that `faults` alone says which are not.
     finite = True
@@ -180,35 +209,35 @@ class Joint:
         """One number of a draw, as the user knows it."""
         return f"{value:.8g}" if isinstance(value, float) else str(value)
 
-    def received(self, returned: Any) -> Any:
+    def received(self, returned: object) -> object:
         """What a sampler returned, as real numbers with one row a draw."""
         return returned
 
-    def settled(self, first: NDArray[Any], precision: Precision) -> "Joint":
+    def settled(self, first: Draws, precision: Precision) -> "Joint":
         """The law, with any convention that the first draws show, such as counting from 1."""
         return self
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        """Breaches of its exact constraints, among finite draws."""
+        """The violations of its exact constraints. The draws are all finite."""
         return iter(())
 
-    def views(self, pilot: NDArray[Any]) -> Sequence[Views]:
-        """The most telling first. They read only draws that keep the constraints."""
+    def views(self, pilot: Draws) -> Sequence[Views]:
+        """The most informative first. They read only draws that meet the constraints."""
         raise NotImplementedError
 
-    def sums(self, rows: Rows, row: int) -> Iterator[tuple[Hashable, Any]]:
-        """What to tally beside the views, of possible draws that start at this row of the run."""
+    def sums(self, rows: Rows, row: int) -> Iterator[tuple[Hashable, object]]:
+        """What to tally beside the views. The draws start at this row of the run."""
         return iter(())
 
     def uniforms(self, rows: Rows) -> Floats | None:
-        """Independent uniforms that are as fine as float64 draws, for the whole scalar battery."""
+        """Independent uniforms with the precision of float64, for the whole scalar battery."""
         return None
 
     def rules_out(self, errors: dict[str, float]) -> str | None:
         """What a pass would have caught, where a CDF error is not the way to say it.
 
         `errors` has, for each check, the CDF error that its first `Views` is sure to show. An empty
-        string says that the views were blind, whatever their errors.
+        string says that the views have no power, whatever their errors.
         """
         return None
 
@@ -216,8 +245,8 @@ class Joint:
         return self.name
 
 
-def spread(count: int, most: int) -> NDArray[np.intp]:
-    """Up to `most` of `count` places: those at both ends, where slips happen, and some between."""
+def spread(count: int, most: int) -> Indices:
+    """Up to `most` of `count` places: both ends, where off-by-one bugs show, and some between."""
     if count <= most:
         return np.arange(count)
     ends = np.arange(most // 3)
@@ -225,19 +254,7 @@ def spread(count: int, most: int) -> NDArray[np.intp]:
     return np.unique(np.concatenate([ends, between, count - 1 - ends]))
 
 
-def groups(count: int, what: str) -> tuple[list[str], Floats]:
-    """The names of some sums of `count` values, and a column of ones and zeros for each."""
-    places = np.arange(count)
-    found = {
-        f"the sum of the first half of the {what}": places < count // 2,
-        f"the sum of every second one of the {what}": places % 2 == 0,
-        f"the sum of the first and the last of the {what}": places % (count - 1) == 0,
-        f"the sum of the last two {what}": places >= count - 2,
-    }
-    return list(found), np.array(list(found.values()), float).T
-
-
-def vector(parameter: Any, what: str) -> Floats:
+def vector(parameter: ArrayLike, what: str) -> Floats:
     values = np.asarray(parameter, float)
     if values.ndim != 1 or values.size < 2 or not np.isfinite(values).all():
         raise ValueError(f"{what} must be one list of 2 or more finite numbers")
@@ -254,13 +271,13 @@ def element_name(shape: tuple[int, ...], j: int) -> str:
     return f"element {element(j, shape)}" if shape else ""
 
 
-def written(family: str, *parameters: Any) -> str:
-    """A law's name, with long arrays cut down to their shape."""
+def literal(value: ArrayLike) -> str:
+    """A parameter as a law's name shows it. A long array is cut down to its shape."""
+    array = np.asarray(value)
+    if array.size > _MOST_SHOWN:
+        return f"<{'×'.join(f'{k:,}' for k in array.shape)} values>"
+    return repr(array.tolist())
 
-    def literal(value: Any) -> str:
-        array = np.asarray(value)
-        if array.size > 16:
-            return f"<{'×'.join(f'{k:,}' for k in array.shape)} values>"
-        return repr(array.tolist())
 
+def written(family: str, *parameters: ArrayLike) -> str:
     return f"{family}({', '.join(map(literal, parameters))})"

@@ -1,29 +1,24 @@
 """The Wishart law and its inverse."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-from ..from_scipy.multivariate import family_of
+from ...core.arrays import Draws, Floats
+from .common_views import directions, projections
 from .elements import Either
 from .intervals import Interval
-from .normal import directions, whitener
+from .normal import whitener
 from .spheres import coordinate_law
-from .views import Fault, Joint, Rows, Views, view, written
+from .views import Fault, Joint, Rows, Views, once_per_block, view
 
 # Rounding grows with each step of a factorisation, so only a block of this order is factored.
 _FACTORED = 8
 
 
-def _diagonal(matrices: Interval) -> Interval:
-    return matrices.map(lambda ends: np.einsum("nii->ni", ends))
-
-
 def _inverted(matrices: Interval) -> Interval:
-    """With the first-order bound on the error, doubled, wherever that is known to hold."""
+    """The inverses, with an error bound from the Neumann series wherever that converges fast."""
     middle = matrices.middle
     singular = np.linalg.slogdet(middle)[0] == 0
     middle[singular] = np.eye(middle.shape[1])
@@ -37,7 +32,7 @@ def _inverted(matrices: Interval) -> Interval:
 
 
 def _bartlett(matrices: Interval) -> Interval:
-    """Cholesky's factor column by column, with the diagonal squared."""
+    """Bartlett's decomposition: the Cholesky factor by columns, with its diagonal squared."""
     parts = []
     while matrices.low.shape[1]:
         pivot = matrices[:, :1, 0]
@@ -48,31 +43,32 @@ def _bartlett(matrices: Interval) -> Interval:
 
 
 class Wishart(Joint):
-    def __init__(self, frozen: Any) -> None:
-        self.inverse = family_of(frozen) == "invwishart"
-        self.order, self.freedom = int(frozen.dim), float(frozen.df)
-        self.name = written("invwishart" if self.inverse else "wishart", frozen.df, frozen.scale)
-        self.shape, self.scale = (self.order, self.order), np.atleast_2d(frozen.scale)
+    def __init__(self, freedom: float, scale: Floats, inverse: bool = False) -> None:
+        self.freedom, self.scale, self.inverse = float(freedom), scale, inverse
+        self.order, self.shape = len(scale), scale.shape
         self.whitener = whitener(self.scale)
 
-    def _sizes(self, rows: Rows) -> Any:
-        """An entry is a sum of products, whose rounding goes by the diagonal."""
-        roots = np.sqrt(np.abs(np.einsum("nii->ni", rows.values), dtype=float))
+    @once_per_block
+    def _sizes(self, rows: Rows) -> Floats:
+        """An entry is a sum of products, so its rounding error scales with the diagonal."""
+        roots: Floats = np.sqrt(np.abs(np.einsum("nii->ni", rows.values), dtype=float))
         return roots[:, :, None] * roots[:, None, :]
 
+    @once_per_block
     def _entries(self, rows: Rows) -> Interval:
-        return rows.within(rows.once(self._sizes))
+        return rows.within(self._sizes(rows))
 
+    @once_per_block
     def _standard(self, rows: Rows) -> Interval:
         """The Wishart matrix of unit scale that a draw stands for."""
-        white = (rows.once(self._entries) @ self.whitener).transposed() @ self.whitener
+        white = (self._entries(rows) @ self.whitener).transposed() @ self.whitener
         return _inverted(white) if self.inverse else white
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
-        x, room = rows.once(self._entries), rows.radius * rows.once(self._sizes)
-        yield "not symmetric", (x - x.transposed()).misses(0, room)
-        # Whatever the entries stand for is at most this, in the order of symmetric matrices.
-        raised = x.middle + np.eye(self.order) * (2 * x.radius + room).sum(axis=2, keepdims=True)
+        x, error = self._entries(rows), rows.equation_error * self._sizes(rows)
+        yield "not symmetric", (x - x.transposed()).misses(0, error)
+        # By Gershgorin's theorem, no matrix within the intervals has larger eigenvalues than this.
+        raised = x.middle + np.eye(self.order) * (2 * x.radius + error).sum(axis=2, keepdims=True)
         try:
             np.linalg.cholesky(raised)
         except np.linalg.LinAlgError:
@@ -89,13 +85,13 @@ class Wishart(Joint):
             return f"{squared}entry [{below[j]}, {columns[j]}] of the Bartlett factor"
 
         def read(rows: Rows) -> Interval:
-            return _bartlett(rows.once(self._standard)[:, :order, :order])
+            return _bartlett(self._standard(rows)[:, :order, :order])
 
         return Views(
             "conditionals", columns.size, name, law, read, "entries of the Bartlett factor"
         )
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
+    def views(self, pilot: Draws) -> list[Views]:
         order, freedom, scales = self.order, self.freedom, np.diag(self.scale)
         margins = stats.chi2(freedom, scale=scales)
         if self.inverse:
@@ -105,34 +101,22 @@ class Wishart(Joint):
         if order == 1:
             return found
         what = f"the whitened {'inverse' if self.inverse else 'matrix'}"
-        (i, k), along = np.triu_indices(order, 1), directions(order)
-        forms = np.einsum("ia,ja->ija", along, along).reshape(-1, along.shape[1])
+        (i, k), along = np.triu_indices(order, 1), directions(order, order)
+
+        def name(j: int) -> str:
+            return f"correlation [{i[j]}, {k[j]}] of {what}"
 
         def correlations(rows: Rows) -> Interval:
-            roots = _diagonal(rows.once(self._standard)).root()
-            return rows.once(self._standard)[:, i, k] / roots[:, i] / roots[:, k]
+            roots = self._standard(rows).diagonal().root()
+            return self._standard(rows)[:, i, k] / roots[:, i] / roots[:, k]
+
+        def trace(rows: Rows) -> Interval:
+            return self._standard(rows).diagonal().sum()
 
         return [
             *found,
             self._factor(),
-            Views(
-                "correlations",
-                i.size,
-                lambda j: f"correlation [{i[j]}, {k[j]}] of {what}",
-                coordinate_law(freedom),
-                correlations,
-            ),
-            view(
-                "projections",
-                f"the trace of {what}",
-                stats.chi2(freedom * order),
-                lambda rows: _diagonal(rows.once(self._standard)).sum(),
-            ),
-            Views(
-                "projections",
-                along.shape[1],
-                lambda j: f"{what} along oblique direction {j + 1}",
-                stats.chi2(freedom),
-                lambda rows: rows.once(self._standard).flat() @ forms,
-            ),
+            Views("correlations", i.size, name, coordinate_law(freedom), correlations),
+            view("projections", f"the trace of {what}", stats.chi2(freedom * order), trace),
+            projections(what + " along {}", stats.chi2(freedom), self._standard, along),
         ]
