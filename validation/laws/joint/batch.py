@@ -5,22 +5,21 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...core.arrays import Draws, Floats
 from ...core.errors import DrawcheckError
 from ...core.usercode import blamed_on
 from ..adapt import as_law, law_name
 from ..labels import field_name, sharing_codes
 from ..law import LatticeLaw, Law
 from .elements import is_discrete, is_frozen, parameters_of
-from .views import Joint, Views, element, written
+from .views import Joint, Views, element, literal
 
 
 class Batch(Joint):
-    """`laws` is a flat list of scalar laws, or one object whose `cdf` and `support` broadcast.
+    """`laws` is a flat list of scalar laws, or an `ArrayLaw`.
 
-    Such an object lives on the integers if it has `discrete = True`. The only constraints are the
-    elements' own, so each is judged just as a stream of single values is.
+    The only constraints are the elements' supports, so each is judged as a stream of values is.
     """
 
     def __init__(
@@ -28,7 +27,7 @@ class Batch(Joint):
         name: str,
         shape: tuple[int, ...],
         laws: Any,
-        location: Any = 0.0,
+        location: Floats | float = 0.0,
         *,
         independent: bool = True,
         names: Sequence[str] = (),
@@ -54,13 +53,10 @@ class Batch(Joint):
     def number(self, j: int) -> str:
         return self.names[j] if self.names else super().number(j)
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
+    def views(self, pilot: Draws) -> list[Views]:
         check, size = "margins" if self.shape else "", self.dimension
-        return [
-            Views(
-                check, size, self.number, self.laws, np.arange(size), "elements" * self.independent
-            )
-        ]
+        plural = "elements" if self.independent else ""
+        return [Views(check, size, self.number, self.laws, np.arange(size), plural)]
 
 
 class Fields(Batch):
@@ -84,12 +80,10 @@ def single(law: Law) -> Batch:
 
 def _old_style(frozen: Any) -> Batch | None:
     family, given = frozen.dist, [*frozen.args, *frozen.kwds.values()]
+    # A table and a Poisson binomial have arrays as the parameters of a single law.
     if hasattr(family, "xk") or family.name == "poisson_binom" or not any(map(np.ndim, given)):
         return None
-    words = [written("", value)[1:-1] for value in given]
-    words[len(frozen.args) :] = map(
-        "=".join, zip(frozen.kwds, words[len(frozen.args) :], strict=True)
-    )
+    words = [*map(literal, frozen.args), *(f"{k}={literal(v)}" for k, v in frozen.kwds.items())]
     name = f"{family.name}({', '.join(words)})"
     try:
         parameters = parameters_of(frozen)
@@ -111,9 +105,8 @@ def batch(thing: Any) -> Batch | None:
         names = [x.name if isinstance(x, Law) else law_name(x) for x in laws.flat[:4]]
         name = f"[{', '.join(names)}{', …' * (laws.size > 4)}]"
         return Batch(name, laws.shape, list(laws.flat))
-    if isinstance(thing, type) or not all(
-        hasattr(thing, key) for key in ("icdf", "ccdf", "support")
-    ):
+    new_style = all(hasattr(thing, key) for key in ("icdf", "ccdf", "support"))
+    if isinstance(thing, type) or not new_style:
         return None
     with blamed_on("the law"):
         shape = np.shape(thing.support()[0])

@@ -1,49 +1,58 @@
 """The scalar law of each view, where one object stands for the laws of many."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
-from ...core.arrays import Floats
+from ...core.arrays import Curve, Draws, Floats, Indices, Mask
 from ..adapt import as_law, law_name, parameter_names
 from ..cells.grid import build_grid
 from ..from_scipy.repairs import inherits
 from ..law import Law, mass_law
 from ..precision import Precision
 
-# Up to this many different laws are each cut into cells on their own, at some 5 ms each.
+# Up to this many different laws are each cut into cells on their own, which takes about 5 ms each.
 ONE_BY_ONE = 48
 # An array of laws is asked for this many values at a time.
 _AT_ONCE = 2**20
+# SciPy's CDF is used for a whole array only if it is this close to the one that was confirmed.
+_AGREEMENT = 1e-10
+
+
+class ArrayLaw(Protocol):
+    """Many scalar laws in one object, whose methods broadcast over its parameters."""
+
+    def support(self) -> Sequence[Floats | float]: ...
+
+    def cdf(self, x: Floats, /) -> Floats: ...
 
 
 @dataclass(frozen=True)
 class Either:
     """The laws of views that have one law where `first` holds, and another elsewhere."""
 
-    first: Any
-    one: Any
-    other: Any
+    first: Mask
+    one: ArrayLaw
+    other: ArrayLaw
 
-    def support(self) -> Any:
+    def support(self) -> list[Floats]:
         ends = zip(self.one.support(), self.other.support(), strict=True)
         return [np.where(self.first, *pair) for pair in ends]
 
-    def cdf(self, x: Floats) -> Any:
+    def cdf(self, x: Floats) -> Floats:
         return np.where(self.first, self.one.cdf(x), self.other.cdf(x))
 
 
-def is_frozen(law: Any) -> bool:
+def is_frozen(law: object) -> bool:
     return isinstance(getattr(law, "dist", None), stats.rv_continuous | stats.rv_discrete)
 
 
-def is_discrete(law: Any) -> bool:
+def is_discrete(law: object) -> bool:
     """Whether an array of laws lives on the integers. One that is not SciPy's says `discrete`."""
     # The base of the new style is private. Its first public subclass came in SciPy 1.16.
     new_style = hasattr(stats, "Binomial") and isinstance(law, stats.Binomial.__base__)
@@ -51,17 +60,17 @@ def is_discrete(law: Any) -> bool:
     return old_style or new_style or getattr(law, "discrete", None) is True
 
 
-def parameters_of(frozen: Any) -> dict[str, NDArray[Any]]:
-    """Those of a frozen SciPy law by name, all of one shape."""
+def parameters_of(frozen: Any) -> dict[str, Draws]:
+    """The parameters of a frozen SciPy law by name, broadcast to one shape."""
     names = [*parameter_names(frozen.dist)[: len(frozen.args)], *frozen.kwds]
     return dict(zip(names, np.broadcast_arrays(*frozen.args, *frozen.kwds.values()), strict=True))
 
 
-def _shape(law: Any) -> tuple[int, ...]:
+def shape_of(law: ArrayLaw) -> tuple[int, ...]:
     return np.broadcast_shapes(*map(np.shape, law.support()))
 
 
-def _picked(curve: Any, shape: tuple[int, ...], j: int, points: NDArray[Any]) -> Floats:
+def _picked(curve: Curve, shape: tuple[int, ...], j: int, points: Draws) -> Floats:
     """One element's values of a function that can only be asked for all of them."""
     parts = np.array_split(np.ravel(points), 1 + np.size(points) * np.prod(shape) // _AT_ONCE)
     tables = (curve(np.multiply.outer(part, np.ones(shape))) for part in parts if part.size)
@@ -69,7 +78,7 @@ def _picked(curve: Any, shape: tuple[int, ...], j: int, points: NDArray[Any]) ->
 
 
 def law_of(law: Any, j: int) -> Law:
-    """The law of view j."""
+    """The law of view j, where `law` has any of the forms that `Views` allows."""
     if isinstance(law, list):
         return as_law(law[j])
     if isinstance(law, np.ndarray):
@@ -80,7 +89,7 @@ def law_of(law: Any, j: int) -> Law:
     if is_frozen(law):
         own = {key: each.flat[j % each.size].item() for key, each in parameters_of(law).items()}
         return as_law(law.dist(**own))
-    if not (shape := _shape(law)):
+    if not (shape := shape_of(law)):
         return as_law(law)
     names = ("cdf", "ccdf", "pmf" if is_discrete(law) else "pdf")
     own = {k: partial(_picked, getattr(law, k), shape, j) for k in names if hasattr(law, k)}
@@ -89,7 +98,7 @@ def law_of(law: Any, j: int) -> Law:
     return replace(found, name=law_name(law), smooth=True)
 
 
-def _kinds(law: Any, count: int) -> NDArray[np.intp]:
+def _kinds(law: Any, count: int) -> Indices:
     """A number for each view, which is the same for views whose laws are known to be equal."""
     if isinstance(law, list):
         numbers: dict[Hashable, int] = {}
@@ -103,20 +112,19 @@ def _kinds(law: Any, count: int) -> NDArray[np.intp]:
         ranks = [np.unique(each, return_inverse=True)[1].ravel() for each in given.values()]
         kinds = np.unique(np.column_stack(ranks), axis=0, return_inverse=True)[1].ravel()
         return np.broadcast_to(kinds, count)
-    return np.arange(count) * bool(_shape(law))
+    return np.arange(count) * bool(shape_of(law))
 
 
-def _is_plain(frozen: Any, j: int) -> bool:
-    """Whether SciPy's own CDF and support are those that the scalar route mends and confirms."""
+def _needs_no_repair(frozen: ArrayLaw, j: int) -> bool:
+    """Whether SciPy's own CDF and support of element j agree with the confirmed scalar law."""
     law = law_of(frozen, j)
     grid = build_grid(law, Precision(), None, 64, 64)
     own = law.origin.cdf(law.decode(grid.edges))
-    ends = law.decode(np.array([law.low, law.high]))
-    agrees = np.allclose(own, grid.below, rtol=0, atol=1e-10)
-    agrees &= np.allclose(
-        np.clip(law.origin.support(), -(2.0**63), 2.0**63), ends.clip(-(2.0**63), 2.0**63)
-    )
-    return bool(agrees and grid.law_error.max() < 1e-10)
+    ends = np.array([law.origin.support(), law.decode(np.array([law.low, law.high]))], float)
+    # The axis of a discrete law ends where int64 does.
+    agrees = np.allclose(*ends.clip(-(2.0**63), 2.0**63))
+    agrees &= np.allclose(own, grid.below, rtol=0, atol=_AGREEMENT)
+    return bool(agrees and grid.law_error.max() < _AGREEMENT)
 
 
 def _serves_all(law: Any, count: int) -> bool:
@@ -130,11 +138,11 @@ def _serves_all(law: Any, count: int) -> bool:
     return (
         not shifted
         and not inherits(law.dist, "_cdf")
-        and all(_is_plain(law, j) for j in ends | {count // 2})
+        and all(_needs_no_repair(law, j) for j in ends | {count // 2})
     )
 
 
-def distinct_laws(law: Any, count: int) -> list[tuple[Law, NDArray[np.intp]]] | None:
+def distinct_laws(law: Any, count: int) -> list[tuple[Law, Indices]] | None:
     """Each different law with the views that have it; None if they are best cut all at once."""
     law = list(map(as_law, law)) if isinstance(law, list) else law
     kinds = _kinds(law, count) if count > 1 else np.zeros(1, np.intp)

@@ -1,24 +1,26 @@
 """What permutations and subsets share: distinct items out of n, counted from 0 or from 1."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
+from ...core.arrays import Draws, Floats, Ints
 from ...core.errors import DrawcheckError
 from ...core.expressions import whole_number
 from ..labels import Codes
 from ..precision import Precision
-from .views import Fault, Joint, Rows
+from .views import Fault, Joint, ReadInterval, Rows, Views, once_per_block, spread, view
 
-# The most cases of a view that tells every outcome apart.
+# A view with a case for every outcome has at most this many, or too few draws fall in each.
 MOST_CASES = 2**16
 # The most items whose probabilities are tabulated.
 MOST_LISTED = 2**20
+# Of very many items, places or picks, this many get a view each. More would cost time.
+WATCHED = 96
 # Ends a draw that has too few items or too many. No label has this code.
 WRONG_SIZE = -(2**50)
 # A sound sampler may leave an item out of the first draws with this chance, far below any alpha.
@@ -29,24 +31,26 @@ _REPEATS = "not made of distinct items"
 class Items(Joint):
     whole = True
     ordered = True
-    # Where the items are labels: what each is read as, in rising order.
-    labels: NDArray[Any] | None = None
+    # None if all items are equally likely.
+    weights: Floats | None = None
+    # Where the items are labels: the number that each is read as, in ascending order.
+    labels: Draws | None = None
 
-    def __init__(self, n: Any, k: Any) -> None:
+    def __init__(self, n: int, k: int) -> None:
         self.n = whole_number(n, "n", 2, 2**52)
         self.k = whole_number(k, "k", 1, min(self.n, 2**22))
         self.shape, self.codes = (self.k,), Codes(())
         # What the first item is called, and the least and the greatest value that are allowed.
         self.base, self.least, self.last = 0, 0, self.n - 1
 
-    def _leans_to_one(self, first: NDArray[Any]) -> bool:
+    def _starts_at_one(self, first: Draws) -> bool:
         """Whether draws that have neither 0 nor n are better read as counting from 1."""
         return False
 
-    def _labelled(self, seen: NDArray[Any], copies: NDArray[Any], first: NDArray[Any]) -> Self:
-        """The law of the n commonest values."""
+    def _labelled(self, seen: Draws, copies: Draws, first: Draws) -> Self:
+        """The law whose items are the n commonest of the values `seen` in the first draws."""
         law, n = copy(self), self.n
-        if getattr(self, "weights", None) is not None:
+        if self.weights is not None:
             raise DrawcheckError("weights go by the number of an item, so return those numbers")
         if seen.size < n and n * math.exp(-len(first) * self.k / n) > _UNSEEN:
             raise DrawcheckError(
@@ -64,12 +68,12 @@ class Items(Joint):
             law.unexplained = {_REPEATS: advice}
         return law
 
-    def settled(self, first: NDArray[Any], precision: Precision) -> Self:
+    def settled(self, first: Draws, precision: Precision) -> Self:
         if not 0 <= first.min() <= first.max() <= self.n or first.dtype.kind == "f":
             seen, copies = np.unique(
                 first[np.isfinite(first) & (first != WRONG_SIZE)], return_counts=True
             )
-            # Numbers that are mostly those of items are no labels, but a slip.
+            # If most values are numbers of items, the others are mistakes and not labels.
             numbered = ((seen >= 0) & (seen <= self.n) & (seen % 1 == 0)).sum()
             words = any(code in self.codes.strangers for code in seen[: self.n].tolist())
             if words or (seen.size == self.n and 2 * numbered < self.n):
@@ -80,33 +84,42 @@ class Items(Joint):
         # A few draws from very many items may show neither 0 nor n. Then neither is a fault.
         proven = bool((first == self.n).any())
         law.least, law.last = int(proven), self.n
-        if proven or self._leans_to_one(first):
+        if proven or self._starts_at_one(first):
             law.base = 1
             law.notes = (f"No early draw has a 0, so the items were taken to be 1 to {self.n:,}.",)
         return law
 
-    def items(self, rows: Rows) -> NDArray[np.int64]:
+    @once_per_block
+    def items(self, rows: Rows) -> Ints:
         """Counted from 0."""
         if self.labels is not None:
             return np.searchsorted(self.labels[:-1], rows.values)
         return rows.whole if self.last < self.n else np.clip(rows.whole - self.base, 0, self.n - 1)
 
-    def rising(self, rows: Rows) -> NDArray[np.int64]:
-        return np.sort(rows.once(self.items), axis=1)
+    @once_per_block
+    def places(self, rows: Rows) -> Ints:
+        """The inverse of a whole shuffle: where each item has gone."""
+        found = np.empty_like(self.items(rows))
+        np.put_along_axis(found, self.items(rows), np.arange(self.n), axis=1)
+        return found
+
+    @once_per_block
+    def ascending(self, rows: Rows) -> Ints:
+        return np.sort(self.items(rows), axis=1)
 
     def spell(self, value: float) -> str:
         word = self.codes.strangers.get(int(value)) if math.isfinite(value) else None
         return "…" if value == WRONG_SIZE else word or super().spell(value)
 
-    def _called(self, index: Any) -> str:
+    def _called(self, index: int) -> str:
         if self.labels is None:
             return str(int(index) + self.base)
         return self.spell(self.labels[index].item()) if index < self.labels.size else "(unseen)"
 
-    def item(self, index: Any) -> str:
+    def item(self, index: int) -> str:
         return f"item {self._called(index)}"
 
-    def listed(self, indices: Any) -> str:
+    def listed(self, indices: Iterable[int]) -> str:
         return ", ".join(map(self._called, indices))
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
@@ -117,13 +130,29 @@ class Items(Joint):
         else:
             yield f"outside the {self.n:,} commonest items", ~np.isin(rows.values, self.labels)
         undecided = self.last - self.least == self.n
-        rising = np.sort(rows.whole, axis=1) if undecided else rows.once(self.rising)
-        yield _REPEATS, (rising[:, 1:] == rising[:, :-1]).any(axis=1)
+        ascending = np.sort(rows.whole, axis=1) if undecided else self.ascending(rows)
+        yield _REPEATS, (ascending[:, 1:] == ascending[:, :-1]).any(axis=1)
 
-    def any_item(self) -> Any:
+    def any_item(self) -> object:
         """The law of one item that is picked at random, counted from 0."""
+        if self.weights is not None:
+            return self.weights
         return np.ones(self.n) if self.n <= MOST_LISTED else stats.randint(0, self.n)
 
     def counted(self) -> str:
-        """To follow the name of a view whose values are items."""
+        """The end of the name of a view whose values are items, which it counts from 0."""
         return ", less 1" * self.base
+
+
+def step_by_step(
+    count: int, uniforms: ReadInterval, name: Callable[[int], str], each: str, unit: str, every: int
+) -> Iterator[Views]:
+    """Views of `count` independent uniforms, one for each step of a draw.
+
+    If there are too many to watch them all, one more view pools one step in `every`.
+    """
+    some, law = spread(count, WATCHED), stats.uniform()
+    names = list(map(name, some)).__getitem__
+    yield Views("conditionals", some.size, names, law, lambda r: uniforms(r)[:, some], f"{unit}s")
+    if some.size < count:
+        yield view("conditionals", each, law, lambda rows: uniforms(rows)[:, ::every], unit=unit)

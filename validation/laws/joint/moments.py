@@ -1,27 +1,25 @@
 """A claim of moments and bounds alone. It has no views, and tallies sums of powers instead."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats
 from ...core.errors import DrawcheckError
 from ..cells.rounding import ULPS
 from ..partial import Moments
-from .views import Fault, Joint, Rows, Views
+from .views import Fault, Joint, Rows
 
-# The sums are kept apart between these rows, which gives a running estimate in flat memory.
+# Separate sums are kept between these rows, which gives a running estimate in bounded memory.
 STAGES = np.append(0, 2 ** np.arange(6, 45, 0.5)).astype(np.int64)
 
 
 @dataclass(frozen=True)
 class Sums:
-    """Of the deviations d of some draws from a pivot, with a column for each element."""
+    """Sums over the deviations d of some draws from a pivot, with a column for each element."""
 
     n: int
     # The sums of d, |d|, d², d⁴, and the square of the error that rounding may have left in d.
@@ -78,7 +76,7 @@ class MomentLaw(Joint):
                 np.isfinite(self.sd) & ((self.sd > 0) | (self.sd == 0) & (mean is not None))
             ):
                 yield "the sd must be finite and above 0, or else 0 with a mean"
-            # The inequalities of Popoviciu, and of Bhatia and Davis.
+            # The inequalities of Popoviciu, and of Bhatia and Davis. A claim may be rounded.
             widest = (high - low) / 2 if mean is None else np.sqrt((high - mean) * (mean - low))
             if np.any(self.sd > widest * (1 + 1e-6)):
                 yield "no law within those bounds has so large an sd"
@@ -86,32 +84,24 @@ class MomentLaw(Joint):
     def number(self, j: int) -> str:
         return super().number(j) or "the value"
 
-    def centred(self, first: NDArray[Any]) -> "MomentLaw":
-        """With a pivot and a unit, so that no sum cancels or overflows at any scale."""
+    def centred(self, first: Draws) -> "MomentLaw":
+        """The law with a pivot and a unit from the first draws, so no sum cancels or overflows."""
         law, x = copy(self), first.reshape(len(first), -1).astype(float)
         with np.errstate(all="ignore"):
             possible = np.isfinite(x := np.clip(x, self.low, self.high))
             law.pivot = (x / np.maximum(possible.sum(axis=0), 1)).sum(axis=0, where=possible)
-            reach = np.abs(x / 2 - law.pivot / 2).max(axis=0, where=possible, initial=0)
-        law.unit = np.where(reach > 0, reach, 1.0)
+            extent = np.abs(x / 2 - law.pivot / 2).max(axis=0, where=possible, initial=0)
+        law.unit = np.where(extent > 0, extent, 1.0)
         return law
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
         low, high = self.low.reshape(self.shape), self.high.reshape(self.shape)
+        of_low, of_high = ("" if self.shape else f" of {end:g}" for end in (low, high))
         # Rounding is worked out only for a block that needs it.
         if (rows.values < low).any():
-            yield (
-                f"below the claimed low{f' of {low:g}' if not self.shape else ''}",
-                rows.x.high < low,
-            )
+            yield f"below the claimed low{of_low}", rows.x.high < low
         if (rows.values > high).any():
-            yield (
-                f"above the claimed high{f' of {high:g}' if not self.shape else ''}",
-                rows.x.low > high,
-            )
-
-    def views(self, pilot: NDArray[Any]) -> Sequence[Views]:
-        return []
+            yield f"above the claimed high{of_high}", rows.x.low > high
 
     def sums(self, rows: Rows, row: int) -> Iterator[tuple[Hashable, Sums]]:
         x, written = rows.values.reshape(len(rows.values), -1).astype(float), rows.precision

@@ -1,44 +1,42 @@
 """Cutting an array of laws into cells at once, by a search for their quantiles.
 
-These cells only count draws and point to suspects. A suspect's own law is then confirmed at its
-edges, as that of a single stream is, before it is blamed.
+These cells only count draws and pick the elements to test. The law of such an element is confirmed
+at the edges of its cells, as that of a single stream is, before the element can fail.
 """
 
 import math
 import warnings
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Curve, Floats
 from ...core.errors import DrawcheckError
 from ...core.usercode import blamed_on
 from ..cells.cuts import Cuts
 from ..cells.rounding import ULPS, support_limits
 from ..law import LatticeLaw, Law
 from ..precision import Precision
-from .elements import is_discrete
+from .elements import ArrayLaw, is_discrete, shape_of
 
+# The search for a tail stops this far out, short of overflow.
 _FAR = 1e300
 # The greatest float that is a 64-bit integer.
 _LAST_INTEGER = np.nextafter(2.0**63, 0)
-# An edge keeps this many roundings clear of an end of the support, where draws may pile up.
+# An edge keeps this many roundings clear of an end of the support, which draws may round to.
 _CLEAR = 16
-
-# Each takes and gives a column for each law.
-Curve = Callable[[Floats], Floats]
+# An error of the CDF that no run is long enough to show.
+_NEGLIGIBLE = 1e-9
 
 
 def _levels(cells: int, deepest: float) -> Floats:
-    """Equal steps, then shrinking ones into each tail."""
+    """The probabilities at the edges: equal steps, and geometric ones into each tail."""
     ratio = 2 if cells > 64 else 4
     tail = 1 / cells / ratio ** np.arange(1.0, math.log(1 / cells / deepest, ratio) + 1)
     return np.concatenate([tail[::-1], np.arange(1, cells) / cells, 1 - tail])
 
 
 def _outermost(cdf: Curve, start: Floats, end: Floats, level: float, side: int) -> Floats:
-    """For each law, a point that has `level` on its inner side."""
+    """For each law, a point on this side of `start` that lies beyond the quantile at `level`."""
     point, step = start, 1.0
     while step < _FAR:
         short = (side * (cdf(point[None])[0] - level) < 0) & (point != end)
@@ -58,7 +56,10 @@ def _halfway(left: Floats, right: Floats, by_exponent: bool) -> Floats:
 
 
 def _search(cdf: Curve, low: Floats, high: Floats, levels: Floats, discrete: bool) -> Floats:
-    """Points near the quantiles, a row a level. Each is sought between two that are found."""
+    """Points near the quantiles, with a row for each level and a column for each law.
+
+    Each is found by bisection between two earlier ones, to a third of the way to the next level.
+    """
     points = np.empty((levels.size, low.size))
     start = np.clip(0, low, high)
     points[0] = _outermost(cdf, start, low - discrete, levels[0], -1)
@@ -68,6 +69,7 @@ def _search(cdf: Curve, low: Floats, high: Floats, levels: Floats, discrete: boo
     while (gaps := np.flatnonzero(np.diff(found) > 1)).size:
         new = (found[gaps] + found[gaps + 1]) // 2
         left, right = points[found[gaps]], points[found[gaps + 1]]
+        # Halving the exponent at every second turn reaches any float within so many turns.
         for turn in range(120):
             middle = _halfway(left, right, turn > 8 and turn % 2 == 1)
             middle = np.floor(middle / 2 + (left + right) / 4) if discrete else middle
@@ -77,14 +79,14 @@ def _search(cdf: Curve, low: Floats, high: Floats, levels: Floats, discrete: boo
             right = np.where(near | (error >= 0), middle, right)
             if (right - left <= np.maximum(discrete, 1e-15 * np.abs(left) + 1e-300)).all():
                 break
-        # A jump past the level is watched from both sides, by this level and the next.
+        # A jump past several levels gets an edge on each side.
         points[new] = np.where((new % 2 == 0)[:, None] & (not discrete), left, right)
         found = np.union1d(found, new)
     return np.sort(np.concatenate([points - 1, points]) if discrete else points, axis=0)
 
 
-def array_cdf(law: Any) -> Curve:
-    shape = np.broadcast_shapes(*map(np.shape, law.support())) or (1,)
+def array_cdf(law: ArrayLaw) -> Curve:
+    shape = shape_of(law) or (1,)
 
     def cdf(points: Floats) -> Floats:
         with blamed_on("the law"), warnings.catch_warnings(action="ignore"):
@@ -93,12 +95,12 @@ def array_cdf(law: Any) -> Curve:
     return cdf
 
 
-def _clear_of_piles(points: Floats, ends: Floats, room: Floats, largest: float) -> Floats:
-    """The points without those amid draws that round to an end of the support, or overflow."""
+def _clear_of_ends(points: Floats, ends: Floats, room: Floats, largest: float) -> Floats:
+    """The points, moved out of the ranges where draws round to an end or overflow."""
     inner = np.where(
         np.isinf(ends), np.sign(ends) * largest / 4, ends + np.array([[1], [-1]]) * room
     )
-    # Rounding that is coarse beside the whole law is no pile.
+    # Rounding that is coarse beside the whole law is not particular to an end.
     size = np.minimum(points[-1] - points[0], np.where(ends == 0, 1, np.abs(ends)))
     inner = np.where(np.isinf(ends) | (room <= size / 1e3), inner, [[-np.inf], [np.inf]])
     return np.asarray(np.clip(points, *inner))
@@ -109,14 +111,14 @@ def _numerical_error(cdf: Curve, points: Floats, below: Floats, radius: Floats) 
     slopes = np.pad(np.diff(below, axis=0) / np.diff(points, axis=0), ((1, 1), (0, 0)), "edge")
     numerical_error = 4 * radius * np.fmax(slopes[1:], slopes[:-1])
     # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
-    if (unsure := ~((numerical_error < 1e-9) | (radius == 0)).all(axis=1)).any():
+    if (unsure := ~((numerical_error < _NEGLIGIBLE) | (radius == 0)).all(axis=1)).any():
         moves = [cdf(points[unsure] + side * radius[unsure]) - below[unsure] for side in (-1, 1)]
         numerical_error[unsure] = np.nan_to_num(np.abs(moves).max(axis=0), nan=1.0)
     return np.asarray(np.nan_to_num(numerical_error))
 
 
 def cut_at_once(
-    law: Any, cells: int, deepest: float, precision: Precision, radius: Curve, allowed: Floats
+    law: ArrayLaw, cells: int, deepest: float, precision: Precision, radius: Curve, allowed: Floats
 ) -> Cuts:
     """About `cells` cells for each law, and more into the tails down to a mass of `deepest`.
 
@@ -134,9 +136,9 @@ def cut_at_once(
         points = np.sort(np.concatenate([points, points - precision.step(points)]), axis=0)
     else:
         largest = float(np.finfo(precision.dtype).max)
-        points = _clear_of_piles(points, ends, _CLEAR * radius(size), largest)
+        points = _clear_of_ends(points, ends, _CLEAR * radius(size), largest)
     below = cdf(points)
-    if not (np.diff(below, axis=0, prepend=0, append=1) >= -1e-9).all():
+    if not (np.diff(below, axis=0, prepend=0, append=1) >= -_NEGLIGIBLE).all():
         raise DrawcheckError("the CDF of the law falls, leaves [0, 1] or is NaN")
     below = np.maximum.accumulate(np.clip(below, 0, 1), axis=0)
     near = radius(points)
@@ -151,7 +153,7 @@ def cut_at_once(
     piled[[0, -1]] = (points[[0, -1]] != found[[0, -1]]) & (not precision.rounded)
     axis = (LatticeLaw if discrete else Law)(name="", cdf=abs, sf=abs, low=-np.inf, high=np.inf)
     room = ULPS * radius(size.max(axis=0) * np.ones((2, 1))) + precision.step(ends) / 2
-    limits: Any = support_limits(ends, points[[0, -1]], room, precision)
+    limits = support_limits(ends, points[[0, -1]], room, precision)
     if discrete:
         points = points.astype(np.int64)
         limits = np.clip(limits, -_LAST_INTEGER, _LAST_INTEGER).astype(np.int64)

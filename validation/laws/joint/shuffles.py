@@ -1,24 +1,22 @@
 """Statistics of a whole shuffle, with their exact laws when all orders are equally likely."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ....generators._jit import kernel
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from .items import Items
 from .views import Rows, Views, view
 
-# No count of fixed points or of cycles beyond this has a probability worth holding.
+# More fixed points, successions or cycles than this have a probability below 1e-40.
 _LARGEST_COUNT = 100
 _FIXED, _CYCLES, _FIRST_CYCLE, _SUCCESSIONS, _ASCENTS, _IN_ORDER = range(6)
 
 
 @kernel
-def _statistics(items: NDArray[np.int64], places: NDArray[np.int64]) -> NDArray[np.int64]:
+def _statistics(items: Ints, places: Ints) -> Ints:
     rows, n = items.shape
     found, seen = np.zeros((rows, 6), np.int64), np.full(n, -1, np.int32)
     for i in range(rows):
@@ -36,10 +34,11 @@ def _statistics(items: NDArray[np.int64], places: NDArray[np.int64]) -> NDArray[
     return found
 
 
-def _deranged(sizes: NDArray[Any]) -> Floats:
-    """The share of the orders of so many items that leave none in place."""
+def _deranged(sizes: Ints) -> Floats:
+    """The probability that a shuffle of each size has no fixed point: a partial sum for 1/e."""
+    # Past 30 terms, 1/k! is far below rounding.
     terms = np.arange(30)
-    return np.asarray(np.cumsum((-1.0) ** terms / special.factorial(terms))[np.minimum(sizes, 29)])
+    return np.cumsum((-1.0) ** terms / special.factorial(terms)).take(sizes, mode="clip")
 
 
 def fixed_point_masses(n: int) -> Floats:
@@ -48,7 +47,7 @@ def fixed_point_masses(n: int) -> Floats:
 
 
 def succession_masses(n: int) -> Floats:
-    """Tied together, the runs of successive items make an order with no succession."""
+    """Of items directly before their successor. Glued into runs, they leave no succession."""
     count = np.arange(min(n - 1, _LARGEST_COUNT) + 1)
     runs = n - count
     return np.asarray((runs * _deranged(runs) + _deranged(runs - 1)) / n / special.factorial(count))
@@ -56,7 +55,7 @@ def succession_masses(n: int) -> Floats:
 
 @kernel
 def cycle_masses(n: int) -> Floats:
-    """Item i opens a cycle of its own with chance 1/i."""
+    """Of the number of cycles. Item i opens a new one with probability 1/i, independently."""
     masses = np.zeros(min(n, _LARGEST_COUNT) + 1)
     masses[0] = 1
     for i in range(1, n + 1):
@@ -68,41 +67,35 @@ def cycle_masses(n: int) -> Floats:
 
 @kernel
 def ascent_masses(n: int) -> Floats:
-    """Euler's recurrence, within 12 standard deviations of the mean."""
+    """The recurrence of the Eulerian numbers, within 12 standard deviations of the mean."""
     masses = np.zeros(n)
     masses[0] = 1
     for i in range(2, n + 1):
-        reach = 12 * math.sqrt(i / 12) + 2
-        first = max(int(i / 2 - reach), 0)
-        for count in range(min(int(i / 2 + reach), i - 1), max(first, 1) - 1, -1):
+        width = 12 * math.sqrt(i / 12) + 2
+        first = max(int(i / 2 - width), 0)
+        for count in range(min(int(i / 2 + width), i - 1), max(first, 1) - 1, -1):
             masses[count] = ((count + 1) * masses[count] + (i - count) * masses[count - 1]) / i
         masses[max(first - 1, 0)] *= 0 if first else 1 / i
     return masses
 
 
-def places(law: Items, rows: Rows) -> NDArray[np.int64]:
-    """Where each item has gone."""
-    items = rows.once(law.items)
-    found = np.empty_like(items)
-    np.put_along_axis(found, items, np.arange(law.n), axis=1)
-    return found
-
-
-def shuffle_views(law: Items, gone: Any) -> list[Views]:
-    """`gone` reads the place of each item."""
+def shuffle_views(law: Items) -> list[Views]:
     n = law.n
 
-    def computed(rows: Rows) -> NDArray[np.int64]:
-        return _statistics(rows.once(law.items), rows.once(gone))
+    def statistics(rows: Rows) -> Ints:
+        return _statistics(law.items(rows), law.places(rows))
 
     def counted(check: str, name: str, masses: Floats, column: int) -> Views:
         def says(j: int, value: int) -> str:
             return f"{name} is {value:,}"
 
-        return view(check, name, masses, lambda rows: rows.once(computed)[:, column], says=says)
+        return view(check, name, masses, lambda rows: rows.once(statistics)[:, column], says=says)
 
-    def odd(rows: Rows) -> Any:
-        return (n - rows.once(computed)[:, _CYCLES]) % 2
+    def items_that(what: str, masses: Floats, column: int) -> Views:
+        return counted("neighbours", f"the number of items that {what}", masses, column)
+
+    def odd(rows: Rows) -> Ints:
+        return (n - rows.once(statistics)[:, _CYCLES]) % 2
 
     def parity(j: int, value: int) -> str:
         return f"the order is an {('even', 'odd')[value]} number of swaps away from sorted"
@@ -113,17 +106,7 @@ def shuffle_views(law: Items, gone: Any) -> list[Views]:
         counted("cycles", "the number of cycles", cycle_masses(n), _CYCLES),
         view("cycles", "the parity of the order", np.ones(2), odd, says=parity),
         counted("cycles", f"the length of the cycle of {law.item(0)}", lengths, _FIRST_CYCLE),
-        counted("neighbours", "the number of items that precede a greater one", ascents, _ASCENTS),
-        counted(
-            "neighbours",
-            "the number of items that come somewhere before their successor",
-            ascents,
-            _IN_ORDER,
-        ),
-        counted(
-            "neighbours",
-            "the number of items that come just before their successor",
-            succession_masses(n),
-            _SUCCESSIONS,
-        ),
+        items_that("precede a greater one", ascents, _ASCENTS),
+        items_that("come somewhere before their successor", ascents, _IN_ORDER),
+        items_that("come just before their successor", succession_masses(n), _SUCCESSIONS),
     ]

@@ -10,7 +10,7 @@ from scipy import stats
 
 from ...core.arrays import Draws, Floats
 from .common_views import coordinate, directions, projections
-from .elements import Either
+from .elements import ArrayLaw, Either
 from .intervals import Interval, tail_sums
 from .views import Fault, Joint, ReadInterval, Rows, Views, margins, once_per_block, view
 
@@ -26,10 +26,11 @@ def checked_dimension(dimension: int, least: int) -> int:
     return int(dimension)
 
 
-def coordinate_law(dimension: ArrayLike) -> object:
+def coordinate_law(dimension: ArrayLike) -> ArrayLaw:
     """The law of one coordinate of a uniform direction. In 3 dimensions it is uniform."""
     half = (np.asarray(dimension) - 1) / 2
-    return stats.beta(half, half, -1, 2)
+    law: ArrayLaw = stats.beta(half, half, -1, 2)
+    return law
 
 
 def azimuth(x: Interval, y: Interval) -> Interval:

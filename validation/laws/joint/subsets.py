@@ -2,45 +2,44 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from ....generators._jit import kernel
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Ints
 from .intervals import Interval
-from .items import MOST_CASES, MOST_LISTED, Items
+from .items import MOST_CASES, MOST_LISTED, WATCHED, Items, step_by_step
 from .urns import urn_masses
-from .views import Rows, Views, spread, view
+from .views import Rows, Views, once_per_block, spread, view
 
-# Of very many items, this many are watched one by one; and so are this many gaps.
-_WATCHED = 96
+# The rounding error that is allowed in the CDF of a gap, which is a product of many ratios.
+_ERROR = 1e-10
 
 
 @kernel
-def _gaps(rising: NDArray[np.int64], n: int, noise: Floats) -> Floats:
-    """Each item as a uniform, by the chance of passing over so many since the one before."""
-    uniforms, k = np.empty(rising.shape), rising.shape[1]
-    for i in range(len(rising)):
+def _gaps(ascending: Ints, n: int, noise: Floats) -> Floats:
+    """The randomised CDF of the gap before each item, given the smaller ones. It is uniform."""
+    uniforms, k = np.empty(ascending.shape), ascending.shape[1]
+    for i in range(len(ascending)):
         start = 0
         for j in range(k):
-            left, wanted, gap = float(n - start), k - j, rising[i, j] - start
+            left, wanted, gap = float(n - start), k - j, ascending[i, j] - start
             passed = 1.0
             for step in range(min(gap, wanted)):
                 passed *= (left - max(gap, wanted) - step) / (left - step)
             uniforms[i, j] = 1 - passed * (1 - noise[i, j] * wanted / (left - gap))
-            start = rising[i, j] + 1
+            start = ascending[i, j] + 1
     return uniforms
 
 
 def watches_all(n: int, k: int) -> bool:
-    return n <= max(2 * _WATCHED, 16 * k)
+    """Whether each item gets a view, which costs little if items are few or many are drawn."""
+    return n <= max(2 * WATCHED, 16 * k)
 
 
 @kernel
-def _with_replacement(picks: NDArray[np.int64], shares: Floats, noise: Floats) -> NDArray[np.int64]:
+def _with_replacement(picks: Ints, shares: Floats, noise: Floats) -> Ints:
     """Picks in order without replacement are independent picks with the repeats left out.
 
     So putting repeats back, each with its own chance, gives as many independent picks exactly.
@@ -58,15 +57,15 @@ def _with_replacement(picks: NDArray[np.int64], shares: Floats, noise: Floats) -
     return found
 
 
-def every_pick(law: Items, weights: Floats | None = None) -> Views:
+def every_pick(law: Items) -> Views:
     """All the items of all draws in one table, however many items there are."""
 
-    def read(rows: Rows) -> NDArray[Any]:
-        items = rows.once(law.items)
-        if weights is None:
+    def read(rows: Rows) -> Draws:
+        items = law.items(rows)
+        if law.weights is None:
             items, shares = rows.rng.permuted(items, axis=1), np.full(items.shape, 1 / law.n)
         else:
-            shares = weights[items] / weights.sum()
+            shares = law.weights[items] / law.weights.sum()
         return _with_replacement(items, shares, rows.rng.random(items.shape))
 
     def says(j: int, value: int) -> str:
@@ -74,21 +73,18 @@ def every_pick(law: Items, weights: Floats | None = None) -> Views:
 
     # Past the items that get a cell each, one that is favoured shows by repeating.
     checks = None if law.n <= MOST_LISTED else ("cells", "ks", "chi-square", "resolution")
-    name, masses = (
-        f"the items picked{law.counted()}",
-        law.any_item() if weights is None else weights,
-    )
-    return view("items", name, masses, read, says=says, unit="pick", checks=checks)
+    name = f"the items picked{law.counted()}"
+    return view("items", name, law.any_item(), read, says=says, unit="pick", checks=checks)
 
 
 def _members(law: Items) -> Iterator[Views]:
     n, k = law.n, law.k
-    # A reservoir slips at the items that it starts with, and at the first that it meets.
+    # Reservoir sampling goes wrong at the last items that fill it, and the first after those.
     near = np.arange(max(k - 4, 0), min(k + 4, n))
-    some = np.arange(n) if watches_all(n, k) else np.union1d(spread(n, _WATCHED), near)
+    some = np.arange(n) if watches_all(n, k) else np.union1d(spread(n, WATCHED), near)
 
-    def drawn(rows: Rows) -> NDArray[Any]:
-        items = rows.once(law.items)
+    def drawn(rows: Rows) -> Draws:
+        items = law.items(rows)
         places = items if some.size == n else np.searchsorted(some[:-1], items)
         marks = np.zeros((len(items), some.size + 1), np.int64)
         np.put_along_axis(marks, np.where(some[places] == items, places, some.size), 1, axis=1)
@@ -113,9 +109,9 @@ def _counts(law: Items) -> Views:
         f"the number of {'even' if law.base else 'odd'} items",
     )
 
-    def read(rows: Rows) -> NDArray[Any]:
-        rising = rows.once(law.rising)
-        marks = (np.diff(rising) == 1, rising < n // 2, rising & 1)
+    def read(rows: Rows) -> Draws:
+        ascending = law.ascending(rows)
+        marks = (np.diff(ascending) == 1, ascending < n // 2, ascending & 1)
         return np.column_stack([each.sum(axis=1) for each in marks])
 
     own = np.array([k - 1, n // 2, n // 2])
@@ -142,14 +138,15 @@ class Subset(Items):
     def cost(self) -> int:
         if watches_all(self.n, self.k):
             return self.n
-        return max(_WATCHED, self.k, min(self.n, self.k**2) // 16)
+        return max(WATCHED, self.k, min(self.n, self.k**2) // 16)
 
     def _whole(self) -> Views:
+        """Each subset is numbered by the combinatorial number system."""
         n, k = self.n, self.k
         table = np.rint(special.comb(np.arange(n)[:, None], np.arange(1, k + 1)))
 
-        def read(rows: Rows) -> Any:
-            return table[rows.once(self.rising), np.arange(k)].sum(axis=1)
+        def read(rows: Rows) -> Draws:
+            return np.asarray(table[self.ascending(rows), np.arange(k)].sum(axis=1))
 
         def says(j: int, case: int) -> str:
             items: list[int] = []
@@ -161,27 +158,20 @@ class Subset(Items):
         law = np.ones(math.comb(n, k))
         return view("whole", "the subset", law, read, says=says, coded=True)
 
+    @once_per_block
     def _uniforms(self, rows: Rows) -> Interval:
-        rising = rows.once(self.rising)
-        return Interval.around(_gaps(rising, self.n, rows.rng.random(rising.shape)), 1e-10)
+        ascending = self.ascending(rows)
+        return Interval.around(_gaps(ascending, self.n, rows.rng.random(ascending.shape)), _ERROR)
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
-        found, some = subset_views(self), spread(self.k, _WATCHED)
-        if self.likeliest * MOST_CASES >= 1 and self.k <= 32 and self.k > 1:
+    def views(self, pilot: Draws) -> list[Views]:
+        found = subset_views(self)
+        # The whole subset is numbered with a table of n·k binomial coefficients.
+        if self.likeliest * MOST_CASES >= 1 and 1 < self.k <= 32:
             found.insert(1, self._whole())
 
         def name(j: int) -> str:
-            if not some[j]:
-                return "the law's CDF at the least item"
-            return f"the law's CDF at the gap after the {some[j]:,} least items"
+            where = f"the gap after the {j:,} least items" if j else "the least item"
+            return f"the law's CDF at {where}"
 
-        def gaps(rows: Rows) -> Interval:
-            return rows.once(self._uniforms)[:, some]
-
-        found.append(Views("conditionals", some.size, name, stats.uniform(), gaps, "gaps"))
-        if some.size < self.k:
-            every, law = "the law's CDF at each gap between items", stats.uniform()
-            found.append(
-                view("conditionals", every, law, lambda r: r.once(self._uniforms), unit="gap")
-            )
-        return found
+        each = "the law's CDF at each gap between items"
+        return [*found, *step_by_step(self.k, self._uniforms, name, each, "gap", every=1)]

@@ -223,7 +223,7 @@ class Joint:
 
     def views(self, pilot: Draws) -> Sequence[Views]:
         """The most informative first. They read only draws that meet the constraints."""
-        raise NotImplementedError
+        return []
 
     def sums(self, rows: Rows, row: int) -> Iterator[tuple[Hashable, object]]:
         """What to tally beside the views. The draws start at this row of the run."""

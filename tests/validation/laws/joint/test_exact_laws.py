@@ -35,7 +35,7 @@ from drawcheck.validation.laws.precision import Precision
 def test_tabulated_views_have_the_law_that_enumeration_gives(law, outcomes):
     every = np.array(list(outcomes))
     chances = np.full(len(every), 1 / len(every))
-    if getattr(law, "weights", None) is not None:
+    if law.weights is not None:
         picked = np.array([3, 1, 4, 1, 5])[every]
         chances = (picked / np.cumsum(picked[:, ::-1], axis=1)[:, ::-1]).prod(axis=1)
     rows = Rows(every, Precision(), np.random.default_rng(0))
@@ -56,7 +56,7 @@ def test_picks_with_their_repeats_put_back_are_independent_picks(weights):
     draws = np.argsort(rng.exponential(size=(10**5, 5)) / shares)[:, :3]
     # A subset may come in any order.
     draws = np.sort(draws) if weights is None else draws
-    views = every_pick(Permutation(5, 3, weights), weights and shares)
+    views = every_pick(Permutation(5, 3, weights))
     triples = views.read(Rows(draws, Precision(), rng)) @ [25, 5, 1]
     expected = np.einsum("i,j,k", shares, shares, shares).ravel() / shares.sum() ** 3 * len(draws)
     assert stats.chisquare(np.bincount(triples, minlength=125), expected).pvalue > 1e-4
