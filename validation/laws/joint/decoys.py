@@ -13,21 +13,21 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 from ..logdensity import LogDensity
-from .surfaces import Mask, Surface
+from .surfaces import Surface
 
 # The size of a set, with the draw. Twice as many would show a shift that is a tenth smaller.
 POINTS = 8
-# The draw's mean chance at which a set along a line tells most. On a normal law the points are then
-# about 1.2 standard deviations apart.
+# The draw's mean chance at which a set along a line has most power. On a normal law the points are
+# then about 1.2 standard deviations apart.
 _OWN_CHANCE = 0.42
-# This share of the sets is spaced up to 16 times wider or closer, for laws with several scales.
+# This fraction of the sets is spaced up to 16 times wider or closer, for laws with several scales.
 _ODD_SHARE, _ODD_FACTOR = 0.15, 16.0
 
 
 def chances(logs: Floats) -> Floats:
-    """From log weights, with one set a column and the draw first.
+    """Probabilities from log weights, with a column for each set and the draw in row 0.
 
     A draw without a finite weight gets all the chance, which makes its rank pure noise.
     """
@@ -50,7 +50,10 @@ def normal_score(chance: Floats, keys: Floats, rng: np.random.Generator) -> Floa
 
 @dataclass(frozen=True)
 class ChartedDensity:
-    """The law in free coordinates, given that a draw lies from `low` to `high`."""
+    """The law in free coordinates, given that a draw lies from `low` to `high`.
+
+    An element outside those is *at an end*: so near one of the support that its digits are lost.
+    """
 
     density: LogDensity
     chart: Surface
@@ -61,47 +64,47 @@ class ChartedDensity:
     def free(self) -> Mask:
         return self.chart.free(self.density.shape)
 
-    def points(self, y: Floats) -> tuple[Floats, Floats]:
+    def draws(self, y: Floats) -> tuple[Floats, Floats]:
         """The draws at these coordinates, and the logarithms of their Jacobians."""
         if self.free.all():
             full = y.reshape(-1, *self.free.shape)
         else:
             full = np.zeros((len(y), *self.free.shape))
             full[:, self.free] = y
-        x, terms = self.chart.drop(full)
-        return x, np.reshape(terms, (len(y), -1)).sum(axis=1) if np.ndim(terms) else np.zeros(
-            len(y)
-        )
+        x, terms = self.chart.from_free(full)
+        if not np.ndim(terms):
+            return x, np.zeros(len(y))
+        return x, np.reshape(terms, (len(y), -1)).sum(axis=1)
 
-    def blurred(self, x: Floats) -> Mask:
-        """The elements that are out of bounds, in one row a draw."""
+    def at_end(self, x: Floats) -> Mask:
+        """A row for each draw. It has no columns if the support has no ends."""
         if np.isinf([self.low, self.high]).all():
             return np.zeros((len(x), 0), bool)
         return np.asarray((x < self.low) | (x > self.high)).reshape(len(x), -1)
 
-    def weigh(self, y: Floats) -> tuple[Floats, Floats, Mask]:
-        """The log density of each point's draw, that of its coordinates, and what is blurred."""
-        x, jacobians = self.points(y)
+    def evaluate(self, y: Floats) -> tuple[Floats, Floats, Mask]:
+        """The log density of each point's draw, that of its coordinates, and what is at an end."""
+        x, jacobians = self.draws(y)
         logs = self.density(x)
-        return logs, logs + jacobians, self.blurred(x)
+        return logs, logs + jacobians, self.at_end(x)
 
-    def placed(self, x: Floats, rng: np.random.Generator) -> "Lifted":
-        y = np.ascontiguousarray(self.chart.lift(x, rng)[:, self.free])
-        return Lifted(self, x, y, *self.weigh(y)[1:])
+    def points(self, x: Floats, rng: np.random.Generator) -> "Points":
+        y = np.ascontiguousarray(self.chart.to_free(x, rng)[:, self.free])
+        return Points(self, x, y, *self.evaluate(y)[1:])
 
 
 @dataclass(frozen=True)
-class Lifted:
-    """Draws, with their free coordinates and the log density of those."""
+class Points:
+    """Draws `x`, with their free coordinates `y` and the log density of those."""
 
-    target: ChartedDensity
+    law: ChartedDensity
     x: Floats
     y: Floats
     logs: Floats
-    blurred: Mask
+    at_end: Mask
 
-    def __getitem__(self, rows: Mask | np.bool_ | slice) -> "Lifted":
-        return Lifted(self.target, self.x[rows], self.y[rows], self.logs[rows], self.blurred[rows])
+    def __getitem__(self, rows: Mask | slice) -> "Points":
+        return Points(self.law, self.x[rows], self.y[rows], self.logs[rows], self.at_end[rows])
 
 
 @dataclass(frozen=True)
@@ -112,30 +115,31 @@ class Line:
     # moves in a row must be one by the sum of their distances.
     move: Callable[[Floats, Floats], tuple[Floats, Floats | float]]
     spacing: float = 1.0
-    # The elements that must not be blurred. The others are held, wherever they really lie.
+    # The elements that must not be at an end, or None for all. The others keep their values.
     watched: Mask | None = None
 
-    def _set(self, at: Lifted, spacing: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def _lost(self, at_end: Mask) -> Mask:
+        return np.asarray((at_end if self.watched is None else at_end[:, self.watched]).any(axis=1))
+
+    def _set(self, at: Points, spacing: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         place = rng.integers(POINTS, size=len(at.y))
         distances = ((place + np.arange(POINTS)[:, None]) % POINTS - place) * spacing
         y, growth = self.move(at.y, distances[1:])
-        _, logs, blurred = at.target.weigh(y.reshape(-1, y.shape[-1]))
+        _, logs, at_end = at.law.evaluate(y.reshape(-1, y.shape[-1]))
         logs = np.vstack([at.logs, logs.reshape(POINTS - 1, -1) + growth])
-        if blurred.any() or at.blurred.any():
-            blurred = np.vstack([at.blurred, blurred])
-            blurred = blurred if self.watched is None else blurred[:, self.watched]
-            logs[blurred.any(axis=1).reshape(logs.shape)] = -np.inf
+        if at_end.any() or at.at_end.any():
+            logs[self._lost(np.vstack([at.at_end, at_end])).reshape(logs.shape)] = -np.inf
         return chances(logs), distances
 
-    def scores(self, at: Lifted, rng: np.random.Generator) -> Floats:
+    def scores(self, at: Points, rng: np.random.Generator) -> Floats:
         odd = (rng.random(len(at.y)) < _ODD_SHARE) * rng.uniform(-1, 1, len(at.y))
         return normal_score(*self._set(at, self.spacing * _ODD_FACTOR**odd, rng), rng)
 
-    def tuned(self, pilot: Lifted, rng: np.random.Generator) -> "Line":
-        """With a telling spacing, found by bisection of its logarithm."""
-        spacing, blurred = np.ones(1), pilot.blurred
-        if blurred.any():
-            pilot = pilot[~(blurred if self.watched is None else blurred[:, self.watched]).any(1)]
+    def tuned(self, pilot: Points, rng: np.random.Generator) -> "Line":
+        """The line with the spacing that gives `_OWN_CHANCE`, found by geometric bisection."""
+        spacing = np.ones(1)
+        if pilot.at_end.any():
+            pilot = pilot[~self._lost(pilot.at_end)]
         for power in (8, 4, 2, 1, 0.5, 0.25, 0.125) * bool(len(pilot.y)):
             own = float(self._set(pilot[:256], spacing, rng)[0][0].mean())
             spacing *= 2.0 ** (power if own < _OWN_CHANCE else -power)

@@ -5,28 +5,30 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Draws, Floats, Mask
 from ..logdensity import LogDensity
 from ..precision import Precision
-from .decoys import POINTS, ChartedDensity, Lifted
+from .decoys import POINTS, ChartedDensity, Points
 from .dequantise import Dequantiser
 from .intervals import Interval
+from .rank_power import ruled_out
+from .rank_views import RankViews
 from .ranks import Ranks
-from .surfaces import SIMPLEX, SPACE, Mask, box, declared, on_a_plane, surface_of
-from .views import Fault, Joint, Rows, Views, element
+from .surfaces import SIMPLEX, SPACE, box, declared, on_a_plane, surface_of
+from .views import Fault, Joint, Rows, Views, element, once_per_block
 
 _ON_AN_ATOM = "on a value that the density singles out"
 _ANOTHER_SUM = "of another sum, or of other items, than the first draws"
 _ON_A_PLANE = "on a plane that the law does not declare"
 # An end is near enough to hold a pole if it is within this many times the draws' 80% range.
 _NEAR = 4
-# The law is asked about a column at this many draws.
+# The density is evaluated at this many draws to learn about the support of an element.
 _PROBES = 16
+# Views cannot be fitted to a pilot of fewer draws.
+_FEWEST = 8
 # From about here on, a float32 is whole by chance.
 _LARGEST_COUNT = 2**20
 
@@ -54,7 +56,7 @@ class JointDensity(Joint):
         # A call for each point is some tens of times slower than one for all.
         return POINTS * max(2, self.dimension) * (1 if self.density.is_quick() else 32)
 
-    def settled(self, first: NDArray[Any], precision: Precision) -> "JointDensity":
+    def settled(self, first: Draws, precision: Precision) -> "JointDensity":
         law, on = copy(self), self.density.on
         first = first[np.isfinite(first).reshape(len(first), self.dimension).all(axis=1)]
         if not len(first):
@@ -64,16 +66,16 @@ class JointDensity(Joint):
             if on is None or (on == "counts" and self.whole):
                 rows = Rows(first, precision, np.random.default_rng(0))
                 law.surface = surface_of(Interval.of(first) if self.whole else rows.x, self.whole)
-                guesses += filter(None, [law.surface.words] * (on is None))
+                guesses += filter(None, [law.surface.description] * (on is None))
             if law.surface is SIMPLEX:
                 low, high = np.clip(self.density.ends, 0, 1)
                 law.density, law.magnitude = replace(self.density, low=low, high=high), 1.0
-            guesses += law._read(first.astype(float))
+            guesses += law._infer(first.astype(float))
         law.assumed = f"taken to be {', '.join(guesses)}" if guesses else ""
         return law
 
-    def _read(self, x: Floats) -> list[str]:
-        """Settle which elements are counts, and where there are atoms. Returns what is a guess."""
+    def _infer(self, x: Floats) -> list[str]:
+        """Find which elements are counts, and where there are atoms. Returns what was guessed."""
         density, guesses, whole = self.density, [], np.full(self.shape, self.whole)
         if not self.whole and self.surface is SPACE:
             whole = ((x % 1 == 0) & (np.abs(x) < _LARGEST_COUNT)).all(axis=0)
@@ -102,8 +104,8 @@ class JointDensity(Joint):
             density.refuse_gaps(probes, logs)
         some = x[:: 1 + len(x) // self.pilot]
         self.atoms = list(self._atoms(some, whole)) if self.surface is SPACE else []
-        unsaid = density.normalised and density.on is None and self.surface is SPACE
-        self.flat = unsaid and on_a_plane(some)
+        undeclared = density.normalised and density.on is None and self.surface is SPACE
+        self.on_plane = undeclared and on_a_plane(some)
         return guesses
 
     def _is_empty(self, x: Floats, j: np.intp, values: Floats) -> bool:
@@ -118,8 +120,9 @@ class JointDensity(Joint):
         some = x[:_PROBES]
         for end, side in ((0, -1), (1, 1)):
             beyond = end + side * np.geomspace(1e-6, 1, len(some))
-            unsaid = side * (ends[end].ravel() - end) > 0
-            for j in np.flatnonzero(unsaid & ~whole.ravel() & (side * (flat - end) <= 0).all(0)):
+            undeclared = side * (ends[end].ravel() - end) > 0
+            within = (side * (flat - end) <= 0).all(axis=0)
+            for j in np.flatnonzero(undeclared & ~whole.ravel() & within):
                 if self._is_empty(some, j, beyond):
                     ends[end].flat[j] = end
         return replace(self.density, low=ends[0], high=ends[1])
@@ -148,6 +151,7 @@ class JointDensity(Joint):
                 if jumps.all() and not (wedged and not np.isfinite(beside).any(axis=0).all()):
                     yield int(j), values[k]
 
+    @once_per_block
     def _possible(self, rows: Rows) -> tuple[Floats, Floats]:
         values = rows.values.astype(float)
         return self.dequantiser.possible(values, rows.x.radius, self.centre, rows.rng)
@@ -156,14 +160,14 @@ class JointDensity(Joint):
         x = Interval.of(rows.values) if self.whole else rows.x
         outside = (x.high < self.density.low) | (x.low > self.density.high)
         if (some := outside.reshape(len(outside), -1).any(axis=1)).any():
-            # An end that was found by trial gives way to the function.
+            # An end that was only inferred does not count where the density is positive.
             some[some] = np.isfinite(self.given(rows.values[some])) & (self.surface is SPACE)
             outside[some] = False
         yield "outside the support", outside
-        yield _ON_A_PLANE, np.full(len(outside), self.flat)
-        off, logs = self.surface.off(x), rows.once(self._possible)[1]
+        yield _ON_A_PLANE, np.full(len(outside), self.on_plane)
+        off, logs = self.surface.off(x), self._possible(rows)[1]
         if not self.whole:
-            yield f"not {self.surface.words}{', as the others are' * bool(self.assumed)}", off
+            yield f"not {self.surface.description}{', as the others are' * bool(self.assumed)}", off
         left = ~off & ~outside.reshape(len(off), -1).any(axis=1)
         self.density.refuse_gaps(rows.values[left], logs[left])
         yield f"of {'probability' if self.whole else 'density'} 0", logs == -np.inf
@@ -171,18 +175,19 @@ class JointDensity(Joint):
         for j, value in self.atoms:
             yield _ON_AN_ATOM, rows.values.reshape(len(off), -1)[:, j] == value
 
-    def _placed(self, rows: Rows) -> Lifted:
-        x, values = rows.once(self._possible)[0], rows.values.astype(float)
+    @once_per_block
+    def _points(self, rows: Rows) -> Points:
+        x, values = self._possible(rows)[0], rows.values.astype(float)
         x = self.dequantiser.place(x, values, rows.precision, rows.rng)[0]
         low, high = np.clip(self.dequantiser.inner(rows.precision), *self.bounds)
-        return ChartedDensity(self.density, self.chart, low, high).placed(x, rows.rng)
+        return ChartedDensity(self.density, self.chart, low, high).points(x, rows.rng)
 
-    def views(self, pilot: NDArray[Any]) -> list[Views]:
+    def views(self, pilot: Draws) -> list[Views]:
         rows = Rows(pilot, self.precision, np.random.default_rng(0), self.magnitude)
-        if len(pilot) < 8:
+        if len(pilot) < _FEWEST:
             return []
         with np.errstate(all="ignore"):
-            x, values = rows.once(self._possible)[0], pilot.astype(float)
+            x, values = self._possible(rows)[0], pilot.astype(float)
             self.dequantiser, error = self.dequantiser.tuned(x, values, rows.precision, rows.rng)
             self.chart, ends = self.surface, self.density.ends
             if self.surface is SPACE:
@@ -190,12 +195,13 @@ class JointDensity(Joint):
                 near = np.abs(ends - middle) <= _NEAR * (high - low)
                 low, high = np.where(near, ends, np.inf)
                 self.chart = box(low, high, self.stride, self.start)
-            placed = rows.once(self._placed)
-            if len((placed := placed[np.isfinite(placed.y).all(axis=1)]).y) < 8:
+            points = self._points(rows)
+            points = points[np.asarray(np.isfinite(points.y).all(axis=1))]
+            if len(points.y) < _FEWEST:
                 return []
-            self.ranks = Ranks(placed, rows.rng)
-        error += self.ranks.error
-        return [replace(each, error=error) for each in self.ranks.views(self._placed)]
+            self.ranks = Ranks(points, rows.rng)
+        found = RankViews(self.ranks, self._points)
+        return [replace(each, error=error + self.ranks.error) for each in found if each.count]
 
     def rules_out(self, errors: dict[str, float]) -> str | None:
-        return self.ranks.rules_out(errors) if errors else None
+        return ruled_out(self.ranks, errors) if errors else None

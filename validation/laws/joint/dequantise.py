@@ -1,19 +1,19 @@
-"""Placing a rounded draw among the values that round to it, as the law would place it."""
+"""Dequantisation: a rounded draw becomes one of the values that round to it, by the density."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 from ..logdensity import LogDensity
 from ..precision import Precision
-from .surfaces import Mask, Surface
+from .surfaces import Surface
 
 # Within this many roundings of an end of the support, a value says too little of where it is.
 _MARGIN = 16
-# Sweeps go on until this share of the draws is left unevenly placed, or there are so many.
+# Sweeps go on until only this fraction of the draws has not mixed, or there are so many.
 _SETTLED, _MOST_SWEEPS = 1e-5, 32
-# A sweep moves the elements in at most this many groups.
+# A sweep moves the elements in at most this many groups, since each costs a call of the density.
 _GROUPS = 32
 
 
@@ -27,7 +27,7 @@ class Dequantiser:
     sweeps: int = 0
 
     def inner(self, precision: Precision) -> tuple[Floats, Floats]:
-        """The support, less what rounding blurs with its ends, where there may be a pole."""
+        """The support without the values that round too near its ends, where a pole may lie."""
         kind, ends = np.finfo(self.density.arithmetic), self.density.ends
         size = np.nan_to_num(np.abs(ends), posinf=0)
         gap = (size + self.magnitude) * max(precision.eps, kind.eps) + precision.ulp(0 * size)
@@ -35,13 +35,15 @@ class Dequantiser:
         return ends[0] + margin[0], ends[1] - margin[1]
 
     def _inside(self, x: Floats) -> Floats:
+        """The nearest points that the density can tell from the ends of its support."""
         kind, ends = np.finfo(self.density.arithmetic), self.density.ends
         gap = np.nan_to_num(np.abs(ends) * kind.eps + kind.tiny * 2**20, posinf=0) * ~self.whole
         return np.asarray(np.clip(x, ends[0] + gap[0], ends[1] - gap[1]))
 
     def _logs(self, x: Floats, rng: np.random.Generator) -> Floats:
-        if self.surface.words and not self.whole.any():
-            x = self.surface.drop(self.surface.lift(x, rng) * self.surface.free(x.shape[1:]))[0]
+        if self.surface.description and not self.whole.any():
+            y = self.surface.to_free(x, rng) * self.surface.free(x.shape[1:])
+            x = self.surface.from_free(y)[0]
         return self.density(x)
 
     def possible(
@@ -66,7 +68,7 @@ class Dequantiser:
         return x, logs
 
     def gaps(self, values: Floats, precision: Precision) -> Floats:
-        """How wide each value's rounding is, or 0 where it is exact or blurred with an end."""
+        """How wide each value's rounding is, or 0 where it is exact or too near an end."""
         gaps = np.maximum(precision.ulp(values), precision.step(values))
         low, high = self.inner(precision)
         return np.asarray(
@@ -76,14 +78,14 @@ class Dequantiser:
     def place(
         self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """Metropolis sweeps from `x` within each rounding, and each group's chance of refusing.
+        """Metropolis sweeps from `x` within each rounding, and each group's rejection rate.
 
-        Placed evenly, the draws would have too much weight on the thin side of each rounded value.
+        Placed uniformly, the draws would have too much weight where the density is lower.
         """
         groups = np.arange(self.whole.size).reshape(self.whole.shape) % _GROUPS
-        refused = np.zeros((groups.max() + 1, len(x)))
+        rejected = np.zeros((groups.max() + 1, len(x)))
         if not self.sweeps:
-            return x, refused
+            return x, rejected
         x, logs, gaps = x.copy(), self._logs(x, rng), self.gaps(values, precision)
         for _ in range(self.sweeps):
             fresh = np.where(gaps > 0, self._inside(values + (rng.random(x.shape) - 0.5) * gaps), x)
@@ -93,8 +95,8 @@ class Dequantiser:
                 chance = np.exp(np.minimum(np.where(found < np.inf, found - logs, -np.inf), 0))
                 taken = rng.random(len(x)) < chance
                 x[taken], logs[taken] = tried[taken], found[taken]
-                refused[group] += (1 - np.nan_to_num(chance)) / self.sweeps
-        return x, refused
+                rejected[group] += (1 - np.nan_to_num(chance)) / self.sweeps
+        return x, rejected
 
     def tuned(
         self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator
@@ -105,14 +107,14 @@ class Dequantiser:
         """
         if self.whole.all() or (precision.dtype == "float64" and not precision.rounded):
             return self, 0.0
-        refused = replace(self, sweeps=8).place(x, values, precision, rng)[1]
+        rejected = replace(self, sweeps=8).place(x, values, precision, rng)[1]
         # An element that can never move is a point mass, and is where it should be.
-        refused[(refused == 1).all(axis=1)] = 0
-        left = [float((refused.max(axis=0) ** (k + 2)).mean()) for k in range(_MOST_SWEEPS)]
+        rejected[(rejected == 1).all(axis=1)] = 0
+        left = [float((rejected.max(axis=0) ** (k + 2)).mean()) for k in range(_MOST_SWEEPS)]
         sweeps = min(_MOST_SWEEPS, 1 + sum(share >= _SETTLED for share in left))
         error = left[-1] * (left[-1] >= _SETTLED)
-        if self.surface.words:
-            # Putting a draw back on its surface blurs it once more, by Sheppard's h²/12.
+        if self.surface.description:
+            # Putting a draw back on its surface adds an error too: Sheppard's h²/12.
             coarse = self.gaps(values, precision).mean(axis=0) / x.std(axis=0)
             error += float(coarse[np.ptp(values, axis=0) > 0].max(initial=0)) ** 2 / 12
         return replace(self, sweeps=sweeps), error

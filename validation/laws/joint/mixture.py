@@ -1,14 +1,14 @@
 """Nested clusters of the pilot draws, and a mixture that is fitted to them."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 from scipy.cluster import hierarchy
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 
+# Ten clusters are enough for the modes of most laws, and leave each enough of the pilot.
 _SPLITS = 9
-# Heavy tails are drawn in to this many spreads, or each outlier would be a cluster.
+# Heavy tails are clipped to this many spreads, or each outlier would be a cluster.
 _FURTHEST = 50
 # Beyond this many coordinates, the pilot is too small to fit a covariance.
 MOST_COORDINATES = 128
@@ -39,7 +39,7 @@ class Clusters:
     def scores(self, y: Floats) -> Floats:
         return np.asarray(np.clip((y - self.median) / self.spreads, -_FURTHEST, _FURTHEST))
 
-    def regions(self, y: Floats) -> NDArray[np.bool_]:
+    def regions(self, y: Floats) -> Mask:
         """For each split, whether the cluster nearest to a point is in its smaller half."""
         closeness = self.scores(y) @ self._centres.T - (self._centres**2).sum(axis=1) / 2
         return np.asarray(self._holds[np.argmax(closeness, axis=-1)])
@@ -50,7 +50,7 @@ class StudentMixture:
 
     def __init__(self, pilot: Floats, clusters: Clusters) -> None:
         self._clusters, size = clusters, pilot.shape[1]
-        # At this freedom the length varies little more than a normal's, and yet tails are heavy.
+        # So many degrees of freedom give heavy tails, yet a length that varies about as a normal's.
         self._freedom, scores, roots = 4 + 4 * size, clusters.scores(pilot), []
         for rows in clusters.members:
             own = np.atleast_2d(np.cov(scores[rows].T)) if rows.size > 2 else np.eye(size)

@@ -8,14 +8,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 from ..logdensity import Bijection
 from .intervals import Interval
 
-Mask = NDArray[np.bool_]
 Shape = tuple[int, ...]
 Mapped = tuple[Floats, Floats | float]
 
@@ -25,39 +23,41 @@ class Surface:
     """Its functions take and give arrays of the draws' own shape, with one row a draw."""
 
     # What a draw is, as in "of length 1". None for the whole space.
-    words: str | None = None
+    description: str | None = None
     # What is 0 on the surface, scaled for terms of about 1.
     equations: Callable[[Interval], list[Interval]] = lambda x: []
     # Which elements have a free coordinate.
     free: Callable[[Shape], Mask] = lambda shape: np.ones(shape, bool)
     # From draws to coordinates. It may add noise, as in data augmentation.
-    lift: Callable[[Floats, np.random.Generator], Floats] = lambda x, rng: x
+    to_free: Callable[[Floats, np.random.Generator], Floats] = lambda x, rng: x
     # The way back, and terms whose sum turns the log density of draws into that of coordinates.
-    drop: Callable[[Floats], Mapped] = lambda y: (y, 0.0)
+    from_free: Callable[[Floats], Mapped] = lambda y: (y, 0.0)
     # False if a coordinate does not stand for the element in its place.
     named: bool = True
 
     def off(self, x: Interval) -> Mask:
-        misses = (each.misses(0, _single_error(x)) for each in self.equations(x))
-        each_draw = (mask.reshape(len(mask), -1).any(axis=1) for mask in misses)
-        return np.asarray(np.any([np.zeros(len(x.low), bool), *each_draw], axis=0))
+        """Which draws do not lie on it."""
+        off = np.zeros(len(x.low), bool)
+        for each in self.equations(x):
+            off |= each.flat().misses(0, _float32_error(x)).any(axis=1)
+        return off
 
     def holds(self, x: Interval) -> bool:
         """Whether every draw lies on it, and not just because the draws are coarsely rounded."""
         # The errors of k roundings add up to about 1/√k of the most that they can.
         share = 2 / x.low.shape[-1] ** 0.5
         return not self.off(x).any() and all(
-            np.abs(each.middle).mean() <= _single_error(x) + share * each.radius.mean()
+            np.abs(each.middle).mean() <= _float32_error(x) + share * each.radius.mean()
             for each in self.equations(x)
         )
 
 
-def _single_error(x: Interval) -> float:
-    """A sampler may work in float32 and hand its draws over in float64."""
+def _float32_error(x: Interval) -> float:
+    """The error allowed in an equation, since float64 draws may have been computed in float32."""
     return float(2.0**-23 * (32 + x.low.shape[-1] / 4))
 
 
-def _but(place: int, shape: Shape) -> Mask:
+def _all_but(place: int, shape: Shape) -> Mask:
     return np.broadcast_to(np.arange(shape[-1]) != place % shape[-1], shape)
 
 
@@ -79,10 +79,6 @@ def _negative(x: Interval) -> Interval:
 
 def _upper(x: Interval) -> Interval:
     return x.map(partial(np.triu, k=1))
-
-
-def _diagonal(x: Interval) -> Interval:
-    return x.map(partial(np.diagonal, axis1=-1, axis2=-2))
 
 
 def _mirrored(y: Floats) -> Floats:
@@ -107,14 +103,14 @@ SPACE = Surface()
 SIMPLEX = Surface(
     "made of shares that sum to 1",
     lambda x: [x.sum() - 1, _negative(x)],
-    partial(_but, -1),
+    partial(_all_but, -1),
     lambda x, rng: np.log(x) - np.log(x[..., -1:]),
     _shares,
 )
 _LOG_SIMPLEX = Surface(
     "the logarithms of shares that sum to 1",
     lambda x: [x.map(np.exp).sum() - 1],
-    partial(_but, -1),
+    partial(_all_but, -1),
     lambda x, rng: x - x[..., -1:],
     lambda y: (special.log_softmax(y, axis=-1), 0.0),
 )
@@ -122,35 +118,31 @@ _LOG_SIMPLEX = Surface(
 SPHERE = Surface(
     "of length 1",
     lambda x: [x.squared().sum() - 1],
-    lift=lambda x, rng: x / _length(x) * _length(rng.normal(size=x.shape)),
-    drop=lambda y: (y / _length(y), -(y**2) / 2),
+    to_free=lambda x, rng: x / _length(x) * _length(rng.normal(size=x.shape)),
+    from_free=lambda y: (y / _length(y), -(y**2) / 2),
 )
 _NAMED = {"simplex": SIMPLEX, "sphere": SPHERE}
-# The narrower first.
+# Where one contains another, the smaller comes first.
 _OF_MATRICES = (
     Surface(
         "a Cholesky factor of a correlation matrix",
-        lambda x: [_upper(x), x.squared().sum() - 1, _negative(_diagonal(x))],
+        lambda x: [_upper(x), x.squared().sum() - 1, _negative(x.diagonal())],
         partial(_lower, -1),
-        drop=_unit_rows,
+        from_free=_unit_rows,
     ),
     Surface(
         "symmetric with 1 on the diagonal",
-        lambda x: [_asymmetry(x), _diagonal(x) - 1],
+        lambda x: [_asymmetry(x), x.diagonal() - 1],
         partial(_lower, -1),
-        drop=lambda y: (_mirrored(y) + np.eye(y.shape[-1]), 0.0),
+        from_free=lambda y: (_mirrored(y) + np.eye(y.shape[-1]), 0.0),
     ),
     Surface(
         "symmetric",
         lambda x: [_asymmetry(x)],
         partial(_lower, 0),
-        drop=lambda y: (_mirrored(y), 0.0),
+        from_free=lambda y: (_mirrored(y), 0.0),
     ),
-    Surface(
-        "lower triangular",
-        lambda x: [_relative(_upper(x), x)],
-        partial(_lower, 0),
-    ),
+    Surface("lower triangular", lambda x: [_relative(_upper(x), x)], partial(_lower, 0)),
 )
 
 
@@ -168,13 +160,13 @@ def box(low: Floats, high: Floats, stride: Floats, start: Floats) -> Surface:
     both, one = above & below, above ^ below
     end, sign, width = np.where(above, low, high)[one], 2 * above[one] - 1, (high - low)[both]
 
-    def lift(x: Floats, rng: np.random.Generator) -> Floats:
+    def to_free(x: Floats, rng: np.random.Generator) -> Floats:
         y = np.where(whole, _dequantised((x - start) / stride, rng), x)
         y[:, one] = sign * np.log(np.abs(x[:, one] - end))
         y[:, both] = np.log((x - low)[:, both]) - np.log((high - x)[:, both])
         return y
 
-    def drop(y: Floats) -> Mapped:
+    def from_free(y: Floats) -> Mapped:
         x = np.where(whole, start + stride * np.rint(y), y)
         logs, logits = sign * y[:, one], y[:, both]
         x[:, one] = end + sign * np.exp(logs)
@@ -182,21 +174,23 @@ def box(low: Floats, high: Floats, stride: Floats, start: Floats) -> Surface:
         x[:, both] = np.where(logits < 0, low[both] + near, high[both] - near)
         return x, np.hstack([logs, np.log(near * (1 - near / width))])
 
-    return Surface(lift=lift, drop=drop) if (above | below | whole).any() else SPACE
+    return Surface(to_free=to_free, from_free=from_free) if (above | below | whole).any() else SPACE
 
 
 def _fixed_sum(totals: Floats, largest: int) -> Surface:
-    def drop(y: Floats) -> Mapped:
+    def from_free(y: Floats) -> Mapped:
         x = np.rint(y)
         x[..., largest] = totals - x.sum(axis=-1)
         return x, 0.0
 
+    # The largest count is left to the sum, since it is the least likely to fall below 0.
     words = f"of sum {totals.flat[0]:.0f}" if np.ptp(totals) == 0 else "of the same sums"
-    return Surface(words, lambda x: [x.sum() - totals], partial(_but, largest), _dequantised, drop)
+    free = partial(_all_but, largest)
+    return Surface(words, lambda x: [x.sum() - totals], free, _dequantised, from_free)
 
 
 def _orders(items: Floats) -> Surface:
-    """An order is that of as many independent normals, which are its coordinates."""
+    """A permutation is the order of independent normals, which serve as its coordinates."""
 
     def ordered(values: Floats, like: Floats, ties: Floats) -> Floats:
         return np.take_along_axis(values, np.argsort(np.lexsort((ties, like))), axis=-1)
@@ -204,8 +198,8 @@ def _orders(items: Floats) -> Surface:
     return Surface(
         "an order of the same items",
         lambda x: [x.map(np.sort) - items],
-        lift=lambda x, rng: ordered(np.sort(rng.normal(size=x.shape)), x, rng.random(x.shape)),
-        drop=lambda y: (ordered(items[None], y, y), -(y**2) / 2),
+        to_free=lambda x, rng: ordered(np.sort(rng.normal(size=x.shape)), x, rng.random(x.shape)),
+        from_free=lambda y: (ordered(items[None], y, y), -(y**2) / 2),
     )
 
 
@@ -213,7 +207,7 @@ def _image(bijection: Bijection, shape: Shape) -> Surface:
     """The free coordinates that a library gives, which take the first places of a draw."""
     free = np.arange(np.prod(shape)).reshape(shape) < bijection.size
 
-    def lift(x: Floats, rng: np.random.Generator) -> Floats:
+    def to_free(x: Floats, rng: np.random.Generator) -> Floats:
         y = np.zeros(x.shape)
         y[:, free] = bijection.inverse(x)
         return y
@@ -222,16 +216,17 @@ def _image(bijection: Bijection, shape: Shape) -> Surface:
         return bijection.forward(bijection.inverse(x)) - x
 
     def equations(x: Interval) -> list[Interval]:
-        """The round trip may magnify rounding, so it is tried on some."""
-        own, error = gap(x.middle), x.radius + _single_error(x) * np.abs(x.middle)
+        """The round trip may magnify rounding errors, so it is tried on a few of them."""
+        own, error = gap(x.middle), x.radius + _float32_error(x) * np.abs(x.middle)
         signs = (1, -1, (-1) ** np.arange(shape[-1]))
         room = sum(np.abs(gap(x.middle + sign * error) - own) for sign in signs) + error
         return [Interval.around(own, room)]
 
-    def drop(y: Floats) -> Mapped:
+    def from_free(y: Floats) -> Mapped:
         return bijection.forward(y[:, free]), bijection.log_jacobian(y[:, free])
 
-    return Surface("in the law's support", equations, lambda shape: free, lift, drop, named=False)
+    description = "in the law's support"
+    return Surface(description, equations, lambda shape: free, to_free, from_free, named=False)
 
 
 def surface_of(x: Interval, whole: bool) -> Surface:
@@ -254,6 +249,7 @@ def on_a_plane(x: Floats) -> bool:
     if not 2 < flat.shape[1] < len(x) / 2:
         return False
     _, sizes, axes = np.linalg.svd((flat - flat.mean(0)) / flat.std(0), full_matrices=False)
+    # The first bound is about 100 float32 roundings. A weight below the second is taken for noise.
     return bool(sizes[-1] < 1e-5 * sizes[0] and (np.abs(axes[-1]) > 1e-3).sum() > 2)
 
 
