@@ -6,8 +6,8 @@ from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from . import torch
 from .protocols import BFLOAT16
@@ -20,7 +20,7 @@ _OTHERS = (
 
 @contextmanager
 def readable(who: str) -> Iterator[None]:
-    """What goes wrong while draws are read was not raised by the code that made them."""
+    """Report an error in reading draws as one of their form, not of the code that made them."""
     try:
         yield
     except DrawcheckError:
@@ -39,7 +39,7 @@ def untensored(values: Any) -> Any:
     return values
 
 
-def as_draws(values: Any, who: str) -> NDArray[Any]:
+def as_draws(values: object, who: str) -> Draws:
     """Real numbers as an array of int64, uint64 or a float type. `who` names their origin."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.nan, values.data)

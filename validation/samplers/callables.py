@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import random
 import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -12,9 +11,9 @@ from itertools import islice, repeat
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...generators.meter import Meter
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
 from ..core.watch import paced
@@ -24,29 +23,14 @@ from .frameworks import framework_of, frameworks_near
 from .parts import in_a_row
 from .protocols import SamplerLike, has_log_prob, is_new_style, is_old_style
 from .roles import FORMS, roles_of
+from .uniforms import OTHER_GENERATORS
 
 __all__ = ["Sampler", "as_draws"]
 
 # How code says that it wants another kind of generator. The last is `choice` of a string.
 _REFUSAL = re.compile(r"\b(Generator|Random|RandomState)\b|a must be a sequence")
 
-
-def _python_random(rng: np.random.Generator) -> random.Random:
-    made, bits = random.Random(rng.bytes(32)), rng.bit_generator
-    if not isinstance(bits, np.random.PCG64):
-        # A source that was asked for must give every word.
-        def getrandbits(count: int) -> int:
-            words = (bits.ctypes.next_uint32(bits.ctypes.state) for _ in range(0, count, 32))
-            return int(sum(word << 32 * i for i, word in enumerate(words)) >> -count % 32)
-
-        vars(made).update(random=rng.random, getrandbits=getrandbits)
-    return made
-
-
-_GENERATORS: dict[str, Callable[[np.random.Generator], object]] = {
-    "random.Random": _python_random,
-    "numpy.random.RandomState": lambda rng: np.random.RandomState(rng.bit_generator),
-}
+Size = int | tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -54,7 +38,8 @@ class Sampler:
     """A user's callable behind one interface."""
 
     name: str
-    function: Callable[..., Any]
+    function: Callable[..., object]
+    # The roles of its arguments, as `roles_of` gives them.
     by_position: tuple[str, ...]
     by_keyword: dict[str, str]
     # The shape of one draw, or None for whatever comes.
@@ -65,7 +50,7 @@ class Sampler:
     # Whether it takes its size as a tuple.
     takes_tuple: bool = False
     # Turns what it returns into numbers. The second argument names the origin, for an error.
-    read: Callable[[Any, str], NDArray[Any]] = as_draws
+    read: Callable[[object, str], Draws] = as_draws
     # Whether, with no `shape`, arrays of one number are taken as single values.
     squeezes: bool = True
     # The name of the kind of generator that it needs, once it has refused NumPy's.
@@ -90,7 +75,7 @@ class Sampler:
             said = str(inspect.signature(thing).parameters[sampler.name_of("rng")].annotation)
             words = set(re.findall(r"\w+", said))
             if "Generator" not in words:
-                sampler.needs.extend(k for k in _GENERATORS if k.rpartition(".")[2] in words)
+                sampler.needs.extend(k for k in OTHER_GENERATORS if k.rpartition(".")[2] in words)
         if sampler.name_of("rng") in jax.KEY_NAMES:
             # It may import JAX only when it is called.
             near.add("jax")
@@ -98,9 +83,16 @@ class Sampler:
 
     def takes(self, role: str) -> bool:
         """A sampler that takes a framework's key or generator takes a "seed", and no "rng"."""
-        if role == "seed" and self.seeding == "global":
-            return not self.takes("rng")
-        return role in self.by_position or role in self.by_keyword.values()
+        roles = {*self.by_position, *self.by_keyword.values()}
+        if self.seeding in ("key", "generator") and role in ("rng", "seed"):
+            return role == "seed"
+        if self.seeding == "global" and role == "seed":
+            return "rng" not in roles
+        return role in roles
+
+    @property
+    def takes_plain_seed(self) -> bool:
+        return self.takes("seed") and not self.seeding
 
     def name_of(self, role: str) -> str:
         """What the function calls the parameter that has this role."""
@@ -110,21 +102,17 @@ class Sampler:
         plain = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
         return (plain[self.by_position.index(role) :] or [role])[0]
 
-    @property
-    def size_name(self) -> str:
-        return self.name_of("size")
-
-    def scope(self, rng: Any) -> AbstractContextManager[None]:
-        """What must surround the calls that `bound` gives."""
+    def scope(self, rng: object) -> AbstractContextManager[None]:
+        """The context that the calls from `bound` must run in."""
         return torch.seeded_globally(rng) if self.seeding == "global" else nullcontext()
 
-    def _call(self, source: Any, size: Any, meter: Meter | None) -> Callable[[], Any]:
+    def _call(self, source: object, size: Size, meter: Meter | None) -> Callable[[], object]:
         size = (size,) if self.takes_tuple and not isinstance(size, tuple) else size
         values = {"rng": source, "seed": source, "size": size, "meter": meter}
         keywords = {key: values[role] for key, role in self.by_keyword.items()}
         return partial(self.function, *(values[role] for role in self.by_position), **keywords)
 
-    def bound(self, rng: Any, size: Any, meter: Meter | None) -> Callable[[], Any]:
+    def bound(self, rng: Any, size: Size, meter: Meter | None) -> Callable[[], object]:
         """The call that gives `size` draws, or one draw if the sampler takes no size.
 
         For a sampler that takes a seed, `rng` is an iterator of seeds. With `seeding` it may be a
@@ -136,22 +124,25 @@ class Sampler:
             return lambda: self._call(torch.generator(rng), size, meter)()
         if self.seeding == "generator":
             return self._call(torch.generator(rng), size, meter)
-        if self.takes("seed") and not self.seeding:
+        if self.takes_plain_seed:
             return lambda: self._call(next(rng), size, meter)()
         if self.needs and isinstance(rng, np.random.Generator):
-            rng = _GENERATORS[self.needs[0]](rng)
+            rng = OTHER_GENERATORS[self.needs[0]](rng)
         return self._call(rng, size, meter)
 
-    def returned(self, rng: Any, size: int, meter: Meter | None, asked: Any = None) -> Any:
-        """`size` draws as they come. If it refuses the generator, other kinds are tried."""
+    def returned(self, rng: Any, size: int, meter: Meter | None, asked: Size = 0) -> Any:
+        """`size` draws as they come. If it refuses the generator, other kinds are tried.
+
+        `asked` is what the sampler is given as its size, if that is not `size` itself.
+        """
         fresh = isinstance(rng, np.random.Generator) and self.takes("rng") and not self.needs
-        state, kinds, first = None, list(_GENERATORS) * fresh, None
+        state, kinds, first = None, list(OTHER_GENERATORS) * fresh, None
         with suppress(NotImplementedError):
             state = rng.bit_generator.state if fresh else None
         while True:
             try:
                 with blamed_on(f"the sampler {self.name}"):
-                    return self._values(rng, size, size if asked is None else asked, meter)
+                    return self._values(rng, size, asked or size, meter)
             except DrawcheckError as error:
                 said = str(error.__cause__)
                 # Random's methods take no size, so a TypeError may be a refusal too.
@@ -166,39 +157,35 @@ class Sampler:
             if state is not None:
                 rng.bit_generator.state = state
 
-    def draw(self, rng: Any, size: int, meter: Meter | None) -> NDArray[Any]:
+    def draw(self, rng: object, size: int, meter: Meter | None) -> Draws:
         """Exactly `size` draws."""
         if not (self.takes_tuple and self.shape and self.takes("size")):
-            return self._draw(rng, size, size, meter)
+            return self._shaped(self.returned(rng, size, meter), size)
         # Some take the shape of the whole result, and some leave the shape of a draw out of it.
         rng = repeat(next(rng)) if isinstance(rng, Iterator) else rng
         try:
-            return self._draw(rng, size, size, meter)
+            return self._shaped(self.returned(rng, size, meter), size)
         except DrawcheckError:
             with suppress(DrawcheckError):
-                return self._draw(rng, size, (size, *self.shape), meter)
+                return self._shaped(self.returned(rng, size, meter, (size, *self.shape)), size)
             raise
 
-    def draw_often(self, rng: Any, size: int, calls: int) -> list[NDArray[Any]]:
+    def draw_often(self, rng: object, size: int, calls: int) -> list[Draws]:
         """The draws of so many calls, each of which is checked at less cost than by `draw`."""
         found = [first := self.draw(rng, size, Meter()).copy()]
         is_simple = self.read is as_draws and not (self.takes_tuple and self.shape)
         if not (is_simple and self.takes("size")):
             return [first, *(self.draw(rng, size, Meter()).copy() for _ in range(calls - 1))]
         with blamed_on(f"the sampler {self.name}"), self.scope(rng):
-            call = self.bound(rng, size, Meter())
+            call, form = self.bound(rng, size, Meter()), (first.dtype, first.shape)
             for _ in paced(range(calls - 1)):
                 values = call()
-                is_array = type(values) is np.ndarray
-                if not (is_array and (values.dtype, values.shape) == (first.dtype, first.shape)):
+                if type(values) is not np.ndarray or (values.dtype, values.shape) != form:
                     values = self._shaped(_listed(values, size), size)
                 found.append(values.copy())
         return found
 
-    def _draw(self, rng: Any, size: int, asked: Any, meter: Meter | None) -> NDArray[Any]:
-        return self._shaped(self.returned(rng, size, meter, asked), size)
-
-    def _shaped(self, values: object, size: int) -> NDArray[Any]:
+    def _shaped(self, values: object, size: int) -> Draws:
         who = f"the sampler {self.name}"
         with blamed_on(who), readable(f"{who} returned"):
             draws = self.read(values, f"{who} returned")
@@ -211,7 +198,7 @@ class Sampler:
             raise self._misshapen(draws, size)
         return draws.reshape(shape)
 
-    def _values(self, rng: Any, size: int, asked: Any, meter: Meter | None) -> Any:
+    def _values(self, rng: object, size: int, asked: Size, meter: Meter | None) -> Any:
         sized, given_seeds = self.takes("size"), isinstance(rng, Iterator)
         if self.seeding == "key" and not sized and not given_seeds:
             return jax.for_each_key(lambda key: self._call(key, size, meter)(), rng, size)
@@ -221,23 +208,23 @@ class Sampler:
             call = self.bound(rng, asked, meter)
             return _listed(call() if sized else self._one_by_one(call, size), size)
 
-    def _misshapen(self, draws: NDArray[Any], size: int) -> DrawcheckError:
+    def _misshapen(self, draws: Draws, size: int) -> DrawcheckError:
         got = {0: "a single value", 1: f"{draws.size:,} values"}.get(
             draws.ndim, f"an array of shape {draws.shape}"
         )
         wanted = f"shape {(size, *self.shape)}" if self.shape else f"{size:,}"
         hint = ""
-        if not draws.ndim and self.size_name != "size":
+        if not draws.ndim and (size_name := self.name_of("size")) != "size":
             hint = (
-                f". It was given that number as `{self.size_name}`; if that is a parameter of "
+                f". It was given that number as `{size_name}`; if that is a parameter of "
                 f"the law, set it by name, as in {self.name.partition('(')[0]}"
-                f"({self.size_name}=…)"
+                f"({size_name}=…)"
             )
         return DrawcheckError(
             f"the sampler {self.name} returned {got} when asked for {wanted}{hint}"
         )
 
-    def _one_by_one(self, call: Callable[[], Any], size: int) -> Any:
+    def _one_by_one(self, call: Callable[[], object], size: int) -> object:
         first = call()
         if isinstance(first, Iterator):
             return first
@@ -258,46 +245,32 @@ def _listed(values: object, size: int) -> object:
 
 def _trial(sampler: Sampler) -> BaseException | None:
     """What goes wrong in one small call, if anything."""
-    rng = np.random.default_rng(0)
-    own_seed = sampler.takes("seed") and not sampler.seeding
+    rng = iter((1, 2)) if sampler.takes_plain_seed else np.random.default_rng(0)
     try:
         with blamed_on(sampler.name):
-            sampler._values(iter((1, 2)) if own_seed else rng, 2, 2, Meter())
+            sampler._values(rng, 2, 2, Meter())
     except DrawcheckError as error:
         return error.__cause__ or error
     return None
 
 
-def _seeded_by(sampler: Sampler, seeding: Literal["key", "generator"]) -> Sampler:
-    def renamed(role: str) -> str:
-        return "seed" if role == "rng" else role
-
-    return replace(
-        sampler,
-        by_position=tuple(map(renamed, sampler.by_position)),
-        by_keyword={key: renamed(role) for key, role in sampler.by_keyword.items()},
-        seeding=seeding,
-    )
-
-
 def _in_framework(sampler: Sampler, near: set[str]) -> Sampler:
-    """Find by trial what the function wants, since `rng` is a common name for all three kinds."""
+    """Find by trial whether `rng` is a NumPy generator, a JAX key or a PyTorch generator."""
     function = getattr(sampler.function, "func", sampler.function)
     native = framework_of(function)
     # A trial would compile the sampler of a distribution once more, which can take many seconds.
     owner = getattr(function, "__self__", None)
     native = "jax" if has_log_prob(owner) and framework_of(owner) == "jax" else native
-    if native or sampler.size_name in ("shape", "sample_shape"):
+    if native or sampler.name_of("size") in ("shape", "sample_shape"):
         sampler = replace(sampler, takes_tuple=True)
     if not sampler.takes("rng") and not sampler.takes("seed"):
         return _with_global(sampler) if "torch" in near else sampler
-    kinds: dict[str, Literal["key", "generator"]] = {"jax": "key", "torch": "generator"}
-    others = [_seeded_by(sampler, kind) for name, kind in kinds.items() if name in near]
     if native == "jax":
-        return _seeded_by(sampler, "key")
+        return replace(sampler, seeding="key")
+    others = [replace(sampler, seeding="key")] * ("jax" in near)
+    others += [replace(sampler, seeding="generator")] * ("torch" in near)
     with torch.seeded_globally(iter([0])) if "torch" in near else nullcontext():
-        fault = _trial(sampler)
-        if fault is not None:
+        if (fault := _trial(sampler)) is not None:
             faults = [_trial(other) for other in others]
             if None in faults:
                 return others[faults.index(None)]

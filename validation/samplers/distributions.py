@@ -1,7 +1,6 @@
 """An object with `log_prob`, of PyTorch, NumPyro, distrax or their like, as densities."""
 
 import inspect
-from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
@@ -9,20 +8,24 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats
+from ..core.arrays import Draws, Floats
+from ..laws.joint.views import are_counts
 from ..laws.logdensity import LogDensity
 from . import jax, torch
 from .arrays import untensored
 from .callables import Sampler
+from .jax import Function
 from .parts import in_a_row
-from .supports import Function, Support, on_arrays, support_of
+from .supports import Support, on_arrays, support_of
 
-# Up to this many independent values are each held to their own law, which sees more.
+# Up to this many independent values are each tested against their own law, which has more power.
 _FEW = 64
 # At most this many of a law's parameters are tried as the places of point masses.
 _MOST_PARAMETERS = 4096
+# So many of its own draws show what a distribution does not declare.
+_SOME = 99
+# Arguments of a constructor that start with these are settings, and no parameters of the law.
 _NO_PARAMETERS = ("validate_args", "allow_nan_stats", "name", "dtype", "force_", "experimental_")
 
 
@@ -30,10 +33,10 @@ def is_distribution(thing: object) -> bool:
     return callable(getattr(thing, "log_prob", None)) and not isinstance(thing, type)
 
 
-def distribution_name(thing: Any) -> str:
+def distribution_name(thing: object) -> str:
     """As in Gamma(concentration=2.5, rate=1), with long parameters cut down to their shape."""
 
-    def literal(value: Any) -> str:
+    def literal(value: object) -> str:
         if is_distribution(value):
             return distribution_name(value)
         array = np.asarray(untensored(value))
@@ -61,7 +64,7 @@ def distribution_name(thing: Any) -> str:
     return f"{type(thing).__name__}({', '.join(words)})"
 
 
-def _with_arrays(thing: Any, change: Callable[[Any], Any], depth: int = 6) -> Any:
+def _with_arrays(thing: Any, change: Function, depth: int = 6) -> Any:
     """A copy of a distribution in which each array is changed, in its parts and transforms too."""
     if torch.is_tensor(thing) or jax.is_array(thing) or isinstance(thing, np.ndarray | float):
         return change(thing)
@@ -82,7 +85,7 @@ def _with_arrays(thing: Any, change: Callable[[Any], Any], depth: int = 6) -> An
     return changed
 
 
-def _in_double(thing: Any) -> Any:
+def _in_double(thing: object) -> Any:
     """In float32 the terms of a `log_prob` can cancel to nothing, as a large Poisson's do."""
     if torch.is_distribution(thing):
         return _with_arrays(thing, torch.in_double)
@@ -99,17 +102,17 @@ def _log_prob(thing: Any, compiled: bool = True) -> Function:
     return jax.Steady(partial(_either, double.log_prob, thing.log_prob), compiled)
 
 
-def _either(first: Function, second: Function, points: NDArray[Any]) -> Any:
+def _either(first: Function, second: Function, points: Draws) -> object:
     try:
         return first(points)
     except (TypeError, ValueError):  # Some part of it stays in float32.
         return second(points)
 
 
-def _parameters(thing: Any) -> tuple[float, ...]:
+def _parameters(thing: object) -> tuple[float, ...]:
     found: list[float] = []
 
-    def note(array: Any) -> Any:
+    def note(array: object) -> object:
         found.extend(np.ravel(untensored(array))[:_MOST_PARAMETERS].real.astype(float).tolist())
         return array
 
@@ -117,7 +120,7 @@ def _parameters(thing: Any) -> tuple[float, ...]:
     return tuple(dict.fromkeys(found))[:_MOST_PARAMETERS]
 
 
-def _unwrapped(thing: Any) -> Any:
+def _unwrapped(thing: object) -> object:
     """The batch within an `Independent` of a few single values."""
     inner = getattr(thing, "base_dist", None) or getattr(thing, "distribution", None)
     if type(thing).__name__ != "Independent" or inner is None or len(inner.event_shape):
@@ -125,16 +128,10 @@ def _unwrapped(thing: Any) -> Any:
     return inner if np.prod(inner.batch_shape) <= _FEW else thing
 
 
-def _is_of_integers(thing: Any) -> bool:
-    with suppress(Exception):  # It has no dtype, or none that NumPy knows.
-        return np.dtype(thing.dtype).kind in "biu"
-    return False
-
-
-def _some_draws(thing: Any, name: str) -> NDArray[Any]:
+def _some_draws(thing: Any, name: str) -> Draws:
     sampler = replace(Sampler.of(thing, name), shape=None)
-    own_seed = sampler.takes("seed") and not sampler.seeding
-    return sampler.draw(iter(range(99)) if own_seed else np.random.default_rng(0), 99, None)
+    rng = iter(range(_SOME)) if sampler.takes_plain_seed else np.random.default_rng(0)
+    return sampler.draw(rng, _SOME, None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -181,25 +178,30 @@ class Distribution:
             event = some.shape[1 + len(batch) :]
         batch, event = (tuple(map(int, shape or ())) for shape in (batch, event))
         support = support_of(_in_double(thing), batch + event, bool(event))
-        if support.discrete is None and _is_of_integers(thing):
-            support = replace(support, discrete=True)
-        elif support.discrete is None and samples:
+        with suppress(Exception):  # It has no dtype, or none that NumPy knows.
+            if support.discrete is None and np.dtype(thing.dtype).kind in "biu":
+                support = replace(support, discrete=True)
+        if support.discrete is None and samples:
             some = _some_draws(thing, name)
-            whole = some.dtype.kind != "f" or ((some % 1 == 0).all() and np.abs(some).max() < 2**20)
+            whole = some.dtype.kind != "f" or are_counts(some).all()
             support = replace(support, discrete=bool(whole))
         return Distribution(thing, name, batch, event, support)
 
+    @cached_property
+    def _ends(self) -> list[Floats]:
+        shape = self.batch + self.event
+        return [np.broadcast_to(end, shape) for end in (self.support.low, self.support.high)]
+
     def _density(self, name: str, function: Function, at: tuple[int, ...] = ()) -> LogDensity:
-        own, shape = self.support, self.batch + self.event
-        low, high = (np.broadcast_to(end, shape)[at] for end in (own.low, own.high))
+        low, high = (end[at] for end in self._ends)
         return LogDensity(
             name,
             function,
             low,
             high,
-            shape[len(at) :],
-            bool(own.discrete),
-            on=own.on,
+            low.shape,
+            bool(self.support.discrete),
+            on=self.support.on,
             parameters=() if self.event else self._parameters,
             normalised=True,
         )
@@ -220,17 +222,14 @@ class Distribution:
         """A large batch as one object, if it has a `cdf` that is the integral of its density."""
         if np.prod(self.batch) <= _FEW or self.support.discrete or self.support.on is None:
             return None
-        low, high = (
-            np.broadcast_to(end, self.batch) for end in (self.support.low, self.support.high)
-        )
+        low, high = self._ends
         with suppress(Exception), np.errstate(all="ignore"):  # It has no cdf, or no sampler.
             x = _some_draws(self.thing, self.name).astype(float)
             cdf, middle = on_arrays(self.thing, _in_double(self.thing).cdf), np.median(x, axis=0)
             law = Curves(self.name, cdf, _log_prob(self.thing), low, high, middle)
-            # A central difference over this share of the scale is off by about its square.
-            step = 1e-4 * np.minimum(
-                np.median(np.abs(x - middle), 0), np.minimum(x - low, high - x)
-            )
+            # A central difference over this fraction of the scale is off by about its square.
+            scale = np.minimum(np.median(np.abs(x - middle), 0), np.minimum(x - low, high - x))
+            step = 1e-4 * scale
             rises, masses = law.cdf(x + step) - law.cdf(x - step), 2 * step * law.pdf(x)
             ends = cdf(np.clip([low, high], -1e300, 1e300))
             agrees = np.isclose(rises, masses, rtol=1e-4, atol=1e-14) | (step == 0)
@@ -241,6 +240,7 @@ class Distribution:
     def elements(self) -> list[LogDensity]:
         """The density of each element of a batch of single values."""
         whole = _log_prob(self.thing)
+        # Any few points inside the support will do.
         inner = np.multiply.outer([0.3, 1, 2.6], np.ones(self.batch))
         inner = np.clip(inner, self.support.low, self.support.high)
         inner = np.rint(inner) if self.support.discrete else inner
@@ -253,13 +253,14 @@ class Distribution:
             for at in np.ndindex(self.batch)
         ]
 
-    def _element(
-        self, at: tuple[int, ...], whole: Any, points: NDArray[Any], logs: NDArray[Any]
-    ) -> Callable[[Any], Any]:
-        """From that element's parameters alone if they can be picked out, which is far cheaper."""
-        column: Any = (slice(None), *at)
+    def _element(self, at: tuple[int, ...], whole: Function, x: Floats, logs: Floats) -> Function:
+        """From that element's parameters alone if they can be picked out, which is far cheaper.
 
-        def picked(array: Any) -> Any:
+        The result must agree with `logs`, which the `whole` batch gives at the points `x`.
+        """
+        column: tuple[slice | int, ...] = (slice(None), *at)
+
+        def picked(array: Draws) -> object:
             return array[at] if tuple(np.shape(array)[: len(at)]) == self.batch else array
 
         try:
@@ -268,16 +269,16 @@ class Distribution:
             if "_batch_shape" in vars(alone):
                 alone._batch_shape = alone._batch_shape[:0]
             function = _log_prob(alone, compiled=slices)
-            own = np.asarray(function(points[column]))
+            own = np.asarray(function(x[column]))
             if own.shape == (3,) and np.isfinite(own).any() and np.allclose(own, logs[column]):
                 return function
         except Exception:  # The guess at its parameters was wrong.
             pass
-        return lambda x: np.asarray(whole(np.multiply.outer(x, np.ones(self.batch))))[column]
+        return lambda y: np.asarray(whole(np.multiply.outer(y, np.ones(self.batch))))[column]
 
 
-def _summed(function: Function, tests: list[Function], points: NDArray[Any]) -> Any:
-    logs = np.asarray(function(points)).reshape(len(points), -1).sum(axis=1)
+def _summed(function: Function, tests: list[Function], points: Draws) -> Floats:
+    logs: Floats = np.asarray(function(points)).reshape(len(points), -1).sum(axis=1)
     for test in tests:
         logs[~np.reshape(test(points), (len(points), -1)).all(axis=1)] = -np.inf
     return logs

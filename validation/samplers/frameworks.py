@@ -26,8 +26,8 @@ def framework_of(thing: object) -> str | None:
     return root if root in _ADAPTERS else None
 
 
-def _within_reach(thing: Any) -> Iterator[Any]:
-    """What the code of a callable or a module can name."""
+def _referents(thing: Any) -> Iterator[object]:
+    """The objects that the code of a callable or a module can refer to."""
     if isinstance(thing, partial):
         yield from (thing.func, *thing.args, *thing.keywords.values())
     elif isinstance(thing, ModuleType):
@@ -44,20 +44,20 @@ def _within_reach(thing: Any) -> Iterator[Any]:
 
 
 def frameworks_near(function: object) -> set[str]:
-    """The frameworks that a function can name, itself or through something that it names."""
+    """The frameworks that a function can refer to, directly or through one other object."""
     if not _ADAPTERS.keys() & sys.modules.keys():
         return set()
     while isinstance(function, partial):
         function = function.func
     seen, latest = {id(function): function}, [function]
     for _ in range(2):
-        reached = {id(near): near for thing in latest for near in _within_reach(thing)}
+        reached = {id(near): near for thing in latest for near in _referents(thing)}
         latest = [thing for key, thing in reached.items() if key not in seen]
         seen |= reached
     return {name for thing in seen.values() if (name := framework_of(thing))}
 
 
-def native_argument(value: Any, function: object) -> Any:
+def native_argument(value: object, function: object) -> object:
     """An argument from a target's text, as the function takes it: frameworks refuse lists."""
     name = framework_of(function)
     return _ADAPTERS[name].argument(value) if name and isinstance(value, list) else value

@@ -9,22 +9,30 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Draws
 from ..core.watch import paced
 
 KEY_NAMES = ("key", "rng_key", "prng_key", "random_key", "subkey")
+# A Markov step is compiled for this many states at a time.
 _STATES = 1024
+# A law is compiled for about this many numbers at a time, in at least so many rows. The length of a
+# draw is unlikely to be one of these primes, so a result for each row can be told by its shape.
+_NUMBERS, _FEWEST_ROWS = 4099, 17
+
+# Its argument and its result are arrays of NumPy or JAX.
+Function = Callable[[Any], Any]
 
 
 def is_array(values: object) -> bool:
     return isinstance(values, getattr(sys.modules.get("jax"), "Array", ()))
 
 
-def argument(value: list[Any]) -> Any:
+def argument(value: list[object]) -> object:
     """A list in a target's text, as JAX's own functions want it."""
     return import_module("jax.numpy").asarray(value)
 
 
-def key(source: Any) -> Any:
+def key(source: Any) -> object:
     """`jax.random.key(seed)` for the next of some seeds, or a fresh key from a generator.
 
     A key is returned as it is.
@@ -38,7 +46,7 @@ def key(source: Any) -> Any:
     return random.fold_in(random.key(lower), upper) if upper else random.key(lower)
 
 
-def for_each_key(draw: Callable[[Any], Any], source: Any, size: int) -> Any:
+def for_each_key(draw: Function, source: object, size: int) -> object:
     """`size` results of a function of one key: in one vectorised call, if it can be traced."""
     jax = import_module("jax")
     keys = jax.random.split(key(source), size)
@@ -48,7 +56,7 @@ def for_each_key(draw: Callable[[Any], Any], source: Any, size: int) -> Any:
         return [draw(keys[i]) for i in paced(range(size))]
 
 
-def for_each_state(step: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+def for_each_state(step: Callable[..., object]) -> Callable[[object, Draws], object]:
     """A function of a key and a state, as one of a generator and many states.
 
     It is compiled once, for one number of states, if it can be traced.
@@ -56,7 +64,7 @@ def for_each_state(step: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]
     jax = import_module("jax")
     compiled = jax.jit(lambda key, states: jax.vmap(step)(jax.random.split(key, _STATES), states))
 
-    def stepped(source: Any, states: Any) -> Any:
+    def stepped(source: object, states: Draws) -> object:
         padded = np.resize(states, (-(-len(states) // _STATES), _STATES, *states.shape[1:]))
         try:
             moved = [np.asarray(compiled(key(source), block)) for block in paced(padded)]
@@ -67,12 +75,12 @@ def for_each_state(step: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]
     return stepped
 
 
-def finished(values: Any) -> Any:
+def finished(values: object) -> object:
     """The values, once they are computed: JAX returns before that."""
     return import_module("jax").block_until_ready(values)
 
 
-def in_double(thing: Any) -> Any:
+def in_double(thing: object) -> object:
     """A distribution with float64 parameters, if it can be rebuilt from its leaves."""
     with suppress(Exception):
         jax = sys.modules["jax"]
@@ -87,23 +95,23 @@ def in_double(thing: Any) -> Any:
 
 
 class Steady:
-    """A law's function, called on one shape alone if it proves to be written in JAX.
+    """A law's function, always called on blocks of one shape if it proves to be written in JAX.
 
     JAX compiles for each new shape, and the search for a law's cells asks for hundreds. A library's
     own functions are `compiled` as a whole, since they spend milliseconds a call in Python.
     """
 
-    def __init__(self, function: Callable[[Any], Any], compiled: bool = False) -> None:
+    def __init__(self, function: Function, compiled: bool = False) -> None:
         self.function, self.compiled = function, compiled
         self.__name__ = getattr(function, "__name__", "<lambda>")
         # Whether to compute in float64, and what takes a block of points.
-        self._way: tuple[bool, Callable[[Any], Any]] | None = None
+        self._way: tuple[bool, Function] | None = None
         self._tried = False
 
-    def __call__(self, points: Any) -> Any:
+    def __call__(self, points: Draws) -> Any:
         if np.ndim(points) == 0 or not len(points) or (self._tried and self._way is None):
             return self.function(points)
-        rows = max(17, 4099 // max(1, points[0].size))
+        rows = max(_FEWEST_ROWS, _NUMBERS // max(1, points[0].size))
         padded = np.concatenate([points, np.repeat(points[:1], -len(points) % rows, axis=0)])
         blocks = padded.reshape(-1, rows, *points.shape[1:])
         self._way = self._way or self._find_way(blocks[0])
@@ -112,13 +120,13 @@ class Steady:
         values = [np.asarray(self._call(block, *self._way)) for block in paced(blocks)]
         return np.concatenate(values)[: len(points)]
 
-    def _call(self, block: Any, double: bool, function: Callable[[Any], Any]) -> Any:
+    def _call(self, block: Draws, double: bool, function: Function) -> Any:
         if block.dtype.kind == "f":
             block = block.astype(np.float64 if double else np.float32)
         with import_module("jax").enable_x64() if double else nullcontext():
             return function(block)
 
-    def _find_way(self, block: Any) -> tuple[bool, Callable[[Any], Any]] | None:
+    def _find_way(self, block: Draws) -> tuple[bool, Function] | None:
         if "jax" not in sys.modules:
             return None
         jax, function = import_module("jax"), self.function

@@ -4,12 +4,11 @@ import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...generators.meter import Meter
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
 from ..core.watch import paced
@@ -25,7 +24,7 @@ _FORMS = "step(rng, x) for one state, step(rng, x, size) for many, or step(key, 
 _FEWEST = 256
 
 
-def as_states(values: Any, who: str) -> NDArray[Any]:
+def as_states(values: object, who: str) -> Draws:
     """A copy, since a step may change its argument, or hand back the same buffer every time."""
     return np.array(untensored(values))
 
@@ -33,7 +32,7 @@ def as_states(values: Any, who: str) -> NDArray[Any]:
 @dataclass(frozen=True)
 class Kernel:
     name: str
-    step: Callable[..., Any]
+    step: Callable[..., object]
     start: Sampler
     steps: int
 
@@ -67,16 +66,16 @@ class Kernel:
         return False
 
     @cached_property
-    def _for_each_key(self) -> Callable[[Any, NDArray[Any]], Any]:
+    def _for_each_key(self) -> Callable[[np.random.Generator, Draws], object]:
         return jax.for_each_state(self.step)
 
-    def _starts(self, rng: np.random.Generator, size: int) -> NDArray[Any]:
-        if self.start.takes("seed") and not self.start.seeding:
+    def _starts(self, rng: np.random.Generator, size: int) -> Draws:
+        if self.start.takes_plain_seed:
             seeds = SeedSource().open(np.random.SeedSequence(int(rng.integers(2**63))))
             return self.start.draw(seeds, size, Meter())
         return self.start.draw(rng, size, Meter())
 
-    def _stepped(self, rng: np.random.Generator, states: NDArray[Any], keyed: bool) -> Any:
+    def _stepped(self, rng: np.random.Generator, states: Draws, keyed: bool) -> object:
         if size := self._parameters[1]:
             return self.step(jax.key(rng) if keyed else rng, states, **{size: len(states)})
         if keyed:
@@ -85,8 +84,8 @@ class Kernel:
             return [self.step(rng, state) for state in paced(states.tolist())]
         return [as_states(self.step(rng, state), "") for state in paced(states)]
 
-    def path(self, rng: np.random.Generator, size: int) -> Iterator[NDArray[Any]]:
-        """At least so many starts, and the states after each step."""
+    def path(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        """At least `size` starting states, and then the states after each step."""
         yield (states := self._starts(rng, max(size, _FEWEST)))
         for _ in paced(range(self.steps)):
             with blamed_on(f"the sampler {self.name}"):
@@ -102,7 +101,7 @@ class Kernel:
                 )
             yield (states := moved.reshape(states.shape))
 
-    def __call__(self, rng: np.random.Generator, size: int) -> NDArray[Any]:
+    def __call__(self, rng: np.random.Generator, size: int) -> Draws:
         for states in self.path(rng, size):
             last = states[:size]
         return last

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,25 +9,23 @@ from ..core.expressions import Call
 from .callables import Sampler
 
 
-def _draws(method: str, args: Any, kwargs: Any, rng: Any, size: int) -> Any:
-    return getattr(rng, method)(*args, **kwargs, size=size)
+def _draws(method: str, call: Call, rng: np.random.Generator, size: int) -> object:
+    return getattr(rng, method)(*call.args, **call.kwargs, size=size)
 
 
-def _draw(method: str, args: Any, kwargs: Any, rng: Any) -> Any:
+def _draw(method: str, call: Call, rng: np.random.Generator) -> object:
     if method == "shuffle":
-        items = np.array(*args)
-        rng.shuffle(items, **kwargs)
+        rng.shuffle(items := np.array(*call.args), **call.kwargs)
         return items
-    return getattr(rng, method)(*args, **kwargs)
+    return getattr(rng, method)(*call.args, **call.kwargs)
 
 
 def numpy_sampler(method: str, call: Call, name: str) -> Sampler:
     """A method that takes no size, or was given one, is called once for each draw."""
-    given = (method, call.args, call.kwargs)
     try:
-        _draws(*given, np.random.default_rng(0), 0)
+        _draws(method, call, np.random.default_rng(0), 0)
     except TypeError:
-        return Sampler.of(partial(_draw, *given), name)
+        return Sampler.of(partial(_draw, method, call), name)
     except Exception:  # The first real call reports it.
         pass
-    return replace(Sampler.of(partial(_draws, *given), name), takes_tuple=True)
+    return replace(Sampler.of(partial(_draws, method, call), name), takes_tuple=True)

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Draws, Floats
 from ..core.errors import DrawcheckError
 from ..laws.joint.views import spread
 from ..laws.labels import FEW_LABELS, Codes, as_text, field_name, spelled
@@ -25,12 +25,18 @@ from .records import Column, by_field, fields, is_missing, items, listed
 # Integers that span over so many values are also compared by their last byte, since one that went
 # through a float has lost it, and that is too fine for any cell to show.
 WIDE = 2**12
+# A float holds whole numbers up to 2**53, and its last five bits are put down to rounding. Greater
+# integers are counted from the least of them.
+_LARGEST_EXACT = 2**48
 # A dict with more keys than this is a list of pairs.
 _MOST_FIELDS = 1024
 # The places and the labels of a list that get a column each: in a draw or its fields, in an element
 # of a list, and so on. Deeper lists have only their length.
 _PLACES, _LABELS = (24, 4, 1), (32, 4, 1)
+# Beyond these a draw is refused, which also ends the walk through one that holds itself.
 _MOST_COLUMNS, _DEEPEST = 4096, 16
+
+# Some first draws of each target, or one part of those draws.
 Sides = Sequence[Column]
 
 
@@ -42,15 +48,11 @@ class Form:
     columns: list[tuple[str, Codes | None]]
     read: Callable[[Any], list[Floats]]
 
-    def of(self, part: Callable[[Any], Any]) -> "Form":
-        """The same, of some part of each draw."""
-        return Form(self.columns, lambda values: self.read(part(values)))
 
-
-def _joined(forms: Sequence[Form], split: Callable[[Any], Sequence[Any]]) -> Form:
+def _joined(forms: Sequence[Form], split: Callable[[Column], Sequence[Column]]) -> Form:
     """`split` gives each of the forms its values."""
 
-    def read(values: Any) -> list[Floats]:
+    def read(values: Column) -> list[Floats]:
         return [x for form, own in zip(forms, split(values), strict=True) for x in form.read(own)]
 
     if len(columns := [column for form in forms for column in form.columns]) > _MOST_COLUMNS:
@@ -72,12 +74,11 @@ def _floats(values: Column) -> Floats:
         return np.array([None if is_missing(x) else x for x in values], float)
 
 
-def _numbers(name: str, present: list[Any]) -> Form:
+def _numbers(name: str, present: Column) -> Form:
     if not all(isinstance(x, Integral) for x in present):
         return Form([(name, None)], lambda values: [_floats(values)])
     least, most = int(min(present)), int(max(present))
-    # A float holds whole numbers up to 2**53, and a few of its last bits are put down to rounding.
-    origin = least if max(-least, most) > 2**48 else 0
+    origin = least if max(-least, most) > _LARGEST_EXACT else 0
     names = [f"{name or 'the draws'} less {origin:,}" if origin else name]
     names += [f"{name or 'the draws'} modulo 256"] * (most - least > WIDE)
 
@@ -98,12 +99,10 @@ def _times(name: str, spans: bool) -> Form:
     def read(values: Column) -> list[Floats]:
         import pandas as pd
 
-        own = list(values)
-        found = (
-            pd.to_timedelta(own)
-            if spans
-            else pd.to_datetime(own, utc=True) - pd.Timestamp(0, tz="UTC")
-        )
+        if spans:
+            found = pd.to_timedelta(list(values))
+        else:
+            found = pd.to_datetime(list(values), utc=True) - pd.Timestamp(0, tz="UTC")
         return [np.asarray(found.total_seconds())]
 
     return Form([(f"{name or 'the time'} in seconds{' from 1970' * (not spans)}", None)], read)
@@ -115,7 +114,7 @@ def _labels(name: str) -> Form:
 
 
 def _record(name: str, sides: Sides, keys: list[Hashable], depth: int, level: int) -> Form:
-    def split(values: Any) -> list[Column]:
+    def split(values: Column) -> list[Column]:
         found = by_field(values, keys)
         return [*found, [type(x).__name__ for x in listed(values)]] if mixed else found
 
@@ -129,7 +128,7 @@ def _record(name: str, sides: Sides, keys: list[Hashable], depth: int, level: in
     return _joined(forms + [_labels(f"the type of {name or 'a draw'}")] * mixed, split)
 
 
-def _elements(name: str, lists: list[list[Sequence[Any]]], depth: int, level: int) -> Form:
+def _elements(name: str, lists: list[list[Sequence[object]]], depth: int, level: int) -> Form:
     """What a list holds, wherever in it: three quantiles of numbers, and counts of labels."""
     sides = [list(chain.from_iterable(side)) for side in lists]
     inner = _form("", sides, depth + 1, level + 1)
@@ -143,8 +142,8 @@ def _elements(name: str, lists: list[list[Sequence[Any]]], depth: int, level: in
         else:
             names += [f"the {k} {part or 'element'}" for k in ("least", "middle", "greatest")]
 
-    def read(values: Sequence[Sequence[Any]]) -> list[Floats]:
-        size, found = len(values), list[Any]()
+    def read(values: Column) -> list[Floats]:
+        size, found = len(values), list[Draws]()
         owners = np.repeat(np.arange(size), list(map(len, values)))
         flat = inner.read(list(chain.from_iterable(values)))
         for (_, codes), x, labels in zip(inner.columns, flat, common, strict=True):
@@ -161,17 +160,17 @@ def _elements(name: str, lists: list[list[Sequence[Any]]], depth: int, level: in
 
 
 def _list(name: str, sides: Sides, depth: int, level: int) -> Form:
-    def lists(values: Any) -> list[Sequence[Any] | None]:
+    def lists(values: Column) -> list[Sequence[object] | None]:
         found = [items(x) for x in listed(values)]
         for x, own in zip(listed(values), found, strict=True):
             if own is None and not is_missing(x):
                 raise TypeError(f"{spelled(x)} is unlike the first draws")
         return found
 
-    def at(values: Sequence[Sequence[Any] | None], k: int) -> list[Any]:
+    def at(values: Sequence[Sequence[object] | None], k: int) -> Column:
         return [x[k] if x and k < len(x) else None for x in values]
 
-    def split(values: Any) -> list[Any]:
+    def split(values: Column) -> list[Column]:
         own = lists(values)
         lengths = [None if x is None else len(x) for x in own]
         return [lengths, *(at(own, k) for k in places), [x or () for x in own]][: len(forms)]
@@ -187,16 +186,14 @@ def _list(name: str, sides: Sides, depth: int, level: int) -> Form:
             parts = [at(side, k) for side in pilot]
             forms.append(_form(field_name(name, k), parts, depth + 1, level + 1))
         # A row of mixed kinds is told by its places alone.
-        if (
-            lengths[0] < lengths[-1]
-            or len({tuple(c is None for _, c in f.columns) for f in forms[1:]}) == 1
-        ):
+        kinds = {tuple(codes is None for _, codes in form.columns) for form in forms[1:]}
+        if lengths[0] < lengths[-1] or len(kinds) == 1:
             forms.append(_elements(name, pilot, depth, level))
     return _joined(forms, split)
 
 
-def _keys(present: list[Any]) -> list[Hashable] | None:
-    """Those of records. Where some have no names, all go by place."""
+def _keys(present: Column) -> list[Hashable] | None:
+    """The fields of these values, if they are records. If some have no names, all go by place."""
     records = [own for x in present if (own := fields(x)) is not None]
     if not records:
         return None
@@ -211,6 +208,7 @@ def _keys(present: list[Any]) -> list[Hashable] | None:
 
 
 def _form(name: str, sides: Sides, depth: int, level: int) -> Form:
+    """The part with this name lies within `depth` lists, and `level` lists or records."""
     present = [x for side in sides for x in side if not is_missing(x)]
     kinds = set(map(type, present))
 
@@ -235,7 +233,7 @@ def _form(name: str, sides: Sides, depth: int, level: int) -> Form:
         return parts
     plain = _are_plain(present) or not any(" at 0x" in repr(x) for x in present[:FEW_LABELS])
     tallies = [Counter(map(as_text, side)) for side in sides]
-    # Good and Turing: the share of labels that came once is the chance that the next is a new one.
+    # Good–Turing: the fraction of labels that came once is the chance that the next one is new.
     seldom = any(2 * list(each.values()).count(1) > each.total() > 1 for each in tallies)
     many = seldom or max(map(len, tallies)) > FEW_LABELS
     if all_are(str, bytes):
@@ -249,25 +247,22 @@ def _form(name: str, sides: Sides, depth: int, level: int) -> Form:
     return _joined([_labels(name), parts], lambda x: [x, x]) if parts else _labels(name)
 
 
-def _are_plain(values: Iterable[Any]) -> bool:
+def _are_plain(values: Iterable[object]) -> bool:
     return all(isinstance(x, str | bytes | Integral | np.bool_ | Enum) for x in values)
 
 
 def form_of(sides: Sides) -> Form:
-    """`sides` has some first draws of each target."""
     if any(len(side) and all(map(is_missing, side)) for side in sides):
         raise DrawcheckError("every draw is None or NaN; a sampler must return its draws")
 
-    def bare(values: Any) -> Column:
+    def bare(values: Column) -> Column:
         """A table of one column is that column."""
         own = listed(values)
-        return (
-            by_field(own, list(keys))[0]
-            if len(keys := (len(own) and fields(own[0])) or ()) == 1
-            else own
-        )
+        keys = list(fields(own[0]) or ()) if len(own) else []
+        return by_field(own, keys)[0] if len(keys) == 1 else own
 
     if len({fields(side[0]) is None for side in sides if len(side)}) > 1:
-        return _form("", list(map(bare, sides)), 0, 0).of(bare)
+        return _joined([_form("", list(map(bare, sides)), 0, 0)], lambda values: [bare(values)])
     form = _form("", sides, 0, 0)
-    return form if all(fields(side[0]) for side in sides if len(side)) else form.of(listed)
+    are_records = all(fields(side[0]) for side in sides if len(side))
+    return form if are_records else _joined([form], lambda values: [listed(values)])

@@ -1,26 +1,26 @@
-"""A joint distribution of TensorFlow Probability or distrax, as a law of its parts in a row."""
+"""A joint distribution of TensorFlow Probability or distrax, as a law of flat vectors."""
 
-from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Draws
 from . import jax
 
 
-def joined(parts: Any) -> Any:
+def joined(parts: object) -> Any:
     """The numbers of one structured value, in the order of `jax.tree.leaves`."""
     leaves, arrays = import_module("jax").tree.leaves(parts), import_module("jax.numpy")
     return arrays.concatenate([leaf.ravel() for leaf in leaves])
 
 
-def splitter(example: Any) -> Callable[[Any], Any]:
-    """The way back. Reals keep the precision that they come in."""
+def splitter(example: object) -> jax.Function:
+    """The inverse of `joined`, for values like this one. Floats keep their own precision."""
     leaves, structure = import_module("jax").tree.flatten(example)
     stops = np.cumsum([leaf.size for leaf in leaves])
 
-    def part(row: Any, like: Any, stop: int) -> Any:
+    def part(row: Draws, like: Draws, stop: int) -> Draws:
         values = row[stop - like.size : stop].reshape(like.shape)
         return values if like.dtype.kind == "f" else values.astype(like.dtype)
 
@@ -36,17 +36,17 @@ class Parts:
         self.joint, self.example = joint, joint.sample(seed=jax.key(iter([0])))
         self.event_shape = joined(self.example).shape
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Any:
+    def sample(self, key: object, sample_shape: tuple[int, ...] = ()) -> object:
         parts = self.joint.sample(seed=key, sample_shape=sample_shape)
         return import_module("jax").vmap(joined)(parts)
 
-    def log_prob(self, rows: Any) -> Any:
+    def log_prob(self, rows: object) -> object:
         split = splitter(self.example)
         return import_module("jax").vmap(lambda row: self.joint.log_prob(split(row)).sum())(rows)
 
 
 def in_a_row(thing: Any) -> Any:
-    """Anything but a joint distribution is returned as it is."""
+    """A joint distribution as `Parts`. Anything else is returned as it is."""
     name = type(thing).__name__
     if name == "Blockwise":
         parts, home = thing.distributions, import_module("tensorflow_probability.substrates.jax")

@@ -1,7 +1,7 @@
 """The forms in which users give a sampler."""
 
 from collections.abc import Callable
-from typing import Any, Protocol, TypeGuard
+from typing import Protocol, TypeGuard
 
 import numpy as np
 
@@ -12,25 +12,25 @@ BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
 
 
 class OldStyleLaw(Protocol):
-    def rvs(self, *, size: int, random_state: Any) -> Any: ...
+    def rvs(self, *, size: int, random_state: object) -> object: ...
 
 
 class NewStyleLaw(Protocol):
-    def sample(self, shape: int, /, *, rng: Any) -> Any: ...
+    def sample(self, shape: int, /, *, rng: object) -> object: ...
 
-    def icdf(self, p: Any, /) -> Any: ...
+    def icdf(self, p: object, /) -> object: ...
 
 
 class FrameworkLaw(Protocol):
     """A distribution of PyTorch, NumPyro, distrax and their like."""
 
     @property
-    def sample(self) -> Callable[..., Any]: ...
+    def sample(self) -> Callable[..., object]: ...
 
-    def log_prob(self, value: Any, /) -> Any: ...
+    def log_prob(self, value: object, /) -> object: ...
 
 
-SamplerLike = Callable[..., Any] | OldStyleLaw | NewStyleLaw | FrameworkLaw
+SamplerLike = Callable[..., object] | OldStyleLaw | NewStyleLaw | FrameworkLaw
 
 
 def is_old_style(thing: object) -> TypeGuard[OldStyleLaw]:

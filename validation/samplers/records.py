@@ -9,14 +9,14 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..laws.labels import as_text, spelled
 from .arrays import untensored
 
 # One value for each of some draws.
-Column = Sequence[Any] | NDArray[Any]
+Column = Sequence[Any] | Draws
 Record = Mapping[Hashable, Any]
 
 
@@ -26,8 +26,8 @@ def is_missing(value: object) -> bool:
     return value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
-def _names(table: Any) -> Sequence[Hashable]:
-    """Those of the columns of a DataFrame, an Arrow table or a structured array."""
+def _names(table: object) -> Sequence[Hashable]:
+    """The names of the columns of a DataFrame, an Arrow table or a structured array."""
     own = getattr(getattr(table, "dtype", None), "names", None)
     kind = next((key for key in ("column_names", "columns") if hasattr(type(table), key)), None)
     names = list(own or (getattr(table, kind) if kind else ()))
@@ -37,7 +37,7 @@ def _names(table: Any) -> Sequence[Hashable]:
 
 
 def fields(draw: Any) -> Record | None:
-    """None if it is no record. The fields of a plain tuple are 0, 1, 2, …"""
+    """The fields of a record, or None if it is not one. Those of a plain tuple are 0, 1, 2, …"""
     if isinstance(draw, dict | Mapping):
         return draw
     if isinstance(draw, str | Enum | type):
@@ -48,7 +48,7 @@ def fields(draw: Any) -> Record | None:
         own = getattr(draw, "__attrs_attrs__", None) or dataclasses.fields(draw)
         return {each.name: getattr(draw, each.name) for each in own}
     if isinstance(draw, SimpleNamespace) or hasattr(type(draw), "model_fields"):
-        return dict[Hashable, Any](vars(draw))
+        return dict[Hashable, object](vars(draw))
     if isinstance(draw, np.void):
         return {name: draw[name] for name in draw.dtype.names or ()}
     # A row of a DataFrame.
@@ -56,7 +56,7 @@ def fields(draw: Any) -> Record | None:
 
 
 def columns(values: Any) -> Record | None:
-    """Of draws that come as a table, or as a record of arrays. None if they come one by one."""
+    """The columns of a table of draws, or of a record of arrays. None if draws come one by one."""
     if names := _names(values):
         return {name: values[name] for name in names}
     found = None if hasattr(values, "index") and hasattr(values, "dtype") else fields(values)
@@ -70,12 +70,8 @@ def columns(values: Any) -> Record | None:
 def listed(values: Any) -> Column:
     """The draws one by one."""
     if (table := columns(values)) is not None:
-        rows = zip(*map(listed, table.values()), strict=True)
-        return (
-            list(rows)
-            if type(values) is tuple
-            else [dict(zip(table, r, strict=True)) for r in rows]
-        )
+        rows = list(zip(*map(listed, table.values()), strict=True))
+        return rows if type(values) is tuple else [dict(zip(table, r, strict=True)) for r in rows]
     values = untensored(values.to_pylist() if hasattr(values, "to_pylist") else values)
     if hasattr(values, "__array__"):
         array = np.asarray(values)
@@ -88,8 +84,8 @@ def listed(values: Any) -> Column:
     return list(values)
 
 
-def items(draw: Any) -> Sequence[Any] | None:
-    """None if it is no collection. Those of a set or a dict come in an order of their own."""
+def items(draw: object) -> Sequence[object] | None:
+    """The items of a collection, or None if it is not one. Those of a set or dict are sorted."""
     if isinstance(draw, str | bytes | list | tuple | range):
         return draw
     if isinstance(draw, Set | Mapping):
@@ -101,10 +97,10 @@ def items(draw: Any) -> Sequence[Any] | None:
     return None
 
 
-def by_field(values: Any, keys: Sequence[Hashable]) -> list[Column]:
+def by_field(values: object, keys: Sequence[Hashable]) -> list[Column]:
     """A column for each key, with None where a record lacks it. A number may be a field's place."""
 
-    def pick(record: Record, key: Hashable) -> Any:
+    def pick(record: Record, key: Hashable) -> object:
         if type(key) is int and key < len(record) and isinstance(next(iter(record)), str):
             return list(record.values())[key]
         return None
@@ -117,7 +113,7 @@ def by_field(values: Any, keys: Sequence[Hashable]) -> list[Column]:
     return [[r[key] if key in r else pick(r, key) for r in records] for key in keys]
 
 
-def _record(draw: Any) -> Record:
+def _record(draw: object) -> Record:
     """A list counts as a tuple, and a table of one row as that row."""
     if (found := fields(draw)) is not None or is_missing(draw):
         return found or {}
@@ -131,7 +127,7 @@ def _record(draw: Any) -> Record:
     return dict(enumerate(parts))
 
 
-def field_at(values: Any, path: Sequence[Hashable]) -> Column:
+def field_at(values: object, path: Sequence[Hashable]) -> Column:
     """The field that a law names, which the first draw must have."""
     for key in path:
         record = columns(values) or _record(next(iter(listed(values)), None))

@@ -3,12 +3,11 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from ..core.errors import DrawcheckError
 from .jax import KEY_NAMES
 
-# A parameter with a default is filled in only if its name leaves no doubt.
+# A parameter with a default is filled in only if it has one of these unambiguous names.
 _PLAIN_NAMES = {
     "rng": "rng",
     "generator": "rng",
@@ -18,6 +17,7 @@ _PLAIN_NAMES = {
     "sample_shape": "size",
     "meter": "meter",
 }
+# A required parameter must be filled in, so a likely name will do.
 _LIKELY_NAMES = {
     **dict.fromkeys(("g", "gen", "prng", "r", "rand", "random", "rs", "source"), "rng"),
     **dict.fromkeys(("n", "count", "draws", "num", "n_samples", "nsamples", "shape"), "size"),
@@ -32,16 +32,16 @@ def likely_role(name: str) -> str:
 
 
 def _framework_role(parameter: inspect.Parameter) -> str | None:
-    """Elsewhere these names may be a law's parameters, as a gamma's shape is."""
+    """Outside a framework these names may be a law's parameters, as a gamma's shape is."""
     if parameter.name == "shape" and isinstance(parameter.default, tuple | None):
         return "size"
     return "rng" if parameter.name in KEY_NAMES and parameter.default is None else None
 
 
 def roles_of(
-    function: Callable[..., Any], name: str, in_framework: bool
+    function: Callable[..., object], name: str, in_framework: bool
 ) -> tuple[list[str], dict[str, str]]:
-    """What to pass by position, and what to pass by keyword."""
+    """The roles to pass by position, and by keyword. Each is "rng", "seed", "size" or "meter"."""
     try:
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):

@@ -1,7 +1,6 @@
 """What a library's distribution declares of its support: a constraint, or a bijection onto it."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
@@ -10,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..laws.logdensity import Bijection
 from . import jax, torch
 from .arrays import untensored
+from .jax import Function
 from .parts import Parts, joined, splitter
 
-Function = Callable[[Floats], Any]
-# The ends and the set of the constraints whose names say all.
+# The ends of the support, and the set that it is, for constraints that are known by their names.
 _NAMED = {
     "boolean": (0, 1, "space"),
     "onehot": (0, 1, "counts"),
@@ -36,17 +35,17 @@ class Support:
     # As `LogDensity` has it.
     on: str | Bijection | None = None
     discrete: bool | None = None
-    # What else a value must meet, where `log_prob` may give some number for any.
+    # Further conditions on a value, since `log_prob` may give some number for any.
     tests: tuple[Function, ...] = ()
 
 
-def on_arrays(thing: Any, function: Callable[[Any], Any]) -> Function:
-    return (
-        torch.on_doubles(function) if torch.is_distribution(thing) else jax.Steady(function, True)
-    )
+def on_arrays(thing: object, function: Function) -> Function:
+    """A function of this distribution's framework, as one of NumPy arrays."""
+    in_torch = torch.is_distribution(thing)
+    return torch.on_doubles(function) if in_torch else jax.Steady(function, compiled=True)
 
 
-def _constraint(thing: Any) -> Any:
+def _constraint(thing: object) -> Any:
     try:
         constraint: Any = getattr(thing, "support", None)
     except NotImplementedError:
@@ -56,8 +55,8 @@ def _constraint(thing: Any) -> Any:
     return constraint
 
 
-def _is_transformed(thing: Any) -> bool:
-    """Such a law of PyTorch or NumPyro declares all that its last transform could ever give."""
+def _is_transformed(thing: object) -> bool:
+    """Such a law of PyTorch or NumPyro declares the whole range of its last transform."""
     owner = next((kind for kind in type(thing).__mro__ if "support" in vars(kind)), object)
     return owner.__name__ == "TransformedDistribution"
 
@@ -71,26 +70,26 @@ def _transforms(thing: Any) -> list[Any]:
     return [import_module("numpyro.distributions").biject_to(thing.support)]
 
 
-def _bijection(thing: Any, size: int, maps: tuple[Function, Function, Function]) -> Bijection:
+def _bijection(thing: object, size: int, maps: tuple[Function, Function, Function]) -> Bijection:
     """It is tried, so that one that does not work raises here."""
     found = Bijection(size, *(on_arrays(thing, each) for each in maps))
     found.inverse(found.forward(np.zeros((1, size))))
     return found
 
 
-def _of_transforms(thing: Any, shape: tuple[int, ...]) -> Bijection:
+def _of_transforms(thing: object, shape: tuple[int, ...]) -> Bijection:
     steps, free = _transforms(thing), shape
     for step in reversed(steps):
         free = tuple(step.inverse_shape(free))
 
-    def forward(y: Any) -> tuple[Any, Any]:
+    def forward(y: Floats) -> tuple[Floats, Floats | float]:
         x, logs = y.reshape(len(y), *free), 0.0
         for step in steps:
             x, before = step(x), x
             logs = logs + step.log_abs_det_jacobian(before, x).reshape(len(y), -1).sum(-1)
         return x, logs
 
-    def inverse(x: Any) -> Any:
+    def inverse(x: Floats) -> Floats:
         for step in reversed(steps):
             x = step.inv(x)
         return x.reshape(len(x), -1)
@@ -120,18 +119,18 @@ def _of_bijector(thing: Any, shape: tuple[int, ...]) -> Support:
     if len(thing.event_shape) != 2 or shape[-1] != shape[-2]:
         return Support(on=on, discrete=False, tests=(inverts,))
 
-    def allowed(x: Floats) -> Any:
+    def allowed(x: Floats) -> Mask:
         """Its bijector for a Wishart law misses the matrices that have a small eigenvalue."""
-        return inverts(x).all(axis=1) | _is_definite(x).reshape(len(x), -1).all(axis=1)
+        return np.asarray(inverts(x).all(axis=1) | _is_definite(x).reshape(len(x), -1).all(axis=1))
 
     return Support(on=on, discrete=False, tests=(allowed,))
 
 
-def _is_definite(x: Floats) -> Any:
+def _is_definite(x: Floats) -> Mask:
     """Whether each matrix is symmetric and positive definite, or the Cholesky factor of one."""
     symmetric = (x == np.swapaxes(x, -1, -2)).all(axis=(-1, -2))
     factor = ~np.triu(x, 1).any(axis=(-1, -2)) & (np.diagonal(x, 0, -1, -2) > 0).all(axis=-1)
-    return factor | (symmetric & (np.linalg.eigvalsh(x)[..., 0] > 0))
+    return np.asarray(factor | (symmetric & (np.linalg.eigvalsh(x)[..., 0] > 0)))
 
 
 def _of_parts(thing: Parts) -> Support:
@@ -156,7 +155,7 @@ def _has_an_inverse(on: Bijection) -> Function:
     return lambda x: ~np.isnan(on.inverse(x))
 
 
-def _ends(thing: Any) -> tuple[ArrayLike, ArrayLike]:
+def _ends(thing: object) -> torch.Ends:
     constraint = _constraint(thing)
     if torch.is_distribution(thing) and (known := torch.ends(thing, _ends, _is_transformed(thing))):
         return known

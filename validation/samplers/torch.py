@@ -9,30 +9,34 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ..core.arrays import Draws
 from .protocols import BFLOAT16
 
+# The size of the state of the Mersenne Twister, which is PyTorch's generator on the CPU.
 STATE_WORDS = 624
-# Where the Mersenne Twister's words lie in a generator's state, in units of 8 bytes.
+# Where those words lie in a generator's state, in units of 8 bytes.
 _WORDS = slice(3, 3 + STATE_WORDS)
 # Where it counts down to the next twist, in units of 4 bytes.
 _WORDS_LEFT = 2
 # Dask runs shards in threads, which would share the global generator.
 _GLOBAL = threading.RLock()
 
+Ends = tuple[ArrayLike, ArrayLike]
+
 
 def is_tensor(values: object) -> bool:
     return isinstance(values, getattr(sys.modules.get("torch"), "Tensor", ()))
 
 
-def as_numpy(tensor: Any) -> NDArray[Any]:
+def as_numpy(tensor: Any) -> Draws:
     if tensor.dtype == import_module("torch").bfloat16:
         return as_numpy(tensor.float()).view(BFLOAT16)
     return np.asarray(tensor.numpy(force=True))
 
 
-def argument(value: list[Any] | float) -> Any:
+def argument(value: list[object] | float) -> object:
     """A list in a target's text, as PyTorch's own functions want it."""
     torch = import_module("torch")
     return torch.tensor(value, dtype=torch.get_default_dtype())
@@ -56,7 +60,7 @@ def generator(source: Any) -> Any:
     return made.set_state(state)
 
 
-def generator_of(words: NDArray[np.uint32]) -> Any:
+def generator_of(words: NDArray[np.uint32]) -> object:
     """A generator whose first 32-bit words are these, but for the last of the `STATE_WORDS`."""
     # The Mersenne Twister tempers each word of its state on the way out, and this undoes it.
     y = words ^ words >> 18
@@ -76,7 +80,7 @@ def global_state() -> bytes:
 
 
 @contextmanager
-def seeded_globally(source: Any) -> Iterator[None]:
+def seeded_globally(source: object) -> Iterator[None]:
     """Lend the global generator a state from `source`, and then give the user's back."""
     torch = import_module("torch")
     with _GLOBAL:
@@ -93,12 +97,12 @@ def is_distribution(thing: object) -> bool:
     return kinds is not None and isinstance(thing, kinds.Distribution)
 
 
-def in_double(array: Any) -> Any:
+def in_double(array: Any) -> object:
     return array.detach().double() if is_tensor(array) and array.is_floating_point() else array
 
 
 def _log_prob_anywhere(law: Any, values: Any) -> Any:
-    """A law's own checks are turned off by a private flag. Should they still be on, pass them."""
+    """A private flag turns off a law's validation. If that has failed, give it valid values."""
     try:
         return law.log_prob(values)
     except ValueError:
@@ -109,7 +113,7 @@ def _log_prob_anywhere(law: Any, values: Any) -> Any:
         return torch.where(inside, law.log_prob(allowed), -math.inf)
 
 
-def log_prob(doubled: Any, original: Any, points: NDArray[Any]) -> NDArray[Any]:
+def log_prob(doubled: object, original: object, points: Draws) -> Draws:
     """In float64, unless the distribution has parts that cannot be, such as a network."""
     torch = import_module("torch")
     tensors = (value for value in vars(original).values() if is_tensor(value))
@@ -123,11 +127,11 @@ def log_prob(doubled: Any, original: Any, points: NDArray[Any]) -> NDArray[Any]:
     return as_numpy(logs)
 
 
-def on_doubles(function: Callable[[Any], Any]) -> Callable[[NDArray[Any]], NDArray[Any]]:
+def on_doubles(function: Callable[..., object]) -> Callable[[Draws], Draws]:
     return lambda points: as_numpy(function(import_module("torch").tensor(points)))
 
 
-def transforms(thing: Any) -> list[Any]:
+def transforms(thing: Any) -> list[object]:
     """From free coordinates onto a distribution's support."""
     kinds = import_module("torch.distributions")
     if isinstance(thing, kinds.relaxed_categorical.ExpRelaxedCategorical):
@@ -136,7 +140,7 @@ def transforms(thing: Any) -> list[Any]:
     return [kinds.biject_to(thing.support)]
 
 
-def on_tensors(function: Callable[[Any], Any], points: Any) -> Any:
+def on_tensors(function: Callable[..., object], points: Draws) -> object:
     """Call a user's density, which may want a tensor and may return one."""
     try:
         values = function(points)
@@ -147,9 +151,7 @@ def on_tensors(function: Callable[[Any], Any], points: Any) -> Any:
     return as_numpy(values) if is_tensor(values) else values
 
 
-def ends(
-    thing: Any, ends_of: Callable[[Any], tuple[Any, Any]], transformed: bool
-) -> tuple[Any, Any] | None:
+def ends(thing: Any, ends_of: Callable[[object], Ends], transformed: bool) -> Ends | None:
     """The ends of the support, where a distribution declares a wider one than it has."""
     torch = import_module("torch")
     if isinstance(thing, torch.distributions.VonMises):

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+import random
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -75,15 +75,15 @@ class SeedSource:
     splittable = False
 
     def open(self, seeds: np.random.SeedSequence) -> Iterator[int]:
-        return (
-            seed % 2**31 for seed in itertools.count(int(seeds.generate_state(1)[0]), 0x4F1BBCDD)
-        )
+        # An odd step visits every residue, and 2**31 over the golden ratio spreads them evenly.
+        steps = itertools.count(int(seeds.generate_state(1)[0]), 0x4F1BBCDD)
+        return (seed % 2**31 for seed in steps)
 
 
 Source = BitSource | LcgSource | SeedSource
 
 
-def resolve_source(source: Any) -> Source:
+def resolve_source(source: object) -> Source:
     if source is None:
         return BitSource()
     if isinstance(source, LCG):
@@ -99,3 +99,22 @@ def resolve_source(source: Any) -> Source:
         raise DrawcheckError(f"unknown uniform source {source!r}.{offers} See `drawcheck list`.")
     has_start = "x0" in call.kwargs or len(call.args) in (1, 4)
     return LcgSource(generator, seeded=not has_start, bridged=True)
+
+
+def _python_random(rng: np.random.Generator) -> random.Random:
+    made, bits = random.Random(rng.bytes(32)), rng.bit_generator
+    if not isinstance(bits, np.random.PCG64):
+        # A source that the user chose must give every word, and not only the seed.
+        def getrandbits(count: int) -> int:
+            words = (bits.ctypes.next_uint32(bits.ctypes.state) for _ in range(0, count, 32))
+            return int(sum(word << 32 * i for i, word in enumerate(words)) >> -count % 32)
+
+        vars(made).update(random=rng.random, getrandbits=getrandbits)
+    return made
+
+
+# The other kinds of generator that a sampler may want, each made from NumPy's.
+OTHER_GENERATORS: dict[str, Callable[[np.random.Generator], object]] = {
+    "random.Random": _python_random,
+    "numpy.random.RandomState": lambda rng: np.random.RandomState(rng.bit_generator),
+}

@@ -15,6 +15,9 @@ from ..law import LatticeLaw, Law
 from .elements import is_discrete, is_frozen, parameters_of
 from .views import Joint, Views, element, literal
 
+# The keys that lead to a field of a record, which may be nested.
+FieldPath = tuple[Hashable, ...]
+
 
 class Batch(Joint):
     """`laws` is a flat list of scalar laws, or an `ArrayLaw`.
@@ -60,11 +63,11 @@ class Batch(Joint):
 
 
 class Fields(Batch):
-    """A law for each of some fields of a record. A field is named by the keys that lead to it."""
+    """A law for each of some fields of a record."""
 
     parts = "fields that have a law"
 
-    def __init__(self, laws: Mapping[tuple[Hashable, ...], Law]) -> None:
+    def __init__(self, laws: Mapping[FieldPath, Law]) -> None:
         self.paths, shape = list(laws), (len(laws),) * (len(laws) > 1)
         names = [reduce(field_name, path, "") for path in laws]
         listed = [f"{name}: {law.name}" for name, law in zip(names, laws.values(), strict=True)]

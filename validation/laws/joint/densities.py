@@ -18,7 +18,7 @@ from .rank_power import ruled_out
 from .rank_views import RankViews
 from .ranks import Ranks
 from .surfaces import SIMPLEX, SPACE, box, declared, on_a_plane, surface_of
-from .views import Fault, Joint, Rows, Views, element, once_per_block
+from .views import LARGEST_COUNT, Fault, Joint, Rows, Views, are_counts, element, once_per_block
 
 _ON_AN_ATOM = "on a value that the density singles out"
 _ANOTHER_SUM = "of another sum, or of other items, than the first draws"
@@ -29,8 +29,6 @@ _NEAR = 4
 _PROBES = 16
 # Views cannot be fitted to a pilot of fewer draws.
 _FEWEST = 8
-# From about here on, a float32 is whole by chance.
-_LARGEST_COUNT = 2**20
 
 
 class JointDensity(Joint):
@@ -78,7 +76,7 @@ class JointDensity(Joint):
         """Find which elements are counts, and where there are atoms. Returns what was guessed."""
         density, guesses, whole = self.density, [], np.full(self.shape, self.whole)
         if not self.whole and self.surface is SPACE:
-            whole = ((x % 1 == 0) & (np.abs(x) < _LARGEST_COUNT)).all(axis=0)
+            whole = np.asarray(are_counts(x).all(axis=0))
             between = np.isfinite(density(x[:_PROBES] + whole / 2)).any()
             # Where the law has values between them, whole numbers may be rounded or wrong.
             whole &= not (between and (whole.all() or density.on is not None))
@@ -132,10 +130,10 @@ class JointDensity(Joint):
         strides, some = whole.ravel().astype(float), x[:_PROBES]
         for j in np.flatnonzero(whole):
             column = x.reshape(len(x), -1)[:, j]
-            gap = min(int(np.gcd.reduce((column - column[0]).astype(np.int64))), _LARGEST_COUNT)
+            gap = min(int(np.gcd.reduce((column - column[0]).astype(np.int64))), LARGEST_COUNT)
             shorter = np.flatnonzero(gap % np.arange(1, gap) == 0) + 1
             used = [int(k) for k in shorter if not self._is_empty(some, j, column[:_PROBES] + k)]
-            strides[j] = math.gcd(gap, *used) if 0 < gap < _LARGEST_COUNT else 1
+            strides[j] = math.gcd(gap, *used) if 0 < gap < LARGEST_COUNT else 1
         return strides.reshape(self.shape)
 
     def _atoms(self, pilot: Floats, whole: Mask) -> Iterator[tuple[int, float]]:

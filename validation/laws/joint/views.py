@@ -23,6 +23,8 @@ Owner = TypeVar("Owner")
 # computed in a wider type and rounded once.
 _ULPS = {"float64": 256, "float32": 8}
 _ULPS_OF_HALVES = 1
+# From about here on, a float32 is often whole by chance.
+LARGEST_COUNT = 2**20
 # The name of a law shows an array in full up to this size.
 _MOST_SHOWN = 16
 
@@ -252,6 +254,11 @@ def spread(count: int, most: int) -> Indices:
     ends = np.arange(most // 3)
     between = np.linspace(0, count - 1, most - 2 * ends.size).astype(np.intp)
     return np.unique(np.concatenate([ends, between, count - 1 - ends]))
+
+
+def are_counts(x: Draws) -> Mask:
+    """Which floats are whole numbers, and not merely by chance."""
+    return np.asarray((x % 1 == 0) & (np.abs(x) < LARGEST_COUNT))
 
 
 def vector(parameter: ArrayLike, what: str) -> Floats:
