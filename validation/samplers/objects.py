@@ -5,7 +5,7 @@ and a label's code is its hash, which is the same in every shard and favours nei
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence, Set
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -15,16 +15,19 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..core.arrays import Draws, Floats
+from ..core.arrays import Draws, Floats, Indices
 from ..core.errors import DrawcheckError
 from ..laws.joint.views import spread
 from ..laws.labels import FEW_LABELS, Codes, as_text, field_name, spelled
 from .records import Column, by_field, fields, is_missing, items, listed
 
-# Integers that span over so many values are also compared by their last byte, since one that went
-# through a float has lost it, and that is too fine for any cell to show.
+# Integers that span more values than this are also compared by their residues, which are too fine
+# for any cell to show. One that went through a float, for example, has lost its low bits.
 WIDE = 2**12
+# The first shows steps of 2, 3 or 4 in a few hundred draws, and the second any fault of a byte.
+_MODULI = (12, 256)
 # A float holds whole numbers up to 2**53, and its last five bits are put down to rounding. Greater
 # integers are counted from the least of them.
 _LARGEST_EXACT = 2**48
@@ -74,25 +77,32 @@ def _floats(values: Column) -> Floats:
         return np.array([None if is_missing(x) else x for x in values], float)
 
 
+def residues(
+    spans: ArrayLike, name: Callable[[int], str]
+) -> Iterator[tuple[int, Indices, list[str]]]:
+    """Each modulus, with the columns of integers that need it and the names of their residues."""
+    wide = np.flatnonzero(np.asarray(spans) > WIDE)[:_MOST_COLUMNS]
+    for modulus in _MODULI if wide.size else ():
+        yield modulus, wide, [f"{name(j) or 'the draws'} modulo {modulus}" for j in wide.tolist()]
+
+
 def _numbers(name: str, present: Column) -> Form:
+    plain = Form([(name, None)], lambda values: [_floats(values)])
     if not all(isinstance(x, Integral) for x in present):
-        return Form([(name, None)], lambda values: [_floats(values)])
+        return plain
     least, most = int(min(present)), int(max(present))
     origin = least if max(-least, most) > _LARGEST_EXACT else 0
-    names = [f"{name or 'the draws'} less {origin:,}" if origin else name]
-    names += [f"{name or 'the draws'} modulo 256"] * (most - least > WIDE)
+    moduli = {own: modulus for modulus, _, (own,) in residues([most - least], lambda j: name)}
 
     def read(values: Column) -> list[Floats]:
-        if len(names) == 1 and not origin:
-            return [_floats(values)]
         exact = [
             int(x) if isinstance(x, Integral) else np.nan if is_missing(x) else x for x in values
         ]
-        return [_floats([x - origin for x in exact]), _floats([x % 256 for x in exact])][
-            : len(names)
-        ]
+        parts = [[x % modulus for x in exact] for modulus in moduli.values()]
+        return list(map(_floats, [[x - origin for x in exact], *parts]))
 
-    return Form([(each, None) for each in names], read)
+    names = [f"{name or 'the draws'} less {origin:,}" if origin else name, *moduli]
+    return Form([(each, None) for each in names], read) if origin or moduli else plain
 
 
 def _times(name: str, spans: bool) -> Form:

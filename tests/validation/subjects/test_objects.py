@@ -66,6 +66,7 @@ PAIRS = [
     (lambda p: lambda rng: (Heal if rng.random() < p else Hit)(1), 0.5, 0.7, "'Hit'"),
     (lambda p: lambda rng: {"a": None if rng.random() < p else rng.random()}, 0.1, 0.3, "missing"),
     (lambda k: lambda rng: {"id": 2**62 + int(rng.integers(k)), "x": 0.5}, 10, 9, "in id"),
+    (lambda k: lambda rng: {"id": k * rng.integers(3e6 // k), "x": 0.5}, 1, 3, "id modulo 12"),
     (lambda k: lambda rng: dt.date(2020, 1, int(rng.integers(1, k))), 29, 20, "seconds"),
     (lambda m: lambda rng: rng.random(rng.poisson(m)), 3, 4, "length"),
     pytest.param(lambda p: lambda rng: rng.random(rng.poisson(9)) ** p, 1, 1.3, "", marks=slow),
