@@ -111,6 +111,11 @@ def test_a_chosen_seed_is_manual_seed(function):
     assert Sampler.of(function, "f").draw(iter([7]), 4, None).tolist() == expected.tolist()
 
 
+def test_a_tensor_may_be_filled_again_for_each_draw():
+    buffer = torch.empty(2)
+    assert subject(lambda: torch.randn(2, out=buffer), "norm([0, 0])", draws=4000).verdict == "pass"
+
+
 def test_a_fresh_state_has_more_than_a_seeds_32_bits():
     seed = int(np.random.default_rng(1).random() * 2**32)
     sampler = Sampler.of(torch.rand, "rand")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from numbers import Integral, Number
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
+from ..core.watch import paced
 from . import torch
 from .protocols import BFLOAT16
 
@@ -27,6 +29,21 @@ def readable(who: str) -> Iterator[None]:
         raise
     except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError) as error:
         raise DrawcheckError(f"{who} something that cannot be read as draws: {error}") from None
+
+
+def own_copy(draw: Any) -> object:
+    """A copy of a draw if the next may overwrite it, as a shuffle in place does."""
+    if isinstance(draw, list | dict | set | np.ndarray):
+        return draw.copy()
+    return draw.clone() if torch.is_tensor(draw) else draw
+
+
+def taken(draws: Iterator[object], count: int) -> list[object]:
+    """Up to `count` draws of an iterator. They are copied if the first needs to be."""
+    for first in (rest := iter(paced(islice(draws, count)))):
+        kept = own_copy(first)
+        return [kept, *(rest if kept is first else map(own_copy, rest))]
+    return []
 
 
 def untensored(values: Any) -> Any:

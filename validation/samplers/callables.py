@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice, repeat
+from itertools import repeat
 from typing import Any, Literal
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
 from ..core.watch import paced
 from . import jax, torch
-from .arrays import as_draws, readable
+from .arrays import as_draws, own_copy, readable, taken
 from .frameworks import framework_of, frameworks_near
 from .parts import in_a_row
 from .protocols import SamplerLike, has_log_prob, is_new_style, is_old_style
@@ -236,11 +236,13 @@ class Sampler:
                 f"the sampler {self.name} takes no size, so it must return one draw a call; it "
                 f"returned {count:,} values. A sampler is called as {FORMS}"
             )
-        return [first, *[call() for _ in paced(range(size - 1))]]
+        if (kept := own_copy(first)) is first:
+            return [first, *[call() for _ in paced(range(size - 1))]]
+        return [kept, *[own_copy(call()) for _ in paced(range(size - 1))]]
 
 
 def _listed(values: object, size: int) -> object:
-    return list(paced(islice(values, size))) if isinstance(values, Iterator) else values
+    return taken(values, size) if isinstance(values, Iterator) else values
 
 
 def _trial(sampler: Sampler) -> BaseException | None:

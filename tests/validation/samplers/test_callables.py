@@ -49,6 +49,24 @@ def test_any_object_with_sample_and_log_prob_is_held_to_itself(rate, verdict):
     assert check(thing, draws=2**14, seed=1).verdict == verdict
 
 
+@pytest.mark.parametrize("kind", [list, np.array])
+@pytest.mark.parametrize("yields", [False, True])
+def test_a_draw_may_overwrite_the_one_before(kind, yields):
+    deck = kind(range(5))
+
+    def shuffled(rng):
+        deck[:] = range(5)
+        rng.shuffle(deck)
+        return deck
+
+    def shuffles(rng):
+        while True:
+            yield shuffled(rng)
+
+    sampler = shuffles if yields else shuffled
+    assert check(sampler, "permutation(5)", draws=4000, seed=1).verdict == "pass"
+
+
 def test_no_framework_is_imported():
     code = (
         "import sys, drawcheck.validation.subjects.claim;"
