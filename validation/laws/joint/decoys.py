@@ -7,7 +7,7 @@ generalised Gibbs sampler (Liu and Sabatti, 2000) and of iterated importance res
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,8 @@ POINTS = 8
 # The draw's mean chance at which a set along a line has most power. On a normal law the points are
 # then about 1.2 standard deviations apart.
 _OWN_CHANCE = 0.42
+# The search for that spacing uses so many draws, and covers 2**±16 to within a tenth.
+_TUNING_DRAWS, _LOG2_STEPS = 256, (8, 4, 2, 1, 0.5, 0.25, 0.125)
 # This fraction of the sets is spaced up to 16 times wider or closer, for laws with several scales.
 _ODD_SHARE, _ODD_FACTOR = 0.15, 16.0
 
@@ -140,7 +142,7 @@ class Line:
         spacing = np.ones(1)
         if pilot.at_end.any():
             pilot = pilot[~self._lost(pilot.at_end)]
-        for power in (8, 4, 2, 1, 0.5, 0.25, 0.125) * bool(len(pilot.y)):
-            own = float(self._set(pilot[:256], spacing, rng)[0][0].mean())
+        for power in _LOG2_STEPS if len(pilot.y) else ():
+            own = float(self._set(pilot[:_TUNING_DRAWS], spacing, rng)[0][0].mean())
             spacing *= 2.0 ** (power if own < _OWN_CHANCE else -power)
-        return Line(self.move, float(spacing[0]), self.watched)
+        return replace(self, spacing=float(spacing[0]))

@@ -32,6 +32,7 @@ _FEWEST = 8
 
 
 class JointDensity(Joint):
+    # A larger pilot would find lighter modes, and take longer to cluster.
     pilot = 4096
     notes: tuple[str, ...] = (
         "Each draw was hidden among decoys, and ranked by the chances that the density gives them.",
@@ -62,8 +63,8 @@ class JointDensity(Joint):
         law.precision, guesses = precision, list[str]()
         with np.errstate(all="ignore"):
             if on is None or (on == "counts" and self.whole):
-                rows = Rows(first, precision, np.random.default_rng(0))
-                law.surface = surface_of(Interval.of(first) if self.whole else rows.x, self.whole)
+                x = Interval.of(first) if self.whole else law._rows(first).x
+                law.surface = surface_of(x, self.whole)
                 guesses += filter(None, [law.surface.description] * (on is None))
             if law.surface is SIMPLEX:
                 low, high = np.clip(self.density.ends, 0, 1)
@@ -71,6 +72,9 @@ class JointDensity(Joint):
             guesses += law._infer(first.astype(float))
         law.assumed = f"taken to be {', '.join(guesses)}" if guesses else ""
         return law
+
+    def _rows(self, draws: Draws) -> Rows:
+        return Rows(draws, self.precision, np.random.default_rng(0), self.magnitude)
 
     def _infer(self, x: Floats) -> list[str]:
         """Find which elements are counts, and where there are atoms. Returns what was guessed."""
@@ -86,20 +90,19 @@ class JointDensity(Joint):
         if self.surface is SPACE:
             self.density = density = self._narrowed(x, whole)
             self.start, self.stride = x[0], self._strides(x, whole)
-        self.centre, self.bounds = x.mean(axis=0), density.ends
+        self.bounds = density.ends
         if whole.any() and density.on is None and density.normalised:
             # A library's formula may give some number at any integer, as a Bernoulli's does at 2.
             axis = 0 if self.surface is SPACE else None
             seen = [np.broadcast_to(end(x, axis), self.shape) for end in (np.min, np.max)]
             self.bounds = np.where(whole, seen, density.ends)
             guesses.append(f"counts from {x[:, whole].min():.0f} to {x[:, whole].max():.0f}")
-        self.dequantiser = Dequantiser(density, self.surface, whole, self.magnitude)
-        probes, rng = x[:_PROBES], np.random.default_rng(0)
-        radius = Rows(probes, self.precision, rng, self.magnitude).x.radius
-        logs = self.dequantiser.possible(probes, radius, self.centre, rng)[1]
-        if np.isnan(logs).all() and not self.surface.off(Interval.around(probes, radius)).any():
+        self.dequantiser = Dequantiser(density, self.surface, whole, x.mean(axis=0))
+        probes = self._rows(x[:_PROBES])
+        logs = self._possible(probes)[1]
+        if np.isnan(logs).all() and not self.surface.off(probes.x).any():
             # A function that never works is refused before it is tried on every draw.
-            density.refuse_gaps(probes, logs)
+            density.refuse_gaps(probes.values, logs)
         some = x[:: 1 + len(x) // self.pilot]
         self.atoms = list(self._atoms(some, whole)) if self.surface is SPACE else []
         undeclared = density.normalised and density.on is None and self.surface is SPACE
@@ -113,7 +116,7 @@ class JointDensity(Joint):
         return not (self.density(moved.reshape(x.shape)) > -np.inf).any()
 
     def _narrowed(self, x: Floats, whole: Mask) -> LogDensity:
-        """With ends at 0 and 1 where the function itself has them, since poles may lie there."""
+        """The density with ends at 0 and 1 if it vanishes beyond them, since poles may be there."""
         ends, flat = self.density.ends, x.reshape(len(x), -1)
         some = x[:_PROBES]
         for end, side in ((0, -1), (1, 1)):
@@ -126,7 +129,7 @@ class JointDensity(Joint):
         return replace(self.density, low=ends[0], high=ends[1])
 
     def _strides(self, x: Floats, whole: Mask) -> Floats:
-        """How far apart the law has each element's values, as −1 and 1 are 2. For reals it is 0."""
+        """The spacing of each element's possible values, such as 2 for ±1. For reals it is 0."""
         strides, some = whole.ravel().astype(float), x[:_PROBES]
         for j in np.flatnonzero(whole):
             column = x.reshape(len(x), -1)[:, j]
@@ -151,8 +154,7 @@ class JointDensity(Joint):
 
     @once_per_block
     def _possible(self, rows: Rows) -> tuple[Floats, Floats]:
-        values = rows.values.astype(float)
-        return self.dequantiser.possible(values, rows.x.radius, self.centre, rows.rng)
+        return self.dequantiser.possible(rows)
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
         x = Interval.of(rows.values) if self.whole else rows.x
@@ -175,18 +177,16 @@ class JointDensity(Joint):
 
     @once_per_block
     def _points(self, rows: Rows) -> Points:
-        x, values = self._possible(rows)[0], rows.values.astype(float)
-        x = self.dequantiser.place(x, values, rows.precision, rows.rng)[0]
-        low, high = np.clip(self.dequantiser.inner(rows.precision), *self.bounds)
+        x = self.dequantiser.place(self._possible(rows)[0], rows)[0]
+        low, high = np.clip(self.dequantiser.inner(rows), *self.bounds)
         return ChartedDensity(self.density, self.chart, low, high).points(x, rows.rng)
 
     def views(self, pilot: Draws) -> list[Views]:
-        rows = Rows(pilot, self.precision, np.random.default_rng(0), self.magnitude)
         if len(pilot) < _FEWEST:
             return []
         with np.errstate(all="ignore"):
-            x, values = self._possible(rows)[0], pilot.astype(float)
-            self.dequantiser, error = self.dequantiser.tuned(x, values, rows.precision, rows.rng)
+            x = self._possible(rows := self._rows(pilot))[0]
+            self.dequantiser, error = self.dequantiser.tuned(x, rows)
             self.chart, ends = self.surface, self.density.ends
             if self.surface is SPACE:
                 low, middle, high = np.quantile(x, [0.1, 0.5, 0.9], axis=0)

@@ -6,11 +6,17 @@ import numpy as np
 
 from ...core.arrays import Floats, Mask
 from ..logdensity import LogDensity
-from ..precision import Precision
 from .surfaces import Surface
+from .views import Rows
 
 # Within this many roundings of an end of the support, a value says too little of where it is.
 _MARGIN = 16
+# Points stay this many times the least normal float from an end at 0, so that a density can scale
+# them without underflow.
+_ABOVE_UNDERFLOW = 2**20
+# A draw that rounding has put outside the support is moved by these fractions of the way to the
+# centre, as far as its rounding allows. Then it is moved to so many random corners of its rounding.
+_INWARD, _CORNERS = (1e-9, 1e-3, 1e9), 61
 # Sweeps go on until only this fraction of the draws has not mixed, or there are so many.
 _SETTLED, _MOST_SWEEPS = 1e-5, 32
 # A sweep moves the elements in at most this many groups, since each costs a call of the density.
@@ -23,21 +29,23 @@ class Dequantiser:
     surface: Surface
     # Which elements are whole numbers, and so exact.
     whole: Mask
-    magnitude: Floats | float = 0.0
+    # The mean of the first draws, which lies inside any convex support.
+    centre: Floats
     sweeps: int = 0
 
-    def inner(self, precision: Precision) -> tuple[Floats, Floats]:
+    def inner(self, rows: Rows) -> tuple[Floats, Floats]:
         """The support without the values that round too near its ends, where a pole may lie."""
-        kind, ends = np.finfo(self.density.arithmetic), self.density.ends
+        kind, ends, written = np.finfo(self.density.arithmetic), self.density.ends, rows.precision
         size = np.nan_to_num(np.abs(ends), posinf=0)
-        gap = (size + self.magnitude) * max(precision.eps, kind.eps) + precision.ulp(0 * size)
-        margin = (_MARGIN * gap + kind.tiny * 2**24 + precision.step(size)) * ~self.whole
+        gap = (size + rows.magnitude) * max(written.eps, kind.eps) + written.ulp(0 * size)
+        margin = (_MARGIN * (gap + kind.tiny * _ABOVE_UNDERFLOW) + written.step(size)) * ~self.whole
         return ends[0] + margin[0], ends[1] - margin[1]
 
     def _inside(self, x: Floats) -> Floats:
         """The nearest points that the density can tell from the ends of its support."""
         kind, ends = np.finfo(self.density.arithmetic), self.density.ends
-        gap = np.nan_to_num(np.abs(ends) * kind.eps + kind.tiny * 2**20, posinf=0) * ~self.whole
+        gap = np.abs(ends) * kind.eps + kind.tiny * _ABOVE_UNDERFLOW
+        gap = np.nan_to_num(gap, posinf=0) * ~self.whole
         return np.asarray(np.clip(x, ends[0] + gap[0], ends[1] - gap[1]))
 
     def _logs(self, x: Floats, rng: np.random.Generator) -> Floats:
@@ -46,38 +54,29 @@ class Dequantiser:
             x = self.surface.from_free(y)[0]
         return self.density(x)
 
-    def possible(
-        self, values: Floats, radius: Floats, centre: Floats, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
-        """For each draw a point within `radius` that has a density, if any is found, and its log.
-
-        The way to the `centre` leads into any convex support. After that, corners are tried.
-        """
+    def possible(self, rows: Rows) -> tuple[Floats, Floats]:
+        """A point of the support that rounds to each draw, if one is found, and its log density."""
+        values, rng = rows.values.astype(float), rows.rng
         x = self._inside(values)
-        logs, radius = self._logs(x, rng), radius * ~self.whole
-        for attempt in range(64 * (not self.whole.all())):
+        logs, radius = self._logs(x, rng), rows.x.radius * ~self.whole
+        for fraction in () if self.whole.all() else (*_INWARD, *[None] * _CORNERS):
             if not (lost := np.flatnonzero(~np.isfinite(logs))).size:
                 break
-            inward = centre - values[lost]
-            step = inward * [1e-9, 1e-3, 1e9, 0][min(attempt, 3)]
-            step = step if attempt < 3 else rng.choice([-np.inf, np.inf], step.shape)
+            inward = self.centre - values[lost]
+            step = inward * fraction if fraction else rng.choice([-np.inf, np.inf], inward.shape)
             tried = self._inside(values[lost] + np.clip(step, -radius[lost], radius[lost]))
             found = self._logs(tried, rng)
             better = np.isfinite(found)
             x[lost[better]], logs[lost[better]] = tried[better], found[better]
         return x, logs
 
-    def gaps(self, values: Floats, precision: Precision) -> Floats:
+    def _gaps(self, rows: Rows) -> Floats:
         """How wide each value's rounding is, or 0 where it is exact or too near an end."""
-        gaps = np.maximum(precision.ulp(values), precision.step(values))
-        low, high = self.inner(precision)
-        return np.asarray(
-            gaps * (~self.whole & (values + gaps / 2 > low) & (values - gaps / 2 < high))
-        )
+        x, (low, high) = rows.values.astype(float), self.inner(rows)
+        gaps = np.maximum(rows.precision.ulp(x), rows.precision.step(x))
+        return np.asarray(gaps * (~self.whole & (x + gaps / 2 > low) & (x - gaps / 2 < high)))
 
-    def place(
-        self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
+    def place(self, x: Floats, rows: Rows) -> tuple[Floats, Floats]:
         """Metropolis sweeps from `x` within each rounding, and each group's rejection rate.
 
         Placed uniformly, the draws would have too much weight where the density is lower.
@@ -86,7 +85,8 @@ class Dequantiser:
         rejected = np.zeros((groups.max() + 1, len(x)))
         if not self.sweeps:
             return x, rejected
-        x, logs, gaps = x.copy(), self._logs(x, rng), self.gaps(values, precision)
+        values, rng = rows.values.astype(float), rows.rng
+        x, logs, gaps = x.copy(), self._logs(x, rng), self._gaps(rows)
         for _ in range(self.sweeps):
             fresh = np.where(gaps > 0, self._inside(values + (rng.random(x.shape) - 0.5) * gaps), x)
             for group in np.unique(groups[~self.whole]):
@@ -98,16 +98,14 @@ class Dequantiser:
                 rejected[group] += (1 - np.nan_to_num(chance)) / self.sweeps
         return x, rejected
 
-    def tuned(
-        self, x: Floats, values: Floats, precision: Precision, rng: np.random.Generator
-    ) -> tuple["Dequantiser", float]:
+    def tuned(self, x: Floats, rows: Rows) -> tuple["Dequantiser", float]:
         """With the sweeps that draws like these need, and the CDF error that is left.
 
         An independence sampler forgets its start at about the rate at which it accepts.
         """
-        if self.whole.all() or (precision.dtype == "float64" and not precision.rounded):
+        if self.whole.all() or rows.full_precision:
             return self, 0.0
-        rejected = replace(self, sweeps=8).place(x, values, precision, rng)[1]
+        rejected = replace(self, sweeps=8).place(x, rows)[1]
         # An element that can never move is a point mass, and is where it should be.
         rejected[(rejected == 1).all(axis=1)] = 0
         left = [float((rejected.max(axis=0) ** (k + 2)).mean()) for k in range(_MOST_SWEEPS)]
@@ -115,6 +113,7 @@ class Dequantiser:
         error = left[-1] * (left[-1] >= _SETTLED)
         if self.surface.description:
             # Putting a draw back on its surface adds an error too: Sheppard's h²/12.
-            coarse = self.gaps(values, precision).mean(axis=0) / x.std(axis=0)
-            error += float(coarse[np.ptp(values, axis=0) > 0].max(initial=0)) ** 2 / 12
+            coarse = self._gaps(rows).mean(axis=0) / x.std(axis=0)
+            varies = (rows.values != rows.values[0]).any(axis=0)
+            error += float(coarse[varies].max(initial=0)) ** 2 / 12
         return replace(self, sweeps=sweeps), error

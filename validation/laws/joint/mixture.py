@@ -59,7 +59,7 @@ class StudentMixture:
             roots.append(np.linalg.cholesky(own + np.diag(ridge)))
         self._means = np.array([scores[rows].mean(axis=0) for rows in clusters.members])
         self._roots, self._inverses = np.array(roots), np.linalg.inv(roots)
-        # The weights, by EM on the draws that were not clustered.
+        # The weights, by EM on the draws that were not clustered. They need not converge.
         logs = np.array([self._logpdf(k, scores[1::2]) for k in range(len(roots))])
         weights = np.ones(len(roots))
         for _ in range(30):

@@ -102,7 +102,7 @@ class Permutation(Items):
         yield from super().faults(rows)
         if self.weights is not None and not self.weights.all():
             weights = self.weights.take(self.items(rows), mode="clip")
-            yield "not free of items of weight 0", weights == 0
+            yield "made with an item of weight 0", weights == 0
 
     def _place(self, j: int) -> str:
         return "first" if j == 0 else "last" if j == self.k - 1 else f"in place {j + self.base}"
@@ -230,6 +230,7 @@ class Permutation(Items):
             found += [self._clocks(self.weights)] if self._has_clocks else []
         if self.k == self.n:
             found.append(self._pairs())
+        # The longest opening that has few enough cases. Even 9! is too many.
         lengths = [j for j in range(2, min(self.k, 8) + 1) if math.perm(self.n, j) <= MOST_CASES]
         found += map(self._opening, lengths[-1:])
         return [*found, *self._conditionals()]

@@ -108,6 +108,7 @@ def _clear_of_ends(points: Floats, ends: Floats, room: Floats, largest: float) -
 
 def _numerical_error(cdf: Curve, points: Floats, below: Floats, radius: Floats) -> Floats:
     """How far the CDF moves within `radius` of each point."""
+    # Four times the steeper of the slopes beside a point allows for the curve between the points.
     slopes = np.pad(np.diff(below, axis=0) / np.diff(points, axis=0), ((1, 1), (0, 0)), "edge")
     numerical_error = 4 * radius * np.fmax(slopes[1:], slopes[:-1])
     # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
@@ -148,6 +149,7 @@ def cut_at_once(
     values = np.ones(masses.shape)
     steps = 1 if discrete else precision.step(points)
     values[1:-1] = np.fmax(np.diff(points, axis=0) / (steps + 2 * near)[1:], 1)
+    # A cell that is one step wide holds a single value, so nothing is hidden in it.
     hidden, piled = masses.copy(), np.zeros(masses.shape, bool)
     hidden[1:-1] *= np.diff(points, axis=0) > 1.01 * (steps + 0 * near)[1:]
     piled[[0, -1]] = (points[[0, -1]] != found[[0, -1]]) & (not precision.rounded)

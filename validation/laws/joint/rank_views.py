@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.findings import Outcome
 from ...core.words import percent, plural
 from .decoys import Line, Points
-from .ranks import MOST_AXES, Ranks
+from .ranks import FEW_DRAWS, MOST_AXES, Ranks
 from .views import Read, Rows, Views, once_per_block, spread
 
 # So many elements are also tested in pairs for a dependence of their spreads.
@@ -46,7 +46,7 @@ def _scores(
         far = test == "outlier" or (test in ("tails", "cells") and (found.expected or 0) < _ABSURD)
         if far and size and found.p_value < _ABSURD:
             low = f"{plural(size, 'draw has', 'draws have')} an absurdly low density"
-            detail = f"{low}, beside the points round {'it' if size == 1 else 'them'}"
+            detail = f"{low}, compared with nearby points"
         elif test != "moments":
             return None
         elif (order := _failed_moment(found)) == 1:
@@ -88,7 +88,7 @@ class RankViews:
 
     def _shift(self, j: int, mean: float) -> str:
         """The size of a shift is that of the move along the axis that undoes it in the pilot."""
-        ranks, at = self.ranks, self.ranks.pilot[:1024]
+        ranks, at = self.ranks, self.ranks.pilot[:FEW_DRAWS]
         step = mean * ranks.clusters.spreads * (np.arange(ranks.size) == j)
         y = at.y - step * ranks.axes[ranks.group[j]].spacing
         with np.errstate(all="ignore"):

@@ -29,6 +29,8 @@ _APART = 2.5
 _ACROSS = 16
 # A draw with other elements at an end is still ranked if that moves its CDF by no more than this.
 _HARMLESS = 1e-3
+# A rough estimate uses this many draws of the pilot, to save time.
+FEW_DRAWS = 1024
 
 
 def _shifted(direction: Floats, y: Floats, distances: Floats) -> tuple[Floats, float]:
@@ -71,7 +73,7 @@ class Ranks:
         return Line(partial(_shifted, way), watched=watched).tuned(self.pilot, rng)
 
     def _directions(self) -> list[tuple[str, Floats]]:
-        z, spreads = self.clusters.scores(self.pilot.y[:1024]), self.clusters.spreads
+        z, spreads = self.clusters.scores(self.pilot.y[:FEW_DRAWS]), self.clusters.spreads
         _, sizes, axes = np.linalg.svd(z - z.mean(axis=0), full_matrices=False)
         long = np.flatnonzero(sizes > _LONG * sizes[-1])[:_MOST_COMPONENTS]
         components = [(f"principal component {k + 1}", axes[k] * spreads) for k in long]
@@ -89,7 +91,7 @@ class Ranks:
 
     def _error_at_ends(self) -> float:
         """How far ranks depend on the lost digits of other elements that have rounded to an end."""
-        at, law = self.pilot[:512], self.pilot.law
+        at, law = self.pilot[: FEW_DRAWS // 2], self.pilot.law
         if not at.at_end.any():
             return np.inf
         inward = law.points(np.clip(at.x, law.low, law.high), np.random.default_rng(0))
@@ -122,4 +124,4 @@ class Ranks:
     def region_name(self, split: int) -> str:
         middle = np.median(self.pilot.x[self.clusters.members[1 + 2 * split]], axis=0).ravel()
         shown = ", ".join(f"{x:.3g}" for x in middle[:6]) + ", …" * (middle.size > 6)
-        return f"the region round [{shown}]"
+        return f"the region around [{shown}]"

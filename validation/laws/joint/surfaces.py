@@ -54,6 +54,7 @@ class Surface:
 
 def _float32_error(x: Interval) -> float:
     """The error allowed in an equation, since float64 draws may have been computed in float32."""
+    # 32 roundings of the terms, and a quarter of one for each addition.
     return float(2.0**-23 * (32 + x.low.shape[-1] / 4))
 
 
@@ -239,6 +240,7 @@ def surface_of(x: Interval, whole: bool) -> Surface:
         first, means = x.low[0], x.low.reshape(-1, shape[-1]).mean(axis=0)
         known = [_orders(np.sort(first))] * (np.unique(first).size > 2)
         known += [_fixed_sum(first.sum(axis=-1), int(np.argmax(means)))] * bool(first.sum())
+    # Most surfaces are ruled out by the first few draws.
     return next((one for one in known if one.holds(x[:64]) and one.holds(x)), SPACE)
 
 

@@ -25,6 +25,7 @@ def _inverted(matrices: Interval) -> Interval:
     inverse = np.linalg.inv(middle)
     size = np.abs(inverse)
     growth = size @ matrices.radius
+    # Below a norm of 1/4, the terms of higher order sum to less than twice that of the second.
     sure = (growth.sum(axis=2).max(axis=1) < 0.25) & ~singular
     error = growth @ size
     error += 2 * growth.sum(axis=2, keepdims=True) * error.max(axis=1, keepdims=True)
