@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
+from ..core.watch import paced
 from . import torch
 from .protocols import BFLOAT16
 
@@ -20,13 +22,28 @@ _OTHERS = (
 
 @contextmanager
 def readable(who: str) -> Iterator[None]:
-    """What goes wrong while draws are read was not raised by the code that made them."""
+    """Report an error in reading draws as one of their form, not of the code that made them."""
     try:
         yield
     except DrawcheckError:
         raise
     except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError) as error:
         raise DrawcheckError(f"{who} something that cannot be read as draws: {error}") from None
+
+
+def own_copy(draw: Any) -> object:
+    """A copy of a draw if the next may overwrite it, as a shuffle in place does."""
+    if isinstance(draw, list | dict | set | np.ndarray):
+        return draw.copy()
+    return draw.clone() if torch.is_tensor(draw) else draw
+
+
+def taken(draws: Iterator[object], count: int) -> list[object]:
+    """Up to `count` draws of an iterator. They are copied if the first needs to be."""
+    for first in (rest := iter(paced(islice(draws, count)))):
+        kept = own_copy(first)
+        return [kept, *(rest if kept is first else map(own_copy, rest))]
+    return []
 
 
 def untensored(values: Any) -> Any:
@@ -39,7 +56,7 @@ def untensored(values: Any) -> Any:
     return values
 
 
-def as_draws(values: Any, who: str) -> NDArray[Any]:
+def as_draws(values: object, who: str) -> Draws:
     """Real numbers as an array of int64, uint64 or a float type. `who` names their origin."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
