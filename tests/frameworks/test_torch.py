@@ -178,3 +178,10 @@ def test_a_failure_on_a_categorical_names_the_category():
 def test_shares_that_nearly_all_round_to_an_end_get_no_verdict(temperature):
     sampler, law = (D.RelaxedOneHotCategorical(torch.tensor(t), P) for t in (temperature, 0.05))
     assert subject(sampler, law).verdict == "inconclusive"
+
+
+def test_a_batch_of_categoricals_names_the_category_that_is_off():
+    law, wrong = (torch.tensor([[0.5, 0.3, 0.2], [0.7, 0.3 - p, p]]) for p in (0.01, 0.03))
+    assert (
+        "element [1]: category 2 came" in subject(D.Categorical(wrong), D.Categorical(law)).summary
+    )

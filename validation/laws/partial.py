@@ -20,9 +20,9 @@ class Moments:
     high: "ArrayLike | None" = None
 
     def __repr__(self) -> str:
-        from .joint.views import written
+        from .joint.views import literal
 
-        given = (f"{k}={written('', v)[1:-1]}" for k, v in vars(self).items() if v is not None)
+        given = (f"{k}={literal(v)}" for k, v in vars(self).items() if v is not None)
         return f"Moments({', '.join(given)})"
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import cast
 
 import numpy as np
@@ -17,12 +16,12 @@ from ..core.expressions import Call
 from ..core.options import MOST_DRAWS
 from ..core.result import InputFile
 from ..core.usercode import blamed_on
-from ..core.watch import paced
 from ..laws.parse import scipy_law
 from ..laws.protocols import ClaimedLaw
 from ..readers.reading import COUNTS_HINT
 from ..readers.stream import Stream
-from ..samplers.callables import Sampler, as_draws
+from ..samplers.arrays import as_draws, taken
+from ..samplers.callables import Sampler
 from ..samplers.labels import Coder
 from ..samplers.protocols import is_law_too, is_sampler
 from ..samplers.uniforms import BitSource, LcgSource, Source
@@ -104,7 +103,7 @@ def from_object(
 def take(draws: Iterator[object], count: int) -> list[object]:
     """The next draws of a user's iterator, each of which has the timeout."""
     with blamed_on("the iterator of draws"):
-        return list(paced(islice(draws, count)))
+        return taken(draws, count)
 
 
 def _blocks_of(

@@ -109,7 +109,7 @@ class Target:
         if self.coder:
             target = replace(target, sampler=replace(target.sampler, read=self.coder))
         if self.options.source is None:
-            seeded = target.sampler.takes("seed") and not target.sampler.seeding
+            seeded = target.sampler.takes_plain_seed
             return replace(target, source=SeedSource()) if seeded else target
         if target.bare_source or not target.sampler.takes("rng"):
             raise DrawcheckError(f"{self.name} takes no generator, so --source cannot change it")

@@ -1,8 +1,10 @@
 """What a sampler returns, as an array of real numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from copy import copy
+from dataclasses import fields, is_dataclass
+from itertools import chain, islice
 from numbers import Integral, Number
 from typing import Any
 
@@ -18,6 +20,8 @@ _OTHERS = (
     ". The law of labels is a dict of weights, and that of records a dict of laws by field; lists "
     "and strings can be compared with another sampler's"
 )
+# Parts of a draw are copied down to this depth, which also ends the walk if one holds itself.
+_DEEPEST = 6
 
 
 @contextmanager
@@ -31,18 +35,54 @@ def readable(who: str) -> Iterator[None]:
         raise DrawcheckError(f"{who} something that cannot be read as draws: {error}") from None
 
 
-def own_copy(draw: Any) -> object:
-    """A copy of a draw if the next may overwrite it, as a shuffle in place does."""
+def _parts(draw: object) -> Iterable[object]:
+    """A dataclass that is equal only to itself is a label, and is not taken apart."""
+    if is_dataclass(draw) and vars(type(draw)).get("__eq__"):
+        return [getattr(draw, each.name) for each in fields(draw)]
+    if isinstance(draw, dict):
+        return draw.values()
+    return draw if isinstance(draw, list | tuple) else ()
+
+
+def _is_mutable(draw: object) -> bool:
+    """Whether the next draw could overwrite this one, as a shuffle in place does."""
+    if isinstance(draw, list | dict | set | np.ndarray) or torch.is_tensor(draw):
+        return True
+    return (is_dataclass(draw) and not isinstance(draw, Hashable)) or _holds_mutable(draw)
+
+
+def _holds_mutable(draw: object) -> bool:
+    return any(map(_is_mutable, _parts(draw)))
+
+
+def _shallow_copy(draw: Any) -> object:
     if isinstance(draw, list | dict | set | np.ndarray):
         return draw.copy()
     return draw.clone() if torch.is_tensor(draw) else draw
 
 
+def _deep_copy(draw: Any, depth: int = _DEEPEST) -> object:
+    """Unlike `copy.deepcopy`, this keeps labels that are equal only to themselves."""
+    parts = [_deep_copy(part, depth - 1) for part in _parts(draw)] if depth else []
+    if not parts:
+        return _shallow_copy(draw)
+    if isinstance(draw, dict):
+        return dict(zip(draw, parts, strict=True))
+    if isinstance(draw, list | tuple):
+        return getattr(draw, "_make", list if isinstance(draw, list) else tuple)(parts)
+    made = copy(draw)
+    for each, part in zip(fields(draw), parts, strict=True):
+        object.__setattr__(made, each.name, part)
+    return made
+
+
 def taken(draws: Iterator[object], count: int) -> list[object]:
-    """Up to `count` draws of an iterator. They are copied if the first needs to be."""
+    """Up to `count` draws of an iterator, copied as far as the form of the first asks for."""
     for first in (rest := iter(paced(islice(draws, count)))):
-        kept = own_copy(first)
-        return [kept, *(rest if kept is first else map(own_copy, rest))]
+        if not _is_mutable(first):
+            return [first, *rest]
+        nested = is_dataclass(first) or _holds_mutable(first)
+        return list(map(_deep_copy if nested else _shallow_copy, chain([first], rest)))
     return []
 
 

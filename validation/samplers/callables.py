@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import repeat
+from itertools import chain, repeat, starmap
 from typing import Any, Literal
 
 import numpy as np
@@ -18,14 +18,12 @@ from ..core.errors import DrawcheckError
 from ..core.usercode import blamed_on
 from ..core.watch import paced
 from . import jax, torch
-from .arrays import as_draws, own_copy, readable, taken
+from .arrays import as_draws, readable, taken
 from .frameworks import framework_of, frameworks_near
 from .parts import in_a_row
 from .protocols import SamplerLike, has_log_prob, is_new_style, is_old_style
 from .roles import FORMS, roles_of
 from .uniforms import OTHER_GENERATORS
-
-__all__ = ["Sampler", "as_draws"]
 
 # How code says that it wants another kind of generator. The last is `choice` of a string.
 _REFUSAL = re.compile(r"\b(Generator|Random|RandomState)\b|a must be a sequence")
@@ -236,9 +234,7 @@ class Sampler:
                 f"the sampler {self.name} takes no size, so it must return one draw a call; it "
                 f"returned {count:,} values. A sampler is called as {FORMS}"
             )
-        if (kept := own_copy(first)) is first:
-            return [first, *[call() for _ in paced(range(size - 1))]]
-        return [kept, *[own_copy(call()) for _ in paced(range(size - 1))]]
+        return taken(chain([first], starmap(call, repeat(()))), size)
 
 
 def _listed(values: object, size: int) -> object:

@@ -25,7 +25,7 @@ from .records import Column, by_field, fields, is_missing, items, listed
 
 # Integers that span more values than this are also compared by their residues, which are too fine
 # for any cell to show. One that went through a float, for example, has lost its low bits.
-WIDE = 2**12
+_WIDE = 2**12
 # The first shows steps of 2, 3 or 4 in a few hundred draws, and the second any fault of a byte.
 _MODULI = (12, 256)
 # A float holds whole numbers up to 2**53, and its last five bits are put down to rounding. Greater
@@ -81,7 +81,7 @@ def residues(
     spans: ArrayLike, name: Callable[[int], str]
 ) -> Iterator[tuple[int, Indices, list[str]]]:
     """Each modulus, with the columns of integers that need it and the names of their residues."""
-    wide = np.flatnonzero(np.asarray(spans) > WIDE)[:_MOST_COLUMNS]
+    wide = np.flatnonzero(np.asarray(spans) > _WIDE)[:_MOST_COLUMNS]
     for modulus in _MODULI if wide.size else ():
         yield modulus, wide, [f"{name(j) or 'the draws'} modulo {modulus}" for j in wide.tolist()]
 

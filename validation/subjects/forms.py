@@ -1,6 +1,6 @@
 """Laws that have no CDF to judge by, turned into laws that have: weights, densities, `log_prob`."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -60,9 +60,12 @@ def _of_density(density: LogDensity) -> Law | Joint:
 def _of_distribution(thing: Any) -> Law | Joint:
     name = distribution_name(thing)
     with blamed_on(f"the law {name}"):
-        if type(thing).__name__ in _CATEGORICAL and not len(thing.batch_shape):
-            probs = getattr(thing, "probs_parameter", lambda: thing.probs)()
-            return label_law(dict(enumerate(np.asarray(untensored(probs), float).tolist())), name)
+        if type(thing).__name__ in _CATEGORICAL:
+            own = getattr(thing, "probs_parameter", lambda: thing.probs)()
+            weights = np.asarray(untensored(own), float)
+            rows = weights.reshape(-1, weights.shape[-1]).tolist()
+            laws = [label_law(dict(enumerate(row)), name) for row in rows]
+            return Batch(name, weights.shape[:-1], laws) if weights.ndim > 1 else laws[0]
         given = Distribution.of(thing, name)
         if given.event or not given.batch:
             return _of_density(given.whole())
@@ -148,6 +151,7 @@ def understood(law: Any, base: Path = Path()) -> Any:
         return law
     name = law_name(law)
     density = LogDensity.of(law, f"the given {methods[0]}" if " at 0x" in name else name)
-    function, near = density.function, frameworks_near(density.function)
+    near = frameworks_near(density.function)
+    function: Callable[..., Any] = density.function
     function = partial(on_tensors, function) if "torch" in near else function
     return _of_density(replace(density, function=Steady(function) if "jax" in near else function))

@@ -2,13 +2,14 @@
 
 import subprocess
 import sys
-from dataclasses import replace
+from collections import namedtuple
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from drawcheck.validation import check
+from drawcheck.validation import check, compare
 from drawcheck.validation.running.targets import Target
 from drawcheck.validation.samplers.callables import Sampler
 
@@ -65,6 +66,42 @@ def test_a_draw_may_overwrite_the_one_before(kind, yields):
 
     sampler = shuffles if yields else shuffled
     assert check(sampler, "permutation(5)", draws=4000, seed=1).verdict == "pass"
+
+
+def dealt(rng, deck):
+    while True:
+        deck[:] = range(5)
+        rng.shuffle(deck)
+        yield deck
+
+
+def test_an_iterator_of_draws_may_reuse_its_buffer():
+    draws = dealt(np.random.default_rng(1), [])
+    assert check(draws, "permutation(5)", draws=4000, seed=1).verdict == "pass"
+
+
+@dataclass
+class Hand:
+    cards: list
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [lambda deck: {"cards": deck}, Hand, namedtuple("Hand", "cards"), lambda deck: ("hand", deck)],
+    ids=["dict", "dataclass", "named tuple", "tuple"],
+)
+@pytest.mark.parametrize(("items", "verdict"), [(5, "pass"), (4, "fail")])
+def test_a_reused_buffer_may_lie_inside_a_record(wrap, items, verdict):
+    hand = wrap(deck := [])
+
+    def reusing(rng):
+        deck[:] = [*rng.permutation(items).tolist(), *range(items, 5)]
+        return hand
+
+    def fresh(rng):
+        return wrap(rng.permutation(5).tolist())
+
+    assert compare([fresh, reusing], draws=2000, seed=1).verdict == verdict
 
 
 def test_no_framework_is_imported():

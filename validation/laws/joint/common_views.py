@@ -15,7 +15,7 @@ _DIRECTIONS = 4
 
 
 def coordinate(j: int) -> str:
-    return f"coordinate {j + 1}"
+    return f"element [{j}]"
 
 
 def conditional(name: Callable[[int], str], j: int) -> str:

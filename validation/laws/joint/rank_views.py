@@ -29,13 +29,6 @@ def _too(size: float, high: str = "high", low: str = "low") -> str:
     return f"too {high if size > 0 else low}"
 
 
-def _failed_moment(found: Outcome) -> int:
-    """The order of the moment, from 1 to 4, that an outcome of the check of moments is about."""
-    if found.detail.startswith("the draws lie"):
-        return 1
-    return 2 if "spread" in found.detail else 3 if "skew" in found.detail else 4
-
-
 def _scores(
     check: str, names: list[str], read: Read, shifted: Words, scaled: Words | None = None
 ) -> Views:
@@ -49,12 +42,12 @@ def _scores(
             detail = f"{low}, compared with nearby points"
         elif test != "moments":
             return None
-        elif (order := _failed_moment(found)) == 1:
+        elif found.moment == 1:
             detail = shifted(j, size)
-        elif order == 2:
+        elif found.moment == 2:
             varies = f"{names[j]} varies {_too(size, 'much', 'little')}"
             detail = scaled(j, size) if scaled else varies
-        elif order == 3:
+        elif found.moment == 3:
             side = "right" if size > 0 else "left"
             detail = f"{names[j]} has the wrong shape: it leans to the {side}"
         else:

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Curve, Draws, Floats, Indices
 from ...laws.joint.views import Fault, Joint, Read, Rows, Views, ulps_of
 from ...laws.precision import Precision
-from ...samplers.objects import WIDE
+from ...samplers.objects import residues
 
 # These bound the time: the elements, pairs of elements and random projections that are compared.
 MOST_MARGINS = 4096
@@ -27,8 +27,6 @@ _PILOT = 8 * _WIDEST_FOR_AXES
 _FURTHEST = 4.0
 # In standard scores, the error of a right method such as a matrix factorisation.
 _ARITHMETIC = 1e-7
-# The first shows steps of 2, 3 or 4 in a few hundred draws, and the second any fault of a byte.
-_MODULI = (12, 256)
 
 
 def flat(rows: Rows) -> Draws:
@@ -173,9 +171,7 @@ class Unknown(Joint):
 
     def _of_integers(self, pilot: Floats) -> Iterator[Views]:
         """These jump, so only whole numbers are sure to give them alike."""
-        wide = np.flatnonzero(np.ptp(pilot, axis=0) > WIDE)[:MOST_MARGINS]
-        for modulus in _MODULI if wide.size else ():
-            names = [f"{self.number(j) or 'the draws'} modulo {modulus}" for j in wide]
+        for modulus, wide, names in residues(np.ptp(pilot, axis=0), self.number):
             yield compared(names, partial(_residues_of, wide, modulus))
 
         def counts(rows: Rows) -> Draws:
