@@ -18,6 +18,7 @@ from ._types import Draws, Words
 
 # Enough states to fill the vector units, while their table stays in the fastest cache.
 LANES = 128
+# The largest float below 1. A state near a large modulus would otherwise round up to 1.
 BELOW_ONE = 1 - 2.0**-53
 
 

@@ -29,7 +29,7 @@ _HEIGHT, _SCATTER_HEIGHT = 520, 760
 _CHARACTER = 20
 
 
-class _Text(NamedTuple):
+class _Label(NamedTuple):
     x: int
     y: int
     words: str
@@ -82,14 +82,14 @@ def _title(words: str, axis: Axis) -> list[str]:
     return [*lines, f"({axis.remark})"]
 
 
-def _x_ticks(axis: Axis, frame: _Frame) -> list[_Text]:
+def _x_ticks(axis: Axis, frame: _Frame) -> list[_Label]:
     """Each label that has room beside the one before it."""
     ticks, free = [], 0
     for fraction, label in axis.ticks:
         half = len(label) * _CHARACTER // 2
         x = min(frame.x(fraction), _WIDTH - half)
         if x - half >= free:
-            ticks.append(_Text(x, frame.bottom + _LINE, label))
+            ticks.append(_Label(x, frame.bottom + _LINE, label))
             free = x + half + _CHARACTER
     return ticks
 
@@ -124,13 +124,13 @@ def _series(
     return paths
 
 
-def _legend(figure: Figure, pens: list[marks.Pen], y: int) -> tuple[list[marks.Path], list[_Text]]:
+def _legend(figure: Figure, pens: list[marks.Pen], y: int) -> tuple[list[marks.Path], list[_Label]]:
     """Entries flow from left to right, from the baseline `y`."""
     entries = dict.fromkeys(
         (series.label, series.style, pen) for series, pen in zip(figure.series, pens, strict=True)
     )
     paths: list[marks.Path] = []
-    texts: list[_Text] = []
+    texts: list[_Label] = []
     x, indent = _EDGE, marks.SWATCH + _EDGE
     for label, style, pen in entries:
         lines = _wrapped(label, _WIDTH - 2 * _EDGE - indent)
@@ -140,7 +140,7 @@ def _legend(figure: Figure, pens: list[marks.Pen], y: int) -> tuple[list[marks.P
         if x > _EDGE and x + width > _WIDTH:
             x, y = _EDGE, texts[-1].y + _LINE
         paths += marks.swatch(style, pen, x, y - 12)
-        texts += [_Text(x + indent, y + i * _LINE, line) for i, line in enumerate(lines)]
+        texts += [_Label(x + indent, y + i * _LINE, line) for i, line in enumerate(lines)]
         x += width + 36 if len(lines) == 1 else _WIDTH
     return paths, texts
 
@@ -170,16 +170,16 @@ def _draw(figure: Figure) -> tuple[str, int]:
 
     centred = _x_ticks(x, frame)
     below = frame.bottom + 2 * _LINE + 4
-    centred += [_Text(_WIDTH // 2, below + i * _LINE, line) for i, line in enumerate(x_title)]
+    centred += [_Label(_WIDTH // 2, below + i * _LINE, line) for i, line in enumerate(x_title)]
     if not _finite(v for s in figure.series for v in (s.y, s.low, s.high)):
-        centred.append(_Text(frame.x(0.5), frame.y(0.5), "no data"))
+        centred.append(_Label(frame.x(0.5), frame.y(0.5), "no data"))
     pens = marks.pens(figure.series)
     swatches, legend = _legend(figure, pens, below + len(x_title) * _LINE + 10)
     paths = [*_rules(x, y, frame), *_series(figure, pens, x, y, frame), *swatches]
     texts = {
-        "start": [_Text(_EDGE, 40 + i * _LINE, line) for i, line in enumerate(y_title)] + legend,
+        "start": [_Label(_EDGE, 40 + i * _LINE, line) for i, line in enumerate(y_title)] + legend,
         "middle": centred,
-        "end": [_Text(left - 14, frame.y(at) + 12, label) for at, label in y.ticks],
+        "end": [_Label(left - 14, frame.y(at) + 12, label) for at, label in y.ticks],
     }
     body = render("plot.svg", paths=marks.merged(paths), texts=texts, colours=marks.COLOURS)
     return body, max([below, *(text.y for text in centred + legend)]) + 22

@@ -12,12 +12,15 @@ from typing import Any, Self
 from .errors import DrawcheckError
 from .expressions import parse_value, real_number, whole_number
 
+# A suite that runs a thousand times a year then fails by chance once in a thousand years.
 DEFAULT_ALPHA = 1e-6
+# One shard: it takes well under a second, and rules out a CDF error of about 0.003.
 DEFAULT_DRAWS = 2**22
 # Each draw of a kernel takes several steps, which are often calls in Python.
 KERNEL_DRAWS, DEFAULT_STEPS = 2**17, 5
 # A day or more at 1e8 draws a second, and far below 2**53, where counts would lose digits.
 MOST_DRAWS = 10**13
+# To rule this out takes over 1e11 draws, in two million cells.
 FINEST_CDF_ERROR = 1e-5
 # A smaller one would buy no safety that matters, and cost power and accuracy in the p-values.
 _SMALLEST_ALPHA = 1e-15

@@ -11,6 +11,7 @@ from typing import Self, TypeVar
 
 T = TypeVar("T")
 
+# With the counters, this fills one page of memory.
 _NAME_BYTES = 4000
 
 

@@ -14,6 +14,7 @@ from .judge import Judgement
 from .layout import SUCCESSIVE
 from .tests import Tested
 
+# The failures that get a picture. Later ones mostly show the same fault again.
 _MOST_FAILURES = 3
 
 

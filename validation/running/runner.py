@@ -145,7 +145,7 @@ def run_one(case: Case, settings: Settings, key: int = 0) -> Result:
     return within_timeout(partial(_run_one, case, key), settings)
 
 
-class _Batch:
+class _Schedule:
     """Many subjects: the short ones in parallel where that helps, and then the rest in turn."""
 
     def __init__(self, entries: Sequence[Entry], settings: Settings, alpha: float) -> None:
@@ -225,7 +225,7 @@ def run_many(entries: Sequence[Entry], settings: Settings, sharing: int | None =
 
     A subject that cannot run gets the verdict "error", and the others go on.
     """
-    batch = _Batch(entries, settings, settings.alpha / (sharing or len(entries)))
+    batch = _Schedule(entries, settings, settings.alpha / (sharing or len(entries)))
     try:
         batch.run()
     except KeyboardInterrupt:

@@ -1,6 +1,6 @@
 """Laws that have no CDF to judge by, turned into laws that have: weights, densities, `log_prob`."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -152,6 +152,6 @@ def understood(law: Any, base: Path = Path()) -> Any:
     name = law_name(law)
     density = LogDensity.of(law, f"the given {methods[0]}" if " at 0x" in name else name)
     near = frameworks_near(density.function)
-    function: Callable[..., Any] = density.function
+    function: Any = density.function
     function = partial(on_tensors, function) if "torch" in near else function
     return _of_density(replace(density, function=Steady(function) if "jax" in near else function))

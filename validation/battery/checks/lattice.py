@@ -19,6 +19,7 @@ from ...core.nulls import poisson_at_least
 from ...core.words import amount, plural
 from ..evidence import Evidence, NotApplicable, worst_of
 
+# A lattice shows first in few dimensions. Past 8, a cube has too few cells a side to resolve one.
 _BIRTHDAY_DIMENSIONS = (2, 3, 4, 6, 8)
 _COLLISION_DIMENSIONS = (1, 2, 3, 4, 8)
 # A side of a cell spans at least this many values of the source, so that cells are near equal.

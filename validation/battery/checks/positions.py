@@ -11,9 +11,10 @@ from ..evidence import Evidence
 from ..tallies.sequence import count_pairs
 from .tuples import Cell, Tables, even_cuts, worst_table
 
+# Pairs, triples and the widths of vector registers.
+_PERIODS = (2, 3, 4, 8, 16)
 # Every period divides this one, which is no more than the labels of a table of pairs.
 _LONGEST = 48
-_PERIODS = (2, 3, 4, 8, 16)
 
 
 def positions(evidence: Evidence) -> Outcome:

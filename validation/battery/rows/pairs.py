@@ -46,7 +46,7 @@ def pair_products(classes: Bytes) -> Ints:
 
 
 @dataclass(frozen=True)
-class _Moments:
+class _ScoreMoments:
     """Of each kind of score, for each view."""
 
     mean: Floats
@@ -56,13 +56,13 @@ class _Moments:
     kurtosis: Floats
 
     @staticmethod
-    def of(shares: Floats) -> "_Moments":
+    def of(shares: Floats) -> "_ScoreMoments":
         mean = SCORES @ shares.T
         squares = (SCORES[:, None] - mean[..., None]) ** 2 * (shares > 0)
         # A score that does not vary is correlated with nothing.
         variance = np.where((v := (squares * shares).sum(axis=2)) > 1e-20, v, np.inf)
         largest, fourth = squares.max(axis=2) / variance, (squares**2 * shares).sum(axis=2)
-        return _Moments(mean, variance**0.5, largest**0.5, fourth / variance**2)
+        return _ScoreMoments(mean, variance**0.5, largest**0.5, fourth / variance**2)
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ class Pairs:
     undecided: Floats
 
     @cached_property
-    def seen(self) -> _Moments:
-        return _Moments.of(self.shares)
+    def seen(self) -> _ScoreMoments:
+        return _ScoreMoments.of(self.shares)
 
     @property
     def run(self) -> int:
@@ -146,7 +146,7 @@ class Pairs:
         most the kurtosis, by Cauchy and Schwarz.
         """
         sizes = []
-        for moments in (_Moments.of(self.masses), self.seen):
+        for moments in (_ScoreMoments.of(self.masses), self.seen):
             top, kurtosis = moments.largest[0].max() ** 2, moments.kurtosis[0].max()
             null = (1 + _ROUGHNESS) * math.log(2 * self.tests / threshold) / self.n
             missed = -math.log(MISS_RATE) / self.n

@@ -12,6 +12,7 @@ from ..law import Law
 
 # Bergström's series takes over where each of its terms is about this much smaller than the last.
 _RATIO = 0.01
+# Six such terms leave a relative error of 1e-12.
 _TERMS = np.arange(1, 7)
 # Near α = 1, the tails begin this many scales from the centre.
 _BODY = 10

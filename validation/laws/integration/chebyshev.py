@@ -13,9 +13,11 @@ from ...core.arrays import Floats, Indices, Mask
 from ..law import NEGLIGIBLE
 from ..logdensity import LogDensity
 
+# A higher degree needs fewer panels for a smooth density, and wastes more calls beside a kink.
 _DEGREE = 12
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
+# The mean of each Chebyshev polynomial over [−1, 1].
 _TO_MEAN = np.array([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
 # A panel's error may be this share of the tail that it lies in.
 _TOLERANCE = 1e-12

@@ -10,12 +10,11 @@ from ...core.arrays import Draws, Floats
 from ...core.words import percent
 from ..law import LatticeLaw, Law, on_integers, table_law
 from ..logdensity import LogDensity
-from .totals import Mixture, as_mixture
+from .totals import MixedLaw, as_mixture
 
-# The density is looked up at this many draws, evenly by rank, and at as many of the outermost. A
+# The density is looked up at this many draws, evenly by rank, and at so many at each end. A
 # mode that falls between two of them holds too few draws for a check to notice.
-_PROBES = 2**16
-_OUTERMOST = 2**12
+_PROBES, _OUTERMOST = 2**16, 2**12
 # A mode with this many times the mass of one draw goes without draws once in 1e11 runs.
 _UNSEEN = 25
 # By Hoeffding's bound, a share of n draws is this over √n from its chance 3 times in 1e14 runs.
@@ -79,7 +78,7 @@ def _suspected_atoms(density: LogDensity, draws: Draws) -> Floats:
     return np.asarray(values[density.jumps(values)[0].all(axis=0)])
 
 
-def _law(density: LogDensity, found: Callable[[], Mixture]) -> IntegratedLaw:
+def _law(density: LogDensity, found: Callable[[], MixedLaw]) -> IntegratedLaw:
     ends, half = (density.low, density.high), 0.5 * density.discrete
     low, high = on_integers(*ends) if density.discrete else ends
     return (SummedLaw if density.discrete else IntegratedLaw)(

@@ -13,6 +13,7 @@ from ..cells.axis import ordinal, subdivide_by_count, widths
 
 # A tail may fall as slowly as x**-1e-4. Its mass beyond x is then this times x times the density.
 SLOWEST_TAIL = 1e4
+# Three halvings of an interval, as Romberg's rule on nine points needs.
 _PARTS = 8
 _NODES = np.arange(_PARTS + 1)
 

@@ -29,7 +29,7 @@ _FAR = 2.0**16
 
 
 @dataclass(frozen=True)
-class Mixture:
+class MixedLaw:
     """Point masses, and a density that has the rest of the probability."""
 
     density: LogDensity
@@ -115,7 +115,7 @@ def _integral(density: LogDensity, draws: Floats) -> Integral:
         raise
 
 
-def as_mixture(density: LogDensity, draws: Floats) -> Mixture:
+def as_mixture(density: LogDensity, draws: Floats) -> MixedLaw:
     """The first candidate whose total is 1, or else the law as given. `draws` are sorted."""
     for candidate in _supports(density) if density.normalised else ():
         with np.errstate(all="ignore"):
@@ -123,8 +123,8 @@ def as_mixture(density: LogDensity, draws: Floats) -> Mixture:
         with suppress(DrawcheckError):
             integral = _integral(candidate, np.setdiff1d(draws, sets[-1][0]))
         # Without a density, only values that stand quite alone can have all the probability.
-        found = [Mixture(candidate, integral, *each) for each in sets[: 3 if integral else 2]]
+        found = [MixedLaw(candidate, integral, *each) for each in sets[: 3 if integral else 2]]
         if (best := min(found, key=lambda each: each.gap)).gap <= _CLOSE:
             alone = not integral or integral.log_total < math.log(_NOTHING)
             return replace(best, integral=None) if alone else best
-    return Mixture(density, integrate(density, _inside(density, draws)))
+    return MixedLaw(density, integrate(density, _inside(density, draws)))

@@ -19,12 +19,14 @@ from .naming import generator_of
 from .planes import Planes, equation
 from .words import Advice, BitOutcome, Meaning, WordStream
 
+# Planes that hold in one dimension hold in all higher ones, so the steps may be wide.
 _DIMENSIONS = (2, 3, 4, 5, 6, 8, 12, 16, 24, 32)
 # Up to here the widest planes are always sought, as in the usual spectral test.
 _FEW_DIMENSIONS = 8
 # The low bits of a draw may come from another step or another generator, so fewer are tried too.
 # Each number of bits has its dimension.
 _COARSER = ((32, 24), (16, 32), (8, 16))
+# With fewer, rounding to the bits of a draw is as wide as any gap between planes.
 _FEWEST_BITS = 6
 # Planes of the first strength are candidates, where chance gives about 1/√256. Those of the second
 # are used to name the generator.
@@ -34,7 +36,7 @@ _STRETCHES = 16
 
 
 @dataclass(frozen=True)
-class _Search:
+class _PlaneSearch:
     """One reduction, for tuples of `dimension` draws that are each cut to `bits` bits."""
 
     dimension: int
@@ -43,7 +45,7 @@ class _Search:
     found: list[tuple[list[int], Planes]]
 
     @staticmethod
-    def of(searched: Words, dimension: int, bits: int) -> "_Search":
+    def of(searched: Words, dimension: int, bits: int) -> "_PlaneSearch":
         steps = (np.diff(searched >> np.uint64(64 - bits)) & np.uint64(2**bits - 1)).tolist()
         stretches = max(dimension, _STRETCHES)
         unit = np.eye(dimension, dtype=int).tolist()
@@ -51,7 +53,7 @@ class _Search:
         normals = [row[:dimension] for row in basis[:dimension] if any(row[:dimension])]
         planes = [Planes.of(dict(enumerate(h[::-1])), searched) for h in normals]
         found = [(h, p) for h, p in zip(normals, planes, strict=True) if p.strength > _CANDIDATE]
-        return _Search(dimension, bits, basis, found)
+        return _PlaneSearch(dimension, bits, basis, found)
 
     @property
     def shortest(self) -> float:
@@ -65,12 +67,14 @@ class _Search:
         return float(least) / math.sqrt(1 + 4 * self.dimension * stretches)
 
 
-def _families(searched: Words, last: _Search) -> tuple[list[Planes], str | None]:
+def _families(searched: Words, last: _PlaneSearch) -> tuple[list[Planes], str | None]:
     """The clearest families of planes in each dimension, and the generator that they identify."""
     candidates: list[Planes] = []
     generator = None
     for dimension in _DIMENSIONS[: _DIMENSIONS.index(last.dimension) + 1]:
-        search = last if dimension == last.dimension else _Search.of(searched, dimension, last.bits)
+        search = (
+            last if dimension == last.dimension else _PlaneSearch.of(searched, dimension, last.bits)
+        )
         candidates += [planes for _, planes in search.found]
         sure = [normal for normal, planes in search.found if planes.strength > _SURE]
         if not generator and len(sure) == dimension:
@@ -112,7 +116,7 @@ def _meaning(planes: Planes, widest: Planes) -> Meaning:
     )
 
 
-def _outcome(words: WordStream, last: _Search, check: str) -> BitOutcome:
+def _outcome(words: WordStream, last: _PlaneSearch, check: str) -> BitOutcome:
     families, generator = _families(words.values[:SHORTEST_SEARCH], last)
     planes, widest = min(families, key=_fineness), max(families, key=lambda each: each.distance)
     relation = equation(planes.terms)
@@ -129,11 +133,11 @@ def _outcome(words: WordStream, last: _Search, check: str) -> BitOutcome:
 
 def find_planes(words: WordStream, dimension: int, check: str) -> BitOutcome | None:
     """Hyperplanes in up to this many dimensions, from one search and one confirmation."""
-    search = _Search.of(words.values[:SHORTEST_SEARCH], dimension, words.width)
+    search = _PlaneSearch.of(words.values[:SHORTEST_SEARCH], dimension, words.width)
     return _outcome(words, search, check) if search.found else None
 
 
-def _ruled_out(widest: _Search, narrow: _Search) -> str | None:
+def _ruled_out(widest: _PlaneSearch, narrow: _PlaneSearch) -> str | None:
     """What the bases prove. A lattice of N points has a normal no longer than √γ·N**(1/t)."""
     hermite = math.sqrt(1 + widest.dimension / 4)
     bits = max(int(s.dimension * math.log2(s.shortest / hermite)) for s in (widest, narrow))
@@ -153,9 +157,9 @@ def lattice(words: WordStream) -> BitOutcome:
     # Many bits reach far in fewer dimensions, and LLL is slower on them.
     whole = (words.width, 24 if words.width > 34 else 32)
     for bits, dimension in (whole, *(plan for plan in _COARSER if plan[0] < words.width - 2)):
-        searches.append(_Search.of(searched, dimension, bits))
+        searches.append(_PlaneSearch.of(searched, dimension, bits))
         if searches[-1].found:
             return _outcome(words, searches[-1], "lattice")
-    ruled_out = _ruled_out(searches[0], _Search.of(searched, _FEW_DIMENSIONS, words.width))
+    ruled_out = _ruled_out(searches[0], _PlaneSearch.of(searched, _FEW_DIMENSIONS, words.width))
     detail = f"no hyperplanes were found in up to {_DIMENSIONS[-1]} dimensions"
     return BitOutcome(1.0, detail, ruled_out=ruled_out, candidate=False)

@@ -13,6 +13,7 @@ from ...core.result import Figure
 from .confirm import SHORTEST_SEARCH, confirm, shuffled
 from .words import BitOutcome
 
+# Enough to show planes, and few enough to keep a picture small.
 _MOST_DOTS = 1500
 # More planes than this cannot be told apart in a picture, so they are folded onto a few.
 _MOST_DRAWN, _FOLDED = 32, 8

@@ -16,6 +16,7 @@ from .words import Advice, BitOutcome, Meaning, WordStream, best_of, bit_of
 _LONGEST_LAG = 50_000
 # A relation is a candidate if it holds for this many successive draws.
 _RUN = 64
+# With fewer, the carries that a sum may have span too much of the range to tell it from chance.
 _FEWEST_BITS = 8
 # So many pairs of lags may fit one value by chance, before other values weed them out.
 _MOST_PAIRS = 2**20

@@ -38,7 +38,7 @@ class _Row:
 
 
 @dataclass(frozen=True)
-class _Group:
+class _Lineup:
     """The variants at one point of the sweep."""
 
     point: dict[str, float]
@@ -50,13 +50,13 @@ class _Group:
         return ", ".join(f"{key} = {value}" for key, value in self.point.items())
 
 
-def _group(
+def _lineup(
     options: Options,
     targets: Sequence[Target],
     point: dict[str, float],
     names: set[str],
     notes: list[str],
-) -> _Group:
+) -> _Lineup:
     rows: list[_Row] = []
     refusals = []
     for template in targets:
@@ -87,13 +87,13 @@ def _group(
     # A law that is no law is reported before any variant runs.
     if law is not None and joint_law(claimed := understood(resolve_law(law, Path()))) is None:
         as_law(claimed)
-    return _Group(point, rows, law)
+    return _Lineup(point, rows, law)
 
 
-def _entries(options: Options, group: _Group) -> list[Entry]:
-    if group.law is not None:
-        return [Entry(row.name, CheckCase(row.target.but(law=group.law))) for row in group.rows]
-    first, *others = group.rows
+def _entries(options: Options, lineup: _Lineup) -> list[Entry]:
+    if lineup.law is not None:
+        return [Entry(row.name, CheckCase(row.target.but(law=lineup.law))) for row in lineup.rows]
+    first, *others = lineup.rows
     if (options.bits, options.decimals, options.digits, options.tolerance) != (None,) * 4:
         raise DrawcheckError(
             "--bits, --decimals, --digits and --tolerance need a law to judge the draws by"
@@ -115,30 +115,30 @@ def _variant(name: str, subject: Subject | None) -> Variant:
 
 
 def _comparison(
-    group: _Group, subjects: dict[str, Subject], seeds: np.random.SeedSequence
+    lineup: _Lineup, subjects: dict[str, Subject], seeds: np.random.SeedSequence
 ) -> Comparison:
-    variants = {row.name: _variant(row.name, subjects.get(row.name)) for row in group.rows}
-    if group.law is None:
+    variants = {row.name: _variant(row.name, subjects.get(row.name)) for row in lineup.rows}
+    if lineup.law is None:
         # The reference has no subject of its own.
-        first, *others = group.rows
+        first, *others = lineup.rows
         if any(isinstance(subjects[row.name], UnreadReference) for row in others):
             variants[first.name] = Variant(first.name, "error")
     live = [
         (variants[row.name], row.resolved)
-        for row in group.rows
+        for row in lineup.rows
         if isinstance(row.resolved, Live) and variants[row.name].verdict != "error"
     ]
     variants |= {variant.subject: variant for variant in measured(live, seeds)}
     fastest, summary = name_fastest(list(variants.values()))
-    title = f"Variants at {group.where}" if group.point else "Variants"
-    if group.law is None:
-        title += f", against {group.rows[0].name}"
+    title = f"Variants at {lineup.where}" if lineup.point else "Variants"
+    if lineup.law is None:
+        title += f", against {lineup.rows[0].name}"
     return Comparison(title, tuple(variants.values()), fastest, summary)
 
 
-def _timed(group: _Group, subjects: dict[str, Subject], settings: Settings) -> Comparison:
+def _timed(lineup: _Lineup, subjects: dict[str, Subject], settings: Settings) -> Comparison:
     """A subject whose sampler crashes or stalls here becomes an error, and the rest are timed."""
-    work = partial(_comparison, group, subjects, Context(settings.seed, 0).seeds(0))
+    work = partial(_comparison, lineup, subjects, Context(settings.seed, 0).seeds(0))
     if not settings.supervised:
         return work()
     try:
@@ -149,7 +149,7 @@ def _timed(group: _Group, subjects: dict[str, Subject], settings: Settings) -> C
             row.name: replace(
                 subject, verdict="error", rules_out=None, summary=f"while it was timed, {halt}"
             )
-            for row in group.rows
+            for row in lineup.rows
             if (subject := subjects.get(row.name)) and subject.verdict != "error"
             if isinstance(row.resolved, Live)
             and halt.who == f"the sampler {row.resolved.sampler.name}"
@@ -157,7 +157,7 @@ def _timed(group: _Group, subjects: dict[str, Subject], settings: Settings) -> C
         if not halted:
             raise
     subjects |= halted
-    return _timed(group, subjects, settings)
+    return _timed(lineup, subjects, settings)
 
 
 def _variants(things: Sequence[object], options: Options) -> Iterator[Target]:
@@ -182,18 +182,18 @@ def run_comparison(things: Sequence[object], options: Options, settings: Setting
         )
     names: set[str] = set()
     notes: list[str] = []
-    groups = [
-        _group(options, targets, p, names, notes)
+    lineups = [
+        _lineup(options, targets, p, names, notes)
         for p in points({k: sorted(set(v)) for k, v in sweep.items()})
     ]
-    entries = [entry for group in groups for entry in _entries(options, group)]
+    entries = [entry for lineup in lineups for entry in _entries(options, lineup)]
     checked = run_many(entries, settings)
     subjects = {subject.name: subject for subject in checked.subjects}
     comparisons: list[Comparison] = []
     try:
-        for group in groups:
-            relay(f"timing {group.where}", len(comparisons) / len(groups))
-            comparisons.append(_timed(group, subjects, settings))
+        for lineup in lineups:
+            relay(f"timing {lineup.where}", len(comparisons) / len(lineups))
+            comparisons.append(_timed(lineup, subjects, settings))
     except KeyboardInterrupt:
         verdict = "inconclusive" if checked.verdict == "pass" else checked.verdict
         summary = f"{checked.summary} Interrupted while timing."
@@ -202,8 +202,11 @@ def run_comparison(things: Sequence[object], options: Options, settings: Setting
     figures: tuple[Figure, ...] = ()
     words = comparisons[0].summary
     if sweep:
-        (parameter,), labels = sweep, {row.name: row.series for each in groups for row in each.rows}
-        values = [group.point[parameter] for group in groups]
+        (parameter,), labels = (
+            sweep,
+            {row.name: row.series for each in lineups for row in each.rows},
+        )
+        values = [lineup.point[parameter] for lineup in lineups]
         figure, words = over_sweep(parameter, values, labels, comparisons)
         figures = (figure,)
     return replace(

@@ -12,6 +12,7 @@ from ...core.result import Figure, SpectralRow
 from ...core.words import plural
 from .spectral import Lattice, reduced
 
+# Enough to show planes, and few enough to keep a picture small.
 _MOST_DOTS = 1500
 # A window is sized to hold about this many points, or else this many of the widest gaps.
 _AIM, _GAPS = 1000, 12

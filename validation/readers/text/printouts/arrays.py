@@ -68,7 +68,7 @@ def _inside(chunks: Iterable[str], reading: Reading) -> Iterator[str]:
         raise reading.error(f"{quote(after)} follows the array. Put all the draws in one array.")
 
 
-class _Rows:
+class _RowCutter:
     """Cuts nested brackets into rows: the innermost lists, or lists of them that make a draw."""
 
     def __init__(self, reading: Reading) -> None:
@@ -142,7 +142,7 @@ def _values(text: Text, first: int, chunks: Iterator[str], reading: Reading) -> 
         chunks = (chunk.translate(rows) for chunk in chunks)
     if semicolons or head.count("[") > 1:
         reading = replace(reading, unit="row")
-        return read_rows(_Rows(reading).cut(chunks), [], reading)
+        return read_rows(_RowCutter(reading).cut(chunks), [], reading)
     head = head.partition("[")[2].partition("]")[0]
     if ELLIPSIS.search(head):
         raise reading.error(ABRIDGED)

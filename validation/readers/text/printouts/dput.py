@@ -26,28 +26,28 @@ _LONGEST_RANGE = WHOLE_LIMIT // 16
 
 
 @dataclass
-class _Call:
+class _RCall:
     """An R call such as c(1, a = 2): its arguments, and their names, which may be empty."""
 
     function: str
-    items: list["_Call | str"] = field(default_factory=list)
+    items: list["_RCall | str"] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
 
-    def named(self, *names: str) -> "_Call | str | None":
+    def named(self, *names: str) -> "_RCall | str | None":
         return next((i for n, i in zip(self.names, self.items, strict=True) if n in names), None)
 
 
-def _atom(text: str) -> "_Call | str":
+def _atom(text: str) -> "_RCall | str":
     if (ends := _RANGE.fullmatch(text)) and abs(int(ends[2]) - int(ends[1])) < _LONGEST_RANGE:
         first, last = int(ends[1]), int(ends[2])
         step = 1 if first <= last else -1
         items = range(first, last + step, step)
-        return _Call("c", list(map(str, items)), [""] * len(items))
+        return _RCall("c", list(map(str, items)), [""] * len(items))
     return _DECORATION.sub("", text) if text[-1] in "L_" else text
 
 
-def _parsed(source: str, at: int, reading: Reading) -> _Call:
-    stack = [_Call("")]
+def _parsed(source: str, at: int, reading: Reading) -> _RCall:
+    stack = [_RCall("")]
     while token := _TOKEN.match(source, at):
         at = token.end()
         if token["close"]:
@@ -57,7 +57,7 @@ def _parsed(source: str, at: int, reading: Reading) -> _Call:
             if rest := source[at:].strip().removesuffix(">").strip():
                 raise reading.error(f"{quote(rest)} follows the R object. Write just one.")
             return done
-        call = _Call(token["call"]) if token["call"] else None
+        call = _RCall(token["call"]) if token["call"] else None
         stack[-1].items.append(call or (_atom(token["atom"]) if token["atom"] else token["text"]))
         stack[-1].names.append((token["name"] or "").strip('`"'))
         stack += [call] if call else []
@@ -66,8 +66,8 @@ def _parsed(source: str, at: int, reading: Reading) -> _Call:
     raise reading.error("the R object is truncated or damaged: it has no closing bracket.")
 
 
-def _cells(value: "_Call | str | None", reading: Reading) -> list[str]:
-    if not isinstance(value, _Call):
+def _cells(value: "_RCall | str | None", reading: Reading) -> list[str]:
+    if not isinstance(value, _RCall):
         return [] if value in (None, "NULL") else [str(value)]
     if value.function == "structure" and value.items:
         cells = _cells(value.items[0], reading)
@@ -81,10 +81,10 @@ def _cells(value: "_Call | str | None", reading: Reading) -> list[str]:
     return [cell for part in parts for cell in part]
 
 
-def _table(value: _Call, reading: Reading) -> tuple[list[str], list[list[str]]]:
+def _table(value: _RCall, reading: Reading) -> tuple[list[str], list[list[str]]]:
     """The names of the columns, if they have any, and the rows."""
     inner = value.items[0] if value.function == "structure" and value.items else value
-    if isinstance(inner, _Call) and inner.function == "list":
+    if isinstance(inner, _RCall) and inner.function == "list":
         parts = [_cells(item, reading) for item in inner.items]
         if not any(inner.names):
             return [], parts
@@ -96,7 +96,7 @@ def _table(value: _Call, reading: Reading) -> tuple[list[str], list[list[str]]]:
         raise reading.error("the R array is not a matrix. Write it with one draw a row.")
     rows = min(int(sides[0]), len(cells)) if sides else len(cells)
     labels = value.named("dimnames", ".Dimnames")
-    names = _cells(labels.items[-1], reading) if isinstance(labels, _Call) and labels.items else []
+    names = _cells(labels.items[-1], reading) if isinstance(labels, _RCall) and labels.items else []
     if rows == 1 and reading.width == 1 and reading.column is None:
         rows = len(cells)
     return names if len(sides) == 2 else [], [cells[row::rows] for row in range(rows)]
