@@ -16,7 +16,7 @@ from drawcheck.validation.subjects.bits.checks import CHECKS, BitChecks
 from drawcheck.validation.subjects.bits.complexity import shortest_recurrence
 from drawcheck.validation.subjects.bits.confirm import Parity, confirm
 from drawcheck.validation.subjects.bits.form import read_form
-from drawcheck.validation.subjects.bits.lattice import _Search
+from drawcheck.validation.subjects.bits.lattice import _PlaneSearch
 from drawcheck.validation.subjects.bits.planes import Planes
 from drawcheck.validation.subjects.bits.rank import dependent_rows
 from drawcheck.validation.subjects.lcg.spectral import dual_basis, shortest_vector
@@ -91,7 +91,7 @@ def test_the_bound_on_a_normal_never_exceeds_the_true_shortest_one(bits):
     a = 0x2360ED051FC65DA44385DF649FCCF645 % 2**bits
     words = read_form(LCG(a, 1, 2**bits).random(256), True, 24).words
     true = np.linalg.norm(np.array(shortest_vector(dual_basis(a, 2**bits, 8)), float))
-    assert true / 100 < _Search.of(words.values, 8, 24).shortest <= true
+    assert true / 100 < _PlaneSearch.of(words.values, 8, 24).shortest <= true
 
 
 @pytest.mark.parametrize("signs", [(1, 1), (1, -1), (-1, 1), (-1, -1)])
