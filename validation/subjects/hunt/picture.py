@@ -17,7 +17,7 @@ def _is_logarithmic(span: Range) -> bool:
     return (
         span.low >= 0
         and span.high > _LOG_RATIO * span.smallest
-        and not (span.is_chance and not span.low)
+        and not (span.is_probability and not span.low)
     )
 
 

@@ -60,7 +60,7 @@ def _powers_of_two(span: Range) -> list[Value]:
 
 def ordinary_value(span: Range) -> Value:
     """One that a test written by hand would use."""
-    usual = (10, 100) if span.whole else (0.3,) if span.is_chance else (2.5, 0.3, 25.0)
+    usual = (10, 100) if span.whole else (0.3,) if span.is_probability else (2.5, 0.3, 25.0)
     return next((v for v in usual if span.low < v < span.high), span.at(0.5, 2))
 
 
@@ -91,7 +91,7 @@ def values(span: Range, constants: Sequence[Value], chance: random.Random) -> li
         # These have all their digits, and are evenly spread on the plain scale.
         [span.nearest(span.low * (1 - t) + span.high * t) for t in (0.37, chance.random())],
     ]
-    if span.is_chance:
+    if span.is_probability:
         kinds.append(_inside(span, [1 - 10.0**-k for k in (4, 5, 7, 8, 12)] + [0.4, 0.6, 0.8]))
     if span.low <= 0 <= span.high:
         kinds.append(_inside(span, (1e-12, 1e-20)))

@@ -1,7 +1,7 @@
 """The ranges of a hunt's parameters, and the scale on which their values lie near or far."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -18,8 +18,8 @@ Point = tuple[Value, ...]
 _NEAREST = 1e-9
 # In a range with both signs, the decades go down to this size.
 _NEAREST_ACROSS = 1e-3
-# Halvings that place a value to within a float's precision, and the digits that tell any float.
-_HALVINGS, _ALL_DIGITS = 48, 17
+# The digits that identify any float.
+_ALL_DIGITS = 17
 # Values nearer than this, as a share of the range, are divided on the plain scale.
 _CLOSE = 0.01
 
@@ -40,6 +40,11 @@ def spelled(value: Value) -> str:
 def with_values(text: str, values: Mapping[str, Value]) -> str:
     # A sign must not come apart from its number, as it would in {mean}**2.
     return str(filled(text, {k: f"({v!r})" if v < 0 else repr(v) for k, v in values.items()}))
+
+
+def roundings(value: Value, fewest: int = 1) -> Iterator[float]:
+    """The value with `fewest` significant digits, and then with each further one."""
+    return (float(f"{value:.{count}g}") for count in range(fewest, _ALL_DIGITS + 1))
 
 
 def digits(value: Value) -> int:
@@ -85,7 +90,7 @@ class Range:
         return f"{'int:' if self.whole else ''}{spelled(self.low)}..{spelled(self.high)}"
 
     @property
-    def is_chance(self) -> bool:
+    def is_probability(self) -> bool:
         return not self.whole and 0 <= self.low < self.high <= 1
 
     @cached_property
@@ -97,10 +102,20 @@ class Range:
         return size * (_NEAREST_ACROSS if self.low < 0 < self.high else _NEAREST)
 
     def _stretched(self, value: Value) -> float:
-        """Like a logarithm, but for either sign; and like the log-odds for a probability."""
+        """asinh(value / smallest), a logarithm for either sign; for a probability, its log-odds."""
+        # The quotient itself may overflow.
         size = math.log(abs(value) / 2 + math.hypot(value / 2, self.smallest / 2))
         stretched = math.copysign(size - math.log(self.smallest / 2), value)
-        return stretched - (math.log(1 - value + _NEAREST) if self.is_chance else 0)
+        return stretched - (math.log(1 - value + _NEAREST) if self.is_probability else 0)
+
+    def _unstretched(self, stretched: float) -> float:
+        """The inverse of `_stretched`. For a probability it is the root of a quadratic."""
+        up, down = (math.exp(math.log(self.smallest / 2) + t) for t in (stretched, -stretched))
+        if not self.is_probability:
+            return up - down
+        top = 1 + _NEAREST
+        root = math.sqrt(top**2 + self.smallest**2 + 4 * down)
+        return 2 * (up * top - down) / (top * (2 * up + 1) + root)
 
     @cached_property
     def _ends(self) -> tuple[float, float]:
@@ -113,16 +128,12 @@ class Range:
 
     def at(self, position: float, kept: int = 3) -> Value:
         """The value at a position, with `kept` digits or as many more as keep it there."""
-        low, high = float(self.low), float(self.high)
-        for _ in range(_HALVINGS):
-            middle = _halfway(low, high, self.smallest)
-            low, high = (middle, high) if self.position(middle) < position else (low, middle)
-        if self.whole:
-            low = round(low)
-        near = (float(f"{low:.{count}g}") for count in range(kept, _ALL_DIGITS + 1))
-        there, step = self.position(low), 10.0**-kept
-        inside = (v for v in near if self.low <= v <= self.high)
-        return self.nearest(next((v for v in inside if abs(self.position(v) - there) < step), low))
+        start, stop = self._ends
+        exact = self.nearest(self._unstretched(start + (stop - start) * position))
+        there, step = self.position(exact), 10.0**-kept
+        inside = (v for v in roundings(exact, kept) if self.low <= v <= self.high)
+        close = (v for v in inside if abs(self.position(v) - there) < step)
+        return self.nearest(next(close, exact))
 
     def nearest(self, value: Value) -> Value:
         return min(max(round(value) if self.whole else float(value), self.low), self.high)
@@ -138,19 +149,9 @@ class Range:
         else:
             first, middle, last = (low + (high - low) * t for t in (0.3, 0.5, 0.7))
         decade = math.copysign(10.0 ** round(math.log10(abs(middle) or 1)), middle)
-        short = [0.0, decade, *(float(f"{middle:.{count}g}") for count in range(1, _ALL_DIGITS))]
-        choices = [v for v in map(self.nearest, short) if first <= v <= last]
+        short = map(self.nearest, (0.0, decade, *roundings(middle)))
+        choices = [v for v in short if first <= v <= last]
         return next((v for v in (*choices, middle, last) if low < v < high), None)
-
-
-def _halfway(low: float, high: float, smallest: float) -> float:
-    """The geometric mean where the ends are decades apart."""
-    if low < 0 < high:
-        return 0.0
-    near, far = sorted((abs(low), abs(high)))
-    if far > 4 * max(near, smallest):
-        return math.copysign(math.sqrt(max(near, smallest)) * math.sqrt(far), low + high)
-    return low / 2 + high / 2
 
 
 @dataclass(frozen=True)
