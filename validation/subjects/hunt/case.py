@@ -1,7 +1,7 @@
 """A hunt as a subject: its probes in turn, under one budget."""
 
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from ...core.errors import DrawcheckError, plain_interrupts
@@ -11,7 +11,7 @@ from ...running.targets import Target
 from ..check import CheckCase
 from .conclude import conclude, raise_if_unusable
 from .probes import PROBES
-from .probes.report import Report, skip
+from .probes.report import Report
 from .sampling.trials import LATE, TrialRunner
 from .search.survey import Survey
 from .target import HuntTarget
@@ -19,11 +19,12 @@ from .target import HuntTarget
 
 def _probed(survey: Survey, name: str) -> Report:
     """A probe that is cut short claims nothing, but for `parameters`, which lists its points."""
-    survey.runner.renew_time()
+    survey.runner.begin_stage()
     missed, report = survey.runner.missed, PROBES[name](survey)
     if survey.runner.missed == missed or report.faults or name == "parameters":
         return report
-    return replace(skip(LATE.detail), notes=(f"Not judged: the probe `{name}` ({LATE.detail}).",))
+    note = f"Not judged: the probe `{name}` ({LATE.detail})."
+    return Report(LATE.detail, notes=(note,), skipped=True)
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class HuntCase:
             try:
                 with plain_interrupts():
                     runner.open()
-                    runner.renew_time()
+                    runner.begin_stage()
                     if not survey.begin():
                         raise_if_unusable(survey)
                     for number, name in enumerate(names, 1):

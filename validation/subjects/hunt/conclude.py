@@ -1,6 +1,5 @@
 """From the probes' reports to a verdict in words."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -14,12 +13,12 @@ from ...laws.adapt import law_name
 from .picture import maps
 from .probes.report import Fault, Report
 from .ranges.space import Point, spelled
-from .sampling.outcome import TrialOutcome
+from .sampling.outcome import UNJUDGED, TrialOutcome
 from .sampling.trials import LATE
 from .search.survey import Survey
 
 
-def _is_echo(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
+def _is_explained(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
     """Whether this probe only ran into a fault that another has found and explained."""
     seen = fault.outcome
 
@@ -43,7 +42,7 @@ def _faults(reports: Mapping[str, Report]) -> Iterator[tuple[str, str, Fault]]:
     for probe, report in reports.items():
         kept = []
         for fault in report.faults:
-            if not _is_echo(probe, fault, reports) and not any(map(fault.repeats, listed)):
+            if not _is_explained(probe, fault, reports) and not any(map(fault.repeats, listed)):
                 kept.append(fault)
                 listed.append(fault)
         for number, fault in enumerate(kept, 1):
@@ -69,7 +68,7 @@ def _extent(survey: Survey, points: list[Point]) -> str:
 
 def _notes(survey: Survey) -> Iterator[str]:
     yield from survey.runner.hunted.notes
-    for kind in ("refused", "lawless", "slow", "skipped", "unclear") if survey.space.free else ():
+    for kind in ("refused", *UNJUDGED) if survey.space.free else ():
         every = survey.having(kind)
         late = [point for point in every if survey.outcomes[point] == LATE]
         for points in filter(None, ([point for point in every if point not in late], late)):
@@ -79,10 +78,10 @@ def _notes(survey: Survey) -> Iterator[str]:
             yield f"{lead}: {some} ({why[:1].lower()}{why[1:]})."
     if passed := survey.having("passed"):
         yield from survey.outcomes[max(passed, key=survey.levels.__getitem__)].notes
-        doubted = [p for p in passed if any("Not judged:" in n for n in survey.outcomes[p].notes)]
-        if doubted and survey.space.free:
+        partly = [p for p in passed if any("Not judged:" in n for n in survey.outcomes[p].notes)]
+        if partly and survey.space.free:
             yield (
-                f"At {plural(len(doubted), 'point')}, {_extent(survey, doubted)}, a part of the "
+                f"At {plural(len(partly), 'point')}, {_extent(survey, partly)}, a part of the "
                 "law could not be computed reliably, and only the rest was judged."
             )
     if survey.runner.hunted.target.options.of_kernel:
@@ -106,22 +105,22 @@ def _power(survey: Survey) -> Power | None:
     return Power(f"With about 99% probability this hunt {caught}.{rest}", errors[-1])
 
 
-def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tuple[Verdict, str]:
-    counts = Counter(outcome.kind for outcome in survey.outcomes.values())
-    open_ = counts["slow"] + counts["skipped"] + counts["unclear"]
+def _verdict(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tuple[Verdict, str]:
+    """The verdict of a hunt that found no fault, and its summary."""
+    passed, open_ = survey.having("passed"), survey.having("slow", "unclear", "skipped")
     tried = [probe for probe, report in reports.items() if not report.skipped]
     if not whole:
         return "inconclusive", "Interrupted, with nothing confirmed so far."
     if survey.runner.missed:
-        done = [reports[probe].covered for probe in tried if counts["passed"]]
+        done = [reports[probe].covered for probe in tried if passed]
         covered = f" Covered: {'; '.join(done)}." * bool(done)
         return "inconclusive", f"Nothing broke before {LATE.detail}.{covered}"
     if not tried:
         return "inconclusive", f"No probe applies: {next(iter(reports.values())).covered}."
-    if "parameters" in reports and (not counts["passed"] or open_ > counts["passed"]):
-        first = survey.outcomes[survey.having("slow", "unclear", "skipped")[0]].detail
-        share = f"{open_} of {plural(len(survey.outcomes), 'point')} could not be judged"
-        return "inconclusive", f"{share}: {first.removesuffix('.')}."
+    if "parameters" in reports and (not passed or len(open_) > len(passed)):
+        first = survey.outcomes[open_[0]].detail
+        some = f"{len(open_)} of {plural(len(survey.outcomes), 'point')} could not be judged"
+        return "inconclusive", f"{some}: {first.removesuffix('.')}."
     covered = "; ".join(reports[probe].covered for probe in tried)
     return "pass", f"Nothing broke. Covered: {covered}."
 
@@ -129,7 +128,7 @@ def _unfailed(survey: Survey, reports: Mapping[str, Report], whole: bool) -> tup
 def raise_if_unusable(survey: Survey) -> None:
     """What goes wrong at every point is a mistake in the command, more likely than a fault."""
     kinds = ("error",) * (bool(survey.space.free) or not survey.runner.hunted.target.options.only)
-    useless = survey.having("refused", "lawless", "unclear", *kinds)
+    useless = survey.having("refused", "no law", "unclear", *kinds)
     if useless and len(useless) == len(survey.outcomes):
         first = survey.outcomes[useless[0]].detail
         where = f"no point gave draws to judge;{survey.space.at(useless[0])}, "
@@ -144,7 +143,7 @@ def conclude(survey: Survey, reports: Mapping[str, Report], whole: bool = True) 
     if checks:
         summary = f"{checks[0].name}: {checks[0].detail}."
     else:
-        verdict, summary = _unfailed(survey, reports, whole)
+        verdict, summary = _verdict(survey, reports, whole)
     failed = {probe for probe, _, _ in faults}
     rest = {probe: report for probe, report in reports.items() if probe not in failed}
     checks += [

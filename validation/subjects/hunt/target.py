@@ -2,11 +2,11 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TypeGuard
 
 from ...core.errors import DrawcheckError
 from ...core.options import DEFAULT_ALPHA
@@ -19,21 +19,21 @@ from ...samplers.protocols import is_sampler
 from .ranges.classes import DistributionClass
 from .ranges.space import Point, Space, with_values
 
+# The seconds for one call: far more than a sound sampler needs, and yet a bearable wait for a hang.
 DEFAULT_TIMEOUT = 10.0
 
 
-def _parameters(function: object) -> Mapping[str, inspect.Parameter] | None:
-    """Those of a function that lists them all."""
-    if not callable(function):
-        return None
+def _parameters(function: Callable[..., object]) -> set[str] | None:
+    """The names of a function's parameters, unless it takes any keyword or does not say."""
     try:
-        parameters = inspect.signature(function).parameters
+        parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return None
-    return None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else parameters
+    is_open = any(p.kind is p.VAR_KEYWORD for p in parameters)
+    return None if is_open else {p.name for p in parameters}
 
 
-def _is_maker(thing: object) -> bool:
+def _is_maker(thing: object) -> TypeGuard[Callable[..., object]]:
     """A class, or a SciPy distribution that has yet to be given its parameters."""
     return isinstance(thing, type) or (callable(thing) and hasattr(thing, "freeze"))
 
@@ -50,6 +50,7 @@ class HuntTarget:
 
     target: Target
     space: Space
+    timeout: float
     # What builds the target at a point, if it is a distribution class.
     family: DistributionClass | None = None
     notes: tuple[str, ...] = ()
@@ -73,8 +74,9 @@ class HuntTarget:
         needed = placeholders(options.law) | (set() if own else placeholders(text))
         for name in sorted(needed.difference(names)):
             raise DrawcheckError(f"{{{name}}} has no range; give one, as in --vary {name}=0.1..100")
+        timeout = DEFAULT_TIMEOUT if options.timeout is None else options.timeout
         if options.law is None and (family := DistributionClass.of(target)):
-            return _of_family(target, space, family)
+            return HuntTarget(target, space, timeout)._of_family(family)
         if isinstance(text, str):
             for name in sorted(set(names) - placeholders(text)):
                 raise DrawcheckError(f"{name} is varied, so write {{{name}}} in {text}")
@@ -82,12 +84,22 @@ class HuntTarget:
             raise DrawcheckError(f"{target.name} is not a function, so it cannot take {names[0]}")
         elif names and not _is_maker(text):
             with_arguments(text, [], dict.fromkeys(names), target.name)
-        return HuntTarget(target, space)
+        return HuntTarget(target, space, timeout)
 
-    @property
-    def timeout(self) -> float:
-        given = self.target.options.timeout
-        return DEFAULT_TIMEOUT if given is None else given
+    def _of_family(self, family: DistributionClass) -> "HuntTarget":
+        """A class that lacks no parameter is hunted as it is written."""
+        given = self.space
+        if not family.is_complete(given):
+            family, space = family.completed(given, self.target.name)
+            chosen = Space(tuple(span for span in space.ranges if span not in given.ranges))
+            notes = (f"Ranges were chosen from the parameters' domains: {chosen}.",)
+            return replace(self, space=space, family=family, notes=notes if chosen.ranges else ())
+        if given.ranges:
+            is_written = {span.name for span in given.ranges} <= placeholders(self.target.thing)
+            return self if is_written else replace(self, family=family)
+        others = family.defaults()
+        notes = (f"Parameters were left at their defaults. To hunt them too: {others}.",)
+        return replace(self, notes=notes if others.ranges else ())
 
     def load(self) -> None:
         """Import the files that are named, which is no part of any call of the sampler."""
@@ -97,11 +109,8 @@ class HuntTarget:
 
     def sampler_at(self, point: Point) -> Target:
         """The target with these parameters, and its law still without them."""
-        values, thing, command = (
-            self.space.named(point),
-            self.target.thing,
-            self.target.options.command,
-        )
+        values = self.space.named(point)
+        thing, command = self.target.thing, self.target.options.command
         if command is not None:
             command = filled_command(command, values)
         elif self.family:
@@ -112,22 +121,22 @@ class HuntTarget:
             thing = thing(**values)
         elif values:
             # A function of the parameters alone either draws, or makes a sampler.
-            made = thing(**values) if set(_parameters(thing) or ()) == set(values) else None
+            made = thing(**values) if _parameters(thing) == set(values) else None
             thing = made if is_sampler(made) else partial(thing, **values)
-        target = replace(self.target, thing=thing).but(command=command, vary=None, only=None)
+        target = replace(self.target, thing=thing)
+        target = target.but(command=command, vary=None, only=None, timeout=self.timeout)
         if not target.options.of_kernel:
             return target
         # A kernel's draws depend on where they start.
-        start: Any = target.options.start
+        start = target.options.start
         if isinstance(start, str):
             start = with_values(start, values)
-        elif shared := values.keys() & (_parameters(start) or ()):
+        elif callable(start) and (shared := values.keys() & (_parameters(start) or ())):
             start = partial(start, **{name: values[name] for name in shared})
         return target.but(law=self.law_at(point), start=start)
 
     def law_at(self, point: Point) -> object:
-        law: Any = self.target.options.law
-        values = self.space.named(point)
+        law, values = self.target.options.law, self.space.named(point)
         if isinstance(law, str):
             return with_values(law, values)
         if not (_is_maker(law) or inspect.isroutine(law) or isinstance(law, partial)):
@@ -146,18 +155,3 @@ class HuntTarget:
             return line if target.base == Path() else moved
         given, alpha = vars(options) | {"only": [probe]}, options.alpha or DEFAULT_ALPHA
         return call_line("hunt", (target.thing, options.law), given, seed, alpha, None)
-
-
-def _of_family(target: Target, space: Space, family: DistributionClass) -> HuntTarget:
-    """A class that lacks no parameter is hunted as it is written."""
-    if not family.is_complete(space):
-        family, wider = family.completed(space, target.name)
-        chosen = Space(tuple(span for span in wider.ranges if span not in space.ranges))
-        notes = [f"Ranges were chosen from the parameters' domains: {chosen}."]
-        return HuntTarget(target, wider, family, tuple(notes if chosen.ranges else ()))
-    if space.ranges:
-        is_written = {span.name for span in space.ranges} <= placeholders(target.thing)
-        return HuntTarget(target, space, None if is_written else family)
-    others = family.defaults()
-    notes = [f"Parameters were left at their defaults. To hunt them too: {others}."]
-    return HuntTarget(target, space, notes=tuple(notes if others.ranges else ()))

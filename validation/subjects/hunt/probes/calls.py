@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ....core.arrays import Draws
 from ....core.words import plural
 from ....readers.reading import joined
 from ..ranges.space import Point
 from ..sampling.attempt import Trial
-from ..sampling.calling import Caller, Draws
+from ..sampling.calling import Caller
 from ..sampling.outcome import TrialOutcome
 from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
@@ -16,10 +17,14 @@ from .report import NOWHERE, Fault, Report, skip
 # Around the widths of vector registers and the sizes at which libraries change their path.
 _SIZES = (1, 2, 3, 5, 7, 8, 15, 17, 31, 100, 257, 1001)
 _FEW_SIZES = (1, 3, 17)
-_BASES, _PROGRAM_CALLS = 3, 48
+# The points that are tried, of which all but the first get only the few sizes.
+_BASES = 3
+# Each call of a program costs a start.
+_PROGRAM_CALLS = 48
 # So many calls are made in a row, which spreads the cost of setting them up.
 _AT_ONCE = 256
-# The calls of one size are this part of the most draws, and their draws at most the last.
+# The most draws divided by these give the calls of one size, those of a sampler that is seeded for
+# each (which can cost as much as thousands of draws), and a limit on the draws of them all.
 _CALLS_PART, _SEEDED_PART, _DRAWS_PART = 512, 2048, 32
 # A call that ends just past a round block, which is where a remainder is handled apart.
 _PAST_A_BLOCK = 1024 + 3
@@ -27,7 +32,9 @@ _PAST_A_BLOCK = 1024 + 3
 _OWN_SIZES, _LARGEST_OWN = 4, 5000
 # Sizes are tried so many at a time, so that a hang ends the search soon.
 _BATCH = 4
-_HALVINGS, _SIZES_SHOWN = 8, 8
+# Enough bisections to tell the exact size between any two but the largest.
+_HALVINGS = 8
+_SIZES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -37,9 +44,9 @@ class Calls:
     size: int
     kept: tuple[int | None, int | None] = (None, None)
 
-    def __call__(self, call: Caller) -> Iterator[Draws]:
+    def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
         kept = slice(*self.kept)
-        calls = min(_AT_ONCE, -(-call.wanted // len(range(self.size)[kept])))
+        calls = min(_AT_ONCE, -(-wanted // len(range(self.size)[kept])))
         while True:
             yield joined([draws[kept] for draws in call.often(self.size, calls)])
 
@@ -52,34 +59,31 @@ class Calls:
 
 @dataclass(frozen=True)
 class OneCall:
-    def __call__(self, call: Caller) -> Iterator[Draws]:
+    """All the draws in a single call."""
+
+    def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
         while True:
-            yield call(call.wanted)
+            yield call(wanted)
 
 
 def _calls(runner: TrialRunner, point: Point, size: int) -> Trial:
-    # Seeding a generator can cost as much as thousands of draws.
     count = runner.part(_SEEDED_PART if runner.traits.seeded and size > 1 else _CALLS_PART)
     count = _PROGRAM_CALLS if runner.traits.program else count
     return Trial(point, min(size * count, max(runner.part(_DRAWS_PART), 8 * size)), Calls(size))
 
 
 def _trials(runner: TrialRunner, point: Point, thorough: bool) -> list[Trial]:
-    own = [
-        int(c) + k
-        for c in runner.traits.constants
-        if c % 1 == 0 and c < _LARGEST_OWN
-        for k in (0, 1)
-    ]
+    whole = [int(c) for c in runner.traits.constants if c % 1 == 0 and c < _LARGEST_OWN]
+    own = [size for c in whole for size in (c, c + 1) if size not in _SIZES]
     first, last = Calls(_PAST_A_BLOCK, (None, 2)), Calls(_PAST_A_BLOCK, (-2, None))
     if runner.traits.program:
         ending = Trial(point, 2 * _PROGRAM_CALLS, last)
         return [_calls(runner, point, 3), _calls(runner, point, 17), ending]
     if not thorough:
         return [_calls(runner, point, size) for size in _FEW_SIZES]
-    # Each has this part of the most draws.
+    # Each has the most draws divided by its number.
     ends = {first: 1024, last: 1024, Calls(64, (None, 1)): 512, Calls(65, (-1, None)): 512}
-    sizes = sorted({*_SIZES, *[size for size in own if size not in _SIZES][:_OWN_SIZES]})
+    sizes = sorted({*_SIZES, *own[:_OWN_SIZES]})
     return [_calls(runner, point, size) for size in sizes] + [
         Trial(point, runner.part(divisor), plan) for plan, divisor in ends.items()
     ]
@@ -127,10 +131,7 @@ def _small(
             break
     left_out = [str(trial.plan) for trial in seen if seen[trial].kind in ("refused", "slow")]
     for trial in sorted(seen, key=lambda trial: not seen[trial].failed):
-        hung = seen[trial].kind == "hang"
-        outcome = (
-            runner.confirm(trial, decisive=True) if hung else runner.settle(trial, seen[trial])
-        )
+        outcome = runner.settle(trial, seen[trial], hurried=True)
         if not outcome.failed:
             continue
         sizes = {t: t.plan.size for t in seen if isinstance(t.plan, Calls) and not any(t.plan.kept)}

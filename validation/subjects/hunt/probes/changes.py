@@ -3,19 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ....core.arrays import Draws
 from ....core.words import plural
 from ..ranges.space import Point, Range, Value, moved
 from ..sampling.attempt import Trial
-from ..sampling.calling import Caller, Draws
+from ..sampling.calling import Caller
 from ..search.survey import Survey
 from .calls import Calls
 from .report import NOWHERE, Fault, Report, skip
 
-# Small changes, as shares of the value.
+# Small changes, as fractions of the value.
 _STEPS = (0.1, -0.03, 0.01, -0.003)
 # An odd size leaves a spare value in a method that makes two at a time.
 _SHORT, _LONG = 3, 4097
-# The parts of the most draws for short and long calls after a large change, and after a small one.
+# Divisors of the most draws: for short and long calls after a large change, and after a small one,
+# which takes many more draws to see.
 _SHORT_PART, _LONG_PART, _NUDGED_PART = 512, 256, 8
 
 
@@ -26,7 +28,7 @@ class After:
     earlier: tuple[Point, ...]
     size: int
 
-    def __call__(self, call: Caller) -> Iterator[Draws]:
+    def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
         others = [call.at(point) for point in self.earlier]
         while True:
             for other in others:
@@ -51,7 +53,7 @@ def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
         choices = [span.nearest(base[axis] * times) for times in (3, 0.25)]
         choices += [span.at(position, 2) for position in (0.5, 0.25, 0.75)]
         away = (moved(base, axis, value) for value in choices if value != base[axis])
-        far = next((point for point in away if survey.look(point, 0).drew), None)
+        far = next((p for p in away if survey.outcome_at(p).kind in ("passed", "misfit")), None)
         if far is None:
             continue
         yield Trial(base, runner.part(_SHORT_PART), After((far,), _SHORT))

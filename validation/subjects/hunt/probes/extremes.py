@@ -10,10 +10,11 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import cycle, product
 
+from ....core.arrays import Draws
 from ....core.words import plural
 from ..ranges.space import Point
 from ..sampling.attempt import Trial, prepare
-from ..sampling.calling import Caller, Draws
+from ..sampling.calling import Caller
 from ..sampling.forcing import PATTERNS, NumpyForcer, Pattern, forcer_of
 from ..sampling.outcome import TrialOutcome
 from ..sampling.trials import TrialRunner
@@ -23,6 +24,7 @@ from .report import NOWHERE, Fault, Report, skip
 
 # What breaks once in 2**40 draws fails, and what is rarer is noted.
 _LIMIT = 40
+# The numbers of bits that are forced, in search of either.
 _COMMON, _RARE = (16, 24, 32, _LIMIT), (48, 56, 64)
 # The points at which common breaks are looked for, and rare ones.
 _BASES, _RARE_BASES = 6, 3
@@ -35,12 +37,14 @@ _ENOUGH_HANGS, _NEAR_LIMIT = 3, 4
 _ROUGH_BREAKS, _ROUGH_BITS = 4, 4
 # A count is tried at numbers of bits this far apart, and at so many of them.
 _STEP, _TRIES = 4, 5
-# The parts of the most draws: for each pattern when many words are forced, and as single calls.
+# Divisors of the most draws: for each pattern when many words are forced, and as single calls.
 _MANY_PART, _SINGLY_PART = 512, 1024
 
 
 @dataclass(frozen=True)
 class _Base:
+    """A point at which words can be forced."""
+
     point: Point
     seeding: str | None
     patterns: tuple[Pattern, ...] = field(repr=False)
@@ -65,13 +69,13 @@ class Forced:
     # Whether the calls are short, with just one word of each forced.
     singly: bool = False
 
-    def __call__(self, call: Caller) -> Iterator[Draws]:
+    def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
         base, kinds = self.base, list(product(self.bits, self.patterns))
         forcer = forcer_of(base.seeding, base.width)
-        size = base.size if self.singly or forcer.is_short else -(-call.wanted // len(kinds))
+        size = base.size if self.singly or forcer.is_short else -(-wanted // len(kinds))
         for bits, pattern in cycle(kinds):
-            place = int(call.chance.integers(base.words)) if self.singly else None
-            yield call(size, forcer.rng(int(call.chance.integers(2**63)), pattern, bits, place))
+            place = int(call.rng.integers(base.words)) if self.singly else None
+            yield call(size, forcer.rng(int(call.rng.integers(2**63)), pattern, bits, place))
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,10 @@ class _Break:
     outcome: TrialOutcome
     # Whether the rate rests on few breaks.
     is_rough: bool = False
+
+    @property
+    def is_common(self) -> bool:
+        return round(self.rarity) <= _LIMIT
 
 
 def _base(hunted: HuntTarget, point: Point, seeding: str | None) -> _Base:
@@ -116,12 +124,11 @@ def _counted(runner: TrialRunner, base: _Base, pattern: Pattern, bits: int) -> _
     plan, found = Forced(base, (pattern,), (bits,), singly=True), None
     most = base.most_calls
     calls, breaks, batch, turn, enough = 0.0, 0, 1, 0, _ENOUGH
-    while breaks < enough and calls < most * max(1, enough // _ENOUGH) and not runner.is_late:
+    while breaks < enough and calls < most * max(1, enough // _ENOUGH) and not runner.out_of_time():
         trial, turn = Trial(base.point, batch * base.size * base.width, plan, turn=turn), turn + 1
         outcome = _broken(runner, trial)
         if outcome is None or outcome.kind == "impossible":
-            count = outcome and outcome.finding and outcome.finding.observed
-            breaks += min(batch, int(count or 1)) if outcome else 0
+            breaks += min(batch, outcome.impossible_draws) if outcome else 0
             calls, batch = calls + batch, min(2 * batch, most)
         else:
             # The batch ended at its first break, which on average is half-way.
@@ -148,7 +155,7 @@ def _first_break(runner: TrialRunner, base: _Base, levels: Sequence[int]) -> _Br
     found: list[_Break] = []
     for pattern in base.patterns:
         # The same pattern in a word of another width may show that it is commoner still.
-        is_settled = found and (round(found[-1].rarity) <= _LIMIT or levels == _RARE)
+        is_settled = found and (found[-1].is_common or levels == _RARE)
         if is_settled and pattern.name != found[-1].pattern.name:
             break
         singly = Forced(base, (pattern,), tuple(levels), singly=True)
@@ -164,11 +171,11 @@ def _first_break(runner: TrialRunner, base: _Base, levels: Sequence[int]) -> _Br
     return min(found, key=lambda each: each.rarity, default=None)
 
 
-def _told(runner: TrialRunner, found: _Break) -> str:
+def _detail(runner: TrialRunner, found: _Break) -> str:
     rarity, what = round(found.rarity), found.outcome.detail
     if found.outcome.kind == "impossible":
         what = f"with such words forced, {what}"
-    elif found.outcome.kind == "hang" and rarity > _LIMIT:
+    elif found.outcome.kind == "hang" and not found.is_common:
         what = what.replace(" (--timeout)", "")
     where = runner.space.at(found.trial.point)
     return f"{found.pattern.name} breaks it{where} about once in 2**{rarity} draws: {what}"
@@ -187,28 +194,21 @@ def extremes(survey: Survey) -> Report:
         NumpyForcer()
     replies = list(runner.each(partial(_base, seeding=runner.traits.seeding), points))
     if not (bases := [reply for reply in replies if isinstance(reply, _Base) and reply.words]):
-        why = (
-            replies[0].detail
-            if isinstance(replies[0], TrialOutcome)
-            else "it draws no words from it"
-        )
+        why = getattr(replies[0], "detail", "it draws no words from it")
         return skip(f"it cannot be handed a generator with chosen words: {why}")
     rare = None
     for base in bases:
         found = _first_break(runner, base, _COMMON)
-        if found and round(found.rarity) <= _LIMIT:
-            if found.outcome.kind == "hang":
-                # So far it has had only a part of the timeout.
-                whole = runner.again(found.trial)
-                found = replace(found, outcome=whole) if whole.is_proof else None
-            if found:
-                fault = Fault(_told(runner, found), found.outcome, runner.space.pinned(base.point))
-                return Report("", (fault,))
-        rare = (
-            rare
-            or found
-            or (_first_break(runner, base, _RARE) if base in bases[:_RARE_BASES] else None)
-        )
-    notes = [f"Too rare to fail: {_told(runner, rare)}."] if rare else []
+        if found and found.is_common and found.outcome.kind == "hang":
+            # So far it has had only a part of the timeout.
+            whole = runner.again(found.trial)
+            found = replace(found, outcome=whole) if whole.is_proof else None
+        if found and found.is_common:
+            fault = Fault(_detail(runner, found), found.outcome, runner.space.pinned(base.point))
+            return Report("", (fault,))
+        rare = rare or found
+        if not rare and base in bases[:_RARE_BASES]:
+            rare = _first_break(runner, base, _RARE)
+    notes = [f"Too rare to fail: {_detail(runner, rare)}."] if rare else []
     where = f", at {plural(len(bases), 'point')}" if survey.space.free else ""
     return Report(f"uniforms forced to 0, 1/2 and 1 and near them{where}", notes=tuple(notes))

@@ -1,36 +1,38 @@
 """Seeds as people choose them: 0, 1, 2, …
 
-These seeds are the same in every hunt, so no draws are fresh for a second look. Each trial is
-fixed beforehand instead, and spends its share of alpha at once.
+These seeds are the same in every hunt, so there are no fresh draws to confirm a failure on. Each
+trial is fixed beforehand instead, and is a confirmation from the start.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-import numpy as np
-
+from ....core.arrays import Draws
+from ....readers.reading import joined
 from ..ranges.space import Point
 from ..sampling.attempt import Trial
-from ..sampling.calling import Caller, Draws
+from ..sampling.calling import Caller
 from ..sampling.trials import TrialRunner
 from ..search.survey import Survey
 from .calls import Calls
 from .report import NOWHERE, Fault, Report, skip
 
-# Each seed costs a program a start. Other samplers get this part of the most draws as seeds.
+# Each seed costs a program a start. Other samplers get 1/256 of the most draws as seeds.
 _PROGRAM_SEEDS, _FIRST_PART = 160, 256
 # The nearby seeds, and the bits of a seed that every library takes.
 _NEAR, _SEED_BITS = 16, 31
-# Streams that are too slow are tried again with this part of their draws.
+# Streams that are too slow are tried again with 1/32 of their draws.
 _SLOW_PART = 32
 
 
 @dataclass(frozen=True)
 class FirstDraws:
+    """One draw for each seed from `start` on."""
+
     start: int
 
-    def __call__(self, call: Caller) -> Iterator[Draws]:
+    def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
         for seed in count(self.start):
             yield call(1, iter([seed]))
 
@@ -42,15 +44,13 @@ class Streams:
     seeds: tuple[int, ...]
     dealt: bool = False
 
-    def __call__(self, call: Caller) -> Iterator[Draws]:
-        length = -(-call.wanted // len(self.seeds))
+    def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
+        length = -(-wanted // len(self.seeds))
         # A check may ask for more than was planned, and other seeds must supply that.
         for shift in count(0, 1_000_003):
-            streams = [call(length, iter([seed + shift])) for seed in self.seeds]
-            stacked = np.stack(streams, axis=int(self.dealt))
-            yield stacked.reshape(-1, *stacked.shape[2:]).view(
-                streams[0].dtype if streams[0].dtype == stacked.dtype else stacked.dtype
-            )
+            draws = joined([call(length, iter([seed + shift])) for seed in self.seeds])
+            by_seed = draws.reshape(len(self.seeds), length, -1)
+            yield by_seed.swapaxes(0, 1).reshape(draws.shape) if self.dealt else draws
 
     def __str__(self) -> str:
         first, second, *rest = self.seeds
@@ -64,7 +64,7 @@ def _streams(runner: TrialRunner, point: Point, start: int) -> Fault | bool:
     near = tuple(range(start, start + _NEAR))
     # Seeds that differ in one bit show a seed that is cut short.
     apart = (start, *(start + 2**k for k in range(_SEED_BITS)))
-    # Each has this part of the most draws.
+    # Each has the most draws divided by its number.
     plans = {Streams(near[:8]): 4, Streams(near, dealt=True): 8, Streams(apart): 32}
     judged = True
     for plan, divisor in plans.items():

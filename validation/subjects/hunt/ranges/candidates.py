@@ -59,7 +59,7 @@ def _powers_of_two(span: Range) -> list[Value]:
 
 
 def ordinary_value(span: Range) -> Value:
-    """One that a test written by hand would use."""
+    """A value that an everyday test would use."""
     usual = (10, 100) if span.whole else (0.3,) if span.is_probability else (2.5, 0.3, 25.0)
     return next((v for v in usual if span.low < v < span.high), span.at(0.5, 2))
 
@@ -73,15 +73,15 @@ def ordinary(space: Space) -> list[Point]:
 
 def from_code(span: Range, constants: Iterable[Value]) -> list[Value]:
     """The sampler's own constants, which are its thresholds more often than not."""
-    telling = [c for c in constants if not span.whole or c == round(c)]
-    return _inside(span, telling)[:_MOST_CONSTANTS]
+    fitting = [c for c in constants if not span.whole or c == round(c)]
+    return _inside(span, fitting)[:_MOST_CONSTANTS]
 
 
-def values(span: Range, constants: Sequence[Value], chance: random.Random) -> list[Value]:
+def values(span: Range, constants: Sequence[Value], rng: random.Random) -> list[Value]:
     """The candidates of one range. Those that come first are the likelier to matter."""
     own = from_code(span, constants)
-    spread = [span.at((k + chance.random()) / _SPREAD) for k in range(_SPREAD)]
-    chance.shuffle(spread)
+    spread = [span.at((k + rng.random()) / _SPREAD) for k in range(_SPREAD)]
+    rng.shuffle(spread)
     kinds = [
         _inside(span, _ROUND),
         _inside(span, _neighbours(span, 1, _GAPS)),
@@ -89,7 +89,7 @@ def values(span: Range, constants: Sequence[Value], chance: random.Random) -> li
         _inside(span, _powers_of_two(span)),
         spread,
         # These have all their digits, and are evenly spread on the plain scale.
-        [span.nearest(span.low * (1 - t) + span.high * t) for t in (0.37, chance.random())],
+        [span.nearest(span.low * (1 - t) + span.high * t) for t in (0.37, rng.random())],
     ]
     if span.is_probability:
         kinds.append(_inside(span, [1 - 10.0**-k for k in (4, 5, 7, 8, 12)] + [0.4, 0.6, 0.8]))
@@ -107,15 +107,15 @@ def corners(space: Space) -> list[Point]:
 
 
 def points(space: Space, constants: Sequence[Value], seed: int) -> list[Point]:
-    chance, centre = random.Random(seed), ordinary(space)[0]
-    listed = [values(span, constants, chance) for span in space.ranges]
+    rng, centre = random.Random(seed), ordinary(space)[0]
+    listed = [values(span, constants, rng) for span in space.ranges]
     found = [*ordinary(space), *corners(space)]
     if len(space.free) < 2:
         found += [moved(centre, axis, value) for axis in space.free for value in listed[axis]]
         return list(dict.fromkeys(found))
     for axis in space.free:
-        share = max(_ON_EACH_AXIS, _ON_AXES // len(space.free))
-        found += [moved(centre, axis, value) for value in listed[axis][:share]]
+        count = max(_ON_EACH_AXIS, _ON_AXES // len(space.free))
+        found += [moved(centre, axis, value) for value in listed[axis][:count]]
     pairs = list(itertools.combinations(space.free, 2))
     for one, other in pairs:
         both = [v for v in listed[one] if space.ranges[other].nearest(v) == v]
@@ -125,8 +125,7 @@ def points(space: Space, constants: Sequence[Value], seed: int) -> list[Point]:
         ]
     # Squaring favours the head of each list.
     found += [
-        tuple(each[int(len(each) * chance.random() ** 2)] for each in listed)
-        for _ in range(_OFF_AXES)
+        tuple(each[int(len(each) * rng.random() ** 2)] for each in listed) for _ in range(_OFF_AXES)
     ]
     return list(dict.fromkeys(found))
 

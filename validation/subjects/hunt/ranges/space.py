@@ -20,7 +20,7 @@ _NEAREST = 1e-9
 _NEAREST_ACROSS = 1e-3
 # The digits that identify any float.
 _ALL_DIGITS = 17
-# Values nearer than this, as a share of the range, are divided on the plain scale.
+# Values nearer than this, as a fraction of the range, are divided on the plain scale.
 _CLOSE = 0.01
 
 

@@ -6,61 +6,59 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .....generators.meter import Meter
 from .....generators.theory import Theory
+from ....core.arrays import Draws
 from ....readers.reading import joined
 from ....readers.stream import Stream
 from ....running.targets import Live, Stored, Target
 from ....samplers.callables import Sampler
 from ..ranges.space import Point
 
-Draws = NDArray[Any]
+
+def _seeds(rng: np.random.Generator) -> Iterator[int]:
+    """Random seeds that every library takes, with no repeats."""
+    used: set[int] = set()
+    while True:
+        for seed in rng.integers(1, 2**31 - 1, 64).tolist():
+            if seed not in used:
+                used.add(seed)
+                yield seed
 
 
 class Caller:
     """Makes single calls. All that it leaves to chance follows from `seed`."""
 
     def __init__(
-        self,
-        producer: Live | Stored,
-        seed: int,
-        wanted: int,
-        other: Callable[[Point], Live | Stored],
+        self, producer: Live | Stored, seed: int, load: Callable[[Point], Live | Stored]
     ) -> None:
-        self.producer, self.wanted, self._other = producer, wanted, other
-        self.chance = np.random.default_rng([seed, 1])
-        self._own: Iterator[int] | np.random.Generator = self._seeds()
-        if isinstance(producer, Live) and not takes_plain_seed(producer.sampler):
-            self._own = np.random.default_rng([seed, 2])
+        self.producer, self._load = producer, load
+        # For the choices of a plan. The sampler has a source of its own.
+        self.rng = np.random.default_rng([seed, 1])
+        self._source: Iterator[int] | np.random.Generator = _seeds(self.rng)
+        sampler = producer.sampler if isinstance(producer, Live) else None
+        if sampler and (sampler.seeding or not sampler.takes("seed")):
+            self._source = np.random.default_rng([seed, 2])
         # Whether a program's draws say what type they have.
         self.typed = False
-        # The largest size so far, and what is told of a larger one before it is asked for.
+        # The largest size so far, and a function that is given any larger one before the call.
         self.longest = 0
-        self.pace: Callable[[int], None] | None = None
+        self.vet: Callable[[int], None] | None = None
 
-    def _seeds(self) -> Iterator[int]:
-        """Seeds with no pattern, which is the seed probe's business, and with no repeats."""
-        used: set[int] = set()
-        while True:
-            for seed in self.chance.integers(1, 2**31 - 1, 64).tolist():
-                if seed not in used:
-                    used.add(seed)
-                    yield seed
-
-    def _expect(self, size: int) -> None:
-        if size > self.longest and self.pace is not None:
-            self.pace(size)
+    def _announce(self, size: int) -> None:
+        if size > self.longest and self.vet is not None:
+            self.vet(size)
         self.longest = max(self.longest, size)
 
-    def __call__(self, size: int, source: Any = None) -> Draws:
-        """One call. `source` is a generator or an iterator of seeds to use instead of its own."""
-        source = self._own if source is None else source
-        self._expect(size)
+    def __call__(self, size: int, source: object = None) -> Draws:
+        """One call. `source` is a generator, a key or an iterator of seeds, in place of its own."""
+        source = self._source if source is None else source
+        self._announce(size)
         if isinstance(self.producer, Live):
             # The sampler may hand back the same buffer every time.
             return self.producer.sampler.draw(source, size, Meter()).copy()
+        assert isinstance(source, Iterator)
         stream = self.producer.open(size, next(source))
         self.typed = stream.typed
         with closing(stream.blocks):
@@ -69,29 +67,23 @@ class Caller:
     def often(self, size: int, calls: int) -> list[Draws]:
         if not isinstance(self.producer, Live):
             return [self(size) for _ in range(calls)]
-        self._expect(size)
-        return self.producer.sampler.draw_often(self._own, size, calls)
+        self._announce(size)
+        return self.producer.sampler.draw_often(self._source, size, calls)
 
     def at(self, point: Point) -> "Caller":
         """A caller of the same sampler with other parameters."""
-        producer = self._other(point)
-        if isinstance(producer, Live) and isinstance(self.producer, Live):
-            own = self.producer.sampler
-            producer = replace(
-                producer, sampler=replace(producer.sampler, shape=None, read=own.read)
-            )
-        return Caller(producer, int(self.chance.integers(2**62)), self.wanted, self._other)
-
-
-def takes_plain_seed(sampler: Sampler) -> bool:
-    return sampler.takes("seed") and not sampler.seeding
+        other = self._load(point)
+        if isinstance(other, Live) and isinstance(self.producer, Live):
+            sampler = replace(other.sampler, shape=None, read=self.producer.sampler.read)
+            other = replace(other, sampler=sampler)
+        return Caller(other, int(self.rng.integers(2**62)), self._load)
 
 
 class CallPlan(Protocol):
-    """A way of calling. Its repr seeds its draws, so it is a dataclass."""
+    """A way of calling. It is a dataclass, whose repr is part of the seed of its draws."""
 
-    def __call__(self, call: Caller) -> Iterator[Draws]:
-        """The draws to judge, in pieces, for as long as they are asked for."""
+    def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
+        """The draws to judge, in pieces and without end. The check plans to take `wanted`."""
 
 
 @dataclass
@@ -99,19 +91,18 @@ class PlannedDraws:
     """A plan's draws, cut to the sizes that the check asks for."""
 
     plan: CallPlan
-    caller: Callable[[Live | Stored], Caller]
-    pace: Callable[[int], None] | None
-    call: Caller | None = None
+    call: Caller
+    wanted: int
     # Whether the plan has got as far as its first draws.
     gave: bool = False
     _pieces: Iterator[Draws] = field(init=False)
     _held: list[Draws] = field(default_factory=list)
 
     def take(self, producer: Live | Stored, size: int) -> Draws:
-        if self.call is None:
-            self.call = self.caller(producer)
-            self.call.pace = self.pace
-            self._pieces = self.plan(self.call)
+        """`producer` is the check's, which knows the shape of a draw and how to read it."""
+        if not self.gave:
+            self.call.producer = producer
+            self._pieces = self.plan(self.call, self.wanted)
         count = sum(map(len, self._held))
         while count < size:
             self._held.append(next(self._pieces))
@@ -123,7 +114,7 @@ class PlannedDraws:
 
 @dataclass(frozen=True, kw_only=True)
 class _PlannedSampler(Sampler):
-    """The check tells a sampler the shape of a draw and how to read it, and this passes that on."""
+    """Looks to the check like the user's sampler, but gives the draws of a plan."""
 
     served: PlannedDraws
 
@@ -159,6 +150,6 @@ class LoadedTarget(Target):
                 yield draws
 
             draws = served.take(producer, count)
-            return Stream(blocks(draws), served.call is not None and served.call.typed)
+            return Stream(blocks(draws), served.call.typed)
 
         return Stored(opened, has_length=False)

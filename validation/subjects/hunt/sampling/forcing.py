@@ -5,15 +5,14 @@ from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .....generators._jit import kernel
 from .....generators.bridge import Bridge, Outputs
+from ....core.arrays import Words
 from ....core.errors import DrawcheckError
 from ....samplers import torch
 from .attempt import FIRST_CALL
 
-State = NDArray[np.uint64]
 # The state: the seed, the words given so far, and the pattern. The word at `_PLACE` is forced, and
 # each of the others with a chance of `_CHANCE` in 256.
 _SEED, _USED, _WORD, _LOW, _BITS, _PLACE, _CHANCE = range(7)
@@ -57,8 +56,8 @@ def _mixed(x: np.uint64) -> np.uint64:
 
 
 @kernel
-def _next(w: State, width: int) -> Any:
-    """A word of `width` bits."""
+def _next(w: Words, width: int) -> np.uint64:
+    """A word of `width` bits from SplitMix64, with the pattern in it if it is forced."""
     place, spare = w[_USED], np.uint64(64 - width)
     w[_USED] += np.uint64(1)
     word = _mixed(w[_SEED] + place * np.uint64(0x9E3779B97F4A7C15))
@@ -66,18 +65,18 @@ def _next(w: State, width: int) -> Any:
         return word >> spare
     free = np.uint64(64) - min(w[_BITS], np.uint64(width))
     mask = ~np.uint64(0) >> free if w[_LOW] else ~np.uint64(0) << free >> spare
-    return word >> spare & ~mask | w[_WORD] >> spare & mask
+    return np.uint64(word >> spare & ~mask | w[_WORD] >> spare & mask)
 
 
-def _uint64(w: State) -> Any:
+def _uint64(w: Words) -> np.uint64:
     return _next(w, 64)
 
 
-def _uint32(w: State) -> Any:
+def _uint32(w: Words) -> np.uint64:
     return _next(w, 32)
 
 
-def _double(w: State) -> Any:
+def _double(w: Words) -> np.float64:
     return _next(w, 53) * 2.0**-53
 
 
@@ -131,14 +130,14 @@ def _forcing_prng() -> object:
     """Threefry, with the pattern handed down to every key that is split or folded from it."""
     random, jnp = import_module("jax.random"), import_module("jax.numpy")
 
-    def threefry(words: Any) -> Any:
+    def threefry(words: Any) -> object:
         return random.wrap_key_data(words[:2], impl="threefry2x32")
 
-    def descended(keys: Any, data: Any) -> Any:
+    def descended(keys: Any, data: Any) -> object:
         rest = jnp.broadcast_to(data[2:], (*keys.shape, _KEY_WORDS - 2))
         return jnp.concatenate([random.key_data(keys), rest], axis=-1)
 
-    def random_bits(data: Any, width: int, shape: tuple[int, ...]) -> Any:
+    def random_bits(data: Any, width: int, shape: tuple[int, ...]) -> object:
         kind, start = f"uint{width}", 3 + 4 * _WIDTHS.index(width)
         halves = data[start : start + 4].astype(kind)
         mask, value = halves[::2] | halves[1::2] << width // 2
@@ -194,22 +193,22 @@ class TorchForcer:
         self.size = max(1, 64 // width)
         given = self.rng(0, PATTERNS[1]._replace(width=24), 24, place=1)
         if import_module("torch").empty(2).float().uniform_(generator=given)[1] != 1 - 2**-24:
-            raise DrawcheckError("this version of PyTorch lays out its generator's state anew")
+            raise DrawcheckError("this PyTorch stores its generator's state in an unknown form")
 
     def rng(self, seed: int, pattern: Pattern, bits: int, place: int | None = None) -> object:
-        chance = np.random.default_rng(seed)
-        words = chance.integers(2**32, size=torch.STATE_WORDS, dtype=np.uint32)
-        places = np.flatnonzero(chance.random(self.used) < 1 / _MANY) if place is None else place
+        rng = np.random.default_rng(seed)
+        words = rng.integers(2**32, size=torch.STATE_WORDS, dtype=np.uint32)
+        places = np.flatnonzero(rng.random(self.used) < 1 / _MANY) if place is None else place
         masks, values = (divmod(x, 2**32) for x in pattern.mask_and_value(bits, pattern.width))
-        for offset, (mask, value) in enumerate(
-            list(zip(masks, values, strict=True))[pattern.width <= 32 :]
-        ):
-            words[places + offset] = words[places + offset] & ~np.uint32(mask) | value
+        # A wide pattern spans two words, of which the high half comes first.
+        for offset, half in enumerate((0, 1) if pattern.width > 32 else (1,)):
+            at = places + offset
+            words[at] = words[at] & ~np.uint32(masks[half]) | values[half]
         return torch.generator_of(words)
 
 
 def forcer_of(seeding: str | None, width: int) -> Forcer:
     """For a sampler that is seeded so, and has so many values in a draw."""
-    return (
-        JaxForcer(width) if seeding == "key" else TorchForcer(width) if seeding else NumpyForcer()
-    )
+    if seeding is None:
+        return NumpyForcer()
+    return JaxForcer(width) if seeding == "key" else TorchForcer(width)

@@ -1,39 +1,37 @@
-"""What came of one trial."""
+"""The outcome of one trial, from a check's verdict or from the error that stopped it."""
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from ....core.errors import Crashed, DrawcheckError, Overran, Stalled
 from ....core.result import Figure, Finding, Power, Subject
 
-# How a sampler can fail. All but the last are proof by themselves.
-Symptom = Literal["hang", "crash", "error", "impossible", "misfit"]
-# Why a point has no verdict: it has no law, the sampler is slow, it lies among hangs, and the rest.
-Excuse = Literal["lawless", "slow", "skipped", "unclear"]
-Kind = Literal["passed", "refused"] | Symptom | Excuse
+# How a sampler can fail. A misfit is statistical evidence, and the others are proof.
+Failure = Literal["hang", "crash", "error", "impossible", "misfit"]
+# Why a point has no verdict: the law does not take its parameters, the sampler is too slow, the
+# hunt left it out, or anything else.
+Unjudged = Literal["no law", "slow", "skipped", "unclear"]
+Kind = Literal["passed", "refused"] | Failure | Unjudged
 Status = Literal["passed", "failed", "refused", "not judged"]
+FAILURES, UNJUDGED = get_args(Failure), get_args(Unjudged)
 
-# A program's exit status, after the number of values that it printed.
-_EXIT = re.compile(r"exited with status \d+ after 0 of ")
-# Impossible draws are rare up to this share, and this many more for the luck of a short trial.
+# Impossible draws are rare up to this fraction, and this many more for the luck of a short trial.
 _RARE, _FEW = 1e-4, 3
-# A z-score of about 7. A search fails at about 5, and a second look is off by 1.4 or so.
+# A z-score of about 7. A search fails at about 5, and two runs differ by about √2.
 _FAINT = 1e-12
-_RAISED = re.compile(r" raised (\w+).*(\([^()]*, line \d+)")
+# In the text of an error: a program's exit before any value, its signal, and a Python exception.
+_EXIT = re.compile(r"exited with status \d+ after 0 of ")
 _SIGNAL = re.compile(r"\bSIG[A-Z]+\b")
+_RAISED = re.compile(r" raised (\w+).*(\([^()]*, line \d+)")
 
 
-class Refused(DrawcheckError):
-    """The sampler does not take these parameters."""
+class NoVerdict(DrawcheckError):
+    """Ends a trial for a reason that is no fault of the sampler."""
 
-
-class Slow(DrawcheckError):
-    """A call would take too much time or memory."""
-
-
-class NoLaw(DrawcheckError):
-    """The law does not take these parameters."""
+    def __init__(self, kind: Literal["refused"] | Unjudged, message: object) -> None:
+        super().__init__(message)
+        self.kind = kind
 
 
 @dataclass(frozen=True)
@@ -41,9 +39,9 @@ class TrialOutcome:
     kind: Kind
     detail: str
     draws: int = 0
-    # The least p-value of any check, by which places are ranked.
+    # The least p-value of any check, by which points are ranked.
     p_value: float = 1.0
-    # The leading failure, with its picture.
+    # The leading failure, with its figure.
     finding: Finding | None = None
     figure: Figure | None = None
     power: Power | None = None
@@ -51,16 +49,13 @@ class TrialOutcome:
 
     @property
     def status(self) -> Status:
-        match self.kind:
-            case "passed" | "refused":
-                return self.kind
-            case "lawless" | "slow" | "skipped" | "unclear":
-                return "not judged"
-        return "failed"
+        if self.kind == "passed" or self.kind == "refused":
+            return self.kind
+        return "failed" if self.failed else "not judged"
 
     @property
     def failed(self) -> bool:
-        return self.status == "failed"
+        return self.kind in FAILURES
 
     @property
     def is_proof(self) -> bool:
@@ -68,41 +63,35 @@ class TrialOutcome:
         return self.failed and self.kind != "misfit"
 
     @property
+    def impossible_draws(self) -> int:
+        count = self.finding and self.finding.observed
+        return int(count or 1) if self.kind == "impossible" else 0
+
+    @property
     def is_rare(self) -> bool:
         """Whether it failed for a few impossible draws among very many."""
-        count = self.finding and self.finding.observed
-        return self.kind == "impossible" and (count or 0) <= _FEW + _RARE * self.draws
+        return 0 < self.impossible_draws <= _FEW + _RARE * self.draws
 
     @property
     def is_faint(self) -> bool:
         """Whether as many fresh draws might well pass."""
         return not self.is_proof and self.p_value > _FAINT
 
-    def is_like(self, other: "TrialOutcome") -> bool:
-        """Whether both are plainly of one fault, wherever and however they were met."""
-        if self.is_rare and other.is_rare:
-            return True
-        return bool(self.raised) and self.raised == other.raised
-
-    @property
-    def raised(self) -> str:
-        """The type and the line of the sampler's exception, whatever values its message has."""
-        found = _RAISED.search(self.detail) if self.kind == "error" else None
-        return f"{found[1]} {found[2]}" if found else ""
-
     @property
     def symptom(self) -> Kind:
         """Draws that fit badly turn into impossible ones as a fault grows, so those are one."""
         return "misfit" if self.kind == "impossible" else self.kind
 
-    @property
-    def drew(self) -> bool:
-        """Whether the sampler gave draws that the law can give."""
-        return self.kind in ("passed", "misfit")
+    def is_like(self, other: "TrialOutcome") -> bool:
+        """Whether both are of one fault: rare impossible draws, or one exception from one line."""
+        if self.kind == other.kind == "error":
+            mine, theirs = _RAISED.search(self.detail), _RAISED.search(other.detail)
+            return bool(mine and theirs and mine.groups() == theirs.groups())
+        return self.is_rare and other.is_rare
 
 
 def judged(subject: Subject) -> TrialOutcome:
-    """From the ordinary check's verdict."""
+    """The outcome of a trial whose check ran to its end."""
     p_values = [each.p_value for each in subject.checks if each.p_value is not None]
     least, draws = min(p_values, default=1.0), subject.draws
     if subject.verdict != "fail":
@@ -130,12 +119,12 @@ def _of_a_program(text: str) -> Kind:
 
 
 def stopped(error: Exception) -> TrialOutcome:
-    """From whatever cut a trial short. Only what came from the sampler is held against it."""
+    """The outcome of a trial that raised. Only the sampler's own errors count against it."""
     text = " ".join(str(error).split()).removesuffix(".")
     kind: Kind = "unclear"
-    if isinstance(error, Refused | NoLaw):
-        kind = "refused" if isinstance(error, Refused) else "lawless"
-    elif isinstance(error, Slow | Overran):
+    if isinstance(error, NoVerdict):
+        kind = error.kind
+    elif isinstance(error, Overran):
         kind = "slow"
     elif not isinstance(error, DrawcheckError):
         text = f"drawcheck itself failed: {type(error).__name__}: {text}"

@@ -1,4 +1,4 @@
-"""Watching a sampler's own code: the lines that it runs, and the constants in it."""
+"""What a hunt learns of a sampler first: how it is called, its lines and its constants."""
 
 import re
 import sys
@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from types import CodeType, FrameType
-from typing import TYPE_CHECKING, Any
+from types import CodeType, FrameType, FunctionType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -40,7 +40,9 @@ class Traits:
     takes_generator: bool = False
     # As `Sampler` has it, for one that takes no NumPy generator.
     seeding: str | None = None
-    # Whether it runs a line of Python for each draw, which makes it some 50 times as slow.
+    # Whether any of its code is Python, and whether it runs a line of that for each draw, which
+    # makes it some 50 times as slow.
+    traced: bool = False
     looped: bool = False
     # Whether the same seed gives the same draws.
     repeatable: bool = False
@@ -89,7 +91,7 @@ class LineTrace:
             sys.settrace(before)
 
 
-def _unwrapped(function: object) -> Any:
+def _unwrapped(function: object) -> object:
     """The Python function inside a partial, a method, or a wrapper such as Numba's or JAX's."""
     for _ in range(_DEEPEST):
         inner = (getattr(function, name, None) for name in ("py_func", "__wrapped__", "__func__"))
@@ -110,8 +112,8 @@ def _numbers(things: Iterable[object], scope: dict[str, object], depth: int) -> 
         elif isinstance(thing, CodeType):
             named = [scope[name] for name in thing.co_names if name in scope]
             yield from _numbers([*thing.co_consts, *named], scope, depth - 1)
-        elif callable(thing) and hasattr(function := _unwrapped(thing), "__code__"):
-            inner = getattr(function, "__globals__", {})
+        elif callable(thing) and isinstance(function := _unwrapped(thing), FunctionType):
+            inner = function.__globals__
             if inner is scope or not scope:
                 held = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
                 with suppress(ValueError):
@@ -128,9 +130,10 @@ def _in_scripts(target: Target) -> Iterator[Value]:
         yield from map(float, _LITERAL.findall(word))
 
 
-def _telling(numbers: Iterable[Value]) -> tuple[Value, ...]:
-    sane = (abs(x) for x in numbers if abs(x) <= sys.float_info.max)
-    return tuple(dict.fromkeys(x for x in sane if x not in (0, 1)))
+def _thresholds(numbers: Iterable[Value]) -> tuple[Value, ...]:
+    """The distinct finite sizes, but for 0 and 1, which are always tried."""
+    finite = (abs(x) for x in numbers if abs(x) <= sys.float_info.max)
+    return tuple(dict.fromkeys(x for x in finite if x not in (0, 1)))
 
 
 def traits_at(hunted: HuntTarget, point: Point) -> Traits:
@@ -145,7 +148,7 @@ def traits_at(hunted: HuntTarget, point: Point) -> Traits:
     repeatable = np.array_equal(first, again, equal_nan=True)
     if not isinstance(ready.producer, Live):
         seeded = "{seed}" in str(hunted.target.options.command)
-        constants = _telling(_in_scripts(hunted.target))
+        constants = _thresholds(_in_scripts(hunted.target))
         return Traits(program=True, seeded=seeded, repeatable=repeatable, constants=constants)
     sampler = ready.producer.sampler
     numbers = list(_numbers([sampler.function], {}, _DEEPEST))
@@ -156,7 +159,8 @@ def traits_at(hunted: HuntTarget, point: Point) -> Traits:
         seeded=sampler.takes("seed"),
         takes_generator=sampler.takes("rng"),
         seeding=None if sampler.takes("rng") else sampler.seeding,
+        traced=bool(trace.codes),
         looped=trace.steps >= size or not sampler.takes("size"),
         repeatable=repeatable,
-        constants=_telling(numbers),
+        constants=_thresholds(numbers),
     )

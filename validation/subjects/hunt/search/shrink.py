@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from itertools import combinations
 from operator import itemgetter
 
-from ..ranges import candidates
-from ..ranges.space import Point, Range, Value, digits, lies_between, moved, spelled
-from .survey import Survey
+from ..ranges.space import Point, Range, Value, digits, lies_between, moved, roundings, spelled
+from .survey import MEDIUM, SHORT, Survey
 
+# The most bisections of a border, each of which costs a long trial.
 _HALVINGS = 6
-# A border is near enough once it is known to this share of the range, and to this of its value.
+# A border is near enough once it is known to this fraction of the range, and to this of its value.
 _OF_RANGE, _OF_VALUE = 1e-3, 0.02
-# Equal parameters are moved this share apart, to see whether the fault needs them equal.
+# Equal parameters are moved this fraction apart, to see whether the fault needs them equal.
 _APART = 1e-3
 # So many passes inside a fault's borders are tried again with more draws.
 _RETRIED = 4
@@ -61,10 +61,9 @@ def _plainness(survey: Survey, point: Point) -> tuple[bool, bool, int]:
 
 def simplest(survey: Survey, points: Sequence[Point]) -> Point:
     """Of those where a fault is plain to see, the shortest to write."""
-    centre = candidates.ordinary(survey.space)[0]
 
     def key(point: Point) -> tuple[object, ...]:
-        length, distance = sum(map(digits, point)), survey.space.distance(point, centre)
+        length, distance = sum(map(digits, point)), survey.space.distance(point, survey.ordinary[0])
         return point != survey.hung, _plainness(survey, point), length, distance
 
     return min(points, key=key)
@@ -72,8 +71,8 @@ def simplest(survey: Survey, points: Sequence[Point]) -> Point:
 
 def _fails(survey: Survey, point: Point, like: Point) -> bool:
     # There is a border on every axis, so each gets fewer draws where there are several.
-    level = 2 if len(survey.space.free) == 1 or survey.levels[like] > 1 else 1
-    return survey.look(point, level).symptom == survey.outcomes[like].symptom
+    level = MEDIUM if len(survey.space.free) == 1 or survey.levels[like] > SHORT else SHORT
+    return survey.outcome_at(point, level).symptom == survey.outcomes[like].symptom
 
 
 def _shorter(span: Range, value: Value) -> list[Value]:
@@ -87,17 +86,15 @@ def _shorter(span: Range, value: Value) -> list[Value]:
 
 def simplified(survey: Survey, point: Point) -> Point:
     """The point with an ordinary or a shorter value, for each parameter that allows one."""
-    space, centre = survey.space, candidates.ordinary(survey.space)[0]
+    space, centre = survey.space, survey.ordinary[0]
     if not survey.outcomes[point].failed or point == survey.hung or tied(survey, point):
         return point
     for axis in space.free:
         values = [centre[axis]] * (len(space.free) > 1) + _shorter(space.ranges[axis], point[axis])
-        for plainer in (moved(point, axis, value) for value in values):
-            if _fails(survey, plainer, point) and _plainness(survey, plainer) <= _plainness(
-                survey, point
-            ):
-                point = plainer
-                break
+        options = (moved(point, axis, value) for value in values)
+        failing = (each for each in options if _fails(survey, each, point))
+        as_plain = (p for p in failing if _plainness(survey, p) <= _plainness(survey, point))
+        point = next(as_plain, point)
     return point
 
 
@@ -117,8 +114,8 @@ def _about(span: Range, inner: Value, outer: Value) -> Value:
     if span.whole and abs(inner - outer) == 1:
         return inner
     low, high = sorted((inner, outer))
-    short = (float(f"{inner:.{count}g}") for count in range(1, 17))
-    return min([*(v for v in short if low <= v <= high), inner], key=lambda v: len(spelled(v)))
+    inside = [value for value in roundings(inner) if low <= value <= high]
+    return min([*inside, inner], key=lambda value: len(spelled(value)))
 
 
 def _bracket(survey: Survey, start: Point, axis: int, upward: bool) -> tuple[Value, Value] | None:
@@ -147,7 +144,8 @@ def _bracket(survey: Survey, start: Point, axis: int, upward: bool) -> tuple[Val
     return inner[axis], outer[axis]
 
 
-def _on_axis(survey: Survey, group: Sequence[Point], witness: Point, axis: int) -> str | None:
+def _on_axis(survey: Survey, group: Sequence[Point], witness: Point, axis: int) -> str:
+    """Where on one axis the fault lies, or nothing if it is from one end to the other."""
     span = survey.space.ranges[axis]
     least, most = (pick([witness, *group], key=itemgetter(axis)) for pick in (min, max))
     ends = _bracket(survey, least, axis, False), _bracket(survey, most, axis, True)
@@ -159,20 +157,22 @@ def _on_axis(survey: Survey, group: Sequence[Point], witness: Point, axis: int) 
     some = not all(
         _fails(survey, point, witness) for point in inside[:: len(inside) // _RETRIED + 1]
     )
-    where = (
-        f"from about {span.name} = {low}{f' to {high}' if high else ''}"
-        if low
-        else high and f"up to about {span.name} = {high}"
-    )
+    if low:
+        where = f"from about {span.name} = {low}" + (f" to {high}" if high else "")
+    else:
+        where = f"up to about {span.name} = {high}" if high else ""
     return f"at some values {where or f'of {span.name}'}" if some else where
 
 
 def border(survey: Survey, group: Sequence[Point], witness: Point) -> str:
-    """As in "from about lam = 1e13", how far the fault reaches along each axis."""
+    """As in "from about lam = 1e13", how far the fault extends along each axis."""
     if pair := tied(survey, witness):
         return "where " + " = ".join(survey.space.ranges[axis].name for axis in pair)
     parts = [part for axis in survey.space.free if (part := _on_axis(survey, group, witness, axis))]
     if len(survey.space.free) == 1:
         return parts[0] if parts else "from one end of the range to the other"
-    reach = f"in a region that lies {' and '.join(parts)}"
-    return reach if parts else f"at {len(group)} points, spread over the whole of the ranges"
+    if not parts:
+        return f"at {len(group)} points, spread over the whole of the ranges"
+    if sum(part.startswith("just at") for part in parts) == len(survey.space.free):
+        return "at one point alone"
+    return f"in a region that lies {' and '.join(parts)}"

@@ -11,18 +11,22 @@ from ..sampling.traits import Traits, traits_at
 from ..sampling.trials import TrialRunner
 from .switches import Switch
 
-# Each level of a search has this part of the most draws.
-LEVELS = (256, 32, 8, 1)
-# The most points searched at once, and the tries at finding one where the sampler draws.
+# At each level of a search, a trial has the most draws divided by this. Every point gets the first.
+_DIVISORS = (256, 32, 8, 1)
+FIRST, SHORT, MEDIUM, LONG = range(4)
+# The most points searched at once, and the hangs after which no first point is looked for.
 _BATCH, _FIRST_TRIES = 16, 6
 # With this many costly points known, lying nearest to one is enough for a point to be left out.
 _MANY_COSTLY = 12
 _COSTLY = ("hang", "slow")
+_LEFT_OUT = TrialOutcome("skipped", "the points all around take too long")
 
 
 class Survey:
     def __init__(self, runner: TrialRunner) -> None:
         self.runner, self.space = runner, runner.space
+        # Unremarkable points, of which the first is the centre of the search.
+        self.ordinary = candidates.ordinary(self.space)
         self.outcomes: dict[Point, TrialOutcome] = {}
         # The level at which each point had its outcome.
         self.levels: dict[Point, int] = {}
@@ -38,24 +42,25 @@ class Survey:
             self.outcomes[point], self.levels[point] = outcome, level
 
     def drew(self, point: Point) -> bool:
-        return point in self.outcomes and self.outcomes[point].drew
+        """Whether the sampler gave draws there that the law can give."""
+        return point in self.outcomes and self.outcomes[point].kind in ("passed", "misfit")
 
     def having(self, *kinds: str) -> list[Point]:
         return [point for point, outcome in self.outcomes.items() if outcome.kind in kinds]
 
     def trial(self, point: Point, level: int) -> Trial:
-        return Trial(point, self.runner.part(LEVELS[level]))
+        return Trial(point, self.runner.part(_DIVISORS[level]))
 
     def begin(self) -> bool:
         """Learn the sampler's traits at the first point where it draws, if there is one."""
         wider = candidates.points(self.space, (), self.runner.seed)
-        plain = candidates.ordinary(self.space)[:_FIRST_TRIES]
-        for point in dict.fromkeys([*plain, *candidates.far_apart_first(self.space, wider)]):
+        wider = candidates.far_apart_first(self.space, wider)
+        for point in dict.fromkeys([*self.ordinary, *wider]):
             found = self.runner.ask(traits_at, point, hurried=self.runner.has_hung)
             if isinstance(found, Traits):
                 self.runner.adopt(found)
                 return True
-            self.record(point, 0, found)
+            self.record(point, FIRST, found)
             if len(self.having("hang", "unclear")) >= _FIRST_TRIES:
                 break
         return False
@@ -78,11 +83,9 @@ class Survey:
         while left:
             batch, left, costly = left[:size], left[size:], self.having(*_COSTLY)
             for point in batch:
-                if not self.runner.is_late and self._is_hopeless(point, costly):
-                    self.record(
-                        point, 0, TrialOutcome("skipped", "the points all around take too long")
-                    )
-            self._run([point for point in batch if point not in self.outcomes], 0)
+                if not self.runner.out_of_time() and self._is_hopeless(point, costly):
+                    self.record(point, FIRST, _LEFT_OUT)
+            self._run([point for point in batch if point not in self.outcomes], FIRST)
             size = 1 if len(self.having(*_COSTLY)) > len(costly) else min(size + 1, _BATCH)
 
     def _run(self, points: Sequence[Point], level: int) -> None:
@@ -97,7 +100,7 @@ class Survey:
         open_ = [p for p in points if self.outcomes[p].kind == "passed" and self.levels[p] < level]
         self._run(open_, level)
 
-    def look(self, point: Point, level: int) -> TrialOutcome:
+    def outcome_at(self, point: Point, level: int = FIRST) -> TrialOutcome:
         self.deepen([point], level)
         return self.outcomes[point]
 
@@ -105,12 +108,12 @@ class Survey:
         """The points that differ from this one on one axis alone, in order."""
         return sorted(p for p in self.outcomes if moved(p, axis, through[axis]) == through)
 
-    def stretches(self, through: Point, axis: int) -> list[tuple[Point, Point]]:
+    def intervals(self, through: Point, axis: int) -> list[tuple[Point, Point]]:
         """The neighbours on a line that both gave draws."""
         return [pair for pair in pairwise(self.line(through, axis)) if all(map(self.drew, pair))]
 
     def regimes(self) -> Iterator[Point]:
-        """A point well inside each stretch from one switch to the next."""
+        """A point well inside each interval from one switch to the next."""
         for switch in self.switches:
             axis, span = switch.axis, self.space.ranges[switch.axis]
             line = self.line(switch.below, axis)
@@ -123,10 +126,9 @@ class Survey:
 
     def bases(self, most: int, kinds: Sequence[str] = ("passed",)) -> list[Point]:
         """Points for the other probes: an ordinary one, and then one for each method."""
-        plain = candidates.ordinary(self.space)
-        rest = [plain[0], *self.regimes(), *plain[1:], *self.outcomes]
+        rest = [self.ordinary[0], *self.regimes(), *self.ordinary, *self.outcomes]
         found: list[Point] = []
         for point in dict.fromkeys(rest):
-            if len(found) < most and self.look(point, 0).kind in kinds:
+            if len(found) < most and self.outcome_at(point).kind in kinds:
                 found.append(point)
         return found

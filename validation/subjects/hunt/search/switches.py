@@ -7,15 +7,17 @@ so a switch has to show at the same place for a second set of seeds.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import stats
 
+from ....core.arrays import Floats
 from ....running.targets import Live
 from ..ranges.space import Point, moved
-from ..sampling.attempt import prepare
+from ..sampling.attempt import without_law
 from ..sampling.outcome import TrialOutcome
 from ..sampling.traits import LineTrace
 from ..sampling.trials import TrialRunner
@@ -23,18 +25,23 @@ from ..target import HuntTarget
 
 # A rejection upsets the rest of its call, so the draws come from many short calls.
 _CALLS, _SIZE = 8, 4
+# The words of one call are counted up to this many, a thousand for each draw.
 _MOST_WORDS = 4096
 # The steps of a scan, the intervals that are followed up, and the most halvings of each.
 _STEPS, _FOLLOWED, _HALVINGS = 640, 24, 48
+# The last two for a program, which is started anew for each fingerprint.
+_OF_A_PROGRAM = 4, 12
+# A sign that shows in more than one step of so many marks no place, as with a word's remainders.
+_COMMON = 8
 # Each hang or crash costs a wait or a new process, so a scan ends at so many.
 _MOST_HALTS = 2
 # With fewer draws than usual a scan has a step for each so many.
 _DRAWS_A_STEP = 2048
-# A change in the words used, as a share, that a rejection or two cannot make.
+# A change in the words used, as a fraction, that a rejection or two cannot make.
 _WORDS_JUMP = 0.25
 # The mean change in rank: unrelated draws give a third, and a small step about 0.
 _RANKS_JUMP = 0.14
-# A switch is narrowed to this share of its value, or near 0 to this of the least size searched.
+# A switch is narrowed to this fraction of its value, or near 0 to this of the least size searched.
 _OF_VALUE, _OF_SMALLEST = 1e-4, 1e-7
 _SIGNS = ("lines", "words", "draws")
 
@@ -46,7 +53,7 @@ class Fingerprint:
     lines: frozenset[tuple[str, int]]
     dtype: str
     words: int
-    ranks: NDArray[np.float64]
+    ranks: Floats
 
 
 @dataclass(frozen=True)
@@ -67,21 +74,19 @@ def _places(seed: int) -> dict[int, int]:
     }
 
 
-def fingerprint_at(hunted: HuntTarget, asked: tuple[Point, int]) -> Fingerprint:
-    point, turn = asked
-    ready = prepare(hunted, point, law=False)
+def fingerprint_at(hunted: HuntTarget, point: Point, turn: int, traced: bool) -> Fingerprint:
+    """Each `turn` has seeds of its own, which are the same at every point."""
+    ready = without_law(hunted, point)
     call, trace, words, draws = ready.caller(0), LineTrace.of(ready.producer), 0, []
     live = ready.producer if isinstance(ready.producer, Live) else None
     for seed in range(1 + turn * _CALLS, 1 + turn * _CALLS + (_CALLS if live else 1)):
         rng = np.random.default_rng(seed) if live and live.sampler.takes("rng") else None
-        with trace.on():
+        with trace.on() if traced else nullcontext():
             draws.append(call(_SIZE if live else 2 * _SIZE, rng or itertools.count(seed << 8)))
         if rng:
             words += _places(seed).get(int(rng.bit_generator.random_raw()), _MOST_WORDS)
     firsts = np.concatenate([each.reshape(len(each), -1)[:, 0] for each in draws])
-    # Mid-ranks, as `scipy.stats.rankdata` gives them in twenty times as long.
-    ranks = ((firsts[:, None] > firsts).sum(1) + (firsts[:, None] >= firsts).sum(1)) / 2
-    ranks /= firsts.size
+    ranks = stats.rankdata(np.nan_to_num(firsts, nan=-np.inf)) / firsts.size
     return Fingerprint(frozenset(trace.lines), firsts.dtype.name, words, ranks)
 
 
@@ -100,20 +105,22 @@ class Scan:
     def __init__(self, runner: TrialRunner, axis: int, lines: int = 1) -> None:
         self.runner, self.axis, self.span = runner, axis, runner.space.ranges[axis]
         # All lines share the steps. Starting a program costs too much for any but the known points.
-        self.steps = (
-            0 if runner.traits.program else min(_STEPS, runner.most // _DRAWS_A_STEP) // lines + 1
-        )
+        steps = min(_STEPS, runner.most // _DRAWS_A_STEP) // lines + 1
+        self.steps = 0 if runner.traits.program else steps
         self.fingerprints: dict[Point, Fingerprint] = {}
         # Points at which it gave no draws.
         self.troubled: list[Point] = []
         self._halts = 0
 
+    def _replies(self, points: Sequence[Point], turn: int) -> Iterator[Fingerprint | TrialOutcome]:
+        task = partial(fingerprint_at, turn=turn, traced=self.runner.traits.traced)
+        return self.runner.each(task, points, hurried=True)
+
     def _take(self, points: Sequence[Point]) -> None:
-        fresh = [point for point in dict.fromkeys(points) if point not in self.fingerprints]
         if self._halts >= _MOST_HALTS:
             return
-        replies = self.runner.each(fingerprint_at, [(point, 0) for point in fresh], hurried=True)
-        for point, reply in zip(fresh, replies, strict=True):
+        fresh = [point for point in dict.fromkeys(points) if point not in self.fingerprints]
+        for point, reply in zip(fresh, self._replies(fresh, 0), strict=True):
             if not isinstance(reply, TrialOutcome):
                 self.fingerprints[point] = reply
                 continue
@@ -126,11 +133,12 @@ class Scan:
         known = one in self.fingerprints and other in self.fingerprints
         return signs(self.fingerprints[one], self.fingerprints[other]) if known else set()
 
-    def _filled(self, one: Point, other: Point) -> Iterator[Point]:
+    def _filled(self, one: Point, other: Point) -> list[Point]:
+        """The two, with the steps of the scan between them."""
         start, stop = (self.span.position(point[self.axis]) for point in (one, other))
         count = int((stop - start) * self.steps) + 1
         inner = (self.span.at(start + (stop - start) * k / count, 4) for k in range(1, count))
-        return iter([one, *(moved(one, self.axis, value) for value in inner), other])
+        return [one, *(moved(one, self.axis, value) for value in inner), other]
 
     def _middle(self, switch: Switch) -> Point | None:
         low, high = switch.below[self.axis], switch.above[self.axis]
@@ -141,9 +149,10 @@ class Scan:
         return None if value is None else moved(switch.below, self.axis, value)
 
     def _narrowed(self, rough: list[Switch]) -> list[Switch]:
-        most = _FOLLOWED if self.steps else _FOLLOWED // 6
+        """Bisect all the intervals together, keeping each half that still shows the sign."""
+        most, halvings = (_FOLLOWED, _HALVINGS) if self.steps else _OF_A_PROGRAM
         rough = rough[:most]
-        for _ in range(_HALVINGS if self.steps else _HALVINGS // 4):
+        for _ in range(halvings):
             middles = [self._middle(switch) for switch in rough]
             self._take([middle for middle in middles if middle is not None])
             halves = []
@@ -158,8 +167,7 @@ class Scan:
         return rough
 
     def _is_real(self, switch: Switch) -> bool:
-        asked = [(switch.below, 1), (switch.above, 1)]
-        below, above = self.runner.each(fingerprint_at, asked, hurried=True)
+        below, above = self._replies([switch.below, switch.above], 1)
         if isinstance(below, TrialOutcome) or isinstance(above, TrialOutcome):
             return False
         return switch.sign in signs(below, above)
@@ -176,8 +184,7 @@ class Scan:
         rough: dict[tuple[Point, Point], Switch] = {}
         for sign in _SIGNS:
             showing = [step for step in steps if sign in seen[step]]
-            # What changes nearly everywhere, as the remainders of a word do, marks no place.
-            if len(showing) <= max(_FOLLOWED, len(steps) // 8):
+            if len(showing) <= max(_FOLLOWED, len(steps) // _COMMON):
                 for step in showing:
                     rough.setdefault(step, Switch(*step, self.axis, sign))
         return list(filter(self._is_real, self._narrowed(list(rough.values()))))
