@@ -60,6 +60,13 @@ def test_candidates_are_where_samplers_break():
     assert {(37, 37), (0.1, 100)} <= tried(a="0.1..100", b="0.1..100")
 
 
+@pytest.mark.parametrize("given", ["0.1..1e3", "0..1", "1e-30..0.5", "-10..3", "1e-300..1e300"])
+def test_a_position_gives_the_value_that_lies_there(given):
+    span = Range.of("x", given)
+    for position in (0, 0.01, 0.3, 0.5, 0.99, 1):
+        assert span.position(span.at(position, 9)) == pytest.approx(position, abs=1e-8)
+
+
 def test_numbers_are_written_as_people_write_them():
     assert list(map(spelled, (37.0, 1e15, 2**31 + 1, 10**9))) == ["37", "1e15", "2**31+1", "1e9"]
 

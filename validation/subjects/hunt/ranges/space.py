@@ -115,7 +115,7 @@ class Range:
             return up - down
         top = 1 + _NEAREST
         root = math.sqrt(top**2 + self.smallest**2 + 4 * down)
-        return 2 * (up * top - down) / (top * (2 * up + 1) + root)
+        return 2 * (up * top**2 - down) / (top * (2 * up + 1) + root)
 
     @cached_property
     def _ends(self) -> tuple[float, float]:
