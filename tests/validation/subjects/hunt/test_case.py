@@ -37,9 +37,14 @@ def fair(sides):
 def test_a_pass_says_what_was_covered_and_why_a_probe_was_skipped():
     subject = hunt(Exponential, vary={"rate": (1, 3)}, draws=4096, seed=1).subjects[0]
     assert (subject.kind, subject.verdict) == ("hunt", "pass")
-    assert "3 points passed in rate = int:1..3" in subject.summary
+    assert "3 points passed in rate = int:1..3, with 1,024 to 4,096 draws each" in subject.summary
     assert subject.finding("seeds").verdict == "skipped"
     assert 0 < subject.rules_out.cdf_error < 0.2
+
+
+def test_equal_numbers_of_draws_are_not_written_as_a_range():
+    result = hunt(Exponential, vary={"rate": (1, 3)}, only=["parameters"], draws=1024, seed=1)
+    assert "with 1,024 draws each" in result.subjects[0].summary
 
 
 def test_a_fault_replays_alone_with_the_same_draws():

@@ -275,3 +275,18 @@ def test_a_trial_that_drags_on_is_given_up_and_is_no_hang(monkeypatch):
     subject = hunted(sampler, "uniform()", "parameters")
     assert subject.verdict == "inconclusive"
     assert "took over 1 s" in subject.summary
+
+
+@pytest.mark.parametrize("probe", ["calls", "changes"])
+def test_a_sampler_may_hand_back_the_same_buffer(probe):
+    buffer = np.empty(2**17)
+
+    def sampler(rng, size, mean):
+        return np.add(rng.normal(size=size), mean, out=buffer[:size])
+
+    assert hunted(sampler, centred, probe, vary={"mean": (1.0, 50.0)}).verdict == "pass"
+
+
+def test_draws_that_come_as_a_pair_of_arrays_are_read_as_a_check_reads_them():
+    law = stats.normal_inverse_gamma(0, 1, 3, 2)
+    assert hunted(law, None, "parameters", 2**11).verdict == "pass"

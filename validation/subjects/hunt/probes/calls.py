@@ -63,7 +63,7 @@ class OneCall:
 
     def __call__(self, call: Caller, wanted: int) -> Iterator[Draws]:
         while True:
-            yield call(wanted)
+            yield call(wanted, copy=False)
 
 
 def _calls(runner: TrialRunner, point: Point, size: int) -> Trial:

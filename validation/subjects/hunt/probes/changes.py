@@ -32,8 +32,8 @@ class After:
         others = [call.at(point) for point in self.earlier]
         while True:
             for other in others:
-                other(_SHORT)
-            yield call(self.size)
+                other(_SHORT, copy=False)
+            yield call(self.size, copy=False)
 
 
 def _nudged(span: Range, value: Value) -> set[Value]:

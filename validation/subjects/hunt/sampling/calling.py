@@ -51,13 +51,16 @@ class Caller:
             self.vet(size)
         self.longest = max(self.longest, size)
 
-    def __call__(self, size: int, source: object = None) -> Draws:
-        """One call. `source` is a generator, a key or an iterator of seeds, in place of its own."""
+    def __call__(self, size: int, source: object = None, copy: bool = True) -> Draws:
+        """One call. `source` is a generator, a key or an iterator of seeds, in place of its own.
+
+        Without `copy` the draws last only until the next call, since a sampler may reuse a buffer.
+        """
         source = self._source if source is None else source
         self._announce(size)
         if isinstance(self.producer, Live):
-            # The sampler may hand back the same buffer every time.
-            return self.producer.sampler.draw(source, size, Meter()).copy()
+            draws = self.producer.sampler.draw(source, size, Meter())
+            return draws.copy() if copy else draws
         assert isinstance(source, Iterator)
         stream = self.producer.open(size, next(source))
         self.typed = stream.typed
@@ -105,6 +108,8 @@ class PlannedDraws:
             self._pieces = self.plan(self.call, self.wanted)
         count = sum(map(len, self._held))
         while count < size:
+            # The last piece may be the sampler's own buffer.
+            self._held[-1:] = [piece.copy() for piece in self._held[-1:]]
             self._held.append(next(self._pieces))
             count, self.gave = count + len(self._held[-1]), True
         draws = joined(self._held) if len(self._held) > 1 else self._held[0]
