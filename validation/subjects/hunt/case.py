@@ -23,8 +23,7 @@ def _probed(survey: Survey, name: str) -> Report:
     missed, report = survey.runner.missed, PROBES[name](survey)
     if survey.runner.missed == missed or report.faults or name == "parameters":
         return report
-    note = f"Not judged: the probe `{name}` ({LATE.detail})."
-    return Report(LATE.detail, notes=(note,), skipped=True)
+    return Report(LATE.detail, notes=(LATE.note(f"the probe `{name}`"),), skipped=True)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """From the probes' reports to a verdict in words."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -16,6 +18,8 @@ from .ranges.space import Point, spelled
 from .sampling.outcome import UNJUDGED, TrialOutcome
 from .sampling.trials import LATE
 from .search.survey import Survey
+
+_NUMBER = re.compile(r"\S*\d\S*")
 
 
 def _is_explained(probe: str, fault: Fault, reports: Mapping[str, Report]) -> bool:
@@ -68,14 +72,14 @@ def _extent(survey: Survey, points: list[Point]) -> str:
 
 def _notes(survey: Survey) -> Iterator[str]:
     yield from survey.runner.hunted.notes
+    # Reasons that differ only in their numbers are one.
+    by_reason = defaultdict[str, list[Point]](list)
     for kind in ("refused", *UNJUDGED) if survey.space.free else ():
-        every = survey.having(kind)
-        late = [point for point in every if survey.outcomes[point] == LATE]
-        for points in filter(None, ([point for point in every if point not in late], late)):
-            lead = "Refused" if kind == "refused" else "Not judged"
-            why = survey.outcomes[points[0]].detail.removesuffix(".")
-            some = f"{plural(len(points), 'point')}, {_extent(survey, points)}"
-            yield f"{lead}: {some} ({why[:1].lower()}{why[1:]})."
+        for point in survey.having(kind):
+            by_reason[_NUMBER.sub("", survey.outcomes[point].detail)].append(point)
+    for points in by_reason.values():
+        first = survey.outcomes[points[0]]
+        yield first.note(f"{plural(len(points), 'point')}, {_extent(survey, points)}")
     if passed := survey.having("passed"):
         yield from survey.outcomes[max(passed, key=survey.levels.__getitem__)].notes
         partly = [p for p in passed if any("Not judged:" in n for n in survey.outcomes[p].notes)]

@@ -290,3 +290,27 @@ def test_a_sampler_may_hand_back_the_same_buffer(probe):
 def test_draws_that_come_as_a_pair_of_arrays_are_read_as_a_check_reads_them():
     law = stats.normal_inverse_gamma(0, 1, 3, 2)
     assert hunted(law, None, "parameters", 2**11).verdict == "pass"
+
+
+def test_calls_that_were_refused_are_not_claimed_as_covered():
+    def sampler(rng, size):
+        if size < 10:
+            raise ValueError("too few")
+        return rng.random(size)
+
+    subject = hunted(sampler, "uniform()", "calls")
+    assert "sizes from 10 to" in subject.summary
+    assert subject.notes[0].startswith("Refused: calls for 1 draw; calls for 2 draws;")
+
+
+def test_each_reason_has_a_note_of_its_own():
+    def sampler(rng, size, k):
+        if k < 3 or k > 5:
+            raise ValueError(f"{k} is too {'small' if k < 3 else 'large'}")
+        return rng.random(size)
+
+    notes = hunted(sampler, "uniform()", "parameters", 1024, vary={"k": (1, 7)}).notes
+    assert {(note.partition(" (")[0], "is too small" in note) for note in notes[:2]} == {
+        ("Refused: 2 points, between k = 1 and 2", True),
+        ("Refused: 2 points, between k = 6 and 7", False),
+    }

@@ -1,6 +1,6 @@
 """Calls of other sizes: one draw, small and odd sizes, the ends of calls, and one very large."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ....core.arrays import Draws
@@ -119,17 +119,17 @@ def _fault(
     return Fault(f"{detail} {outcome.detail}", outcome, runner.space.pinned(trial.point), anyway)
 
 
-def _small(
-    runner: TrialRunner, point: Point, trials: Sequence[Trial]
-) -> tuple[Fault | None, list[str]]:
-    """The first fault, and the calls that the sampler refused or was too slow for."""
+def _searched(runner: TrialRunner, trials: Sequence[Trial]) -> dict[Trial, TrialOutcome]:
     seen: dict[Trial, TrialOutcome] = {}
     for start in range(0, len(trials), _BATCH):
         batch = trials[start : start + _BATCH]
         seen.update(zip(batch, runner.search(batch, runner.has_hung), strict=True))
         if any(outcome.kind == "hang" for outcome in seen.values()):
             break
-    left_out = [str(trial.plan) for trial in seen if seen[trial].kind in ("refused", "slow")]
+    return seen
+
+
+def _first_fault(runner: TrialRunner, seen: Mapping[Trial, TrialOutcome]) -> Fault | None:
     for trial in sorted(seen, key=lambda trial: not seen[trial].failed):
         outcome = runner.settle(trial, seen[trial], hurried=True)
         if not outcome.failed:
@@ -139,10 +139,10 @@ def _small(
         if trial in sizes:
             failing = [sizes[t] for t in sizes if seen[t].failed or t == trial]
             passing = [sizes[t] for t in sizes if seen[t].kind == "passed" and t != trial]
-            where = _border(runner, point, failing, passing)
+            where = _border(runner, trial.point, failing, passing)
             example = "" if where == str(trial.plan) else f" in {trial.plan},"
-        return _fault(runner, trial, outcome, where, example), left_out
-    return None, left_out
+        return _fault(runner, trial, outcome, where, example)
+    return None
 
 
 def _large(runner: TrialRunner, point: Point) -> tuple[Trial, TrialOutcome]:
@@ -164,25 +164,27 @@ def calls(survey: Survey) -> Report:
         return skip("the sampler takes no size, so every call is for one draw")
     if not (bases := survey.bases(1 if runner.traits.program else _BASES)):
         return NOWHERE
-    faults, notes, sizes = [], [], set[int]()
+    faults, notes, judged = [], [], set[Calls]()
     for point in bases:
-        trials = _trials(runner, point, thorough=point == bases[0])
-        sizes.update(trial.plan.size for trial in trials if isinstance(trial.plan, Calls))
-        fault, refused = _small(runner, point, trials)
-        if refused and point == bases[0]:
-            notes.append(f"Refused or too slow, and so not judged: {'; '.join(refused)}.")
-        if fault:
+        seen = _searched(runner, _trials(runner, point, thorough=point == bases[0]))
+        left_out = [t for t in seen if seen[t].status in ("refused", "not judged")]
+        judged.update(t.plan for t in seen if isinstance(t.plan, Calls) and t not in left_out)
+        if left_out and point == bases[0]:
+            notes.append(seen[left_out[0]].note("; ".join(str(t.plan) for t in left_out)))
+        if fault := _first_fault(runner, seen):
             faults.append(fault)
             break
+    covered = []
+    if sizes := {plan.size for plan in judged}:
+        ends = ", and the first and last draws of calls" * any(any(plan.kept) for plan in judged)
+        span = f"{plural(len(sizes), 'size')} from {min(sizes)} to {max(sizes):,}"
+        covered += [f"calls of {span}{ends}"]
     trial, large = _large(runner, bases[0])
-    covered = (
-        f"calls of {len(sizes)} sizes from {min(sizes)} to {max(sizes):,}, and the first and last "
-        "draws of calls"
-    )
     if large.failed and not (faults and faults[0].outcome.kind == large.kind != "misfit"):
         faults.append(_fault(runner, trial, large, f"one call for {trial.draws:,} values"))
     elif large.kind == "passed":
-        covered += f"; one call for {large.draws:,} draws"
+        covered += [f"one call for {large.draws:,} draws"]
     elif not large.failed:
-        notes.append(f"One very large call was not judged: {large.detail}.")
-    return Report(covered, tuple(faults), tuple(notes))
+        notes.append(large.note("one very large call"))
+    text = "; ".join(covered) or "no call could be judged"
+    return Report(text, tuple(faults), tuple(notes), skipped=not covered and not faults)

@@ -82,6 +82,11 @@ class TrialOutcome:
         """Draws that fit badly turn into impossible ones as a fault grows, so those are one."""
         return "misfit" if self.kind == "impossible" else self.kind
 
+    def note(self, what: str) -> str:
+        """Says that `what` was refused or not judged, and why."""
+        why = self.detail.removesuffix(".")
+        return f"{self.status.capitalize()}: {what} ({why[:1].lower()}{why[1:]})."
+
     def is_like(self, other: "TrialOutcome") -> bool:
         """Whether both are of one fault: rare impossible draws, or one exception from one line."""
         if self.kind == other.kind == "error":
