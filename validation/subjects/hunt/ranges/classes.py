@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from scipy import stats
 
@@ -34,13 +34,15 @@ _ENDS = {"low": "lower_bound", "high": "upper_bound"}
 
 
 class Domain(NamedTuple):
+    """The values that a parameter may have."""
+
     low: float = -math.inf
     high: float = math.inf
     whole: bool = False
-    # "scalar", "vector" or "simplex".
-    shape: str = "scalar"
+    shape: Literal["scalar", "vector", "simplex"] = "scalar"
 
     def usual(self, name: str) -> Range:
+        """The part of the domain that people use."""
         low, high, step = self.low, self.high, (self.low == 0) if self.whole else _NEAR
         if math.isinf(low) and math.isinf(high):
             low, high = -_REAL, _REAL
@@ -54,14 +56,13 @@ class Domain(NamedTuple):
         return replace(span, low=span.nearest(round(low, 9)), high=span.nearest(round(high, 9)))
 
     def names(self, name: str) -> list[str]:
-        """Of the numbers that make one value."""
+        """The names of the numbers that make one value."""
         return [name] if self.shape == "scalar" else [f"{name}_{k}" for k in range(_LENGTH)]
 
     def value(self, numbers: list[Value]) -> Value | list[Value]:
-        total = sum(numbers) if self.shape == "simplex" else None
-        return (
-            numbers[0] if self.shape == "scalar" else [x / total if total else x for x in numbers]
-        )
+        if self.shape == "simplex" and (total := sum(numbers)):
+            return [x / total for x in numbers]
+        return numbers[0] if self.shape == "scalar" else numbers
 
 
 def _domain(constraint: object) -> Domain | None:
@@ -123,11 +124,13 @@ class DistributionClass:
         elif target.kind == "built-in" and maker.startswith("scipy."):
             maker, text = vars(stats).get(maker.partition("(")[0].rpartition(".")[2]), maker
         declares = isinstance(maker, type) and hasattr(maker, "arg_constraints")
-        return (
-            DistributionClass(maker, text or "f") if declares or isinstance(maker, _SCIPY) else None
-        )
+        if not declares and not isinstance(maker, _SCIPY):
+            return None
+        # A class that was given as an object is taken as a call with no arguments.
+        return DistributionClass(maker, text or "f")
 
     def _native(self, value: object) -> object:
+        """An argument as the class's framework wants it."""
         homes = {framework_of(kind) for kind in getattr(self.maker, "__mro__", ())}
         if "torch" in homes and isinstance(value, float | list):
             return torch.argument(value)
@@ -178,10 +181,10 @@ class DistributionClass:
         if unknown := [key for key in needed if not domains.get(key)]:
             arguments = ", ".join(f"{key}=…" for key in unknown)
             raise DrawcheckError(
-                f"{name} does not declare enough to choose {' and '.join(unknown)}. Give "
-                f"{'them' if unknown[1:] else 'it'} in the target, as in "
-                f"{name.partition('(')[0]}({arguments}), give a number's range with --vary, or "
-                "hunt a function that builds the object"
+                f"{name} does not declare enough to choose {' and '.join(unknown)}. Write a number "
+                f"or a list in the target, as in {name.partition('(')[0]}({arguments}), or give a "
+                "number's range with --vary. For anything else, hunt from Python a function that "
+                "builds the object"
             )
         supplied = {key: domains.get(key) for key in left if key in needed or key not in either}
         family = replace(self, supplied=tuple((k, v) for k, v in supplied.items() if v))
