@@ -4,13 +4,19 @@ import math
 import os
 import re
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from drawcheck.validation import hunt
+from drawcheck.validation.core.options import Options
+from drawcheck.validation.running.context import Context
+from drawcheck.validation.running.targets import Target
 from drawcheck.validation.subjects.hunt.sampling import trials
+from drawcheck.validation.subjects.hunt.sampling.attempt import Trial
+from drawcheck.validation.subjects.hunt.target import HuntTarget
 
 
 def hunted(sampler, law, probe, draws=2**14, **options):
@@ -314,3 +320,13 @@ def test_each_reason_has_a_note_of_its_own():
         ("Refused: 2 points, between k = 1 and 2", True),
         ("Refused: 2 points, between k = 6 and 7", False),
     }
+
+
+def test_the_control_for_a_failure_of_vectors_has_as_many_draws_as_it():
+    def sampler(rng, size):
+        return rng.normal(1, 1, (size, 8))
+
+    target = HuntTarget.of(Target(sampler, Options(law=[stats.norm()] * 8)))
+    with closing(trials.TrialRunner(target, Context(1, 1e-6))) as runner:
+        failure = runner.confirm(Trial((), 8 * 4096))
+        assert runner.control(Trial((), 8 * 1024), failure).draws == failure.draws == 4096

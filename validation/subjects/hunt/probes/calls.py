@@ -114,7 +114,7 @@ def _listed(sizes: Sequence[int]) -> str:
 def _fault(
     runner: TrialRunner, trial: Trial, outcome: TrialOutcome, where: str, example: str = ""
 ) -> Fault:
-    anyway, at = runner.fails_anyway(trial, outcome), runner.space.at(trial.point)
+    anyway, at = runner.control(trial, outcome).failed, runner.space.at(trial.point)
     detail = f"fails in ordinary calls too{at}:" if anyway else f"fails in {where}{at}:{example}"
     return Fault(f"{detail} {outcome.detail}", outcome, runner.space.pinned(trial.point), anyway)
 

@@ -50,7 +50,7 @@ def _trials(survey: Survey, base: Point) -> Iterator[Trial]:
     for axis in space.free:
         span = space.ranges[axis]
         # Half a decade or so makes a different law, and seldom a slow one.
-        choices = [span.nearest(base[axis] * times) for times in (3, 0.25)]
+        choices = [span.nearest(float(f"{base[axis] * times:.12g}")) for times in (3, 0.25)]
         choices += [span.at(position, 2) for position in (0.5, 0.25, 0.75)]
         away = (moved(base, axis, value) for value in choices if value != base[axis])
         far = next((p for p in away if survey.outcome_at(p).kind in ("passed", "misfit")), None)
@@ -78,7 +78,7 @@ def changes(survey: Survey) -> Report:
         judged += outcome.kind == "passed"
         if not outcome.failed or not isinstance(trial.plan, After):
             continue
-        anyway = runner.fails_anyway(trial, outcome, Calls(trial.plan.size))
+        anyway = runner.control(trial, outcome, Calls(trial.plan.size)).failed
         after = f" after a call{space.at(trial.plan.earlier[-1])}" * (not anyway)
         detail = f"fails{space.at(trial.point)}{after}: {outcome.detail}"
         faults = [Fault(detail, outcome, space, secondary=anyway)]

@@ -1,7 +1,6 @@
 """Ordinary calls at many parameters, with more draws wherever the evidence grows."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ....core.words import plural
 from ..ranges import candidates
@@ -78,11 +77,10 @@ def _fault(survey: Survey, group: list[Point], point: Point, outcome: TrialOutco
     space, trial = survey.space, survey.trial(point, survey.levels[point])
     if not space.free:
         return Fault(f"at {space.shown(point)}, " * bool(point) + outcome.detail, outcome, space)
-    if outcome.kind != "hang" and survey.runner.traits.repeatable:
-        alone = survey.runner.afresh(replace(trial, draws=max(trial.draws, outcome.draws)))
-        if alone.kind == "passed":
-            where = f"fails{space.at(point)}, but only after calls with other parameters"
-            return Fault(f"{where}: {outcome.detail}", outcome, space, secondary=True)
+    has_control = outcome.kind != "hang" and survey.runner.traits.repeatable
+    if has_control and survey.runner.control(trial, outcome).kind == "passed":
+        where = f"fails{space.at(point)}, but only after calls with other parameters"
+        return Fault(f"{where}: {outcome.detail}", outcome, space, secondary=True)
     missed, border = survey.runner.missed, shrink.border(survey, group, point)
     if survey.runner.missed > missed:
         points = plural(len(set(group)), "point")

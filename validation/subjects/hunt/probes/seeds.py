@@ -74,7 +74,7 @@ def _streams(runner: TrialRunner, point: Point, start: int) -> Fault | bool:
         if not outcome.failed:
             judged &= outcome.kind == "passed"
             continue
-        anyway = runner.fails_anyway(trial, outcome)
+        anyway = runner.control(trial, outcome).failed
         others = plan.seeds[-1:] if plan.seeds == apart else plan.seeds[1:2]
         for pair in (Streams((start, *others), plan.dealt), Streams(near[1:3], plan.dealt)):
             draws = 2 * trial.draws // len(plan.seeds)
@@ -100,7 +100,7 @@ def seeds(survey: Survey) -> Report:
     faults, covered = [], [f"{what} {start + first.draws - 1:,}"] * (first.kind == "passed")
     if first.failed:
         detail = f"{what} fail{runner.space.at(point)}: {first.detail}"
-        anyway = runner.fails_anyway(Trial(point, many), first, Calls(1))
+        anyway = runner.control(Trial(point, many), first, Calls(1)).failed
         faults.append(Fault(detail, first, runner.space.pinned(point), anyway))
     # A sampler that takes no size has no stream, and a seed that breaks it is known by now.
     if traits.sized and not first.is_proof and first.kind != "refused":

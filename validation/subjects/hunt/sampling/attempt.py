@@ -151,7 +151,7 @@ def attempt(hunted: HuntTarget, trial: Trial, seed: int, alpha: float) -> TrialO
         if live and served is None:
             require_speed(min(draws, BLOCK))
         target = replace(ready.target, options=options, served=served)
-        return judged(CheckCase(target).run(Context(seed, alpha)))
+        return replace(judged(CheckCase(target).run(Context(seed, alpha))), width=ready.width)
     except DrawcheckError as error:
         if isinstance(error.__cause__, MemoryError):
             why = "a call for so many draws needs more memory than there is"

@@ -46,6 +46,8 @@ class TrialOutcome:
     figure: Figure | None = None
     power: Power | None = None
     notes: tuple[str, ...] = ()
+    # The values in one draw.
+    width: int = 1
 
     @property
     def status(self) -> Status:

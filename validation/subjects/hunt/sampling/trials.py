@@ -240,14 +240,18 @@ class TrialRunner:
         """The same draws as a search had, with the whole timeout."""
         return self.ask(self._search, trial, decisive=True)
 
-    def fails_anyway(
-        self, trial: Trial, outcome: TrialOutcome, plainer: CallPlan | None = None
-    ) -> bool:
-        """Whether as many draws in plainer calls fail too, so that the plan is not the cause."""
-        return self.afresh(Trial(trial.point, max(trial.draws, outcome.draws), plainer)).failed
+    def control(
+        self, trial: Trial, failure: TrialOutcome, plainer: CallPlan | None = None
+    ) -> TrialOutcome:
+        """The same point in plainer calls, in a process where the sampler has never been called.
 
-    def afresh(self, trial: Trial) -> TrialOutcome:
-        """A search in a process where the sampler has never been called."""
+        If that fails too, the way of calling is not the cause. So that it does not pass by chance,
+        it gets more draws than showed the failure, unless that was gross.
+        """
+        values = max(trial.draws, failure.draws * failure.width)
+        if not failure.is_proof and failure.p_value >= _GROSS:
+            values = max(values, min(values * _AFTER_FAILURE, 2 * self.most))
+        control = Trial(trial.point, values, plainer)
         with Supervisor(self._work, self.hunted.timeout) as alone:
             limits = self.hunted.timeout, _DECISIVE_TIMES * self._trial_seconds
-            return self._outcome(partial(alone, self._search, trial, *limits), False)
+            return self._outcome(partial(alone, self._search, control, *limits), False)
