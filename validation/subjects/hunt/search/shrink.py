@@ -6,7 +6,8 @@ from itertools import combinations
 from operator import itemgetter
 
 from ..ranges.space import Point, Range, Value, digits, lies_between, moved, roundings, spelled
-from .survey import MEDIUM, SHORT, Survey
+from ..sampling.outcome import TrialOutcome
+from .survey import LONG, MEDIUM, SHORT, Survey
 
 # The most bisections of a border, each of which costs a long trial.
 _HALVINGS = 6
@@ -23,12 +24,16 @@ _FAINT_DRAWS = 4
 _NEAR, _NEAR_IN_MORE = 0.15, 0.35
 
 
+def _draws_to_show(failure: TrialOutcome) -> int:
+    """A pass says nothing against this failure unless it had so many draws."""
+    return failure.draws * (_FAINT_DRAWS if failure.is_faint else 1)
+
+
 def is_same_fault(survey: Survey, one: Point, other: Point) -> bool:
     first, second = survey.outcomes[one], survey.outcomes[other]
     if first.symptom != second.symptom:
         return False
-    # A pass parts two failures only if it had the draws to show one of them.
-    enough = min(each.draws * (_FAINT_DRAWS if each.is_faint else 1) for each in (first, second))
+    enough = min(_draws_to_show(first), _draws_to_show(second))
     passed = (point for point in survey.having("passed") if survey.outcomes[point].draws >= enough)
     if first.is_like(second) or not any(lies_between(point, one, other) for point in passed):
         return True
@@ -105,7 +110,10 @@ def tied(survey: Survey, point: Point) -> tuple[int, int] | None:
         step = 1 if span.whole else _APART * abs(value)
         near = {moved(point, one, span.nearest(value + k * step)) for k in (-1, 1)} - {point}
         if value == point[other] and near and not any(_fails(survey, p, point) for p in near):
-            return one, other
+            enough = _draws_to_show(survey.outcomes[point])
+            survey.deepen([p for p in sorted(near) if survey.outcomes[p].draws < enough], LONG)
+            if not any(_fails(survey, p, point) for p in near):
+                return one, other
     return None
 
 
