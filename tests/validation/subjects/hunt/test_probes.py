@@ -4,13 +4,19 @@ import math
 import os
 import re
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from drawcheck.validation import hunt
+from drawcheck.validation.core.options import Options
+from drawcheck.validation.running.context import Context
+from drawcheck.validation.running.targets import Target
 from drawcheck.validation.subjects.hunt.sampling import trials
+from drawcheck.validation.subjects.hunt.sampling.attempt import Trial
+from drawcheck.validation.subjects.hunt.target import HuntTarget
 
 
 def hunted(sampler, law, probe, draws=2**14, **options):
@@ -275,3 +281,52 @@ def test_a_trial_that_drags_on_is_given_up_and_is_no_hang(monkeypatch):
     subject = hunted(sampler, "uniform()", "parameters")
     assert subject.verdict == "inconclusive"
     assert "took over 1 s" in subject.summary
+
+
+@pytest.mark.parametrize("probe", ["calls", "changes"])
+def test_a_sampler_may_hand_back_the_same_buffer(probe):
+    buffer = np.empty(2**17)
+
+    def sampler(rng, size, mean):
+        return np.add(rng.normal(size=size), mean, out=buffer[:size])
+
+    assert hunted(sampler, centred, probe, vary={"mean": (1.0, 50.0)}).verdict == "pass"
+
+
+def test_draws_that_come_as_a_pair_of_arrays_are_read_as_a_check_reads_them():
+    law = stats.normal_inverse_gamma(0, 1, 3, 2)
+    assert hunted(law, None, "parameters", 2**11).verdict == "pass"
+
+
+def test_calls_that_were_refused_are_not_claimed_as_covered():
+    def sampler(rng, size):
+        if size < 10:
+            raise ValueError("too few")
+        return rng.random(size)
+
+    subject = hunted(sampler, "uniform()", "calls")
+    assert "sizes from 10 to" in subject.summary
+    assert subject.notes[0].startswith("Refused: calls for 1 draw; calls for 2 draws;")
+
+
+def test_each_reason_has_a_note_of_its_own():
+    def sampler(rng, size, k):
+        if k < 3 or k > 5:
+            raise ValueError(f"{k} is too {'small' if k < 3 else 'large'}")
+        return rng.random(size)
+
+    notes = hunted(sampler, "uniform()", "parameters", 1024, vary={"k": (1, 7)}).notes
+    assert {(note.partition(" (")[0], "is too small" in note) for note in notes[:2]} == {
+        ("Refused: 2 points, between k = 1 and 2", True),
+        ("Refused: 2 points, between k = 6 and 7", False),
+    }
+
+
+def test_the_control_for_a_failure_of_vectors_has_as_many_draws_as_it():
+    def sampler(rng, size):
+        return rng.normal(1, 1, (size, 8))
+
+    target = HuntTarget.of(Target(sampler, Options(law=[stats.norm()] * 8)))
+    with closing(trials.TrialRunner(target, Context(1, 1e-6))) as runner:
+        failure = runner.confirm(Trial((), 8 * 4096))
+        assert runner.control(Trial((), 8 * 1024), failure).draws == failure.draws == 4096
