@@ -185,3 +185,16 @@ def test_a_batch_of_categoricals_names_the_category_that_is_off():
     assert (
         "element [1]: category 2 came" in subject(D.Categorical(wrong), D.Categorical(law)).summary
     )
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [(2.5, 1.1, 10.0), (-0.01, 0.1, -10.0), ([-0.01, -0.5], [0.1, 2.0], [-10.0, -4.0])],
+    ids=["a tail past float32", "an end near 0", "a batch with ends near 0"],
+)
+def test_a_law_that_makes_float32_constants_or_cancels_its_location(parameters):
+    loc, scale, concentration = map(torch.tensor, parameters)
+    law = D.GeneralizedPareto(loc, scale, concentration)
+    assert subject(law, draws=2**19).verdict == "pass"
+    assert subject(D.GeneralizedPareto(loc, scale, 0.9 * concentration), law).verdict == "fail"
+    assert torch.get_default_dtype() == torch.float32

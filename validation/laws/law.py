@@ -99,6 +99,11 @@ class Law:
         possible = self.fallback.mass(at - radius, at + radius) > self.fallback.cdf_error
         return self.fallback if possible.any() else self
 
+    @property
+    def location(self) -> float:
+        """The size of what a sampler adds to each draw, as far as the law tells."""
+        return abs(float(self.family.parameters["loc"])) if self.family else 0.0
+
     def with_cdf(self, cdf: Curve) -> "Law":
         """With this CDF, and one minus it as the survival function."""
         return replace(self, cdf=cdf, sf=lambda x: 1 - cdf(x))

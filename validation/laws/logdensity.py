@@ -84,6 +84,8 @@ class LogDensity:
     # Whether the total is 1, as a `log_prob`'s is, and the values at which it may have atoms.
     normalised: bool = False
     parameters: tuple[float, ...] = ()
+    # The size of a number that the sampler adds to each draw, whose rounding the draw keeps.
+    location: float = 0.0
     # The type that the function computes in, as far as its results show.
     arithmetic: str = "float64"
     _convention: _Convention | None = field(default=None, repr=False)

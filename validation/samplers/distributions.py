@@ -204,7 +204,15 @@ class Distribution:
             on=self.support.on,
             parameters=() if self.event else self._parameters,
             normalised=True,
+            location=0.0 if low.shape else self._location(at),
         )
+
+    def _location(self, at: tuple[int, ...]) -> float:
+        """A transformed law's `loc`, such as a log-normal's, is not added to its draws."""
+        with suppress(Exception):  # It has no `loc`, or none with a number for each element.
+            if not hasattr(self.thing, "base_dist"):
+                return abs(float(np.broadcast_to(untensored(self.thing.loc), self.batch)[at]))
+        return 0.0
 
     @cached_property
     def _parameters(self) -> tuple[float, ...]:

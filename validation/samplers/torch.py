@@ -4,7 +4,7 @@ import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from typing import Any
 
@@ -113,6 +113,18 @@ def _log_prob_anywhere(law: Any, values: Any) -> Any:
         return torch.where(inside, law.log_prob(allowed), -math.inf)
 
 
+@contextmanager
+def _doubles_by_default() -> Iterator[None]:
+    torch = import_module("torch")
+    with _GLOBAL:
+        before = torch.get_default_dtype()
+        torch.set_default_dtype(torch.float64)
+        try:
+            yield
+        finally:
+            torch.set_default_dtype(before)
+
+
 def log_prob(doubled: object, original: object, points: Draws) -> Draws:
     """In float64, unless the distribution has parts that cannot be, such as a network."""
     torch = import_module("torch")
@@ -120,11 +132,11 @@ def log_prob(doubled: object, original: object, points: Draws) -> Draws:
     device = next((tensor.device for tensor in tensors), None)
     values = torch.tensor(points, dtype=torch.float64, device=device)
     with torch.no_grad():
-        try:
-            logs = _log_prob_anywhere(doubled, values)
-        except RuntimeError:
-            logs = _log_prob_anywhere(original, values.to(torch.get_default_dtype()))
-    return as_numpy(logs)
+        # A law may make constants of its own, which must have the type of its parameters.
+        for scope in (nullcontext, _doubles_by_default):
+            with suppress(RuntimeError), scope():
+                return as_numpy(_log_prob_anywhere(doubled, values))
+        return as_numpy(_log_prob_anywhere(original, values.to(torch.get_default_dtype())))
 
 
 def on_doubles(function: Callable[..., object]) -> Callable[[Draws], Draws]:

@@ -70,7 +70,7 @@ def test_randu_fails_on_fifteen_planes_that_the_picture_shows():
     assert (triples.vector, triples.hyperplanes) == ((9, -6, 1), "15")
     assert triples.distance == pytest.approx(118**-0.5)
     assert found.findings[1].verdict == "fail"
-    assert "3 dimensions" in found.findings[1].detail
+    assert "any 3 successive values" in found.findings[1].detail
     assert found.size_remark is None
     assert set(found.figures[1].series[0].y) == set(range(-5, 10))
 

@@ -36,10 +36,8 @@ def ulp_at(law: Law, precision: Precision, x: Floats) -> Floats:
         return np.asarray(np.maximum(lost_integers(law, precision, x), coarse))
     if law.discrete:
         return lost_integers(law, precision, x)
-    parameters = law.family.parameters if law.family else {}
-    return precision.ulp(
-        np.maximum(np.abs(x), abs(float(parameters.get("loc", 0)))), parameters.get("scale", 1)
-    )
+    scale = law.family.parameters["scale"] if law.family else 1
+    return precision.ulp(np.maximum(np.abs(x), law.location), scale)
 
 
 def numerical_error_at(law: Law, precision: Precision, table: CdfTable) -> Floats:

@@ -112,7 +112,7 @@ def _poles(density: LogDensity) -> list[PowerLaw]:
     nearest = float(kind.eps) * (2**16 if kind.bits == 64 else 2**11)
     laws = []
     for anchor, side in places:
-        distance = max(abs(anchor) * nearest, float(kind.tiny) * 2**16)
+        distance = max(max(abs(anchor), density.location) * nearest, float(kind.tiny) * 2**16)
         if distance < (high - low) / 4 and math.isfinite(anchor):
             laws.append(_power_law(density, anchor, anchor + side * distance, pole=True))
     return [law for law in laws if law]

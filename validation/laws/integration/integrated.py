@@ -8,8 +8,10 @@ import numpy as np
 
 from ...core.arrays import Draws, Floats
 from ...core.words import percent
+from ..cells.rounding import ULPS
 from ..law import LatticeLaw, Law, on_integers, table_law
 from ..logdensity import LogDensity
+from ..precision import dtype_precision
 from .totals import MixedLaw, as_mixture
 
 # The density is looked up at this many draws, evenly by rank, and at so many at each end. A
@@ -30,6 +32,10 @@ NOTE = (
 @dataclass(frozen=True, kw_only=True)
 class IntegratedLaw(Law):
     """Its `origin` is the LogDensity."""
+
+    @property
+    def location(self) -> float:
+        return float(self.origin.location) or super().location
 
     def informed(self, draws: Draws, more: bool) -> Law:
         density: LogDensity = self.origin
@@ -75,6 +81,10 @@ def _suspected_atoms(density: LogDensity, draws: Draws) -> Floats:
     beside = np.pad(counts, 1)
     frequent = np.flatnonzero(counts > 2 * np.maximum(beside[2:], beside[:-2]))
     values = np.sort(values[frequent[np.argsort(-counts[frequent])[:_MOST_ATOMS]]]).astype(float)
+    # A value that is within rounding of an end is where the draws near that end were rounded to.
+    gaps = np.minimum(values - density.low, density.high - values)
+    rounding = 2 * ULPS * dtype_precision(draws).ulp(np.array([density.location]))
+    values = values[(gaps == 0) | (gaps > rounding)]
     return np.asarray(values[density.jumps(values)[0].all(axis=0)])
 
 

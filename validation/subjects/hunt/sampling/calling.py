@@ -38,7 +38,7 @@ class Caller:
         self.rng = np.random.default_rng([seed, 1])
         self._source: Iterator[int] | np.random.Generator = _seeds(self.rng)
         sampler = producer.sampler if isinstance(producer, Live) else None
-        if sampler and (sampler.seeding or not sampler.takes("seed")):
+        if sampler and not sampler.takes_plain_seed:
             self._source = np.random.default_rng([seed, 2])
         # Whether a program's draws say what type they have.
         self.typed = False
