@@ -13,6 +13,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ....core import watch
 from ....core.errors import Halted, plain_interrupts
 from ....core.options import DEFAULT_ALPHA, DEFAULT_DRAWS, KERNEL_DRAWS, Options
@@ -54,6 +56,8 @@ _HUNT_SECONDS, _TRIAL_SECONDS = 240, 30
 _LEAST_STAGE = 1 / 32
 # On a machine that is up to so many times overloaded, a hunt does as much as on an idle one.
 _LOAD = 4
+# Just under 32 MiB, which is as far as glibc's dynamic mmap threshold goes.
+_LARGEST_REUSED = 31 * 2**20
 _WARM_UPS = (("numpy.normal()", "norm()"), ("numpy.poisson(4)", "poisson(4)"))
 LATE = TrialOutcome("skipped", "the hunt ran out of time, which a higher --timeout extends")
 
@@ -105,6 +109,9 @@ class TrialRunner:
     def open(self) -> None:
         """Load the user's files and the battery's compiled loops, for forks to start with them."""
         self.hunted.load()
+        # Freeing this raises glibc's thresholds for giving memory back, so that each trial reuses
+        # the pages of the last. It is never written to, and so costs nothing anywhere.
+        np.empty(_LARGEST_REUSED, np.uint8)
         for sampler, law in _WARM_UPS if can_fork() else ():
             target = Target(sampler, Options(law=law, draws=_FEWEST))
             CheckCase(target).run(Context(0, DEFAULT_ALPHA))
