@@ -166,3 +166,15 @@ def test_what_release_1_1_stored_still_opens():
         assert result.subjects[0].group == "Searches"
         assert result.subjects[0].checks[0].replay
         assert result.subjects[4].finding("comparisons").approximation == pytest.approx(8.98)
+
+
+def test_what_release_1_2_stored_still_opens():
+    fixtures = Path(__file__).parents[2] / "fixtures"
+    stored = (fixtures / "report-v1.2.json").read_text()
+    old, new = Result.from_json(stored), audit(fixtures / "suite-v1.2.toml")
+    assert old.verdict == new.verdict == "pass"
+    for result in (old, new):
+        kernel, counts, moments, margins, hunt = result.subjects
+        assert kernel.summary.startswith("After 3 steps")
+        assert (counts.draws, margins.kind, hunt.kind) == (10_000, "vector", "hunt")
+        assert moments.finding("mean").expected == 0.5
