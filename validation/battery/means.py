@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.nulls import MISS_RATE
 
 # The best λ depends on the draws, so it is one of 128 fixed ones, whose odds rise by factors of √2
 # from 2**-56, and there are two sides. The nearest is off by r ≤ 2**(1/4), which lengthens the
@@ -76,10 +77,14 @@ class Mean:
         draws do, which is extrapolated as for a power law. Within bounds, a bias δ may come from
         mass at a distance r, which adds δ·r of variance.
         """
-        stretch = np.fmax(self.farthest / self.variance**0.5, 1) ** (np.log(100) / np.log(self.n))
+        stretch = np.fmax(self.farthest / self.variance**0.5, 1) ** (
+            -np.log(MISS_RATE) / np.log(self.n)
+        )
         room, bias = self.room(stretch), np.zeros_like(self.bounds)
         distance = np.where(np.isfinite(self.bounds), self.bounds, 0).max(axis=0)
         # Each round at least halves the error in the logarithm of the fixed point.
         for _ in range(12):
-            bias = np.add(*(self.margins(each, room, bias * distance) for each in (level, 0.01)))
+            bias = np.add(
+                *(self.margins(each, room, bias * distance) for each in (level, MISS_RATE))
+            )
         return bias

@@ -89,12 +89,12 @@ class RuledOut:
         asked = self.judgement.layout.options.cdf_error
         return min(1.0, round_up(error), asked if asked and error <= asked else 1.0)
 
-    def _tail_mass(self) -> float | None:
-        """That of the draws' own numbers, where it says more than their CDF error does."""
-        if not self._drawn or len(self.judgement.tallies) > 1:
+    def _tail_mass(self, error: float) -> float | None:
+        """That of the draws' own numbers, which is no more than their CDF error."""
+        if len(self.judgement.tallies) > 1:
             return None
         masses = (tail_mass(self.judgement, p, self.groups[p].noise) for p in self._drawn)
-        return min(round_up(max(masses)), self.rounded(float(self._errors(True).max())))
+        return min(round_up(max(masses)), error)
 
     def _of_numbers(self, what: str, error: float, mass: float | None) -> Iterator[str]:
         """What is ruled out in the draws' own numbers."""
@@ -187,9 +187,10 @@ class RuledOut:
             return None
         drawn, computed = self._errors(True), self._errors(False)
         what = "a CDF error" if len(judgement.tallies) == 1 else "a gap between the CDFs"
-        errors, mass, parts = [], self._tail_mass(), list[str]()
+        errors, mass, parts = [], None, list[str]()
         if drawn.size:
             errors.append(self.rounded(float(drawn.max())))
+            mass = self._tail_mass(errors[-1])
             parts += self._of_numbers(what, errors[-1], mass)
         if (useful := computed[computed <= USELESS_ERROR]).size:
             errors.append(self.rounded(float(useful.max())))

@@ -21,6 +21,9 @@ from .support import breach_words
 LEAST_DRAWS = 50
 # So is one whose law may be off by more than this.
 _MOST_LAW_ERROR = 0.1
+# Where a pass rules out nothing, a tolerance above this is named as the cause. Only words depend
+# on it.
+_WIDE_TOLERANCE = 0.2
 
 
 def _too_coarse(layout: Layout) -> str | None:
@@ -56,9 +59,8 @@ def _rules_out_nothing(ruled_out: RuledOut, had: str) -> str | None:
     written = " or ".join(sorted({str(each.column(column)) for each in layout.precisions}))
     why = "the law's CDF" if len(layout.precisions) == 1 else "the draws"
     why += f" cannot be resolved in {written}"
-    why = (
-        "the tolerance is too wide" if (layout.options.tolerance or 0) > USELESS_ERROR / 4 else why
-    )
+    if (layout.options.tolerance or 0) > _WIDE_TOLERANCE:
+        why = "the tolerance is too wide"
     where = (name := views.name(j)) and f" in {name}"
     return f"No check failed in {had}, but a CDF error of {error:g} could hide{where}: {why}."
 

@@ -11,6 +11,8 @@ from ..core.arrays import Draws, Floats
 # The random bits that a draw of each type must carry. A float32 made by filling the mantissa has
 # 23, and one is left for what a transformation loses.
 _DEFAULT_BITS = {"float64": 30, "float32": 22, "float16": 9}
+# NumPy has no such type, so these draws travel as float32 with a mark.
+BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
 # A double holds this many decimal digits. Unrounded ones need more, so fewer prove a rounding.
 DOUBLE_DIGITS = 15
 # Rounding is read off about this many typical values, and this many of the largest and smallest.

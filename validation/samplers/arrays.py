@@ -13,8 +13,8 @@ import numpy as np
 from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
 from ..core.watch import paced
+from ..laws.precision import BFLOAT16
 from . import torch
-from .protocols import BFLOAT16
 
 _OTHERS = (
     ". The law of labels is a dict of weights, and that of records a dict of laws by field; lists "

@@ -3,12 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol, TypeGuard
 
-import numpy as np
-
 from ..laws.from_scipy.multivariate import family_of
-
-# NumPy has no such type, so these draws travel as float32 with a mark.
-BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
 
 
 class OldStyleLaw(Protocol):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core.arrays import Draws
-from .protocols import BFLOAT16
+from ..laws.precision import BFLOAT16
 
 # The size of the state of the Mersenne Twister, which is PyTorch's generator on the CPU.
 STATE_WORDS = 624

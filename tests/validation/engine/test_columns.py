@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from drawcheck.validation import DrawcheckError, check, compare, hunt
-from drawcheck.validation.samplers.protocols import BFLOAT16
+from drawcheck.validation.laws.precision import BFLOAT16
 
 
 def rng(seed=1):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ...core.findings import Outcome
+from ...laws.cells.axis import padded
 from ...laws.cells.grid import Grid
 from ..evidence import Evidence, NotApplicable
 from ..two_sample import TwoSamples
@@ -40,7 +41,7 @@ def _at_every_draw(evidence: Evidence, floor: float) -> tuple[float, float, floa
         return None
     values, before, upto, cell = values[open_], before[open_], upto[open_], cell[open_]
     lower, upper = grid.rounds_from(values)
-    numerical_error = np.pad(grid.numerical_error, 1)
+    numerical_error = padded(grid.numerical_error, 0, 0)
     at_lower, at_upper = grid.law.evaluate(np.append(lower, upper))[0].reshape(2, -1)
     errors = np.array(
         [

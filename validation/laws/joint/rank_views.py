@@ -22,7 +22,7 @@ _SCALE_SLOPE, _SMALL_ERROR = 0.6, 0.2
 _ABSURD = 0.01
 
 # From a view and the size of its error, to what is wrong with the draws.
-Words = Callable[[int, float], str]
+Wording = Callable[[int, float], str]
 
 
 def _too(size: float, high: str = "high", low: str = "low") -> str:
@@ -30,7 +30,7 @@ def _too(size: float, high: str = "high", low: str = "low") -> str:
 
 
 def _scores(
-    check: str, names: list[str], read: Read, shifted: Words, scaled: Words | None = None
+    check: str, names: list[str], read: Read, shifted: Wording, scaled: Wording | None = None
 ) -> Views:
     """Views of normal scores. `shifted` and `scaled` word an error in their mean and spread."""
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ....generators._jit import kernel
-from ...core.arrays import Words
+from ...core.arrays import Bytes, Words
 from .confirm import MOST_RESERVE, Parity, confirm, search_length
-from .words import Advice, BitOutcome, Bits, Meaning, WordStream, best_of, bit_of
+from .words import Advice, BitOutcome, Meaning, WordStream, best_of, bit_of
 
 # The longest recurrence that is sought in every bit, and in the top one and the two lowest.
 _EVERY_BIT, _END_BITS = 20_000, 45_000
@@ -53,7 +53,7 @@ def _berlekamp_massey(backward: Words, count: int) -> tuple[Words, int, int]:
     return taps, order, count
 
 
-def shortest_recurrence(bits: Bits) -> tuple[list[int], int, int]:
+def shortest_recurrence(bits: Bytes) -> tuple[list[int], int, int]:
     """The lags whose bits XOR to 0, the order, and how many bits it took to be sure of them."""
     packed = np.packbits(bits[::-1], bitorder="little")
     backward = np.pad(packed, (0, 24 + -packed.size % 8)).view("<u8")

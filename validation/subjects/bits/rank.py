@@ -10,11 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ....generators._jit import kernel
-from ...core.arrays import Mask, Words
+from ...core.arrays import Bytes, Mask, Words
 from ...core.nulls import binomial_at_least
 from ...core.words import plural
 from .confirm import CONFIRMING, Parity, confirm, search_length
-from .words import Advice, BitOutcome, Bits, Meaning, WordStream, best_of, bit_of
+from .words import Advice, BitOutcome, Meaning, WordStream, best_of, bit_of
 
 # Elimination takes time in proportion to the cube of this.
 _MOST_ROWS = 2048
@@ -42,12 +42,12 @@ def _eliminate(rows: Words, size: int) -> Mask:
     return np.asarray(pivots == 0)
 
 
-def _packed(bits: Bits) -> Words:
+def _packed(bits: Bytes) -> Words:
     packed = np.packbits(bits, axis=1)
     return np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8)))).view(np.uint64)
 
 
-def dependent_rows(matrix: Bits) -> dict[int, Bits]:
+def dependent_rows(matrix: Bytes) -> dict[int, Bytes]:
     """For each row that is the XOR of earlier ones: a mask of the rows that XOR to nothing."""
     left = _packed(matrix)
     rows = np.hstack([left, _packed(np.eye(len(matrix), dtype=np.uint8))])
@@ -55,7 +55,7 @@ def dependent_rows(matrix: Bits) -> dict[int, Bits]:
     return {j: np.unpackbits(rows[j, left.shape[1] :].view(np.uint8)) for j in vanished}
 
 
-def _relation(words: WordStream, rows: Bits) -> Parity:
+def _relation(words: WordStream, rows: Bytes) -> Parity:
     """Row 0 is all ones. The others go through the bits of one offset, and then of the next."""
     places = [divmod(j, words.width) for j in np.flatnonzero(rows[1:]).tolist()]
     masks: Counter[int] = Counter()

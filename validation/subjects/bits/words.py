@@ -6,12 +6,9 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Words
+from ...core.arrays import Bytes, Words
 from ...core.result import Figure
-
-Bits = NDArray[np.uint8]
 
 
 class Advice(StrEnum):
@@ -56,7 +53,7 @@ class WordStream:
         return ends.get(bit, f"bit {bit}")
 
 
-def bit_of(values: Words, mask: int) -> Bits:
+def bit_of(values: Words, mask: int) -> Bytes:
     """The XOR of the bits under the mask, for each value."""
     return np.asarray(np.bitwise_count(values & np.uint64(mask)) & np.uint8(1))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ...core.findings import certain, series, tested
-from ...core.nulls import binomial_at_most, binomial_two_sided, clopper_pearson
+from ...core.nulls import MISS_RATE, binomial_at_most, binomial_two_sided, clopper_pearson
 from ...core.result import Figure, Finding, Power, Subject, Verdict
 from ...core.words import plural
 from .intervals import Intervals
@@ -40,7 +40,7 @@ class CoverageTest:
             return 2 * binomial_at_most(covered, repeats, self.band[0]) > self.threshold
 
         fewest = bisect_left(range(repeats), True, key=passes)
-        return float(special.betaincinv(fewest, repeats - fewest + 1, 0.01)) if fewest else 0.0
+        return float(special.betaincinv(fewest, repeats - fewest + 1, MISS_RATE)) if fewest else 0.0
 
     def _power(self, repeats: int) -> Power:
         made = plural(repeats, "repeat")

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from ....core.arrays import Draws
+from ....laws.precision import BFLOAT16
 from ...reading import BLOCK, Blocks, Reading
 from ..lines import Text
 from ..non_draws import opening
@@ -28,8 +29,6 @@ _SYNTAX = re.compile(
 _LONGEST = 400  # characters of any match of _SYNTAX
 _GAP = re.compile(r"[\s,]")
 _HALF = re.compile(r"b?[fF]loat16")
-# NumPy has no such type. This is the mark that `laws.precision` looks for.
-_BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
 
 
 def _bare(match: re.Match[str]) -> str:
@@ -69,7 +68,7 @@ def _restored(values: Draws, name: str) -> Draws:
             return values.astype(np.float16)
         # A bfloat16 is the upper half of a float32. Adding half of the lower rounds it.
         bits = values.astype(np.float32).view(np.uint32)
-        return ((bits + 0x8000) & 0xFFFF0000).view(_BFLOAT16)
+        return ((bits + 0x8000) & 0xFFFF0000).view(BFLOAT16)
 
 
 def in_named_type(
