@@ -15,6 +15,7 @@ from ..core.arrays import Draws
 from ..core.errors import DrawcheckError, plain_interrupts
 from ..core.options import Options
 from ..laws.columns import column_precision, of_columns
+from ..laws.joint.batch import Batch
 from ..laws.joint.views import Joint
 from ..laws.precision import Precision, dtype_precision
 from ..readers.reading import joined
@@ -61,7 +62,9 @@ def _precision_of(law: Joint, feed: Feed, first: Draws, options: Options) -> Pre
         raise DrawcheckError(
             f"--decimals and --digits do not apply to {law.name}: print its values in full"
         )
-    found = dtype_precision(first) if law.whole else column_precision(first, feed.precision)
+    found = dtype_precision(first)
+    if not law.whole:
+        found = column_precision(first, feed.precision, isinstance(law, Batch))
     if not declared and not law.continuous:
         whole = (np.rint(first) == first).reshape(len(first), -1).all(axis=0).tolist()
         exact = dtype_precision(first)

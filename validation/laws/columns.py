@@ -91,19 +91,27 @@ def _is_coarser(own: Precision, table: Precision, values: Draws) -> bool:
     return bool(sizes.size and (own.step(sizes) > 2 * table.step(sizes)).all())
 
 
-def column_precision(draws: Draws, infer: Callable[[Draws], Precision]) -> Precision:
-    """The precision of each number of a draw. `infer` gives that of values that are alike."""
+def column_precision(
+    draws: Draws, infer: Callable[[Draws], Precision], is_batch: bool = False
+) -> Precision:
+    """The precision of each number of a draw. `infer` gives that of values that are alike.
+
+    An array has one type, so a float32 column comes widened beside others, and counts as float32.
+    In a batch whose columns are all alike nothing made it widen, so it is held to its own type, as
+    single values are.
+    """
     rows = draws.reshape(len(draws), -1)
     table = infer(rows.ravel())
     if rows.shape[1] == 1 or rows.dtype.kind != "f":
         return table
     found = [table] * rows.shape[1]
     alike = _alike(rows)
+    if is_batch and len(alike) == 1:
+        return table
     for columns in alike:
         values = (rows if len(alike) == 1 else rows[:, columns]).ravel()
         own = table if len(alike) == 1 else infer(values)
         own = own if own == table or _is_coarser(own, table, values) else table
-        # An array has one type, so a float32 column comes widened beside others.
         if values.dtype == np.float64 and widened_singles(values):
             own = replace(own, dtype="float32")
         for j in columns.tolist():

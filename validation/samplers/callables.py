@@ -69,12 +69,13 @@ class Sampler:
         near = frameworks_near(thing)
         by_position, by_keyword = roles_of(thing, name, bool(near))
         sampler = Sampler(name, thing, tuple(by_position), by_keyword)
+        rng_name = sampler.name_of("rng")
         with suppress(KeyError, TypeError, ValueError):
-            said = str(inspect.signature(thing).parameters[sampler.name_of("rng")].annotation)
+            said = str(inspect.signature(thing).parameters[rng_name].annotation)
             words = set(re.findall(r"\w+", said))
             if "Generator" not in words:
                 sampler.needs.extend(k for k in OTHER_GENERATORS if k.rpartition(".")[2] in words)
-        if sampler.name_of("rng") in jax.KEY_NAMES:
+        if rng_name in jax.KEY_NAMES:
             # It may import JAX only when it is called.
             near.add("jax")
         return _in_framework(sampler, near) if near else sampler

@@ -1,6 +1,5 @@
 """The methods of NumPy's generator, named as targets."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -25,7 +24,7 @@ def numpy_sampler(method: str, call: Call, name: str) -> Sampler:
     try:
         _draws(method, call, np.random.default_rng(0), 0)
     except TypeError:
-        return Sampler.of(partial(_draw, method, call), name)
+        return Sampler(name, partial(_draw, method, call), ("rng",), {})
     except Exception:  # The first real call reports it.
         pass
-    return replace(Sampler.of(partial(_draws, method, call), name), takes_tuple=True)
+    return Sampler(name, partial(_draws, method, call), ("rng", "size"), {}, takes_tuple=True)

@@ -63,6 +63,14 @@ def test_a_float32_column_may_stand_beside_float64_ones(width):
     assert check(sampler, stats.beta(shapes, shapes), draws=2**14, seed=1).verdict == "pass"
 
 
+@pytest.mark.parametrize("shape", [(), (1,), (3,), (70,)])
+def test_float64_draws_that_are_all_float32_fail_in_a_batch_as_they_do_alone(shape):
+    singles, law = rng().random((2**15, *shape), "f4"), stats.uniform(np.zeros(shape))
+    assert check(singles, law).verdict == "pass"
+    (widened,) = check(singles.astype(float), law).subjects
+    assert (widened.verdict, "float32's digits" in widened.likely_cause) == ("fail", True)
+
+
 @pytest.mark.parametrize("width", [3, 70])
 def test_draws_that_underflow_are_only_counted_at_any_width(width):
     shapes = np.geomspace(1e-4, 10, width)
