@@ -25,6 +25,8 @@ _FEWEST_DRAWS = 50
 _CLEAR_MISFIT = 1.25
 # A value that is expected so many times is missing by chance once in e**20 runs.
 _SURELY_DRAWN = 20
+# The draws, counted from either end, at which the tails are held to a fitted law.
+_OUTER_RANKS = 4 ** np.arange(2, 8)
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,23 @@ class _Sample:
 
     def fits(self, law: Law) -> bool:
         return self.distance(law) <= self.allowance
+
+    def fits_tails(self, law: Law, radius: float) -> bool:
+        """Whether a continuous law puts the outer draws where they are, to within `radius`.
+
+        The probability beyond the k-th draw from an end is about (k ± √k)/n. Four times that is
+        allowed.
+        """
+        x, n = self.ordered, self.ordered.size
+        radius += float(self.precision.step(x[[0, -1]]).max())
+        if x[0] + radius < law.low or x[-1] - radius > law.high:
+            return False
+        ranks = _OUTER_RANKS[n > 2 * _OUTER_RANKS]
+        for side, (points, outward) in enumerate([(x[ranks - 1], -radius), (x[-ranks], radius)]):
+            fewest, most = (n * law.evaluate(points + each)[side] for each in (outward, -outward))
+            if (np.abs(ranks - np.clip(ranks, fewest, most)) > 4 * ranks**0.5).any():
+                return False
+        return True
 
 
 def _mistakes(family: Family) -> Iterator[tuple[str, dict[str, float]]]:
@@ -139,7 +158,10 @@ def _moved_or_stretched(grid: Grid, sample: _Sample) -> str | None:
             (slope, float(seen.mean() - slope * expected.mean())),
         ):
             undone = replace(sample, ordered=(sample.ordered - shift) / factor)
-            if factor > 0 and undone.fits(grid.law):
+            # Other shapes fit in the middle too. The fitted line is off by about a spread over √n,
+            # and by several times that in the tails.
+            radius = 8 * grid.spread / sample.ordered.size**0.5
+            if factor > 0 and undone.fits(grid.law) and undone.fits_tails(grid.law, radius):
                 what = "location" if factor == 1 else "location and scale" if shift else "scale"
                 image = ("" if factor == 1 else f"{factor:.4g}·") + "X"
                 image += f" {'+' if shift > 0 else '−'} {abs(shift):.4g}" if shift else ""
@@ -191,13 +213,16 @@ def _range_end(law: Law, sample: _Sample) -> str | None:
     if not isinstance(law, LatticeLaw) or not law.flat:
         return None
     first, last = law.low + law.offset, law.high + law.offset
-    certain = sample.ordered.size > _SURELY_DRAWN * (last - first + 1)
+    size = last - first + 1
+    # The loss of one value moves the CDF by no more than its probability.
+    is_near = sample.distance(law) <= 1 / size + sample.allowance
+    certain = is_near and sample.ordered.size > _SURELY_DRAWN * size
     for end, seen, expected, outward in (
         ("upper", sample.ordered[-1].item(), last, 1),
         ("lower", sample.ordered[0].item(), first, -1),
     ):
         share = np.count_nonzero(sample.ordered == seen) / sample.ordered.size
-        if seen == expected + outward and share * (last - first + 1) > 0.25:
+        if seen == expected + outward and share * size > 0.25:
             return f"off by one at the {end} end: {seen} is drawn, and the law ends at {expected}"
         if seen == expected - outward and certain:
             return f"off by one at the {end} end: {expected} is never drawn"

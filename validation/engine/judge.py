@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Protocol
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..core.findings import Found, Outcome, skipped
 from ..core.options import Options
 from ..core.result import Finding
 from ..costs.judge import judge_costs, planned
-from ..laws.joint.views import Joint
+from ..laws.joint.views import Joint, Views
 from .budget import Budget
 from .counters import Kept
 from .derived import DEPENDENCE
@@ -30,7 +31,7 @@ from .rows import row_results, row_tests
 from .support import support
 from .tables import CountTable
 from .tests import TOO_FEW, Test, Tested
-from .wording import with_its_atom, worded
+from .wording import also_failing, with_its_values, worded
 
 # A group of so few views is judged whole, since a screen would pick about as many.
 _UNSCREENED = 3
@@ -184,24 +185,36 @@ class Judgement:
         """For each group, that of the views which meet the exact checks."""
         return [dict(sorted(self._evidence(place))) for place in range(len(self.layout.groups))]
 
-    def result(self, test: Test) -> Tested:
-        """The worst view of a group, by one check."""
+    def _by_view(self, test: Test) -> Iterator[Tested]:
         assert test.group is not None
         check, settled = CHECKS[test.check], self.judge.settled
-        worst = Tested(test, TOO_FEW)
+        correction = self.correction(test.group, test.check)
         for j, evidence in self.evidence[test.group].items():
             outcome = settled.get((test.group, j, check.name)) or check(evidence)
             if check.bounded:
                 settled[test.group, j, check.name] = outcome
-            found = Tested(test, outcome, j, evidence)
-            if worst.evidence is None or found.p_value < worst.p_value:
-                worst = found
-        return worst.corrected(self.correction(test.group, test.check))
+            yield Tested(test, outcome, j, evidence).corrected(correction)
+
+    @cached_property
+    def _results(self) -> dict[Test, list[Tested]]:
+        """For each test of the battery, the result of every view that meets it."""
+        return {t: list(self._by_view(t)) for t in self.judge.tests if t.check in CHECKS}
+
+    def result(self, test: Test) -> Tested:
+        """The worst view of a group, by one check."""
+        return min(self._results[test], key=attrgetter("p_value"), default=Tested(test, TOO_FEW))
+
+    def _others_that_fail(self, lead: Tested, views: Views) -> str:
+        """The clause that names the other numbers of a draw which fail in the same finding."""
+        same = (lead.test.finding, lead.test.group)
+        results = (self._results[t] for t in self._results if (t.finding, t.group) == same)
+        failed = {each.view for some in results for each in some if each.p_value <= self.threshold}
+        return also_failing([views.name(j) for j in sorted(failed - {lead.view})])
 
     @cached_property
     def leads(self) -> dict[str, Tested]:
         """For each finding: its most telling result, with the least p-value of them all."""
-        results = [self.result(test) for test in self.judge.tests if test.check in CHECKS]
+        results = list(map(self.result, self._results))
         results += row_results(self.layout, self.tallies[0], self.judge.budget)
         return leads_of(results, self.layout, self.threshold)
 
@@ -213,10 +226,13 @@ class Judgement:
             outcome = replace(outcome, detail=f"{outcome.meaning}; {outcome.detail}")
         if lead.evidence is not None and lead.test.group is not None:
             views = self.layout.groups[lead.test.group].views
+            others = ""
             if views.columns is not None and failed:
+                others = self._others_that_fail(lead, views)
                 first = self.layout.numbers(views.columns[[lead.view]])[:, 0]
-                outcome = with_its_atom(outcome, lead.evidence, first)
+                outcome = with_its_values(outcome, lead.test.check, lead.evidence, first)
             outcome = worded(views, lead.view, lead.test.check, outcome, lead.evidence)
+            outcome = replace(outcome, detail=outcome.detail + others)
         return outcome.finding(name, self.threshold)
 
     def _left_out(self) -> Iterator[Finding]:

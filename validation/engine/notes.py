@@ -15,8 +15,8 @@ from .layout import Layout
 # Of the notes on places where a law is unconfirmed, since a wide draw could have hundreds.
 _MOST_NOTES = 3
 _STREAM = (
-    "Each vector was also turned into numbers that should be independent and uniform. The checks "
-    "for single values, such as ks and tails, are about those."
+    "Each vector was also turned into numbers that should be independent and uniform, and those "
+    "were checked as single values are."
 )
 
 

@@ -1,15 +1,19 @@
 """The lines that repeat a run: a shell command, or a Python call."""
 
+import ast
 import os
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from ..core.options import DEFAULT_ALPHA, OPTIONS, flags_of
 from ..laws.partial import Moments
 
-# A dict with more entries than this would swamp the line, so it is only named.
-_MOST_LABELS = 20
+# A dict with more entries, or another literal with more characters, would swamp the line, so it is
+# only named.
+_MOST_LABELS, _LONGEST_LITERAL = 20, 100
 _LAW_METHODS = ("cdf", "pdf", "logpdf", "pmf", "logpmf", "log_prob")
 
 
@@ -65,6 +69,10 @@ def _code(value: object, nameless: str = "sampler") -> str:
         return repr(value)
     if isinstance(value, list | tuple) and all(callable(v) or isinstance(v, str) for v in value):
         return f"[{', '.join(map(_code, value))}]"
+    if isinstance(value, partial):
+        words = [_code(value.func, nameless), *(_bound(each, "argument") for each in value.args)]
+        words += [f"{key}={_bound(each, key)}" for key, each in value.keywords.items()]
+        return f"functools.partial({', '.join(words)})"
     if isinstance(value, Moments):
         return "law" if "values>" in repr(value) else repr(value)
     if hasattr(value, "freeze") and hasattr(value, "name") and getattr(value, "numargs", None):
@@ -75,6 +83,15 @@ def _code(value: object, nameless: str = "sampler") -> str:
     name = Target(value).name
     has_no_name = name == "<lambda>" or (name == "draws" and not hasattr(value, "__len__"))
     return nameless if has_no_name else name
+
+
+def _bound(value: object, name: str) -> str:
+    """An argument that `functools.partial` holds: in full if it is a short literal."""
+    with suppress(ValueError, SyntaxError):
+        if len(text := repr(value)) <= _LONGEST_LITERAL:
+            ast.literal_eval(text)
+            return text
+    return _code(value, name) if callable(value) or isinstance(value, float) else name
 
 
 def _is_given(value: object) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from ..battery.checks.correlation import SORTED_STEPS, rising_share
 from ..battery.diagnosis import likely_cause
 from ..battery.registry import is_strongly_correlated
 from ..core.arrays import Draws
@@ -14,7 +15,7 @@ from ..core.result import Subject
 from ..engine.derived import DEPENDENCE
 from ..engine.driver import Run
 from ..engine.judge import Judgement
-from ..engine.layout import SUCCESSIVE
+from ..engine.layout import REPEATED, SUCCESSIVE
 from ..engine.verdict import LEAST_DRAWS, failures
 from ..laws.cells.grid import Grid
 from ..laws.joint.batch import Batch
@@ -46,6 +47,9 @@ def _is_chain(column: Draws) -> bool:
     A reversible chain has a correlation at lag 2 of at least the square of that at lag 1, which
     tells it from a stutter. A sorted column or a trend keeps its correlation at any lag.
     """
+    moves, up = np.count_nonzero(column[1:] != column[:-1]), rising_share(column)
+    if moves < LEAST_DRAWS or max(up, 1 - up) > SORTED_STEPS:
+        return False
     ranks = stats.rankdata(column) - (column.size + 1) / 2
     for x in (ranks, np.abs(ranks)):
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
@@ -83,9 +87,11 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
     """For the number of a draw that fits its law worst."""
     layout, findings = judgement.layout, judgement.found.findings
     failed = [judgement.leads.get(each.name) for each in findings if each.verdict == "fail"]
-    misfits = [lead for lead in failed if lead and lead.test.group == 0]
+    own = [place for place, group in enumerate(layout.groups) if group.views.columns is not None]
+    misfits = [lead for lead in failed if lead and lead.test.group in own]
     misfits = [lead for lead in misfits if lead.test.check in _OF_THE_MARGIN]
-    views = layout.groups[0].views
+    place = misfits[0].test.group if misfits else None
+    views = layout.groups[place or 0].views
     if views.columns is None or (not layout.in_order and layout.more):
         return None
     if misfits and misfits[0].evidence:
@@ -93,6 +99,9 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
     elif findings[0].name == "support" and not layout.law.shape:
         j, grid = 0, layout.groups[0].tables[0].grids[0]
     else:
+        return None
+    # Draws whose law changes have no one law to name.
+    if failed[0] and failed[0].basis == "drift":
         return None
     # A strong correlation moves the CDF by chance, though hardly by 0.1. That needs no other cause.
     gap = next((lead.observed for lead in misfits if lead.test.check == "ks"), None)
@@ -111,6 +120,18 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
     column = layout.numbers(views.columns[[j]])[:, 0]
     cause = likely_cause(grid, column, binary and not layout.law.shape, feed.word_bits)
     return cause and ((name := views.name(j)) and f"in {name}, ") + cause
+
+
+def _with_its_correlation(subject: Subject, judgement: Judgement) -> Subject:
+    """A failure of a view that is computed from several numbers opens with the numbers at fault."""
+    layout, lead = judgement.layout, subject.checks[0]
+    if lead.name in ("support", "margins", SUCCESSIVE, REPEATED):
+        return subject
+    if not (plain := layout.law.wrong_dependence(layout.firsts[0])):
+        return subject
+    summary = subject.summary.replace(": ", f": {plain}; ", 1)
+    lead = replace(lead, detail=f"{plain}; {lead.detail}")
+    return replace(subject, summary=summary, checks=(lead, *subject.checks[1:]))
 
 
 def _cause(judgement: Judgement, run: Run, claim: Claim) -> str | None:
@@ -141,6 +162,7 @@ def explained(subject: Subject, run: Run, claim: Claim) -> Subject:
         # An element that is a copy of another is a bug, more likely than a process.
         if alone and judgement.leads[DEPENDENCE].basis != "replay":
             subject = replace(subject, summary=f"{subject.summary} {_SEE_MARGINS}")
+        subject = _with_its_correlation(subject, judgement)
         return replace(subject, likely_cause=_cause(judgement, run, claim))
     single = subject.verdict == "pass" and layout.in_order and not layout.law.shape
     if single and isinstance(layout.law, Batch) and _is_source(layout.groups[0].tables[0].grids[0]):

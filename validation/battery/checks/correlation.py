@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ...core.arrays import Bytes, Floats, Ints
+from ...core.arrays import Bytes, Draws, Floats, Ints
 from ...core.findings import Outcome
-from ...core.nulls import chernoff
+from ...core.nulls import NOTABLE, chernoff
+from ...core.words import percent
 from ...laws.cells.grid import CLASSES
 from ..evidence import Evidence, NotApplicable, worst_of
 from ..tallies.sequence import LAGS, NO_VARIANCE, SCORES, count_pairs
@@ -23,6 +24,11 @@ _FOR_SIZES = 2**20
 _AT_ONCE = 4
 # The FFT's best lags, of which the exact sums pick one.
 _SUSPECTS = 8
+# Repeats are named as the cause of a correlation if they account for this fraction of it.
+_EXPLAINED = 0.7
+# Draws are called sorted if this fraction of their steps go one way. In a reversible Markov chain
+# half do.
+SORTED_STEPS = 0.95
 _KINDS = ("rank", "distance-from-median")
 
 
@@ -51,8 +57,31 @@ def chain_tail(total: float, pairs: float, scores: NDArray[np.floating], weights
     return chernoff(exponent, min(best, 20 / np.abs(products).max()), -best * abs(total) / 2)
 
 
-def _meaning(evidence: Evidence, kind: int, lag: int, positive: bool) -> str:
+def rising_share(values: Draws) -> float:
+    """Of the steps from one value to another that differs, the fraction that go up."""
+    up, down = (np.count_nonzero(step(values[1:], values[:-1])) for step in (np.greater, np.less))
+    return up / (up + down) if up + down else 0.5
+
+
+def _equal_share(values: Draws, lag: int) -> float:
+    return float(np.mean(values[lag:] == values[:-lag]))
+
+
+def _meaning(evidence: Evidence, kind: int, lag: int, correlation: float) -> str:
+    """The plainest account of a correlation that the first shard bears out."""
     earlier = "the one before it" if lag == 1 else f"the one {lag:,} before it"
+    values, positive = evidence.stretch.values, correlation > 0
+    if values.size > 2 * lag:
+        # Neighbours in a shuffle are equal by chance alone. A draw that copies an earlier one with
+        # probability q, and is otherwise fresh, has a correlation of q with it in any score.
+        chance = _equal_share(np.random.default_rng(0).permutation(values), 1)
+        equal = _equal_share(values, lag)
+        if chance < 1 and (equal - chance) / (1 - chance) / correlation > _EXPLAINED:
+            seen = f"{percent(equal)} of the time, where chance gives {percent(chance)}"
+            return f"a {evidence.unit} equals {earlier} {seen}"
+        if lag == 1 and max(up := rising_share(values), 1 - up) > SORTED_STEPS:
+            way = "rise" if up > 0.5 else "fall"
+            return f"the {evidence.unit}s nearly always {way}, as if each call sorted them"
     if evidence.grid.of_labels:
         return f"a draw's label depends on {earlier}"
     usual, opposite = ("far from the median", "near it") if kind else ("high", "low")
@@ -102,7 +131,8 @@ class Lagged:
         )
         if len(among) > 1:
             detail += f"; that is the largest of lags {among[0]} to {among[-1]:,}"
-        meaning = _meaning(evidence, kind, int(self.lags[i]), correlations[i] > 0)
+        is_notable = p_value < NOTABLE and correlations[i]
+        meaning = _meaning(evidence, kind, int(self.lags[i]), correlations[i]) if is_notable else ""
         return Outcome(min(1.0, p_value), detail, correlations[i], 0.0, meaning=meaning)
 
 

@@ -9,6 +9,8 @@ from scipy import special
 
 from ...core.arrays import Floats
 from ...core.findings import Outcome
+from ...core.nulls import NOTABLE
+from ...core.words import distinct
 from ..evidence import Evidence, worst_of
 from ..tallies.sequence import NO_VARIANCE, RUN_LENGTHS, SCORES
 
@@ -18,6 +20,7 @@ _LEAST_RUNS = 32
 # a peak that lies between two of these.
 _TILTS = np.outer([-1, 1], np.geomspace(1e-4, 10, 200)).ravel()
 _TILTED = np.exp(_TILTS[:, None] * SCORES[:, None])
+_WANDERS = "the law wanders as the run goes on"
 
 
 def _variances(kind: int, weights: Floats) -> tuple[float, float]:
@@ -26,6 +29,25 @@ def _variances(kind: int, weights: Floats) -> tuple[float, float]:
     variance = float(weights @ (SCORES[kind] - mean) ** 2)
     growth = np.log(_TILTED[kind] @ weights / weights.sum()) - _TILTS * mean
     return variance, max(variance, 1.001 * float((2 * growth / _TILTS**2).max()))
+
+
+def _wandering(evidence: Evidence, kind: int, excess: float) -> str:
+    """Where the law changes, if one change explains half of this excess in the scatter.
+
+    The place is the peak of the CUSUM statistic, which is the scatter between the two sides.
+    """
+    values, scores = evidence.stretch.values, SCORES[kind][evidence.stretch.classes]
+    if (n := values.size) < 2 or evidence.grid.of_labels:
+        return _WANDERS
+    before = np.arange(1, n)
+    between = np.cumsum(scores - scores.mean())[:-1] ** 2 * n / (before * (n - before))
+    if between[i := int(between.argmax())] < excess / 2:
+        return _WANDERS
+    sides = (evidence.grid.law.decode(side) for side in (values[: i + 1], values[i + 1 :]))
+    one, other = (float(np.std(side) if kind else np.mean(side)) for side in sides)
+    old, new = (distinct(each, abs(one - other)) for each in (one, other))
+    what, place = "standard deviation" if kind else "mean", float(f"{i + 1:.2g}")
+    return f"the {what} is {old} up to about draw {place:,.0f}, and {new} after that"
 
 
 def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
@@ -45,7 +67,9 @@ def _scatter(evidence: Evidence, kind: int, what: str) -> Iterator[Outcome]:
         # Sub-Gaussian sums obey the Chernoff bound of the chi-square law.
         excess = max(1.0, scatter / freedom / proxy)
         p_value = math.exp(-freedom / 2 * (excess - 1 - math.log(excess)))
-        yield Outcome(p_value, detail, ratio, 1.0, meaning="the law wanders as the run goes on")
+        surplus = scatter - freedom * seen[0]
+        meaning = _wandering(evidence, kind, surplus) if p_value < NOTABLE else ""
+        yield Outcome(p_value, detail, ratio, 1.0, meaning=meaning)
         if runs >= _LEAST_RUNS:
             # Each sum stands for a box of its normal limit, one step of the score across.
             step = float(np.ptp(score[masses + evidence.class_counts > 0]))

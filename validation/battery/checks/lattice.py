@@ -132,10 +132,11 @@ def collisions(evidence: Evidence) -> Outcome:
         groups = numbers.astype(np.uint32).reshape(-1, size)
         count = _equal_neighbours(groups)
         expected = len(groups) * (size + cells * math.expm1(size * math.log1p(-1 / cells)))
-        grouped = f" within groups of {size:,}" if size < points else ""
+        grouped = f" in their group of {size:,}" if size < points else ""
+        what, box = ("draws", "ranges") if dimension == 1 else (f"{dimension}-draw points", "boxes")
         detail = (
-            f"{groups.size:,} points in {plural(dimension, 'dimension')}, {side:,} cells a side, "
-            f"have {plural(count, 'collision')}{grouped}, where {amount(expected)} were expected"
+            f"among {cells:,} equal {box}, {count:,} of {groups.size:,} {what} fall in the same "
+            f"one as an earlier one{grouped}, where {amount(expected)} were expected"
         )
         # Collisions are a sum of independent indicators, whose tails lie inside the Poisson law's.
         too_few = float(special.pdtr(count, expected)) if count <= expected - 1 else 1.0

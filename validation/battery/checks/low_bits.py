@@ -10,7 +10,7 @@ import numpy as np
 from ....generators._jit import kernel
 from ...core.arrays import Bytes, Ints
 from ...core.findings import Outcome
-from ...core.nulls import LEAST_EXPECTED, deviance, likelihood_ratio
+from ...core.nulls import LEAST_EXPECTED, NOTABLE, deviance, likelihood_ratio
 from ...laws.cells.grid import CLASSES, Grid
 from ...laws.cells.memo import memoised
 from ...laws.law import LatticeLaw
@@ -27,6 +27,8 @@ _WORD_SIZES = (15, 16, 23, 24, 31, 32)
 _PHASES = 8
 # A modulus is tested only if one period of it holds under this probability at the law's peak.
 _MOST_PER_PERIOD = 0.25
+# The square of the z-score from which one bit is named as biased.
+_CLEAR_BIAS = 25
 
 
 @kernel
@@ -89,6 +91,19 @@ def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Itera
             yield _Split(table[:1], size // period, label)
 
 
+def _biased_bit(split: _Split) -> str:
+    """For a split by one byte: the bit, if any, that makes half of Pearson's statistic's excess."""
+    counts = np.roll(split.table.sum(0), split.offset)
+    if counts.size != 256:
+        return ""
+    n = counts.sum()
+    ones = counts @ (np.arange(256)[:, None] >> np.arange(8) & 1) / n
+    bit, excess = int(np.argmax(np.abs(ones - 0.5))), np.var(counts) * 256**2 / n - 255
+    if 4 * n * (ones[bit] - 0.5) ** 2 < max(excess / 2, _CLEAR_BIAS):
+        return ""
+    return f"bit {split.run.bit_length() - 1 + bit} is 1 in {ones[bit]:.2%} of the draws"
+
+
 def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
     """A G test of the labels over the whole range, within eighths of it, and within classes."""
     grid, labels = evidence.grid, split.table.shape[1]
@@ -115,7 +130,8 @@ def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
         if len(table) > 1:
             what += " and " + evidence.class_place(rows[row] * width, (rows[row] + 1) * width)
         count, share = table[rows[row], label], expected[row, label]
-        yield Outcome(p_value, against(count, what, share), count, share)
+        meaning = _biased_bit(split) if p_value < NOTABLE else ""
+        yield Outcome(p_value, against(count, what, share), count, share, meaning=meaning)
 
 
 def _wide_law(evidence: Evidence, likeliest: float) -> tuple[LatticeLaw, float]:

@@ -64,7 +64,8 @@ def _describe(evidence: Evidence, degree: int, mean: float, p_value: float) -> t
         shift = abs(mean) * float(ends[1] - ends[0]) / _NORMAL_IQR
         size = f"{shift:.2g}, which is " if shift else ""
         way = "high" if mean > 0 else "low"
-        return f"the {values} lie {way} by about {size}{percent(abs(mean))} of {whose} spread", mean
+        share = f"{percent(abs(mean))} of {whose} spread"
+        return f"a typical {evidence.unit} lies {way} by about {size}{share}", mean
     if degree == 2:
         # The polynomial is about (z² − 1)/√2, and the higher ones are Hermite's over √degree!.
         error = math.sqrt(max(0.0, 1 + math.sqrt(2) * mean)) - 1

@@ -8,6 +8,9 @@ from scipy import special
 from ...core.findings import Outcome
 from ..evidence import Evidence
 
+# With no more runs of equal values than this, a sampler may be stuck within each of its calls.
+_FEW_RUNS = 8
+
 
 def order(evidence: Evidence) -> Outcome:
     """Under the null every arrangement of the draws is equally likely, and they are counted."""
@@ -22,8 +25,11 @@ def order(evidence: Evidence) -> Outcome:
     # Every arrangement of the same values is equally likely, and two of them are sorted.
     ties = np.diff(np.flatnonzero(values[1:] != values[:-1]), prepend=-1, append=values.size - 1)
     log_share = float(special.gammaln(ties + 1).sum() - special.gammaln(values.size + 1))
+    how = f"sorted in {'rising' if rising else 'falling'} order"
+    if ties.size <= _FEW_RUNS:
+        how = f"just {ties.size} runs of equal values, as if they were stuck or sorted"
     detail = (
-        f"the draws are sorted in {'rising' if rising else 'falling'} order, so they are not "
-        "independent; if they were sorted afterwards, ask for the fit checks alone with --fit-only"
+        f"the draws are {how}, so they are not independent; if they were sorted afterwards, ask "
+        "for the fit checks alone with --fit-only"
     )
     return Outcome(2 * math.exp(log_share), detail)

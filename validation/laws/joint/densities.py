@@ -35,7 +35,7 @@ class JointDensity(Joint):
     # A larger pilot would find lighter modes, and take longer to cluster.
     pilot = 4096
     notes: tuple[str, ...] = (
-        "Each draw was hidden among decoys, and ranked by the chances that the density gives them.",
+        "The density need not be normalised: each draw was only compared with other points.",
     )
     blind_spot = "It cannot see a mode that the sampler never comes near."
     precision = Precision()

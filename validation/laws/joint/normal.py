@@ -22,6 +22,8 @@ _OFF_PLANE, _OFF_PLANE_OF_T = 20, 2000
 _MOST_NOISE = 1e-3
 # Scores go to the scalar battery only if whitening magnifies their rounding by less than this.
 _MOST_MAGNIFIED = 1e4
+# A wrong correlation is named from so many values, to bound the time.
+_PAIRED_VALUES = 2**21
 
 
 def _require_symmetric(matrix: Floats) -> None:
@@ -129,6 +131,32 @@ class Elliptical(Joint):
         if self.dimension > 1 and abs(self.correlation[0, 1]) < 1 - _SINGULAR:
             found.insert(1, concordance(2 / math.pi * math.asin(self.correlation[0, 1])))
         return found
+
+    def wrong_dependence(self, first: Draws) -> str | None:
+        """The correlation that is furthest off, by Blomqvist's β, which needs no moments.
+
+        β is the mean product of the signs about the medians. Under an elliptical law it is
+        2/π·arcsin ρ, with a standard error of 1/√n at most.
+        """
+        rows = first[: _PAIRED_VALUES // self.dimension, self.varying]
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        if not len(rows):
+            return None
+        signs = np.sign(rows - np.median(rows, axis=0))
+        own = self.correlation[np.ix_(self.varying, self.varying)].clip(-1, 1)
+        beta = signs.T @ signs / len(rows)
+        # Draws that are rounded to their median have no sign, and draw β towards 0.
+        ties = np.mean(signs == 0, axis=0)
+        errors = np.triu(np.abs(beta - 2 / math.pi * np.arcsin(own)) - ties - ties[:, None], 1)
+        i, j = np.unravel_index(errors.argmax(), errors.shape)
+        # Chance puts the worst of k pairs about √(2·log k) standard errors off.
+        if errors[i, j] * len(rows) ** 0.5 < 2.5 + math.sqrt(2 * math.log(errors.size)):
+            return None
+        seen = round(math.sin(math.pi / 2 * beta[i, j]), 2) + 0  # Adding 0 drops the sign of -0.
+        return (
+            f"elements [{self.varying[i]}] and [{self.varying[j]}] have a correlation of about "
+            f"{seen:g}, where the law has {own[i, j]:.3g}"
+        )
 
     def uniforms(self, rows: Rows) -> Floats | None:
         magnified = float(((self.magnitude / self.scales) @ np.abs(self.whitener)).max())

@@ -1,6 +1,6 @@
 """The views of a density, which are ranks among decoys, and what a failure of each means."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -97,11 +97,12 @@ class RankViews:
         how = f"about {percent(abs(error) / _SCALE_SLOPE)} " * known + _too(error, "much", "little")
         return f"{self.ranks.names[j]} varies {how}, given the others"
 
-    def _regions(self, splits: Iterable[int], read: Read) -> Views:
-        where = list(map(self.ranks.region_name, splits))
+    def _regions(self, splits: Collection[int], read: Read) -> Views:
+        where, shares = zip(*map(self.ranks.region, splits), strict=True) if splits else ((), ())
 
         def shifted(j: int, mean: float) -> str:
-            return f"{_too(mean, 'many', 'few')} draws lie in {where[j]}"
+            share = f"{percent(shares[j])} of them"
+            return f"{_too(mean, 'many', 'few')} draws lie in {where[j]}, which holds about {share}"
 
         return _scores("regions", [f"nearness to {each}" for each in where], read, shifted)
 

@@ -121,7 +121,9 @@ class Ranks:
         keys = keys.reshape(_ACROSS, len(at.y), -1)
         return normal_score(chances(logs.reshape(_ACROSS, -1)), keys, rng)
 
-    def region_name(self, split: int) -> str:
-        middle = np.median(self.pilot.x[self.clusters.members[1 + 2 * split]], axis=0).ravel()
+    def region(self, split: int) -> tuple[str, float]:
+        """What the first side of a split is called, and the fraction of the pilot that is in it."""
+        every, inside = (self.pilot.x[self.clusters.members[k]] for k in (0, 1 + 2 * split))
+        middle = np.median(inside, axis=0).ravel()
         shown = ", ".join(f"{x:.3g}" for x in middle[:6]) + ", …" * (middle.size > 6)
-        return f"the region around [{shown}]"
+        return f"the region around [{shown}]", len(inside) / len(every)

@@ -36,8 +36,8 @@ def concordance(tau: float) -> Views:
         sign = 1 if outcome.cells[0] else -1
         slope = 2 * sign / outcome.trials
         detail = (
-            f"Kendall's τ of the first two coordinates is {slope * outcome.observed - sign:.4f}, "
-            f"where the law has {tau:.4f}"
+            "the first two elements have a rank correlation (Kendall's τ) of "
+            f"{slope * outcome.observed - sign:.4f}, where the law has {tau:.4f}"
         )
         return replace(outcome, detail=detail, reported=(slope, -sign))
 

@@ -176,7 +176,7 @@ class Joint:
     likeliest = 1.0
     notes: tuple[str, ...] = ()
     # What no view can detect, which a pass states.
-    blind_spot = "A fault that changes none of the views cannot be seen."
+    blind_spot = "A fault that changes none of those cannot be seen."
     # Findings that this law cannot give, and why.
     skips: tuple[tuple[str, str], ...] = ()
     # What was inferred from the draws, for the verdict's first line: "taken to lie on a sphere".
@@ -233,6 +233,10 @@ class Joint:
 
     def uniforms(self, rows: Rows) -> Floats | None:
         """Independent uniforms with the precision of float64, for the whole scalar battery."""
+        return None
+
+    def wrong_dependence(self, first: Draws) -> str | None:
+        """In plain words, how the numbers of these draws are wrongly related, if that is clear."""
         return None
 
     def rules_out(self, errors: dict[str, float]) -> str | None:
