@@ -84,6 +84,7 @@ def _alike(rows: Draws) -> list[Indices]:
 
 def _is_coarser(own: Precision, table: Precision, values: Draws) -> bool:
     """Whether a column shows a rounding of its own. A few values can fit one by accident."""
+    # A subsample saves sorting the column, and still has room for `_ENOUGH_VALUES` many times over.
     some = values[:: max(1, values.size // 4096)]
     sizes = np.unique(np.abs(some[np.isfinite(some) & (some != 0)].astype(float)))
     if sizes.size >= _ENOUGH_VALUES:

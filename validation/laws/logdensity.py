@@ -170,7 +170,7 @@ class LogDensity:
             raise DrawcheckError(f"the law {self.name} gave {given[0]}, which is no real number")
         values = given.astype(float)
         some = values[:: max(1, len(values) // _SAMPLED)]
-        # Short binary fractions fit a float32 however they were computed.
+        # Short binary fractions, here of up to 10 places, fit a float32 however they were computed.
         some = some[np.isfinite(some) & (some * 1024 % 1 != 0)]
         if given.dtype == np.float32 or (
             np.array_equal(some, some.astype(np.float32)) and np.unique(some).size > _FEWEST_SINGLES

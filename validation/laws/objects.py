@@ -61,6 +61,7 @@ def _own_error(thing: ScalarLaw, point: float) -> float:
     """How far an object's CDF may be off: by what it says, or by the rounding of its floats."""
     said = getattr(thing, "cdf_error", None)
     if isinstance(said, float):
+        # A CDF that may be off by 1% would let gross defects pass.
         if not 0 <= said < 0.01:
             raise DrawcheckError(f"the cdf_error of a law must be from 0 up to 0.01; it is {said}")
         return max(said, SUBTRACTION_ERROR)
@@ -89,6 +90,7 @@ def _has_integer_masses(pmf: Curve, law: Law, table: CdfTable) -> bool:
         return False
     steps = law.evaluate(whole)[0] - np.maximum(law.evaluate(whole - 1)[0], 0)
     masses = pmf(whole.astype(np.int64))
+    # The tolerances are loose: this only tells a mass function from an unrelated one.
     return bool(masses.any() and np.allclose(masses, steps, rtol=1e-3, atol=1e-12))
 
 

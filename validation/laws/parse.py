@@ -50,6 +50,7 @@ def _table(probabilities: ArrayLike, values: ArrayLike | None = None) -> object:
     masses = np.asarray(probabilities, float)
     if masses.ndim != 1 or not masses.size or not (masses >= 0).all():
         raise ValueError("the probabilities must be a list of numbers, none negative")
+    # Decimal fractions that sum to 1 on paper miss it by far less than this in floating point.
     if not math.isclose(math.fsum(masses), 1, abs_tol=1e-9):
         raise ValueError(f"the probabilities sum to {math.fsum(masses):.10g}, not 1")
     values = np.arange(1, masses.size + 1) if values is None else values

@@ -59,7 +59,7 @@ class Precision:
 
     @property
     def eps(self) -> float:
-        """The gap between 1 and the next float."""
+        """The gap between 1 and the next float. A bfloat16 has 7 bits after the binary point."""
         return 2.0**-7 if self.bfloat16 else float(np.finfo(self.dtype).eps)
 
     def ulp(self, x: Floats, smallest_scale: float = 1.0) -> Floats:
@@ -94,7 +94,11 @@ class Precision:
 
 
 def widened_singles(values: Floats) -> bool:
-    """Whether these were float32 once, as 0.10000000149 was, and 0.5 need not have been."""
+    """Whether these doubles were converted from float32, as 0.10000000149 was.
+
+    A value such as 0.5 fits a float32 too, but is no evidence. To save time, 8 values are tried
+    before the whole array, and only 64 are converted to decimal.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         if not np.array_equal(values[:8].astype(np.float32), values[:8], equal_nan=True):
             return False
@@ -134,9 +138,10 @@ def _sample_of(draws: Draws) -> Draws:
 
 
 def _written(sample: Draws) -> list[Decimal]:
-    """The shortest decimal of each value, but for the last bit that `rint(100·x)·0.01` leaves."""
+    """The shortest decimal of each value, ignoring a last-bit error as of `rint(100·x)·0.01`."""
     if sample.dtype == np.float64:
         tidy = [Decimal(f"{value:.14e}").normalize() for value in sample]
+        # An unrounded double ends its 15 digits with five zeros only once in 1e5.
         if max(len(number.as_tuple().digits) for number in tidy) <= 10:
             return tidy
     return [Decimal(np.format_float_scientific(value)).normalize() for value in sample]
@@ -151,6 +156,8 @@ def _are_unrounded(smallest: Floats) -> bool:
     if written[_FEWEST_SHORT - 1].adjusted() + 1 + decimals < DOUBLE_DIGITS:
         return False
     with np.errstate(over="ignore"):
+        # Leave out float32 values that were printed to 15 digits, and so moved by under 1e-14. Of
+        # the rest, one must show over 10 digits when printed to 15, and need more than 15.
         doubles = smallest[np.abs(smallest.astype(np.float32) / smallest - 1) > 1e-14]
     return any(float(f"{x:.9e}") != float(f"{x:.14e}") != x for x in doubles.tolist())
 
@@ -162,6 +169,8 @@ def _rounded_singles(values: Draws) -> Precision:
     """
     x, gaps = values.astype(float), np.spacing(values).astype(float)
     finest = -math.floor(math.log10(gaps[0]))
+    # A float32 is under 2**24 gaps from 0, so nine decades reach a step above the least value. It
+    # holds about 7 digits, so a rounding to more leaves next to no trace.
     forms = [Precision("float32", decimals=k) for k in range(finest - 9, finest)]
     forms += [Precision("float32", digits=k) for k in range(1, 8)]
     best, most = Precision("float32"), _EVIDENCE_BITS

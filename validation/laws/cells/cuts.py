@@ -14,6 +14,9 @@ from .grid import Grid, classes_of
 from .memo import memoised
 from .rounding import ULPS
 
+# Edges lie whole decimal steps apart, so a cell of up to this many is one step plus float error.
+ONE_STEP = 1.01
+
 
 @dataclass(frozen=True)
 class Cuts:
@@ -73,14 +76,14 @@ def _single_values(grid: Grid) -> Mask:
     single, lower, upper = np.zeros(grid.widths.size, bool), grid.bounds[:-1], grid.bounds[1:]
     with np.errstate(all="ignore"):
         if grid.precision.rounded:
-            # Edges lie whole steps apart, but for the rounding of floats.
-            single |= grid.widths <= 1.01 * grid.precision.step(lower / 2 + upper / 2)
+            single |= grid.widths <= ONE_STEP * grid.precision.step(lower / 2 + upper / 2)
         if grid.jumps.places.size:
             size = np.maximum(np.abs(lower), np.abs(upper))
             # The edges were moved off an atom by this distance each, so its cell is two wide.
             clearance = np.maximum(grid.jumps.margin, 3 * ULPS * grid.precision.ulp(size))
             # The margin follows the law's spread, which a heavy tail makes vast. So the cell must
-            # also be narrow beside its own values, or else have no atom but one at 0.
+            # also be narrow beside its own values, or else have no atom but one at 0. Looser ratios
+            # than 16 and 100 would take more cells that hold several atoms for one value.
             alone, zero = grid.widths <= size / 16, np.searchsorted(grid.edges, 0)
             atoms = grid.jumps.places
             atoms = atoms[(atoms > lower[zero]) & (atoms < upper[zero])]

@@ -237,5 +237,5 @@ def find_edges(law: Law, precision: Precision, cells: int) -> tuple[CdfTable, Vi
 
 
 def outline(law: Law) -> CdfTable:
-    """A few points over the bulk of the law, and more into its tails."""
+    """A table of the CDF for a first look at a law: 16 cells in the bulk, and the tails."""
     return _refined(law, Precision(), 16)[0]

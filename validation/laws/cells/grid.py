@@ -23,7 +23,7 @@ CELLS = 2**12
 DISCRETE_CELLS = 2**17
 # Dependence is judged on draws sorted into this many classes by rank.
 CLASSES = 64
-# Frameworks make such a uniform by filling the 7 bits of the mantissa.
+# Frameworks make such a uniform by filling 7 bits of mantissa. As for float32, one is left spare.
 _BFLOAT16_UNIFORM_BITS = 6
 # A cell of probability m is confirmed to this times √m, which is a standard error of 1e14 draws, or
 # of 1e9 for the second. That is for fewer cells than CELLS, which are cut only for few draws.
@@ -162,6 +162,7 @@ class Grid:
         width = law.high - law.low
         if not self.edges.size or not math.isfinite(width):
             return False
+        # The tolerance is for rounding in the CDF and in this division.
         return bool((np.abs((self.edges - law.low) / width - self.below) < 1e-12).all())
 
     def rounds_from(self, draws: Draws) -> tuple[Draws, Draws]:
@@ -203,6 +204,8 @@ class Grid:
         They still tell it from its neighbours, from the ends, and from a point `apart` from it.
         """
         edge, law = self.bounds[cut], self.law
+        # The last digit shown is worth a hundredth to a tenth of `scale`. The factors trade short
+        # numbers against exact ones, and affect only the wording.
         near = 10 * float(self.widths[max(cut - 1, 0) : cut + 1].min())
         to_an_end = min(abs(float(edge) - law.low), abs(law.high - float(edge)))
         usual = max(self.spread / 10, abs(float(edge) - float(self.quartiles[0])) / 100)
@@ -283,7 +286,8 @@ def build_grid(
     if bits is None:
         bits = Precision().default_bits if law.discrete else precision.default_bits
         if isinstance(law, LatticeLaw) and law.flat:
-            # A source with fewer bits than the range has can never give most of its values.
+            # A source with fewer bits than the range has can never give most of its values. Two
+            # more hold `source_step` to a quarter of a value's probability, up to a double's 52.
             bits = max(bits, min(52, int(law.high - law.low).bit_length() + 2))
     cut = table.points, table.below, table.above, numerical_error, law_error
     grid = Grid(law, precision, bits, cells, *cut, jumps, bits_demanded=demanded)

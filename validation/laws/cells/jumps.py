@@ -41,9 +41,10 @@ NO_JUMPS = Jumps(np.empty(0), 0.0)
 
 
 def _spread(table: CdfTable) -> float:
-    """The width of the law's bulk, from the first pair of quantiles that are not one atom."""
+    """The interquartile range or, if one atom holds both quartiles, a wider quantile range."""
     for tail in (0.25, 1e-2, 1e-4):
         lower, upper = table.quantiles([tail, 1 - tail]).tolist()
+        # Quantiles on the two sides of one jump agree to 12 digits, or are both next to 0.
         if upper - lower > 1e-12 * max(abs(lower), abs(upper), 1e-290):
             return float(upper - lower)
     return 1.0
@@ -60,9 +61,10 @@ def _is_granular(law: Law, table: CdfTable) -> bool:
 
 
 def _is_rough(law: Law, table: CdfTable) -> bool:
-    """Whether a mass function skips or favours values, in some windows across the law's bulk.
+    """Whether a mass function skips or favours values, in windows at 12 places in the bulk.
 
-    A smooth one is not 0 there, and turns from rising to falling at most twice in a window.
+    A smooth one is not 0 there, and turns from rising to falling at most twice in a window. More
+    windows would cost more values of the CDF. A bulk of under 8 values is too short for a pattern.
     """
     starts = table.quantiles(np.linspace(0.05, 0.9, 12))
     width, noise = float(starts[-1]) - float(starts[0]), _noise(law)
@@ -73,6 +75,8 @@ def _is_rough(law: Law, table: CdfTable) -> bool:
     steps = _STEP_RATIO ** np.arange(longest + 1)
     points = np.unique(starts)[:, None] + steps[:, None, None] * np.arange(_WINDOW)
     rises = np.diff(law.evaluate(points.ravel())[0].reshape(points.shape))
+    # A rise of 0 counts only if the usual rise, about steps/width, is far above the noise, and only
+    # in the first four steps, since later ones are more likely to have left the support.
     if (rises[steps / width > 100 * noise, :, :4] == 0).any():
         return True
     bends = np.diff(rises).reshape(-1, _WINDOW - 2)
@@ -87,7 +91,8 @@ def atoms_among(law: Law, values: Draws, margin: float) -> Mask:
     """
     radii = [np.ones(1, values.dtype)]
     if not law.discrete:
-        # A density may be infinite at 0 or at an end, and that is no atom.
+        # A density may be infinite at 0 or at an end, and that is no atom, so the intervals keep
+        # well clear of those. The second radius finds lighter atoms. Neither is under four floats.
         room = np.minimum(np.abs(values), np.minimum(values - law.low, law.high - values))
         widest = np.where(room > 0, np.minimum(margin, room / 100), margin)
         radii = [np.maximum(widest / 1000**k, 4 * _ulp(values)) for k in range(2)]
@@ -100,6 +105,7 @@ def atoms_among(law: Law, values: Draws, margin: float) -> Mask:
 
 def _noise(law: Law) -> float:
     """How far a difference of the probabilities of two intervals can be off."""
+    # Four values of the CDF go into it. The floor is some hundreds of roundings of a double.
     return 1e-13 + 4 * (law.cdf_error + law.sf_error)
 
 
@@ -131,11 +137,13 @@ def clear_of_jumps(law: Law, table: CdfTable, radius: Floats) -> tuple[CdfTable,
     behind, ahead = jump[:-1], jump[1:]
     if not law.smooth:
         # An atom that is smaller than a cell is not searched for, but an edge may land on it. Then
-        # the CDF is far steeper beside the edge than over the cell.
+        # the CDF is far steeper beside the edge than over the cell. A lower factor than 100 would
+        # find lighter atoms, and take more peaks of a density for atoms.
         with np.errstate(over="ignore"):
             steep = 100 * padded(table.rises / gaps[1:-1], np.inf, np.inf)
             behind = behind | (law.mass(points - away, points) > steep[:-1] * away + _noise(law))
             ahead = ahead | (law.mass(points, points + away) > steep[1:] * away + _noise(law))
+    # Both edges of a gap may move into it, so it needs room for two moves and a cell between them.
     up, down = behind & (gaps[1:] > 3 * away), ahead & (gaps[:-1] > 3 * away)
     moved = up | down
     granular = not law.smooth and _is_granular(law, table)

@@ -41,6 +41,7 @@ def _heights(law: Law, points: Draws) -> Floats:
     try:
         heights = law.call(law.density or abs, points)
     except DrawcheckError:
+        # More parts would lose fewer points beside one that raises, and take more calls.
         for part in np.array_split(np.arange(points.size), 16):
             with suppress(DrawcheckError):
                 heights[part] = law.call(law.density or abs, points[part])
@@ -89,6 +90,7 @@ def _excess(
     excess = np.zeros(masses.size)
     if not cells.size:
         return excess
+    # Four pieces a cell keep the time in proportion to the size of the grid.
     most = _FEW_PIECES if law.cdf_error > _ROUGH else min(4 * masses.size, _MOST_PIECES)
     floor = (tolerance[cells] + law.cdf_error) / (2 * _SAFETY)
     left, right = bounds[cells], bounds[cells + 1]
@@ -153,7 +155,8 @@ def law_error_of(
     """
     masses = np.maximum(padded(table.rises, table.below[0], table.above[-1]), 0)
     excess = np.zeros(masses.size)
-    # Quadrature cannot follow atoms or skipped values. Then only single integers can be confirmed.
+    # Quadrature cannot follow a law that is 99% atoms, or that skips values. Then only single
+    # integers can be confirmed.
     atoms = masses[1:-1][jumps.near(table.points[:-1], table.points[1:])].sum()
     steps = not law.smooth and (jumps.granular or atoms > 0.99)
     if law.density is not None and (law.discrete or not steps):

@@ -10,7 +10,7 @@ from .axis import TAIL, CdfTable, padded
 # A float that was computed, not just rounded, may be off by this many units in the last place.
 ULPS = 2
 # The density at an edge is taken to be at most this many times its mean over the steeper cell.
-_STEEPEST = 4
+STEEPEST = 4
 # An edge is kept if its error is at most this many times the median over the bulk.
 _UNUSUAL = 4
 # Even so its error is limited, and more so among draws that round to 0 or to an end of the support.
@@ -48,7 +48,7 @@ def numerical_error_at(law: Law, precision: Precision, table: CdfTable) -> Float
         return radius
     with np.errstate(all="ignore"):
         slopes = padded(table.rises / np.diff(x), np.inf, np.inf)
-        error = np.where(radius > 0, _STEEPEST * radius * np.fmax(slopes[1:], slopes[:-1]), 0)
+        error = np.where(radius > 0, STEEPEST * radius * np.fmax(slopes[1:], slopes[:-1]), 0)
     # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
     unsure = ~(error < INVISIBLE * np.minimum(tails, 1e-3)) & (radius > 0)
     at, step = table[unsure], radius[unsure].astype(table.points.dtype)
@@ -68,6 +68,7 @@ def sharp_edges(
     sharp = numerical_error <= cell
     if not sharp.all():
         to_an_end = np.minimum(np.abs(x), np.minimum(x - law.low, law.high - x))
+        # With a wider margin than four rounding errors, more edges would get the stricter limit.
         at_an_end = to_an_end <= 4 * ULPS * ulp_at(law, precision, x)
         bulk = numerical_error[(table.tails > TAIL) & ~at_an_end]
         usual = _UNUSUAL * float(np.median(bulk)) if bulk.size else 0

@@ -30,6 +30,7 @@ def _over_beta(given: Curve, a: float, b: float, up: Floats | int, down: Floats)
     By Bayes's rule it is the prior over the posterior times the likelihood, at any p. SciPy has
     each of these to full precision, while its own form cancels the logarithms of huge numbers.
     """
+    # The posterior mean, kept off 0 and 1, where a beta density may be 0 or infinite.
     p = np.clip((a + up) / (a + b + up + down), 1e-100, 1 - 2.0**-53)
     masses = given(p) * stats.beta.pdf(p, a, b) / stats.beta.pdf(p, a + up, b + down)
     return np.where((up < 0) | (down < 0), 0, masses)
@@ -46,7 +47,7 @@ def _hypergeom(k: Floats, total: int, good: int, sample: int) -> Floats:
 
 
 def _skellam(k: Floats, mu1: float, mu2: float) -> Floats:
-    """Debye's expansion of the Bessel function, which is off by about (μ₁ + μ₂)⁻² of itself."""
+    """By two terms of Debye's expansion of the Bessel function. Relative error: ~(μ₁ + μ₂)⁻²."""
     size = np.sqrt(k * k + 4 * mu1 * mu2)
     larger = (size + np.abs(k)) / 2
     one, other = np.where(k > 0, (larger, mu1 * mu2 / larger), (mu1 * mu2 / larger, larger))
@@ -75,7 +76,8 @@ def has_a_slow_cdf(name: str | None, family: Family) -> bool:
 
 
 def _with_total_off_by(law: Law, size: float) -> Law:
-    # Errors of opposite signs may cancel in the total, so four times as much is allowed.
+    # Errors of opposite signs may cancel in the total, so four times as much is allowed. The limit
+    # of 0.01 is the same as on the `cdf_error` that a user's law declares.
     error = 0.0 if size <= SUBTRACTION_ERROR else 4 * size
     if not error < 0.01:
         raise DrawcheckError(
@@ -86,6 +88,7 @@ def _with_total_off_by(law: Law, size: float) -> Law:
 
 def _from_the_start(law: Law, pmf: Curve, low: int, high: int) -> Law:
     """One running sum. Past the longest it is NaN, and all that lies beyond is not judged."""
+    # Six fourfold extensions reach `_LONGEST_SUM`. The sum stops once only rounding is missing.
     masses, size = np.empty(0), 1024
     while masses.size < min(high - low + 1, _LONGEST_SUM) and not masses.sum() > 1 - 1e-14:
         points: Draws = np.arange(low + masses.size, min(low + size, high + 1))
@@ -110,6 +113,7 @@ def _value_by_value(law: Law, pmf: Curve, low: int, high: int) -> Law:
 def _in_long_steps(law: Law, pmf: Curve, low: int, high: int, mean: float) -> Law:
     """By quadrature, on pieces that grow fourfold away from the mean and from each end."""
     anchors = (low, int(min(max(mean, low), high)) if np.isfinite(mean) else low, high)
+    # The last offset, 4**31, is the largest power of 4 in an int64.
     around = {at + side * 4**k for at in anchors for side in (-1, 1) for k in range(32)}
     knots = np.array(sorted({low - 1, high} | {k for k in around if low <= k < high}))
     floor = np.full(knots.size - 1, _NEGLIGIBLE)
@@ -133,6 +137,7 @@ def _in_long_steps(law: Law, pmf: Curve, low: int, high: int, mean: float) -> La
         return np.asarray(above[piece + 1] + beyond + rule(pmf, k, stops[piece])[0])
 
     rough = float(np.nansum(pieces.error[~pieces.settled]))
+    # A total that is 1 by luck still leaves rounding in the partial sums, hence the floor.
     off = max(-missing, missing * (not endless), 1e-13) + rough
     return _with_total_off_by(replace(law, cdf=cdf, sf=sf), off)
 

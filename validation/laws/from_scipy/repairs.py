@@ -35,6 +35,8 @@ def _gamma_tail(shape: Floats | float, at: Floats | float, upper: bool) -> Float
     if np.max(shape) < _LARGE_SHAPE:
         return np.asarray(plain(shape, at, dtype=float))
     a, x = np.broadcast_arrays(np.asarray(shape, float), np.asarray(at, float))
+    # Three standard deviations are short of where SciPy fails, and clear of x = a, where the two
+    # terms of the correction cancel.
     far = (a >= _LARGE_SHAPE) & (np.abs(x - a) > 3 * np.sqrt(a)) & (x > 0) & np.isfinite(x)
     tail = np.empty(a.shape)
     tail[~far] = plain(a[~far], x[~far])
@@ -49,6 +51,7 @@ def _gamma_density(shape: Floats | float, x: Floats | float) -> Floats:
     """In the saddle-point form for large shapes, where the plain one cancels all its digits."""
     a = np.asarray(shape, float)
     plain = special.xlogy(a - 1, x) - x - special.gammaln(a)
+    # 1/(12a) is the first term of Stirling's series. The next, 1/(360a³), is below 3e-18 here.
     saddle = np.log(a / (2 * math.pi)) / 2 - deviance(a, x) - 1 / (12 * a) - np.log(x)
     return np.asarray(np.exp(np.where((a < _LARGE_SHAPE) | (x == 0), plain, saddle)))
 

@@ -38,7 +38,8 @@ def _exponent(t: NDArray[np.inexact], alpha: float, beta: float) -> NDArray[np.c
 
 def _by_inversion(alpha: float, beta: float) -> Curve:
     """The CDF by Gil-Pelaez's integral. In the tails its path is turned to the imaginary axis."""
-    # Gauss–Legendre panels, which shrink towards the singularity at 0.
+    # Gauss–Legendre panels, which shrink towards the singularity at 0 and stop 3e-16 short of it.
+    # The numbers of nodes, here and in the Gauss–Laguerre rule of the tails, trade time for digits.
     knots = np.append(0.5 / 3.0 ** np.arange(32, 0, -1), np.arange(0.5, _DECAY ** (1 / alpha), 0.5))
     nodes, weights = special.roots_sh_legendre(10)
     t = (knots[:-1, None] + np.diff(knots)[:, None] * nodes).ravel()
@@ -53,6 +54,7 @@ def _by_inversion(alpha: float, beta: float) -> Curve:
         below, low, high = np.empty(z.size), z < -_BODY, z > _BODY
         below[low], below[high] = tail(z[low], -1), 1 - tail(z[high], 1)
         body = np.flatnonzero(~low & ~high)
+        # Each point takes a row as long as `t`, so blocks bound the memory.
         for part in np.array_split(body, body.size // 256 + 1):
             below[part] = 0.5 - (np.exp(-1j * z[part, None] * t) @ terms).imag / math.pi
         return below
@@ -66,7 +68,8 @@ def stable(law: Law, alpha: float, beta: float, loc: float, scale: float) -> Law
     distribution = law.origin.dist
     in_s0 = distribution.parameterization == "S0"
     if 0.8 <= alpha <= 1.25:
-        # Here SciPy's CDF and density are both wrong, from a few dozen scales out.
+        # Here SciPy's CDF and density are both wrong, from a few dozen scales out. The clip
+        # keeps the argument finite where dividing by the scale overflows.
         shift = 2 / math.pi * math.log(scale) if alpha == 1 else math.tan(math.pi * alpha / 2)
         standard, centre = _by_inversion(alpha, beta), loc + scale * beta * shift * (not in_s0)
         law = law.with_cdf(lambda x: standard(np.clip((x - centre) / scale, -1e300, 1e300)))

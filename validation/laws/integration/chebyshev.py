@@ -71,10 +71,11 @@ class Panels:
         top = logs.max(axis=1)
         heights = np.exp(logs - np.where(top > -np.inf, top, 0)[:, None])
         series, room = heights @ _TO_SERIES, (right - left) / _spacing(density, left, right)
-        # In a narrow panel, rounding moves the nodes enough to matter.
+        # In a narrow panel, rounding moves the nodes enough to matter: 2**-40 is about _TOLERANCE.
         moved = (room >= NARROWEST / 2) & (room < 2**40)
         places = chebyshev.chebvander(((nodes - start) / width * 2 - 1)[moved], _DEGREE)
         series[moved] = np.linalg.solve(places, heights[moved, :, None])[..., 0]
+        # A panel is final if a cut into four would leave parts below NARROWEST.
         return Panels(left, right, logs, top, series, room < 4 * NARROWEST)
 
     def __getitem__(self, rows: Mask | Indices) -> "Panels":
@@ -106,7 +107,7 @@ class Panels:
 
     @property
     def fit_error(self) -> Floats:
-        """About how far the series can be from the density. A rough one has slow coefficients."""
+        """An estimate of the series' error: twice the summed sizes of its last 4 coefficients."""
         return np.asarray(2 * np.abs(self.series[:, -4:]).sum(axis=1))
 
     def noise(self, density: LogDensity) -> Floats:
@@ -150,12 +151,15 @@ def _jumps(panels: Panels, density: LogDensity) -> Floats:
     """
     left, right = panels.left, panels.right
     first, last = np.exp(panels.logs[:, [0, -1]].T - panels.top)
+    # So many halvings reach neighbouring floats, unless the jump is far nearer 0 than the ends are.
     for _ in range(64):
         middle = left / 2 + right / 2
         height = np.exp(density(middle) - panels.top)
         later = np.abs(last - height) > np.abs(height - first)
         left, first = np.where(later, [middle, height], [left, first])
         right, last = np.where(later, [right, last], [middle, height])
+    # A jump keeps its height as the bracket shrinks, where a slope leaves next to nothing. One of
+    # under 1% of the panel's error is not what made the panel rough.
     found = np.abs(last - first) > panels.fit_error / 100 + _CLEARLY * panels.noise(density)
     return np.append(left[found], right[found])
 
@@ -166,6 +170,7 @@ def _refined(panels: Panels, density: LogDensity) -> Panels:
         if not rows.size or panels.left.size > _MOST_PANELS:
             break
         left, right = panels.left[rows, None], panels.right[rows, None]
+        # While panels are few, cutting each in four saves rounds, and wastes few evaluations.
         shares = np.array([0.25, 0.5, 0.75] if rows.size < 64 else [0.5])
         # A panel across several magnitudes is cut by exponent.
         vast = (right / left > 4) & (left > 0) | (left / right > 4) & (right < 0)
@@ -180,10 +185,11 @@ def _worst_probes(panels: Panels, density: LogDensity, probes: Floats, logs: Flo
     """In each panel, the probe at which the density is least like the series, if it is unlike."""
     rows = panels.find(probes)
     top, fitted = panels.top[rows], np.empty(probes.size)
-    for start in range(0, probes.size, 2**16):
+    for start in range(0, probes.size, 2**16):  # Blocks bound the memory of the copied panels.
         part = slice(start, start + 2**16)
         fitted[part] = panels[rows[part]].heights(probes[part])
     gaps = np.abs(np.where(logs > -np.inf, np.exp(logs - top), 0) - fitted)
+    # `fit_error` is only an estimate. Less slack would find fainter features, and cut more panels.
     allowed = 1e-6 + 4 * panels.fit_error + _CLEARLY * panels.noise(density)
     # Between panels lie the stretches beside poles, which are not theirs to fit.
     unlike = (gaps > allowed[rows]) & (probes <= panels.right[rows]) & (probes >= panels.left[rows])

@@ -55,7 +55,11 @@ def _infinite_total(density: LogDensity, where: float) -> DrawcheckError:
 
 
 def _power_law(density: LogDensity, anchor: float, edge: float, pole: bool) -> PowerLaw | None:
-    """The power that three points next to the edge show, unless there is no pole after all."""
+    """Fit a power law at 1, 1/8 and 1/64 of the way from anchor to edge, or None if none holds.
+
+    The first two points give the exponent, and the third shows how it drifts. A wider spacing would
+    suffer less from rounding, and more from that drift.
+    """
     points = anchor + (edge - anchor) / 8.0 ** np.arange(3)
     points = np.rint(points) if density.discrete else points
     distances = np.log(np.abs(points - anchor))
@@ -65,9 +69,11 @@ def _power_law(density: LogDensity, anchor: float, edge: float, pole: bool) -> P
     powers = np.diff(logs) / np.diff(distances)
     noise = float(rounding_error(density, logs[0] - distances[0]))
     power = float(powers[0])
-    # A power of 1 is that of a bounded density.
+    # A power of 1 is that of a bounded density, and the panels can fit one within 0.001 of it.
+    # Where rounding moves the density by over 1%, the fitted power is not trusted.
     if pole and (power > 0.999 or noise > 0.01):
         return None
+    # The integral diverges at a power of 0, so one that is 0 but for rounding is refused too.
     if (power if pole else -power) < 1e-9 + noise:
         raise _infinite_total(density, anchor if pole else math.copysign(math.inf, edge))
     # The mass lies over 1/power units of the logarithm, and the power may drift all that way.
@@ -83,10 +89,11 @@ def _log_weights(density: LogDensity, points: Floats) -> Floats:
 
 def _tail(density: LogDensity, extent: float, bulk: float) -> tuple[float, PowerLaw | None]:
     """How far out to integrate: while there is mass, and the formula has not overflowed."""
-    # A formula may square its argument.
+    # A formula may square its argument, and this leaves it a factor of 2**16 to spare.
     largest = math.sqrt(np.finfo(density.arithmetic).max) / 256
     furthest = _LAST_INTEGER if density.discrete else largest
-    # Each step tries three points, since one alone may fall on a zero of the density.
+    # Each step goes four times as far out, which trades calls against overshoot. It tries three
+    # points, since one alone may fall on a zero of the density.
     spread, floor = np.array([0.7, 0.85, 1.0]), bulk + math.log(NEGLIGIBLE)
     weight = _log_weights(density, extent * spread).max()
     while weight >= floor and weight > -np.inf:
@@ -108,18 +115,24 @@ def _poles(density: LogDensity) -> list[PowerLaw]:
     """At the ends of the support, and on either side of 0."""
     kind, low, high = np.finfo(density.arithmetic), density.low, density.high
     places = [(low, 1), (high, -1), *([(0.0, -1), (0.0, 1)] if low < 0 < high else [])]
-    # The nearest that floats can come with some digits of the distance left.
+    # The power law takes over 2**16 floats from a pole, so that the distance keeps 16 bits. A
+    # float32 gets only 11, since 2**16 of its floats would be nearly 1% of the anchor.
     nearest = float(kind.eps) * (2**16 if kind.bits == 64 else 2**11)
     laws = []
     for anchor, side in places:
         distance = max(max(abs(anchor), density.location) * nearest, float(kind.tiny) * 2**16)
+        # The poles at both ends must leave at least half of the support to the panels.
         if distance < (high - low) / 4 and math.isfinite(anchor):
             laws.append(_power_law(density, anchor, anchor + side * distance, pole=True))
     return [law for law in laws if law]
 
 
 def _ladder(top: float, scale: float) -> Floats:
-    """Distances up to `top`: close together round `scale`, and far apart elsewhere."""
+    """Distances up to `top`: four an octave near `scale`, and one in 8 octaves over all floats.
+
+    The fine part runs from a millionth of `scale` to `_SCAN` times it. A finer ladder would find
+    narrower modes far from the draws, and each step of it costs a panel.
+    """
     exponents = np.append(np.arange(-1000, 1024, 8), math.log2(scale) + np.arange(-20, 40, 0.25))
     return np.asarray(2.0 ** exponents[exponents < math.log2(top)])
 
@@ -130,6 +143,8 @@ def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, li
     ends = [end for end in (low, high) if math.isfinite(end)]
     typical = float(np.median(np.abs(draws))) if draws.size else 0.0
     scale = max(typical, 1.0, *map(abs, ends))
+    # The sizes of the grids below trade evaluations of the density against the chance of missing a
+    # narrow mode. The refinement of the panels sets the accuracy.
     seeds = np.append(draws[:: max(1, draws.size // 256)], draws[-1:])
     # Draws may lie only a few floats apart, which leaves no room for a panel's nodes.
     seeds = np.append(seeds - np.fmod(seeds, 2 * NARROWEST * np.spacing(seeds)), ends)
@@ -137,6 +152,7 @@ def first_panels(density: LogDensity, draws: Floats) -> tuple[Floats, Floats, li
     bulk = float(_log_weights(density, near).max())
     extent = scale * (_SCAN if density.takes_arrays or not density.discrete else _SHORT_SCAN)
     extent = max(extent, 2 * float(np.abs(seeds).max(initial=0)))
+    # Up to a quarter of the largest float, sums and differences of two points do not overflow.
     largest = _LAST_INTEGER if density.discrete else float(np.finfo(density.arithmetic).max) / 4
     extent = min(extent, largest)
     (start, before), (stop, after) = (

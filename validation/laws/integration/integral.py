@@ -70,6 +70,7 @@ def _summed(panels: Panels, density: LogDensity) -> tuple[Panels, Floats]:
     """The panels to keep, and the whole numbers in the others, which are summed exactly."""
     order = np.lexsort((-panels.top, ~panels.final))
     matters = panels.log_boxes > panels.log_boxes.max() + np.log(NEGLIGIBLE)
+    # Panels end at half-integers, which floats hold only below 2**52.
     order = order[(matters | panels.final)[order] & (np.abs(panels.left[order]) < 2**51)]
     order = order[np.cumsum((panels.right - panels.left)[order]) <= _SUMMED]
     runs = map(np.arange, panels.left[order] + 0.5, panels.right[order])
@@ -79,7 +80,8 @@ def _summed(panels: Panels, density: LogDensity) -> tuple[Panels, Floats]:
 def _relative_errors(panels: Panels, density: LogDensity) -> Floats:
     """The error of each panel's mass, relative to its width times its greatest height."""
     if density.discrete:
-        # A sum differs from an integral by a 24th of the change in slope.
+        # A sum differs from an integral by a 24th of the change in slope (Euler–Maclaurin). By
+        # Markov's inequality |Tₖ′| ≤ k², so that change is at most 4·slopes/width.
         slopes = np.abs(panels.series) @ np.arange(panels.series.shape[1]) ** 2
         rough = panels.fit_error + slopes / 6 / (panels.right - panels.left) ** 2
     else:

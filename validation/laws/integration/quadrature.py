@@ -19,13 +19,15 @@ _NODES = np.arange(_PARTS + 1)
 
 
 def _romberg(heights: Floats, finest: Floats | float) -> tuple[Floats, Floats]:
-    """Trapezoid sums of 1, 2, 4 and 8 steps, carried on to a step of √`finest`; and the error.
+    """Trapezoid sums of 1, 2, 4 and 8 steps, extrapolated to a step of √`finest`; and the error.
 
     A step of 0 gives the integral, and a step of one integer gives the sum (Euler–Maclaurin). The
     error is Simpson's, which is far too large unless the curve has a corner.
     """
     ends = (heights[:, 0] + heights[:, -1]) / 2
     t1, t2, t4, t8 = (k * (heights[:, k:-1:k].sum(1) + ends) for k in (1, 2, 4, 8))
+    # Newton's divided differences in the squared steps 1, 4, 16 and 64, whose gaps are the
+    # divisors.
     a, b, c = (t2 - t1) / 3, (t4 - t2) / 12, (t8 - t4) / 48
     second = (finest - 1) * (finest - 4) * (b - a) / 15
     third = (finest - 1) * (finest - 4) * (finest - 16) * ((c - b) / 60 - (b - a) / 15) / 63

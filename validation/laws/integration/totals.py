@@ -67,6 +67,7 @@ class MixedLaw:
 
 def _inside(density: LogDensity, points: Floats) -> Floats:
     if density.discrete:
+        # `first_panels` goes twice as far out as the draws, and no further than 2**62.
         whole = (points == np.rint(points)) & (np.abs(points) < 2**61)
         return np.asarray(points[whole & (points >= density.low) & (points <= density.high)])
     return np.asarray(points[(points > density.low) & (points < density.high)])

@@ -120,6 +120,7 @@ class JointDensity(Joint):
         ends, flat = self.density.ends, x.reshape(len(x), -1)
         some = x[:_PROBES]
         for end, side in ((0, -1), (1, 1)):
+            # The probes run from just past the end to a whole unit past it.
             beyond = end + side * np.geomspace(1e-6, 1, len(some))
             undeclared = side * (ends[end].ravel() - end) > 0
             within = (side * (flat - end) <= 0).all(axis=0)
@@ -144,6 +145,7 @@ class JointDensity(Joint):
         flat = pilot.reshape(len(pilot), -1)
         for j in np.flatnonzero(~whole):
             values, counts = np.unique(flat[:, j], return_counts=True)
+            # Each candidate costs calls of the density, so only the three commonest are tried.
             for k in (k for k in np.argsort(-counts)[:3] if counts[k] > 1):
                 draws = pilot[flat[:, j] == values[k]][:_PROBES]
                 jumps, beside = self.density.jumps(draws, int(j))

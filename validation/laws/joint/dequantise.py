@@ -105,6 +105,7 @@ class Dequantiser:
         """
         if self.whole.all() or rows.full_precision:
             return self, 0.0
+        # A short trial run. A longer one would estimate each draw's rejection rate more closely.
         rejected = replace(self, sweeps=8).place(x, rows)[1]
         # An element that can never move is a point mass, and is where it should be.
         rejected[(rejected == 1).all(axis=1)] = 0

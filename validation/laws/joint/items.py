@@ -37,6 +37,7 @@ class Items(Joint):
     labels: Draws | None = None
 
     def __init__(self, n: int, k: int) -> None:
+        # The limits keep every item exact as a float, and one draw within 32 MB.
         self.n = whole_number(n, "n", 2, 2**52)
         self.k = whole_number(k, "k", 1, min(self.n, 2**22))
         self.shape, self.codes = (self.k,), Codes(())

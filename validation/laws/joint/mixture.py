@@ -46,7 +46,7 @@ class Clusters:
 
 
 class StudentMixture:
-    """A Student law for each cluster. It need not fit: a poor fit costs only power."""
+    """A multivariate t law for each cluster, to draw decoys from. A poor fit costs only power."""
 
     def __init__(self, pilot: Floats, clusters: Clusters) -> None:
         self._clusters, size = clusters, pilot.shape[1]
@@ -54,12 +54,14 @@ class StudentMixture:
         self._freedom, scores, roots = 4 + 4 * size, clusters.scores(pilot), []
         for rows in clusters.members:
             own = np.atleast_2d(np.cov(scores[rows].T)) if rows.size > 2 else np.eye(size)
-            # With few draws for its size, a covariance is shrunk towards its diagonal.
+            # With few draws for its size, a covariance is shrunk towards its diagonal. The two
+            # small terms keep it positive definite where coordinates are collinear or constant.
             ridge = np.diag(own) * ((size / rows.size) ** 2 + 1e-10) + 1e-20
             roots.append(np.linalg.cholesky(own + np.diag(ridge)))
         self._means = np.array([scores[rows].mean(axis=0) for rows in clusters.members])
         self._roots, self._inverses = np.array(roots), np.linalg.inv(roots)
-        # The weights, by EM on the draws that were not clustered. They need not converge.
+        # The weights, by EM on the draws that were not clustered. They need not converge, so the
+        # rounds are limited to save time. A cluster that gets under half a draw is dropped.
         logs = np.array([self._logpdf(k, scores[1::2]) for k in range(len(roots))])
         weights = np.ones(len(roots))
         for _ in range(30):

@@ -76,7 +76,7 @@ class MomentLaw(Joint):
                 np.isfinite(self.sd) & ((self.sd > 0) | (self.sd == 0) & (mean is not None))
             ):
                 yield "the sd must be finite and above 0, or else 0 with a mean"
-            # The inequalities of Popoviciu, and of Bhatia and Davis. A claim may be rounded.
+            # The Popoviciu and Bhatia–Davis inequalities. A claim may be rounded to 7 digits.
             widest = (high - low) / 2 if mean is None else np.sqrt((high - mean) * (mean - low))
             if np.any(self.sd > widest * (1 + 1e-6)):
                 yield "no law within those bounds has so large an sd"

@@ -87,7 +87,11 @@ class Permutation(Items):
 
     @property
     def _has_clocks(self) -> bool:
-        """Where most items are drawn, repeats would crowd the light ones out of `every_pick`."""
+        """Whether to use `_clocks`. From a quarter of the items, `every_pick` has many repeats.
+
+        The repeats crowd the light items out of that view. The clocks cost n numbers a draw, which
+        is then at most 4k.
+        """
         return self.n <= 4 * self.k
 
     def _starts_at_one(self, first: Draws) -> bool:

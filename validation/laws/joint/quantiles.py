@@ -12,8 +12,8 @@ import numpy as np
 from ...core.arrays import Curve, Floats
 from ...core.errors import DrawcheckError
 from ...core.usercode import blamed_on
-from ..cells.cuts import Cuts
-from ..cells.rounding import ULPS, support_limits
+from ..cells.cuts import ONE_STEP, Cuts
+from ..cells.rounding import STEEPEST, ULPS, support_limits
 from ..law import LatticeLaw, Law
 from ..precision import Precision
 from .elements import ArrayLaw, is_discrete, shape_of
@@ -30,6 +30,7 @@ _NEGLIGIBLE = 1e-9
 
 def _levels(cells: int, deepest: float) -> Floats:
     """The probabilities at the edges: equal steps, and geometric ones into each tail."""
+    # Each edge costs a search in every law, so a coarse grid gets half as many in its tails.
     ratio = 2 if cells > 64 else 4
     tail = 1 / cells / ratio ** np.arange(1.0, math.log(1 / cells / deepest, ratio) + 1)
     return np.concatenate([tail[::-1], np.arange(1, cells) / cells, 1 - tail])
@@ -44,6 +45,7 @@ def _outermost(cdf: Curve, start: Floats, end: Floats, level: float, side: int) 
             break
         further = start + side * step
         point = np.where(short, np.where(side * (further - end) > 0, end, further), point)
+        # Small steps give a tight bracket at usual scales. Past 1e20, 14 leaps reach `_FAR`.
         step *= 4 if step < 1e20 else 1e20
     return point
 
@@ -51,6 +53,7 @@ def _outermost(cdf: Curve, start: Floats, end: Floats, level: float, side: int) 
 def _halfway(left: Floats, right: Floats, by_exponent: bool) -> Floats:
     if not by_exponent:
         return left / 2 + right / 2
+    # The geometric mean. A subnormal float stands in for 0, which would hold the mean at 0.
     sizes = np.sqrt(np.maximum(np.abs([left, right]), 1e-310))
     return np.where((left < 0) & (right > 0), 0, np.sign(left + right) * sizes[0] * sizes[1])
 
@@ -69,7 +72,8 @@ def _search(cdf: Curve, low: Floats, high: Floats, levels: Floats, discrete: boo
     while (gaps := np.flatnonzero(np.diff(found) > 1)).size:
         new = (found[gaps] + found[gaps + 1]) // 2
         left, right = points[found[gaps]], points[found[gaps + 1]]
-        # Halving the exponent at every second turn reaches any float within so many turns.
+        # Nine plain halvings come first, as they suit a law of one scale. Then every second turn
+        # halves the exponent, so that 120 turns reach any float.
         for turn in range(120):
             middle = _halfway(left, right, turn > 8 and turn % 2 == 1)
             middle = np.floor(middle / 2 + (left + right) / 4) if discrete else middle
@@ -77,6 +81,7 @@ def _search(cdf: Curve, low: Floats, high: Floats, levels: Floats, discrete: boo
             near = np.abs(error) <= room[new]
             left = np.where(near | (error < 0), middle, left)
             right = np.where(near | (error >= 0), middle, right)
+            # A bracket that has shrunk to one integer, or to a few floats, holds a jump.
             if (right - left <= np.maximum(discrete, 1e-15 * np.abs(left) + 1e-300)).all():
                 break
         # A jump past several levels gets an edge on each side.
@@ -100,7 +105,7 @@ def _clear_of_ends(points: Floats, ends: Floats, room: Floats, largest: float) -
     inner = np.where(
         np.isinf(ends), np.sign(ends) * largest / 4, ends + np.array([[1], [-1]]) * room
     )
-    # Rounding that is coarse beside the whole law is not particular to an end.
+    # Rounding that spans over a thousandth of the law is not particular to an end.
     size = np.minimum(points[-1] - points[0], np.where(ends == 0, 1, np.abs(ends)))
     inner = np.where(np.isinf(ends) | (room <= size / 1e3), inner, [[-np.inf], [np.inf]])
     return np.asarray(np.clip(points, *inner))
@@ -108,9 +113,8 @@ def _clear_of_ends(points: Floats, ends: Floats, room: Floats, largest: float) -
 
 def _numerical_error(cdf: Curve, points: Floats, below: Floats, radius: Floats) -> Floats:
     """How far the CDF moves within `radius` of each point."""
-    # Four times the steeper of the slopes beside a point allows for the curve between the points.
     slopes = np.pad(np.diff(below, axis=0) / np.diff(points, axis=0), ((1, 1), (0, 0)), "edge")
-    numerical_error = 4 * radius * np.fmax(slopes[1:], slopes[:-1])
+    numerical_error = STEEPEST * radius * np.fmax(slopes[1:], slopes[:-1])
     # The slope is a safe guide only where the answer is negligible. Elsewhere the law is asked.
     if (unsure := ~((numerical_error < _NEGLIGIBLE) | (radius == 0)).all(axis=1)).any():
         moves = [cdf(points[unsure] + side * radius[unsure]) - below[unsure] for side in (-1, 1)]
@@ -151,7 +155,7 @@ def cut_at_once(
     values[1:-1] = np.fmax(np.diff(points, axis=0) / (steps + 2 * near)[1:], 1)
     # A cell that is one step wide holds a single value, so nothing is hidden in it.
     hidden, piled = masses.copy(), np.zeros(masses.shape, bool)
-    hidden[1:-1] *= np.diff(points, axis=0) > 1.01 * (steps + 0 * near)[1:]
+    hidden[1:-1] *= np.diff(points, axis=0) > ONE_STEP * (steps + 0 * near)[1:]
     piled[[0, -1]] = (points[[0, -1]] != found[[0, -1]]) & (not precision.rounded)
     axis = (LatticeLaw if discrete else Law)(name="", cdf=abs, sf=abs, low=-np.inf, high=np.inf)
     room = ULPS * radius(size.max(axis=0) * np.ones((2, 1))) + precision.step(ends) / 2

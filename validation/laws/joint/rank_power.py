@@ -21,6 +21,7 @@ def _excess(z: Floats, sets: Mask, error: float | None) -> Floats:
     greater of p and 1 − p covers the set's complement. It is NaN for a set that no score shows.
     """
     p, count, error = sets.mean(axis=0), len(z), error or 1.0
+    # The thresholds t: the median shows a shift, and the outer deciles a change of spread.
     above = np.hstack([z > t for t in stats.norm.ppf([0.1, 0.5, 0.9])])
     centred = sets - p, above - above.mean(axis=0)
     noise = np.sqrt((centred[0] ** 2).T @ centred[1] ** 2) / count
@@ -40,6 +41,7 @@ def ruled_out(ranks: Ranks, errors: dict[str, float]) -> str | None:
         first, again = ranks.along_axes(at, rng), ranks.along_axes(at.law.points(at.x, rng), rng)
         each = _excess(first, sides, errors.get("margins"))
         z = ranks.across_modes(at, rng) if ranks.mixture else ranks.radial.scores(at, rng)[:, None]
+        # Rounding errors must not split a flat density into a denser and a thinner half.
         logs = at.law.density(at.x)[:, None].round(9)
     if (caught := each[each <= _USEFUL]).size:
         which = "any element" if caught.size == each.size else f"any of {caught.size:,} elements"

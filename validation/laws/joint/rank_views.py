@@ -60,6 +60,7 @@ def _scores(
 
 def _folded(z: Floats) -> Floats:
     """A standard normal that increases with the absolute value of another."""
+    # At 0 and 1 the quantile would be infinite.
     return np.asarray(-special.ndtri(np.clip(2 * special.ndtr(-np.abs(z)), 1e-300, 1 - 1e-16)))
 
 

@@ -86,6 +86,7 @@ class Ranks:
             one, other = (self.pilot.y[rows] for rows in halves)
             step = one.mean(axis=0) - other.mean(axis=0)
             way = step / self.clusters.spreads**2
+            # A handful of draws gives no reliable spread, and may be mere outliers.
             if len(one) > 8 and step @ way > _APART * ((one @ way).std() + (other @ way).std()):
                 yield split, Line(partial(_shifted, step))
 

@@ -43,7 +43,7 @@ class Dirichlet(Joint):
             margins(stats.beta(alpha, others), self.shape, coordinate),
             Views("conditionals", size - 1, name, fractions, self._shares, "shares"),
         ]
-        if size > 3:
+        if size > 3:  # With three, each sum is a coordinate or its complement.
             names, members = partial_sums(size, "coordinates")
             law = stats.beta(alpha @ members, alpha @ (1 - members))
             found.append(Views("sums", len(names), names.__getitem__, law, lambda r: r.x @ members))

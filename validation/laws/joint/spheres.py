@@ -36,7 +36,8 @@ def coordinate_law(dimension: ArrayLike) -> ArrayLaw:
 def azimuth(x: Interval, y: Interval) -> Interval:
     """The angle of a point in the plane, over π. It is unknown near the origin, and near ±π."""
     angle = np.arctan2(y.middle, x.middle) / math.pi
-    # A relative error r below 1 turns the point by at most arcsin(r), which is at most r·π/2.
+    # A relative error r below 1 turns the point by at most arcsin(r), which is at most r·π/2. The
+    # bound is used up to r = 0.8. Past that, a radius of 2 covers every angle.
     error = np.hypot(x.radius, y.radius) / np.hypot(x.middle, y.middle) / 2
     return Interval.around(angle, np.where((error < 0.4) & (np.abs(angle) + error < 1), error, 2))
 
@@ -91,6 +92,8 @@ class AngleFromMean:
         cosine = 2 * kappa / (self.power + math.hypot(self.power, 2 * kappa))
         mode = math.atan2(math.sqrt(self.power * cosine / kappa), cosine)
         self.top = float(self._log(np.array(mode)))
+        # Offsets from the mode up to more than π, 13% apart, so the range is at most that much
+        # wide.
         near = np.clip(mode + np.outer([-1, 1], np.geomspace(1e-20, 4, 400)), 0, math.pi)
         last = np.minimum((self._log(near) > self.top - _LOG_RANGE).sum(axis=1), near.shape[1] - 1)
         self.ends = np.linspace(near[0, last[0]], near[1, last[1]], _PANELS + 1)
@@ -118,6 +121,7 @@ class AngleFromMean:
 class VonMisesFisher(Sphere):
     def __init__(self, mu: Floats, kappa: float) -> None:
         super().__init__(len(mu))
+        # At the limit, the cosine of a typical angle, 1/√κ, is within a few floats of 1.
         if not 0 < kappa < 1e15:
             raise ValueError("kappa must lie between 0 and 1e15")
         self.mean = np.asarray(mu, float) / np.linalg.norm(mu)

@@ -34,7 +34,7 @@ def _gaps(ascending: Ints, n: int, noise: Floats) -> Floats:
 
 
 def watches_all(n: int, k: int) -> bool:
-    """Whether each item gets a view, which costs little if items are few or many are drawn."""
+    """Whether each item gets a view, which takes at most twice `WATCHED` views, or 16 a pick."""
     return n <= max(2 * WATCHED, 16 * k)
 
 
@@ -138,6 +138,7 @@ class Subset(Items):
     def cost(self) -> int:
         if watches_all(self.n, self.k):
             return self.n
+        # `_gaps` takes up to min(n, k²) steps a draw. They fill no array, so they are discounted.
         return max(WATCHED, self.k, min(self.n, self.k**2) // 16)
 
     def _whole(self) -> Views:

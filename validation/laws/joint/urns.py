@@ -111,7 +111,7 @@ class Urn(Joint):
     def views(self, pilot: Draws) -> list[Views]:
         weights, n, total = self.weights, self.n, self.weights.sum()
         found = [self._counts("margins", "count [{}]".format)]
-        if self.dimension > 3:
+        if self.dimension > 3:  # With three, each sum is a count or its complement.
             names, members = partial_sums(self.dimension, "counts")
             found.append(self._counts("sums", names.__getitem__, members))
         inflation = (total + n) / (total + 1) if self.step > 0 else 1
