@@ -21,6 +21,8 @@ Sampler = Callable[[Any, int], ArrayLike]
 LEAST_DRAWS = 30
 # A rule that cannot reach its goal ends here, after seconds and not hours.
 DEFAULT_CAP = 10**8
+# The customary confidence level.
+DEFAULT_LEVEL = 0.95
 # The sizes at which a trace is recorded: twenty a decade, from 2 to 1e18.
 _TRACED = np.unique(np.round(np.logspace(0.3, 18, 355)).astype(np.int64))
 
@@ -150,7 +152,9 @@ def _critical(level: float, freedom: int | None = None) -> float:
     return _quantile(level, freedom)
 
 
-def mean_interval(draws: ArrayLike, level: float = 0.95, student: bool = False) -> Estimate:
+def mean_interval(
+    draws: ArrayLike, level: float = DEFAULT_LEVEL, student: bool = False
+) -> Estimate:
     """X̄ ± z·S/√n, or the same with Student's t on n − 1 degrees of freedom."""
     moments = RunningMoments(draws)
     if moments.n < 2:
@@ -220,7 +224,7 @@ def stop_on_error(
     source: SourceLike,
     error: float,
     *,
-    level: float = 0.95,
+    level: float = DEFAULT_LEVEL,
     cap: int = DEFAULT_CAP,
 ) -> TracedEstimate:
     """Estimate a mean from the first n ≥ 30 draws with S/√n ≤ error.
@@ -236,7 +240,7 @@ def stop_on_width(
     source: SourceLike,
     width: float,
     *,
-    level: float = 0.95,
+    level: float = DEFAULT_LEVEL,
     cap: int = DEFAULT_CAP,
 ) -> TracedEstimate:
     """As `stop_on_error`, for the first n ≥ 30 whose whole interval is no wider than `width`."""
@@ -252,7 +256,7 @@ def integrate(
     *,
     n: int | None = None,
     width: float | None = None,
-    level: float = 0.95,
+    level: float = DEFAULT_LEVEL,
     cap: int = DEFAULT_CAP,
 ) -> TracedEstimate:
     """The integral of g from a to b, from n points or to an interval of the given width.

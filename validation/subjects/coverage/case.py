@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ....generators.estimation import DEFAULT_LEVEL
 from ...core.errors import DrawcheckError, nearest
 from ...core.expressions import parse_call, real_number
 from ...core.options import Options
@@ -15,7 +16,7 @@ from ...running.context import Context
 from ...running.targets import Target, with_arguments
 from .intervals import Intervals
 from .judge import CoverageTest
-from .procedures import DEFAULT_LEVEL, PROCEDURES, checked_level
+from .procedures import PROCEDURES, checked_level
 
 # At a threshold of 1e-9, a true coverage of 0.918 passes for 0.95 ± 0.01 with chance below 1e-12.
 DEFAULT_REPEATS, _DEFAULT_TOLERANCE = 25_000, 0.01

@@ -11,14 +11,13 @@ from scipy import special
 
 from ....generators import estimation
 from ....generators._arguments import describe
-from ....generators.estimation import DEFAULT_CAP, INTEGRALS, Estimate, Sampler
+from ....generators.estimation import DEFAULT_CAP, DEFAULT_LEVEL, INTEGRALS, Estimate, Sampler
 from ....generators.method import Method
 from ...core.arrays import Floats
 from ...core.errors import DrawcheckError, nearest
 from ...core.expressions import real_number, whole_number
 from ...laws.adapt import as_law
 
-DEFAULT_LEVEL = 0.95
 # SciPy's `rvs` makes these same calls, after checks that cost many times more than 30 draws.
 _DIRECT = {"norm": "standard_normal", "expon": "standard_exponential", "uniform": "random"}
 # A sample of fixed size is held in memory.
@@ -133,6 +132,7 @@ def integral(
     if width is None:
         n = whole_number(n, "n", 2, DEFAULT_CAP)
     else:
+        # A rough standard deviation will do: it only refuses a width that is out of reach.
         heights = (known.b - known.a) * known.g(np.linspace(known.a, known.b, 1001))
         width = _checked_goal(width, "the width", float(heights.std()), level)
     rule = partial(estimation.integrate, known.g, known.a, known.b, n=n, width=width, level=level)
