@@ -91,6 +91,7 @@ class LcgGenerator(np.random.Generator, LCG):
         self._words = np.zeros(_M + 1, np.uint64)
         LCG.__init__(self, a, c, m, x0)
         self._words[:_X] = split_words(self.a, (self.a << 128) // self.m, self.c, self.m - 1)
+        # A step gives a number of bits that divides 32 and 64, so that whole steps fill a word.
         self._words[_BITS] = next(bits for bits in (32, 16, 8, 4, 2, 1) if 2**bits <= self.m)
         self._words[_M] = np.float64(float(self.m)).view(np.uint64)
         np.random.Generator.__init__(self, Bridge(Outputs(_uint64, _uint32, _double), self._words))

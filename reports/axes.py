@@ -30,6 +30,7 @@ def _label(value: Decimal, scientific: bool) -> str:
 
 
 def _needs_exponent(value: Decimal) -> bool:
+    # From 0.001 up to a million, a number is short enough to be written out.
     return not -4 < value.adjusted() < 6
 
 
@@ -94,6 +95,7 @@ def _logarithmic(low: float, high: float, floor: str | None, margin: float, coun
     def place(value: float) -> float:
         return height(math.log10(value)) if value > 0 else margin if floor else 0.0
 
+    # Floats span 632 decades, so the last stride leaves about three ticks on the widest axis.
     stride = next(s for s in (1, 2, 3, 5, 10, 20, 50, 100, 200) if (high - low) / s <= count)
     # The fewer the decades, the more ticks each needs.
     leads = (1, 2, 5) if high - low < 1.8 else (1, 3) if high - low < 3 else (1,)

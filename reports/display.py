@@ -48,7 +48,7 @@ def distinguished(*values: float | None, digits: int = 4) -> list[str]:
 
 
 def exactly(value: float) -> str:
-    """A setting such as alpha, as it was typed."""
+    """A setting such as alpha, as it was typed. Twelve digits stop short of a float's noise."""
     return number(value, 12)
 
 

@@ -18,8 +18,10 @@ from .display import visible
 from .templating import render
 
 IMAGE_FOLDER = "report-figures"
+# The hexadecimal digits of a picture's digest that name it. At 64 bits, a collision is unlikely.
+_NAME_DIGITS = 16
 # The glob that matches every `image_name`.
-IMAGE_PATTERN = "[0-9a-f]" * 16 + ".svg"
+IMAGE_PATTERN = "[0-9a-f]" * _NAME_DIGITS + ".svg"
 
 # The width, the margin and a line of text. At three units to a pixel, integers are precise enough.
 _WIDTH, _EDGE, _LINE = 1200, 14, 46
@@ -27,6 +29,8 @@ _WIDTH, _EDGE, _LINE = 1200, 14, 46
 _HEIGHT, _SCATTER_HEIGHT = 520, 760
 # A generous width for one character: the font is the reader's.
 _CHARACTER = 20
+# The middle of a line of text is this far above its baseline: a third of plot.svg's font size.
+_TEXT_MIDDLE = 12
 
 
 class _Label(NamedTuple):
@@ -139,7 +143,7 @@ def _legend(figure: Figure, pens: list[marks.Pen], y: int) -> tuple[list[marks.P
         width = indent + max(map(len, lines)) * _CHARACTER
         if x > _EDGE and x + width > _WIDTH:
             x, y = _EDGE, texts[-1].y + _LINE
-        paths += marks.swatch(style, pen, x, y - 12)
+        paths += marks.swatch(style, pen, x, y - _TEXT_MIDDLE)
         texts += [_Label(x + indent, y + i * _LINE, line) for i, line in enumerate(lines)]
         x += width + 36 if len(lines) == 1 else _WIDTH
     return paths, texts
@@ -160,7 +164,7 @@ def _rules(x: Axis, y: Axis, frame: _Frame) -> list[marks.Path]:
 
 
 def _draw(figure: Figure) -> tuple[str, int]:
-    """What goes inside the <svg> element, and its height."""
+    """What goes inside the <svg> element, and its height. The small offsets are padding."""
     x, y = _axes(figure)
     y_title, x_title = _title(figure.y_label, y), _title(figure.x_label, x)
     top = _LINE * len(y_title) + 28
@@ -179,7 +183,7 @@ def _draw(figure: Figure) -> tuple[str, int]:
     texts = {
         "start": [_Label(_EDGE, 40 + i * _LINE, line) for i, line in enumerate(y_title)] + legend,
         "middle": centred,
-        "end": [_Label(left - 14, frame.y(at) + 12, label) for at, label in y.ticks],
+        "end": [_Label(left - 14, frame.y(at) + _TEXT_MIDDLE, label) for at, label in y.ticks],
     }
     body = render("plot.svg", paths=marks.merged(paths), texts=texts, colours=marks.COLOURS)
     return body, max([below, *(text.y for text in centred + legend)]) + 22
@@ -193,7 +197,7 @@ def dark_styles(scope: str, names: Iterable[str] = marks.COLOURS) -> str:
 
 def image_name(content: bytes) -> str:
     """Named by its digest: no title becomes a path, and our own files can be recognised."""
-    return f"{hashlib.sha256(content).hexdigest()[:16]}.svg"
+    return f"{hashlib.sha256(content).hexdigest()[:_NAME_DIGITS]}.svg"
 
 
 class Gallery:

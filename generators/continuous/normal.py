@@ -99,7 +99,7 @@ class PolarPairs(TrialMethod):
 
     name = "polar"
     _shape = (2,)
-    _bound = 4 / math.pi
+    _bound = 4 / math.pi  # The area of the square over that of its disc.
 
     def _scanner(self, meter: Meter | None) -> Scan:
         return self._scan

@@ -133,7 +133,7 @@ class GammaThreeHalves(EnvelopeMethod):
     summary = "Gamma(3/2), by rejection from an exponential of the same mean"
     cost = "c = 3^(3/2)/√(2πe) ≈ 1.257 trials, of two uniforms each"
     _bound = _best_bound = 3**1.5 / math.sqrt(2 * math.pi * math.e)
-    _best_bound_at = 1.5
+    _best_bound_at = 1.5  # f/g is proportional to √x·e^(−x/3), which peaks here.
 
     def _propose(self, u: Floats) -> tuple[Floats, Floats]:
         # With Y = −(3/2)·log U, the factor e^(−Y/3) is √U.

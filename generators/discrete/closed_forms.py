@@ -58,6 +58,7 @@ class Geometric(FixedCost):
             )
         # log(1 − p) would be 0 for a tiny p.
         self._log_q = math.log1p(-self.p) if self.p < 1 else -math.inf
+        # At the switch, the likeliest value gets about 900 of the 2**53 uniforms.
         self._width = 2 if self.p < 1e-13 else 1
 
     def _deliver(self, u: Floats, meter: Meter | None) -> Ints:

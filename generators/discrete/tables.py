@@ -82,7 +82,7 @@ def widening_tables(law: Law, centre: float) -> Iterator[tuple[Floats, Floats, f
     The estimate is the mass at each end that cuts the support, times the table's half width.
     """
     low, high = map(float, law.support())
-    width = 32
+    width = 32  # Any small start will do, since the width doubles.
     while 2 * width <= LARGEST_TABLE:
         first, last = round(max(-width, low - centre)), round(min(width, high - centre))
         values = np.arange(first, last + 1, dtype=np.float64) + centre

@@ -49,6 +49,7 @@ def _bare_mean(what: str, value: object) -> CountLaw:
 def _median(law: Any, low: float) -> float:
     """By bisection on the CDF, as SciPy's own search can take minutes on a heavy tail."""
     below, above = (-1.0, 0.0) if math.isinf(low) else (low - 1, low)
+    # The search stops at ±2**52, near where floats begin to skip integers.
     while law.cdf(above) < 0.5 and above < 2**52:
         # No table holds both of these tails. To go on could take all memory, if the CDF is a sum.
         if above - low > LARGEST_TABLE and law.cdf(above - LARGEST_TABLE) > _SUM_ERROR:

@@ -38,6 +38,7 @@ def as_draws(values: Draws, reading: Reading) -> Draws:
             w.decode(errors="replace") if isinstance(w, bytes) else "" if w is None else str(w)
             for w in values.flat
         ]
+        # Numbers pass as labels if the law has "0", "1" or one of the first values among its own.
         if stored.kind not in "OSUb" and not reading.knows([*words[:99], "0", "1"]):
             raise reading.error(f"it holds {stored} values, and the law's draws are labels.")
         return reading.labels(words).reshape(values.shape)

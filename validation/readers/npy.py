@@ -32,6 +32,7 @@ class _Header(NamedTuple):
 
 def _read_header(source: ByteStream, reading: Reading) -> _Header:
     # NumPy has no public reader for a version 3 header, which is the same text in UTF-8.
+    # Six magic bytes precede the version. The header's length takes 2 bytes, or 4 from version 2.
     version = int.from_bytes(source.read(8)[6:7])
     size = int.from_bytes(source.read(2 if version == 1 else 4), "little")
     if version > 3 or size > _HEADER_LIMIT:

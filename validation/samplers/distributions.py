@@ -64,6 +64,7 @@ def distribution_name(thing: object) -> str:
     return f"{type(thing).__name__}({', '.join(words)})"
 
 
+# The depth ends the walk if a part refers back to the whole.
 def _with_arrays(thing: Any, change: Function, depth: int = 6) -> Any:
     """A copy of a distribution in which each array is changed, in its parts and transforms too."""
     if torch.is_tensor(thing) or jax.is_array(thing) or isinstance(thing, np.ndarray | float):
@@ -235,7 +236,8 @@ class Distribution:
             x = _some_draws(self.thing, self.name).astype(float)
             cdf, middle = on_arrays(self.thing, _in_double(self.thing).cdf), np.median(x, axis=0)
             law = Curves(self.name, cdf, _log_prob(self.thing), low, high, middle)
-            # A central difference over this fraction of the scale is off by about its square.
+            # A central difference over this fraction of the scale is off by about its square. The
+            # tolerance is far looser, as it need only expose a CDF of some other law.
             scale = np.minimum(np.median(np.abs(x - middle), 0), np.minimum(x - low, high - x))
             step = 1e-4 * scale
             rises, masses = law.cdf(x + step) - law.cdf(x - step), 2 * step * law.pdf(x)

@@ -62,7 +62,8 @@ def generator(source: Any) -> Any:
 
 def generator_of(words: NDArray[np.uint32]) -> object:
     """A generator whose first 32-bit words are these, but for the last of the `STATE_WORDS`."""
-    # The Mersenne Twister tempers each word of its state on the way out, and this undoes it.
+    # The Mersenne Twister tempers each word of its state on the way out, and this undoes it with
+    # MT19937's own shifts and masks. Each turn of the loop recovers 7 more bits.
     y = words ^ words >> 18
     y ^= y << 15 & 0xEFC60000
     x = y

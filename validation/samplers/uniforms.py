@@ -61,6 +61,7 @@ class LcgSource:
     def open(self, seeds: np.random.SeedSequence) -> LCG:
         a, c, m, start = self.generator.a, self.generator.c, self.generator.m, self.generator.state
         if self.seeded:
+            # Six words are 64 bits more than the largest modulus, so the remainder's bias is tiny.
             start = int.from_bytes(seeds.generate_state(6).astype("<u4").tobytes(), "little") % m
             # A multiplicative generator has its full period only from a start prime to m.
             while c == 0 and math.gcd(start, m) > 1:
@@ -97,6 +98,7 @@ def resolve_source(source: object) -> Source:
     if generator is None:
         offers = nearest(call.name, [*BIT_GENERATORS, *NAMED_LCGS])
         raise DrawcheckError(f"unknown uniform source {source!r}.{offers} See `drawcheck list`.")
+    # The start is the one argument of a named generator, or the last of lcg(a, c, m, x0).
     has_start = "x0" in call.kwargs or len(call.args) in (1, 4)
     return LcgSource(generator, seeded=not has_start, bridged=True)
 

@@ -50,7 +50,8 @@ def _is_chain(column: Draws) -> bool:
     for x in (ranks, np.abs(ranks)):
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             one, two, far = (np.corrcoef(x[:-k], x[k:])[0, 1] for k in (1, 2, 1 + x.size // 8))
-        # Noise is 1/√n, and the first lag must pass five times that. The far one must have faded.
+        # Noise is 1/√n. Lag 1 must pass five times that, and lag 2 three times. The other factors
+        # are judgements: looser ones would name more chains, and give the hint wrongly more often.
         if one > max(0.05, 5 / x.size**0.5) and two > max(one**2 / 2, 3 / x.size**0.5):
             return bool(far < one * 0.6)
     return False
@@ -71,7 +72,7 @@ def _as_chain(subject: Subject, judgement: Judgement) -> Subject | None:
 
 
 def _is_source(grid: Grid) -> bool:
-    """Whether the law is uniform on [0, 1], or on 256, 512, 1,024, … integers."""
+    """Whether the law is uniform on [0, 1], or on the integers of 8 or more whole bits."""
     law = grid.law
     if not (grid.flat and law.discrete):
         return grid.flat and (law.low, law.high) == (0, 1)

@@ -44,6 +44,7 @@ class Statistic:
         return self._shown(self.mean.value)
 
     def p_values(self, claimed: Floats) -> Floats:
+        """The empirical Bernstein test of the null that the truth is within `error` of a claim."""
         low, high = claimed + _SIDES * self.error
         if self.excess is not None:
             low, high = np.maximum(low, 0) ** 2 - self.excess, high**2
@@ -133,6 +134,7 @@ class MomentChecks:
         value, low, high = origin[j] + law.unit[j] * np.append(
             found.value[j], found.interval(level)[:, j]
         )
+        # Enough digits to resolve a twentieth of the interval, and half the gap to the claim.
         scale = min(high - low, 10 * abs(value - claimed[j]) or np.inf) / 20
         detail = (
             f"the {name} of {law.number(j) if law.shape else 'the draws'} is "

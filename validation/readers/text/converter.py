@@ -94,6 +94,7 @@ class Converter:
                 )
         # Every point is followed by just three digits. Rounding to three leaves an integer once in
         # 1,000, so where a quarter of the cells are integers, the points are not from rounding.
+        # It takes five points, since a few may have three decimals by accident, as 0.125 has.
         pointed = [cell for cell, marks in zip(cells, fits, strict=True) if marks and "." in cell]
         beside_integers = len(pointed) >= 5 and 4 * sum(map(is_integer, cells)) > len(cells)
         if pointed and (european or beside_integers):

@@ -111,6 +111,7 @@ def _refuse_abridged(text: Text, reading: Reading) -> None:
     """An abridged printout is refused first, since a choice of columns would not help."""
     after_values = False
     for line_number, line in text.lines.items():
+        # Three words at each end of a line are inspected, since a line may be very long.
         words = line.split(maxsplit=3)[:3]
         for end in (words, line.rsplit(maxsplit=3)[-3:]) if ELLIPSIS.search(line) else ():
             among = after_values or is_value(end[0])

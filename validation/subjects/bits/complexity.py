@@ -55,6 +55,7 @@ def _berlekamp_massey(backward: Words, count: int) -> tuple[Words, int, int]:
 
 def shortest_recurrence(bits: Bytes) -> tuple[list[int], int, int]:
     """The lags whose bits XOR to 0, the order, and how many bits it took to be sure of them."""
+    # The kernel reads and writes past the last word that it needs, so three spare words follow.
     packed = np.packbits(bits[::-1], bitorder="little")
     backward = np.pad(packed, (0, 24 + -packed.size % 8)).view("<u8")
     taps, order, read = _berlekamp_massey(backward, bits.size)
@@ -95,6 +96,7 @@ def _search(words: WordStream, bit: int, stride: int, longest: int) -> BitOutcom
 
 
 def linear_complexity(words: WordStream) -> BitOutcome:
+    """Berlekamp–Massey on each bit. `confirm` tests a find against the null of i.i.d. draws."""
     longest = (search_length(words.values) - _RUN) // 2
     ends = list(dict.fromkeys([words.width - 1, 0, min(1, words.width - 1)]))
     plans = [(bit, 1, _END_BITS) for bit in ends]

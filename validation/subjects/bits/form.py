@@ -82,7 +82,8 @@ def _integers(draws: Draws, low: int, width: int, said: bool) -> WordFormat:
 
 
 def _on_scale(units: Floats, scale: Scale) -> WordStream:
-    # Dividing by 2**k − 1 or 2**k + 1 leaves the words as they were.
+    # Dividing by 2**k − 1 or 2**k + 1 leaves the words as they were. Below 8 bits, a modulus such
+    # as 6 or 10 is near a power of two by accident.
     width = round(math.log2(scale.modulus))
     if abs(scale.modulus - 2**width) <= (2 if width >= 8 else 0):
         whole = np.rint(units * scale.modulus - scale.phase)
@@ -100,6 +101,7 @@ def _spacing(units: Floats) -> float:
 def _coarse_scale(sample: Floats, error: float) -> Scale | None:
     """The steps of a few values spread evenly from 0 to 1, as a die's faces over six are."""
     values = np.unique(sample)
+    # The 1e-6 allows for a few roundings in float32.
     if values.size < 2 or np.abs(np.diff(values) - 1 / values.size).max() > 2 * error + 1e-6:
         return None
     return Scale(values.size, float(values[0] * values.size))
@@ -112,6 +114,7 @@ def _floats(units: Floats, precision: Precision, step: float, law: Law) -> WordF
     few = np.unique(sample).size < _FEWEST_DISTINCT
     # Floats below one half have finer digits, which rounding may have filled.
     digits = 53 if few else binary_digits(sample[sample >= 0.5])
+    # Half a unit in the last decimal and binary places, the latter no less than a few roundings.
     error = step / 2 + 2.0 ** -min(digits + 1, 50)
     scale = (
         _coarse_scale(sample, error)
@@ -146,6 +149,7 @@ def _leading(form: WordFormat, bits: int) -> WordFormat:
 
 
 def _refuse_others(sample: Floats) -> None:
+    # Up to 1% may be a uniform source's faults, which the checks report. More suggest another law.
     if np.count_nonzero((sample < 0) | (sample > 1)) > sample.size / 100:
         raise DrawcheckError(
             "`bits` is for uniform words, integers, or floats from 0 to 1, and these floats run "
@@ -159,7 +163,7 @@ def read_form(draws: Draws, typed: bool, bits: int | None) -> WordFormat:
         return _integers(draws, *_span(draws, bits), said=bits is not None)
     precision = infer_precision(draws, typed)
     if precision.dtype == "float32" and (precision.digits or 0) >= 8:
-        # So many digits give each float32 back as it was.
+        # Nine digits give each float32 back as it was, and eight give back most.
         precision = Precision("float32")
     with np.errstate(invalid="ignore", over="ignore"):
         units = draws.astype(float if precision.rounded else precision.dtype).astype(float)
@@ -176,6 +180,7 @@ def read_form(draws: Draws, typed: bool, bits: int | None) -> WordFormat:
         units = (units - float(low)) / float(size)
     else:
         _refuse_others(finite[:_SAMPLE])
+    # The decimal step is read just below the top, since at 1 itself it may be ten times as wide.
     step = float(precision.step(np.array([0.99 * (low + size)]))[0]) / size
     form = _floats(units, precision, step, as_law(stats.uniform(float(low), float(size))))
     form = form if bits is None else _leading(form, bits)

@@ -82,6 +82,7 @@ def _families(searched: Words, last: _PlaneSearch) -> tuple[list[Planes], str | 
         if generator and dimension >= _FEW_DIMENSIONS:
             break
     best = max(planes.strength for planes in candidates)
+    # A lower share would admit wider planes that hold the draws less clearly.
     return [planes for planes in candidates if planes.strength > 0.8 * best], generator
 
 
@@ -138,7 +139,10 @@ def find_planes(words: WordStream, dimension: int, check: str) -> BitOutcome | N
 
 
 def _ruled_out(widest: _PlaneSearch, narrow: _PlaneSearch) -> str | None:
-    """What the bases prove. A lattice of N points has a normal no longer than √γ·N**(1/t)."""
+    """What the bases prove. A lattice of N points has a normal no longer than √γ·N**(1/t).
+
+    Here t is the dimension, and γ is Hermite's constant, which is at most 1 + t/4.
+    """
     hermite = math.sqrt(1 + widest.dimension / 4)
     bits = max(int(s.dimension * math.log2(s.shortest / hermite)) for s in (widest, narrow))
     parts = []

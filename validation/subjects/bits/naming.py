@@ -21,6 +21,7 @@ _KNOWN = {_TITLES.get(name, name): (a, m) for name, (a, _, m) in NAMED_LCGS.item
     "Wichmann–Hill": (16555425264690, 30269 * 30307 * 30323),
     "L'Ecuyer's combined LCG of 1988": (1968402271571654650, 2147483563 * 2147483399),
 }
+# A combined generator has the lattice of one whose modulus is the product of its parts' moduli.
 _KNOWN_MODULI = {4294967087 * 4294944443: "MRG32k3a"}
 # One draw may take several steps, as Java's doubles take two.
 _STEPS = (1, 2, 3, 4)
@@ -49,7 +50,7 @@ def _recurrence(normals: list[list[int]]) -> tuple[list[int], int] | None:
 
 
 def number(n: int, bracket: bool = False) -> str:
-    """Near a large power of two, as in 2**31 − 1."""
+    """An integer as text: as in 2**31 − 1 if it is near a large power of two, else in digits."""
     power = (n + n // 2).bit_length() - 1
     rest = n - 2**power
     if power < 16 or abs(rest) > 1000:

@@ -73,6 +73,7 @@ class Planes:
     @property
     def count(self) -> int:
         """The planes that cut the unit cube. With a constant of 0, the last only touches it."""
+        # The constant is estimated from rounded draws, so it is 0 only to within a tolerance.
         return sum(map(abs, self.terms.values())) - (abs(self.offset) < 1e-6)
 
     def fit(self, stream: Words, start: int, draws: Words) -> Floats:
@@ -106,6 +107,7 @@ class Planes:
             sums = (sums + 2**63) % (_FOLDED << 64) - 2**63
             caption += f" The planes are too many to draw, so each line holds every {_FOLDED}th."
             label = f"the sum in the finding, modulo {_FOLDED}"
+        # Further decimals would be lost within a pixel, and would enlarge the report.
         heights = np.round(np.asarray(sums / 2**64, float), 3)
         dots = series(
             "tuples", "dots", "observed", np.round(columns[0].astype(float) / 2**64, 4), heights

@@ -49,6 +49,7 @@ def _common_denominators(sample: Floats, error: float) -> list[int]:
     weight = math.ceil(error * 2**64)
     first, *others = (int(math.ldexp(u, 64)) for u in sample[: _DIFFERENCES + 1].tolist())
     basis = reduced([[weight, *(u - first for u in others)]], 2**64)
+    # LLL need not put the shortest vector first, and `fitted` rejects the wrong candidates.
     return [abs(row[0]) // weight for row in basis[:3]]
 
 

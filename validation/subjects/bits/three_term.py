@@ -91,7 +91,11 @@ def _differenced(terms: dict[int, int]) -> dict[int, int]:
 
 
 def _tolerance(width: int) -> int:
-    """How far carries and rounding can move a second difference, or a modulus just below 2**k."""
+    """How far the second difference of a three-term relation may be from 0, in units of 2**-64.
+
+    Each term may lose one unit of its last bit, and a second difference moves by up to twice the
+    range of that error: 6 units. The floor, 2**-20, allows for a modulus just below 2**k.
+    """
     return max(6 << (64 - width), 1 << 44)
 
 
@@ -124,6 +128,7 @@ def _xor(words: WordStream, longest: int) -> BitOutcome | None:
 
 
 def three_term(words: WordStream) -> BitOutcome:
+    """Search for the lags. `confirm` tests a find against the null of i.i.d. draws."""
     xor_lag = min(_LONGEST_LAG, search_length(words.values) - _RUN - 2)
     # Among coarse values many pairs fit by chance, so fewer lags are tried.
     sum_lag = min(xor_lag, int((_MOST_PAIRS * 2**63 / _tolerance(words.width)) ** 0.5))

@@ -15,10 +15,11 @@ from ...core.watch import paced
 from ...running.targets import Live
 from ...samplers.uniforms import BitSource
 
-# An odd number, so that the median and both quartiles are rounds that were timed.
+# Of the form 4k + 1, so that the median and both quartiles are rounds that were timed.
 ROUNDS = 21
 # A slow sampler is timed on fewer draws a call, so that a call takes about this long at most.
 _CALL_SECONDS = 0.02
+# The multiplier of the 128-bit LCG inside NumPy's PCG64.
 _PCG64_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
 
@@ -36,6 +37,7 @@ def _pcg64_steps(before: dict[str, int], after: dict[str, int]) -> int:
 class _Timed:
     target: Live
     rng: Any
+    # The first size of a call. Four fourfold steps take it to BLOCK.
     size: int = 256
 
     def call(self) -> Callable[[], object]:
@@ -67,7 +69,7 @@ class _Timed:
         meter, sampler = Meter(), replace(self.target.sampler, shape=None)
         plain = self.target.source == BitSource()
         before = self.rng.bit_generator.state["state"] if plain else None
-        calls = 16
+        calls = 16  # More would give closer averages, and take longer.
         for _ in range(calls):
             sampler.returned(self.rng, self.size, meter)
         uniforms = meter.uniforms.amount if meter.uniforms.reported else None

@@ -20,6 +20,7 @@ _CASES, _MOST_GIVEN = 8, 192
 class Records(Unknown):
     """NaN stands for a value that a draw does not have, so it is no fault."""
 
+    # The limit on pairs trades time against the dependences that can be seen.
     parts, impossible, most_pairs = "parts of a draw", False, 256
 
     def __init__(

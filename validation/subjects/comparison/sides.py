@@ -44,6 +44,7 @@ def _like(draws: object, options: Options) -> Coder:
     names = tuple(key for key in record if isinstance(key, str))
     names = named if set(named) == set(names) else names
     parts = by_field(draws, names or list(record)) if record else [listed(draws)]
+    # Only the first values of each part are read, to save time.
     worded = [any(isinstance(x, str | Enum) for x in part[:999]) for part in parts]
     numeric = [j for j, words in enumerate(worded) if not words]
     return Coder(np.asarray, None, names, numeric, len(parts))

@@ -99,6 +99,7 @@ class Unknown(Joint):
         room = np.minimum(ulps * eps * np.median(sizes[sizes >= np.median(sizes)]), np.sqrt(eps))
         found = np.zeros(sizes.size)
         for j in np.flatnonzero((sizes > 0) & (sizes <= room)):
+            # "Few digits" means that nine values in ten use no more than half of the mantissa.
             short = np.mean(np.frexp(pilot[:, j])[0] % np.sqrt(eps[j]) == 0) > 0.9
             values = np.unique(pilot[:, j])
             found[j] = room[j] * (
@@ -148,7 +149,11 @@ class Unknown(Joint):
         return self._computed(list(found), lambda z: z @ weights, errors @ np.abs(weights))
 
     def _of_whole_rows(self, errors: Floats) -> Views:
-        """The error of a product of scores is the sum of theirs, times the other factors."""
+        """Views of all elements at once. A product's error is each factor's, times the others.
+
+        No score exceeds F = `_FURTHEST`, so sums of products of two are off by at most 2F times the
+        total error, and those of three by 3F².
+        """
         largest, squared = float(errors.max()), 2 * _FURTHEST * float(errors.sum())
         found: dict[str, tuple[Curve, float]] = {
             "the largest scaled element": (lambda z: z.max(1), largest),
@@ -190,12 +195,14 @@ class Unknown(Joint):
         sample = np.nan_to_num(pilot.astype(float), nan=np.nan) / 4
         sample[:, np.isnan(sample).all(axis=0)] = 0
         quantile = np.nanquantile if np.isnan(sample).any() else np.quantile
+        # The spread is a quarter of the range of the central 98%: 1.16 σ for a normal law.
         least, low, centre, high, most = quantile(sample, [0, 0.01, 0.5, 0.99, 1], axis=0)
         spread = np.where(high > low, high - low, np.where(most > least, most - least, 1))
         self.centre, self.spread = 4 * centre, np.where(noise > 0, np.inf, spread)
         size = (np.abs(self.centre) + _FURTHEST * spread)[None]
         # A step of a fifth of the spread, as of whole numbers, is no way of writing but the law's.
         steps = [each.step(size) * (each.step(size) < spread / 5) for each in self.precisions]
+        # A computed draw may be off by a few units in the last place.
         gaps = 4 * np.maximum(*(each.ulp(size) for each in self.precisions))
         self.errors = _ARITHMETIC + ((gaps + np.maximum(*steps) / 2) / self.spread)[0]
         if (errors := self.errors[numbers]).size < 2:
@@ -207,7 +214,7 @@ class Unknown(Joint):
         # The random choices need only be unrelated to the draws.
         width, rng = self.dimension, np.random.default_rng(0)
         chosen = np.sort(rng.choice(width, min(width, MOST_MARGINS), replace=False))
-        sample = np.nan_to_num(pilot.reshape(-1, width).astype(float)) / 4
+        sample = np.nan_to_num(pilot.reshape(-1, width).astype(float)) / 4  # As in `_together`.
         noise = self._rounding_noise(4 * sample)
         found = [compared(list(map(self.number, chosen.tolist())), chosen, 2 * noise[chosen])]
         if len(sample) < 2:

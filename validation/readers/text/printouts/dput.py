@@ -92,6 +92,7 @@ def _table(value: _RCall, reading: Reading) -> tuple[list[str], list[list[str]]]
         kept = {n: p for n, p in zip(inner.names, parts, strict=True) if len(p) == size}
         return list(kept), [list(row) for row in zip(*kept.values(), strict=True)]
     cells, sides = _cells(value, reading), _cells(value.named("dim", ".Dim"), reading)
+    # R's dimensions are 32-bit integers, so the limit on digits refuses no real matrix.
     if len(sides) > 2 or not all(side.isdecimal() and len(side) < 12 for side in sides):
         raise reading.error("the R array is not a matrix. Write it with one draw a row.")
     rows = min(int(sides[0]), len(cells)) if sides else len(cells)

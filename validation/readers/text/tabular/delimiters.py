@@ -26,6 +26,7 @@ def _comma_divides(lines: list[str], reading: Reading) -> bool:
         elif "," in line:
             others.append(line)
     if reading.decimal == ",":
+        # The last lines are the least likely to be a title or a header.
         return any('",' in line or ',"' in line for line in lines[-3:])
     if reading.width > 1 and all(len(line.split()) == 1 for line in numeric) and numeric:
         return True
@@ -66,6 +67,7 @@ def _spaces_group_thousands(lines: list[str]) -> bool:
 
 
 def _has_value(line: str) -> bool:
+    # The limit on splits bounds the time for a very long line.
     return any(is_value(cell.strip('"')) for cell in re.split(r"[\s,;|]+", line, maxsplit=50))
 
 
@@ -86,7 +88,8 @@ def find_delimiter(lines: list[str], reading: Reading) -> str:
         return WHOLE_LINE
     if 2 * with_commas >= len(bare) and _comma_divides(lines, reading):
         return ","
-    # Among lines of one value, a rare line of two is a typo and not a stream of several a line.
+    # Among lines of one value, up to a tenth with more are typos, and not a stream of several a
+    # line.
     several = sum(len(line.split()) > 1 for line in numeric)
     wide = sum(len(line.split()) > 1 for line in bare)
     if 10 * several > len(numeric) or 2 * wide > len(bare) or (several and reading.column == EVERY):

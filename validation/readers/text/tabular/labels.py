@@ -47,6 +47,7 @@ def _delimiter(lines: list[str], reading: Reading) -> str:
         rows = [split(line, delimiter) for line in lines]
         widths = Counter(map(len, rows[min(len(rows) // 2, LONGEST_PREAMBLE) :]))
         width, count = widths.most_common(1)[0]
+        # Rows count as even if nine in ten have one width, which allows for a few malformed lines.
         return sum(map(reading.knows, rows)), width > 1 and count >= 0.9 * widths.total()
 
     return max((WHOLE_LINE, "\t", ";", "|", ",", *[BLANKS] * (reading.width > 1)), key=fit)

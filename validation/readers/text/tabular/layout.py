@@ -81,6 +81,7 @@ def _alike(body: list[TextRow], draws: list[int]) -> bool:
     if len(body) < PATTERN_ROWS:
         return True
     shares = [sum(map(is_integer, column_of(body, index))) / len(body) for index in draws]
+    # A column of fractions may have a few whole values: up to a tenth here.
     return not (shares and max(shares) == 1 and min(shares) < 0.1)
 
 
