@@ -118,6 +118,8 @@ _EXPLAINING = ("support", "envelope", "period", "spectral", "order", "replay")
 # A correlation r at lag 1 widens the noise of every count by about √((1 + r)/(1 − r)). At 0.2 that
 # is over a fifth, which makes the checks of fit fail far more often than alpha.
 _STRONG_CORRELATION = 0.2
+# Draws this correlated hardly move, so their stretches recur without any replay.
+_NEARLY_STUCK = 0.99
 
 
 def is_strongly_correlated(check: str, observed: float | None) -> bool:
@@ -129,4 +131,7 @@ def precedence(check: str, p_value: float | None, observed: float | None) -> tup
     """A key that sorts the most telling of several failures first."""
     if check in _EXPLAINING:
         return 0, _EXPLAINING.index(check)
-    return (0, len(_EXPLAINING)) if is_strongly_correlated(check, observed) else (1, p_value or 0)
+    if not is_strongly_correlated(check, observed):
+        return 1, p_value or 0
+    is_stuck = (observed or 0) > _NEARLY_STUCK
+    return 0, _EXPLAINING.index("replay") - 0.5 if is_stuck else len(_EXPLAINING)

@@ -51,7 +51,7 @@ def ruled_out(ranks: Ranks, errors: dict[str, float]) -> str | None:
     if ranks.mixture and ranks.modes:
         within = ranks.clusters.regions(at.y)[:, [split := min(ranks.modes)]]
         (excess,) = _excess(z[:, 1:], within, errors.get("regions"))
-        parts.append((excess, ranks.region_name(split)))
+        parts.append((excess, ranks.region(split)[0]))
     found = [f"{percent(round_up(r))} too much weight on {at}" for r, at in parts if r <= _USEFUL]
     # Ranks have no power if they are pure noise, and so uncorrelated with a second try at the same
     # draws. Nor have they if most draws have rounded to an end.
