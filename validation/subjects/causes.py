@@ -11,6 +11,7 @@ from ..battery.diagnosis import likely_cause
 from ..battery.registry import is_strongly_correlated
 from ..core.arrays import Draws
 from ..core.errors import DrawcheckError
+from ..core.findings import Outcome
 from ..core.result import Subject
 from ..engine.derived import DEPENDENCE
 from ..engine.driver import Run
@@ -101,9 +102,6 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
         j, grid = 0, layout.groups[0].tables[0].grids[0]
     else:
         return None
-    # Draws whose law changes have no one law to name.
-    if failed[0] and failed[0].basis == "drift":
-        return None
     # A strong correlation moves the CDF by chance, though hardly by 0.1. That needs no other cause.
     gap = next((lead.observed for lead in misfits if lead.test.check == "ks"), None)
     if (
@@ -112,6 +110,13 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
         and (gap or 0) < 0.1
     ):
         return None
+    named = (name := views.name(j)) and f"in {name}, "
+    # Draws whose law changes have no one law to name. The change is the cause, unless it leads.
+    if drift := next((lead for lead in failed if lead and lead.basis == "drift"), None):
+        assert isinstance(drift.outcome, Outcome)
+        if drift is failed[0] or (drift.test.group, drift.view) != (place, j):
+            return None
+        return named + drift.outcome.meaning if drift.outcome.meaning else None
     family = grid.law.family
     if family and family.distribution.name != "norm" and not isinstance(layout.law, Batch):
         # The user never wrote this margin's parameters, and so cannot have mistaken them.
@@ -120,7 +125,7 @@ def _of_a_margin(judgement: Judgement, run: Run, claim: Claim) -> str | None:
     binary = claim.target.kind == "data" and isinstance(feed, StreamFeed) and feed.stream.typed
     column = layout.numbers(views.columns[[j]])[:, 0]
     cause = likely_cause(grid, column, binary and not layout.law.shape, feed.word_bits)
-    return cause and ((name := views.name(j)) and f"in {name}, ") + cause
+    return cause and named + cause
 
 
 def _with_its_correlation(subject: Subject, judgement: Judgement) -> Subject:

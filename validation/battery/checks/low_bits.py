@@ -52,6 +52,8 @@ class _Split:
     run: int
     label: str
     offset: int = 0
+    # Whether the label is some of a value's bits.
+    of_bits: bool = False
 
 
 @memoised
@@ -76,9 +78,11 @@ def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Itera
         table = count(0, key)
         for modulus in (m for m in moduli if m * peak < _MOST_PER_PERIOD):
             folded = table.reshape(CLASSES, -1, modulus).sum(1)
-            yield _Split(folded, 1, f"equal to {{}} modulo {modulus}", int(law.offset))
+            label = f"equal to {{}} modulo {modulus}"
+            yield _Split(folded, 1, label, int(law.offset), of_bits=modulus.bit_count() == 1)
     for shift in (s for s in range(8, 56, 8) if 2 ** (s + 8) * peak < _MOST_PER_PERIOD):
-        yield _Split(count(shift, 256), 2**shift, f"whose bits {shift} to {shift + 7} make {{}}")
+        label = f"whose bits {shift} to {shift + 7} make {{}}"
+        yield _Split(count(shift, 256), 2**shift, label, of_bits=True)
     size = int(law.high - law.low + 1)
     for bits in _WORD_SIZES if grid.flat else ():
         period = size // math.gcd(size, 2**bits)
@@ -92,13 +96,11 @@ def _splits(grid: Grid, law: LatticeLaw, stretch: Stretch, peak: float) -> Itera
 
 
 def _biased_bit(split: _Split) -> str:
-    """For a split by one byte: the bit, if any, that makes half of Pearson's statistic's excess."""
+    """The bit, if any, that makes half of the excess in Pearson's statistic."""
     counts = np.roll(split.table.sum(0), split.offset)
-    if counts.size != 256:
-        return ""
-    n = counts.sum()
-    ones = counts @ (np.arange(256)[:, None] >> np.arange(8) & 1) / n
-    bit, excess = int(np.argmax(np.abs(ones - 0.5))), np.var(counts) * 256**2 / n - 255
+    n, size = counts.sum(), counts.size
+    ones = counts @ (np.arange(size)[:, None] >> np.arange(size.bit_length() - 1) & 1) / n
+    bit, excess = int(np.argmax(np.abs(ones - 0.5))), np.var(counts) * size**2 / n - (size - 1)
     if 4 * n * (ones[bit] - 0.5) ** 2 < max(excess / 2, _CLEAR_BIAS):
         return ""
     return f"bit {split.run.bit_length() - 1 + bit} is 1 in {ones[bit]:.2%} of the draws"
@@ -130,7 +132,7 @@ def _uniformity(evidence: Evidence, split: _Split) -> Iterator[Outcome]:
         if len(table) > 1:
             what += " and " + evidence.class_place(rows[row] * width, (rows[row] + 1) * width)
         count, share = table[rows[row], label], expected[row, label]
-        meaning = _biased_bit(split) if p_value < NOTABLE else ""
+        meaning = _biased_bit(split) if split.of_bits and p_value < NOTABLE else ""
         yield Outcome(p_value, against(count, what, share), count, share, meaning=meaning)
 
 
