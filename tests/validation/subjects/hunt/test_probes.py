@@ -63,6 +63,16 @@ def test_a_fault_of_equal_parameters_is_one_fault():
     assert fault.startswith("fails where a = b;")
 
 
+def test_a_fault_that_needs_the_most_draws_has_its_true_borders():
+    def sampler(rng, size, a, b):
+        # Ten standard errors at the most draws, and under four at an eighth of them.
+        return rng.normal(0.08 * (min(a, b) > 5), 1, size)
+
+    vary = {"a": (1.0, 6.0), "b": (1.0, 6.0)}
+    (fault,) = faults(hunted(sampler, "norm()", "parameters", 2**14, vary=vary))
+    assert fault.startswith("fails in a region that lies from about a = 5 and from about b = 5;")
+
+
 def test_refusals_and_points_with_no_law_are_noted_and_not_failed():
     def sampler(rng, size, top):
         if top == 5:

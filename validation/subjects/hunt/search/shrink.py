@@ -76,7 +76,8 @@ def simplest(survey: Survey, points: Sequence[Point]) -> Point:
 
 def _fails(survey: Survey, point: Point, like: Point) -> bool:
     # There is a border on every axis, so each gets fewer draws where there are several.
-    level = MEDIUM if len(survey.space.free) == 1 or survey.levels[like] > SHORT else SHORT
+    # It never gets fewer than the failure needed, or the fault would seem to end where it began.
+    level = max(MEDIUM if len(survey.space.free) == 1 else SHORT, survey.levels[like])
     return survey.outcome_at(point, level).symptom == survey.outcomes[like].symptom
 
 
