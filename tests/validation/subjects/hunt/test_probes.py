@@ -73,6 +73,21 @@ def test_a_fault_that_needs_the_most_draws_has_its_true_borders():
     assert fault.startswith("fails in a region that lies from about a = 5 and from about b = 5;")
 
 
+def short_if_odd(rng, size, top):
+    return rng.integers(0, top - top % 2, size)
+
+
+def by_modulo(rng, size, top):
+    return rng.integers(0, 2**16, size) % top
+
+
+@pytest.mark.parametrize(("sampler", "most"), [(short_if_odd, 1000), (by_modulo, 60_000)])
+def test_a_fault_that_comes_and_goes_is_one_fault(sampler, most):
+    subject = hunted(sampler, "randint(0, {top})", "parameters", 2**17, vary={"top": (2, most)})
+    (fault,) = faults(subject)
+    assert fault.startswith("fails at some values from about top = ")
+
+
 def test_refusals_and_points_with_no_law_are_noted_and_not_failed():
     def sampler(rng, size, top):
         if top == 5:

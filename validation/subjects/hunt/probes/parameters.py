@@ -93,9 +93,11 @@ def _faults(survey: Survey) -> Iterator[Fault]:
     """Confirm one point of each group. A group that does not fail again is not held against it."""
     explained: set[Point] = set()
     found = 0
+    # These are picked once, since the search for a border leaves more of them on its fringe.
+    odd = [p for p in survey.having("passed") if survey.levels[p] == LONG]
+    odd = [p for p in odd if survey.outcomes[p].p_value < SUSPICIOUS]
+    listed: set[Point] = set()
     for _ in range(_MOST_CONFIRMED):
-        odd = [p for p in survey.having("passed") if survey.levels[p] == LONG]
-        odd = [p for p in odd if survey.outcomes[p].p_value < SUSPICIOUS]
         suspects = [p for p in (*survey.having(*FAILURES), *odd) if p not in explained]
         if not suspects or found == _MOST_FAULTS or (found and survey.runner.out_of_time()):
             break
@@ -104,14 +106,15 @@ def _faults(survey: Survey) -> Iterator[Fault]:
         outcome = survey.runner.settle(trial, seen, hurried=point != survey.hung)
         explained.add(point)
         survey.outcomes[point] = outcome
-        if not outcome.failed:
+        if not outcome.failed or any(shrink.is_same_fault(survey, point, p) for p in listed):
             continue
         group = shrink.group_of(survey, point, [*suspects, point])
         known = set(survey.outcomes) - set(survey.having("passed"))
         yield _fault(survey, group, point, outcome)
         # What failed on the way to the border is the same fault.
         alike = [p for p, each in survey.outcomes.items() if each.symptom == outcome.symptom]
-        explained.update(group, set(alike) - known, shrink.group_of(survey, point, alike))
+        listed.update(group, set(alike) - known, shrink.group_of(survey, point, alike))
+        explained |= listed
         found += 1
     if not found:
         unconfirmed = TrialOutcome("unclear", "it failed once, and was not tried again")

@@ -29,13 +29,17 @@ def _draws_to_show(failure: TrialOutcome) -> int:
     return failure.draws * (_FAINT_DRAWS if failure.is_faint else 1)
 
 
+def _has_pass_between(survey: Survey, one: Point, other: Point) -> bool:
+    enough = min(_draws_to_show(survey.outcomes[end]) for end in (one, other))
+    passed = (point for point in survey.having("passed") if survey.outcomes[point].draws >= enough)
+    return any(lies_between(point, one, other) for point in passed)
+
+
 def is_same_fault(survey: Survey, one: Point, other: Point) -> bool:
     first, second = survey.outcomes[one], survey.outcomes[other]
     if first.symptom != second.symptom:
         return False
-    enough = min(_draws_to_show(first), _draws_to_show(second))
-    passed = (point for point in survey.having("passed") if survey.outcomes[point].draws >= enough)
-    if first.is_like(second) or not any(lies_between(point, one, other) for point in passed):
+    if first.is_like(second) or not _has_pass_between(survey, one, other):
         return True
     parted = any(
         lies_between(switch.below, one, other) and lies_between(switch.above, one, other)
@@ -55,6 +59,12 @@ def group_of(survey: Survey, start: Point, among: Sequence[Point]) -> list[Point
         joined = [point for point in left if is_same_fault(survey, member, point)]
         group += joined
         left = [point for point in left if point not in joined]
+    # A fault that comes and goes among whole numbers follows their digits or divisors, not their
+    # size, so distance parts nothing from it.
+    is_whole = [survey.space.ranges[axis].whole for axis in survey.space.free] == [True]
+    if is_whole and _has_pass_between(survey, min(group), max(group)):
+        symptom = survey.outcomes[start].symptom
+        group += [point for point in left if survey.outcomes[point].symptom == symptom]
     return group
 
 
