@@ -19,8 +19,8 @@ from drawcheck.validation.subjects.hunt.sampling.attempt import Trial
 from drawcheck.validation.subjects.hunt.target import HuntTarget
 
 
-def hunted(sampler, law, probe, draws=2**14, **options):
-    return hunt(sampler, law, only=[probe], draws=draws, seed=1, **options).subjects[0]
+def hunted(sampler, law, probe, draws=2**14, seed=1, **options):
+    return hunt(sampler, law, only=[probe], draws=draws, seed=seed, **options).subjects[0]
 
 
 def faults(subject):
@@ -83,7 +83,8 @@ def by_modulo(rng, size, top):
 
 @pytest.mark.parametrize(("sampler", "most"), [(short_if_odd, 1000), (by_modulo, 60_000)])
 def test_a_fault_that_comes_and_goes_is_one_fault(sampler, most):
-    subject = hunted(sampler, "randint(0, {top})", "parameters", 2**17, vary={"top": (2, most)})
+    # With this seed, some failures lie far from the rest, and some passes are suspicious.
+    subject = hunted(sampler, "randint(0, {top})", "parameters", 2**17, 5, vary={"top": (2, most)})
     (fault,) = faults(subject)
     assert fault.startswith("fails at some values from about top = ")
 
