@@ -37,7 +37,8 @@ def distinct(value: float, scale: float) -> str:
     if value == 0 or not math.isfinite(value) or not 0 < scale < math.inf:
         return f"{value:.4g}"
     digits = math.ceil(math.log10(abs(value)) - math.log10(scale)) + 1
-    return f"{value:.{min(17, max(3, digits))}g}"
+    # Seventeen digits tell any two floats apart, and so does the shortest form that reads back.
+    return f"{value:.{max(3, digits)}g}" if digits < 17 else str(float(value)).removesuffix(".0")
 
 
 def abridged(text: str) -> str:

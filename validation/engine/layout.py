@@ -139,7 +139,8 @@ class Layout(FirstShards):
             sample = Rows(self.firsts[0][:8], self.precisions[0], rng, law.magnitude)
             exact = not self.options.tolerance and law.uniforms(sample) is not None
         if exact:
-            return view("", "", stats.uniform(), law.uniforms, checks=tuple(CHECKS))  # type: ignore[arg-type]
+            name = "the draws' numbers, made uniform and laid end to end"
+            return view("", name, stats.uniform(), law.uniforms, checks=tuple(CHECKS), unit="value")  # type: ignore[arg-type]
         watched = sum(
             group.views.count for group in own if group.whole and group.views.columns is not None
         )

@@ -98,5 +98,9 @@ def finding_order(
         # A cost, or a kind's own check, wins a tie with the battery.
         tier, p_value = precedence(finding.name, finding.p_value, finding.observed)
         return _Key(tier, p_value, exact_p_value=-1)
-    key = _key(leads[finding.name], layout, threshold)
-    return key._replace(of_order=finding.name in (SUCCESSIVE, REPEATED))
+    lead = leads[finding.name]
+    # The stream that vectors are turned into says less plainly what their own views say.
+    group = None if lead.test.group is None else layout.groups[lead.test.group]
+    streamed = bool(group and not group.own and not group.views.check)
+    of_order = streamed or finding.name in (SUCCESSIVE, REPEATED)
+    return _key(lead, layout, threshold)._replace(of_order=of_order)

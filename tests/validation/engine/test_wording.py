@@ -179,3 +179,17 @@ def scaled(rng, size, scale):
 def test_the_replay_line_of_a_partial_keeps_its_arguments():
     (subject,) = check(functools.partial(scaled, scale=2), "norm()", draws=4096, seed=1).subjects
     assert "check(functools.partial(scaled, scale=2), 'norm()'" in subject.replay
+
+
+def test_the_order_of_vectors_is_told_by_their_own_elements():
+    draws = normal().reshape(-1, 4)
+    draws[1:, 2] = (draws[1:, 2] + 0.2 * draws[:-1, 2]) / np.hypot(1, 0.2)
+    (subject,) = check(draws, stats.multivariate_normal(np.zeros(4)), seed=1).subjects
+    assert "element [2]: a draw tends to be high when the one before it" in subject.summary
+    assert "laid end to end, a value" in subject.finding("serial-correlation").detail
+
+
+def test_a_huge_draw_is_shown_as_it_was_written():
+    draws = normal()
+    draws[5] = 1e300
+    assert "the greatest draw is 1e+300;" in summary(draws)

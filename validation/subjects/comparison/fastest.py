@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from ...core.findings import series
 from ...core.result import Comparison, Figure, Variant
+from ...core.words import amount
 
 # A variant ties if a quarter of its rounds come this close to the winner's median. Upper quartiles
 # play no part, since a busy machine stretches them at will.
@@ -23,9 +24,9 @@ def name_fastest(variants: list[Variant]) -> tuple[tuple[str, ...], str]:
     tied = tuple(name for _, (low, _), name in timed if low <= best * (1 + _TIE))
     if len(tied) > 1:
         names = " and ".join(tied)
-        return tied, f"{names} tie as the fastest that pass, at about {best:.3g} ns a draw."
+        return tied, f"{names} tie as the fastest that pass, at about {amount(best)} ns a draw."
     lead = f"; the next takes {timed[1][0] / best:.2f} times as long" if len(timed) > 1 else ""
-    return tied, f"{winner} is the fastest that passes, at {best:.3g} ns a draw{lead}."
+    return tied, f"{winner} is the fastest that passes, at {amount(best)} ns a draw{lead}."
 
 
 def over_sweep(
