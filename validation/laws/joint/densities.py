@@ -34,6 +34,7 @@ _FEWEST = 8
 class JointDensity(Joint):
     # A larger pilot would find lighter modes, and take longer to cluster.
     pilot = 4096
+    slow = True
     notes: tuple[str, ...] = (
         "The density need not be normalised: each draw was only compared with other points.",
     )

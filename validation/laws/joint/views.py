@@ -174,6 +174,8 @@ class Joint:
     pilot = 0
     # A bound on the probability of any one draw, where there is a useful one.
     likeliest = 1.0
+    # Whether a draw takes microseconds to judge, where most take tens of nanoseconds a number.
+    slow = False
     notes: tuple[str, ...] = ()
     # What no view can detect, which a pass states.
     blind_spot = "A fault that changes none of those cannot be seen."

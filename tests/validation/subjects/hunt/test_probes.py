@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from drawcheck.validation import hunt
+from drawcheck.validation import Density, hunt
 from drawcheck.validation.core.options import Options
 from drawcheck.validation.running.context import Context
 from drawcheck.validation.running.targets import Target
@@ -356,3 +356,15 @@ def test_the_control_for_a_failure_of_vectors_has_as_many_draws_as_it():
     with closing(trials.TrialRunner(target, Context(1, 1e-6))) as runner:
         failure = runner.confirm(Trial((), 8 * 4096))
         assert runner.control(Trial((), 8 * 1024), failure).draws == failure.draws == 4096
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("scale", "verdict"), [(1, "pass"), (1.02, "fail")])
+def test_a_density_of_vectors_gets_the_draws_that_there_is_time_for(scale, verdict):
+    def sampler(rng, size):
+        return rng.normal(0, scale, (size, 2))
+
+    law = Density(lambda x: -(x**2).sum(1) / 2, dimension=2)
+    subject = hunted(sampler, law, "parameters", draws=None)
+    assert subject.verdict == verdict
+    assert verdict == "fail" or f"{2**20 // 2:,} draws in ordinary calls" in subject.summary

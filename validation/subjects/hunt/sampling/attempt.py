@@ -75,6 +75,7 @@ class Prepared:
     # What gives draws of the shape that the law has, and the number of values in one.
     producer: Live | Stored
     width: int = 1
+    slow_law: bool = False
 
     def caller(self, seed: int) -> Caller:
         return Caller(self.producer, seed, lambda point: _loaded(self.hunted, point).producer)
@@ -128,7 +129,7 @@ def prepare(hunted: HuntTarget, point: Point) -> Prepared:
         producer = replace(producer, sampler=shaped(producer.sampler, joint))
     else:
         producer = replace(claim.target, width=joint.dimension).resolve()
-    return Prepared(hunted, target, producer, joint.dimension)
+    return Prepared(hunted, target, producer, joint.dimension, joint.slow)
 
 
 def first_call(hunted: HuntTarget, point: Point) -> None:

@@ -44,9 +44,15 @@ class Traits:
     # makes it some 50 times as slow.
     traced: bool = False
     looped: bool = False
+    slow_law: bool = False
     # Whether the same seed gives the same draws.
     repeatable: bool = False
     constants: tuple[Value, ...] = ()
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a value takes so long to draw or to judge that trials must have fewer."""
+        return self.looped or self.slow_law
 
 
 @dataclass
@@ -161,6 +167,7 @@ def traits_at(hunted: HuntTarget, point: Point) -> Traits:
         seeding=None if sampler.takes("rng") else sampler.seeding,
         traced=bool(trace.codes),
         looped=trace.steps >= size or not sampler.takes("size"),
+        slow_law=ready.slow_law,
         repeatable=repeatable,
         constants=_thresholds(numbers),
     )

@@ -45,7 +45,7 @@ _FEWEST = 1024
 _GROSS = 1e-40
 # Other confirmations get so many times the draws, which doubles or about triples the z-score.
 _AFTER_FAILURE, _AFTER_SUSPICION = 4, 8
-# A loop in Python or a program gets a quarter of the usual draws.
+# A loop in Python, a program or a slow law gets a quarter of the usual draws.
 _SLOW_PART = 4
 # A hurried trial gets a tenth of the timeout, and a decisive one three times a trial's time.
 _HURRIED_PART, _DECISIVE_TIMES = 10, 3
@@ -143,7 +143,7 @@ class TrialRunner:
     @property
     def most(self) -> int:
         """The draws of the longest search at one point."""
-        slow = self.traits.looped or self.traits.program
+        slow = self.traits.is_slow or self.traits.program
         options = self.hunted.target.options
         usual = KERNEL_DRAWS if options.of_kernel else DEFAULT_DRAWS // (_SLOW_PART if slow else 1)
         return options.draws or usual
