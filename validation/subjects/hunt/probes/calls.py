@@ -147,7 +147,7 @@ def _first_fault(runner: TrialRunner, seen: Mapping[Trial, TrialOutcome]) -> Fau
 
 def _large(runner: TrialRunner, point: Point) -> tuple[Trial, TrialOutcome]:
     """The size is odd, and by default past 2**24, where an index in single precision gives out."""
-    most = runner.most if runner.traits.is_slow else 4 * runner.most
+    most = runner.most if runner.traits.slow else 4 * runner.most
     for size in (most, most // 4, most // 16):
         trial = Trial(point, size + size // 16 + 3, OneCall())
         outcome = runner.confirm(trial)

@@ -58,7 +58,7 @@ def _search(survey: Survey) -> None:
     if not space.free:
         # A replay meets the very draws of whichever level found the fault.
         survey.deepen(likely, SHORT)
-    most = _MOST_SWITCHES // (2 if runner.traits.is_slow else 1)
+    most = _MOST_SWITCHES // (2 if runner.traits.slow else 1)
     survey.deepen([*sides[: 2 * most], *likely], MEDIUM)
     for level, (least, most) in enumerate(_PROMOTIONS):
         failed = survey.having("misfit")

@@ -40,19 +40,14 @@ class Traits:
     takes_generator: bool = False
     # As `Sampler` has it, for one that takes no NumPy generator.
     seeding: str | None = None
-    # Whether any of its code is Python, and whether it runs a line of that for each draw, which
-    # makes it some 50 times as slow.
+    # Whether any of its code is Python.
     traced: bool = False
-    looped: bool = False
-    slow_law: bool = False
+    # Whether trials must have fewer draws: it runs a line of Python for each, which takes some 50
+    # times as long, or its law is slow to judge.
+    slow: bool = False
     # Whether the same seed gives the same draws.
     repeatable: bool = False
     constants: tuple[Value, ...] = ()
-
-    @property
-    def is_slow(self) -> bool:
-        """Whether a value takes so long to draw or to judge that trials must have fewer."""
-        return self.looped or self.slow_law
 
 
 @dataclass
@@ -160,14 +155,14 @@ def traits_at(hunted: HuntTarget, point: Point) -> Traits:
     numbers = list(_numbers([sampler.function], {}, _DEEPEST))
     for code, scope in trace.codes.items():
         numbers += _numbers([code], scope, 2)
+    looped = trace.steps >= size or not sampler.takes("size")
     return Traits(
         sized=sampler.takes("size"),
         seeded=sampler.takes("seed"),
         takes_generator=sampler.takes("rng"),
         seeding=None if sampler.takes("rng") else sampler.seeding,
         traced=bool(trace.codes),
-        looped=trace.steps >= size or not sampler.takes("size"),
-        slow_law=ready.slow_law,
+        slow=looped or ready.slow_law,
         repeatable=repeatable,
         constants=_thresholds(numbers),
     )

@@ -143,7 +143,7 @@ class TrialRunner:
     @property
     def most(self) -> int:
         """The draws of the longest search at one point."""
-        slow = self.traits.is_slow or self.traits.program
+        slow = self.traits.slow or self.traits.program
         options = self.hunted.target.options
         usual = KERNEL_DRAWS if options.of_kernel else DEFAULT_DRAWS // (_SLOW_PART if slow else 1)
         return options.draws or usual
