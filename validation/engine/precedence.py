@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..battery.registry import CHECKS, precedence
 from ..core.result import Finding
 from .derived import DEPENDENCE, POOL
-from .layout import REPEATED, SUCCESSIVE, Layout
+from .layout import REPEATED, SUCCESSIVE, Group, Layout
 from .tests import Tested
 
 # A p-value this far below the threshold is decisive, and a smaller one says nothing more.
@@ -29,11 +29,14 @@ class _Key(NamedTuple):
     exact_p_value: float = 0.0
 
 
+def _group_of(result: Tested, layout: Layout) -> Group | None:
+    return None if result.test.group is None else layout.groups[result.test.group]
+
+
 def _key(result: Tested, layout: Layout, threshold: float) -> _Key:
     if result.p_value > threshold:
         return _Key(2, result.p_value)
-    place = result.test.group
-    group = None if place is None else layout.groups[place]
+    group = _group_of(result, layout)
     tier, p_value = precedence(result.basis, result.p_value, result.observed)
     streamed = layout.law.shape and result.test.finding == "serial-correlation"
     if streamed or (group and group.parent is not None):
@@ -48,7 +51,7 @@ def _key(result: Tested, layout: Layout, threshold: float) -> _Key:
     # So is a shift or a spread that the view can put in the draws' own terms.
     plain |= result.test.check == "moments" and bool(group and group.views.words)
     p_value = max(0 if plain else p_value, threshold * _DECISIVE)
-    place = len(layout.groups) if place is None else place
+    place = len(layout.groups) if result.test.group is None else result.test.group
     return _Key(1, p_value, group=place, abstract=not plain, exact_p_value=result.p_value)
 
 
@@ -99,8 +102,8 @@ def finding_order(
         tier, p_value = precedence(finding.name, finding.p_value, finding.observed)
         return _Key(tier, p_value, exact_p_value=-1)
     lead = leads[finding.name]
+    group = _group_of(lead, layout)
     # The stream that vectors are turned into says less plainly what their own views say.
-    group = None if lead.test.group is None else layout.groups[lead.test.group]
-    streamed = bool(group and not group.own and not group.views.check)
-    of_order = streamed or finding.name in (SUCCESSIVE, REPEATED)
+    of_stream = bool(group and not group.own and not group.views.check)
+    of_order = of_stream or finding.name in (SUCCESSIVE, REPEATED)
     return _key(lead, layout, threshold)._replace(of_order=of_order)
